@@ -1,0 +1,71 @@
+"""Willmore and Helfrich flow of axisymmetric surfaces.
+
+The public interface is ``__all__``, with the modules ``shapes`` and ``plot``. Each name loads on first use,
+so that importing the package costs neither Numba's start-up nor Matplotlib's.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from willmore_axi import shapes
+    from willmore_axi.driver import evolve
+    from willmore_axi.flow.results import Run, SolverError, State, Status
+    from willmore_axi.flow.stepper import Stepper
+    from willmore_axi.schemes.options import Adaptive, Kappa, KappaS
+    from willmore_axi.surface.curve import Curve
+    from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
+    from willmore_axi.surface.energy import Energy
+
+_HOMES = {
+    "surface.curve": ("Curve",),
+    "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
+    "surface.energy": ("Energy",),
+    "schemes.options": ("Adaptive", "Kappa", "KappaS"),
+    "flow.results": ("Run", "SolverError", "State", "Status"),
+    "flow.stepper": ("Stepper",),
+    "equilibria.results": ("Branch", "Equilibrium", "SpecialPoint"),
+    "equilibria.find": ("find_equilibrium",),
+    "equilibria.branches": ("follow_branch", "switch_branch"),
+    "files.profiles": ("read_profile",),
+    "files.saved": ("load", "save"),
+    "files.export": ("export",),
+    "driver": ("evolve", "resume"),
+    "sweeps": ("sweep",),
+}
+
+__all__ = [
+    "Adaptive",
+    "Axis",
+    "Clamped",
+    "Curve",
+    "Energy",
+    "Free",
+    "Kappa",
+    "KappaS",
+    "Navier",
+    "Run",
+    "Semifree",
+    "SolverError",
+    "State",
+    "Status",
+    "Stepper",
+    "evolve",
+    "shapes",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plot", "shapes"):
+        return import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

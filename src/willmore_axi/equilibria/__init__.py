@@ -1,0 +1,1 @@
+"""Shapes at rest, their stability, and their branches."""

@@ -1,0 +1,1 @@
+"""Stepping a flow: its results, its step and mesh control, and when it stops."""

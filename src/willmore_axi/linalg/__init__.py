@@ -1,0 +1,1 @@
+"""Linear solvers: SciPy's sparse LU and the compiled ones."""

@@ -1,0 +1,1 @@
+"""The fully implicit step that adaptive flows and equilibria share."""

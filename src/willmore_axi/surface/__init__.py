@@ -1,0 +1,1 @@
+"""Describing a surface and its energy."""

@@ -1,0 +1,107 @@
+"""Boundary conditions, and the partition of unknowns that they induce."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from willmore_axi import checks
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A pole: the end stays on the axis, where the surface is smooth. The paper's ∂₀I.
+
+    Examples
+    --------
+    >>> wa.shapes.sphere().ends
+    (Axis(), Axis())
+    """
+
+    moves: ClassVar[tuple[bool, bool]] = (False, True)
+
+
+@dataclass(frozen=True)
+class Clamped:
+    """A rim whose position and direction are both fixed. The paper's ∂_C I.
+
+    Parameters
+    ----------
+    angle : float, optional
+        In radians. The conormal, which points out of the surface along it, is ``(sin angle, cos angle)``:
+        0 is up, π/2 away from the axis, π down. None keeps the start curve's own direction.
+
+    Examples
+    --------
+    >>> wa.shapes.cap(end=wa.Clamped(3.5)).ends
+    (Axis(), Clamped(angle=3.5))
+    """
+
+    angle: float | None = None
+    moves: ClassVar[tuple[bool, bool]] = (False, False)
+
+    def __post_init__(self) -> None:
+        if self.angle is not None:
+            object.__setattr__(self, "angle", checks.number("angle", self.angle))
+
+
+@dataclass(frozen=True)
+class Navier:
+    """A hinged rim: its position is fixed and its direction is free. The paper's ∂_N I.
+
+    Examples
+    --------
+    >>> wa.shapes.cylinder(ends=(wa.Navier(), wa.Navier())).ends
+    (Navier(), Navier())
+    """
+
+    moves: ClassVar[tuple[bool, bool]] = (False, False)
+
+
+@dataclass(frozen=True)
+class Semifree:
+    """A hinged rim that slides.
+
+    Parameters
+    ----------
+    along : {"z", "r"}
+        "z" slides on a cylinder, with r fixed (the paper's ∂₁I). "r" slides on a plane, with z fixed (∂₂I).
+
+    Examples
+    --------
+    >>> wa.Semifree(along="r")
+    Semifree(along='r')
+    """
+
+    _: KW_ONLY
+    along: str = "z"
+
+    def __post_init__(self) -> None:
+        checks.choice("along", self.along, ("z", "r"))
+
+    @property
+    def moves(self) -> tuple[bool, bool]:
+        """Whether r and z can change."""
+        return self.along == "r", self.along == "z"
+
+
+@dataclass(frozen=True)
+class Free:
+    """A rim that nothing holds. The paper's ∂_F I.
+
+    Examples
+    --------
+    >>> wa.shapes.cap(end=wa.Free()).ends
+    (Axis(), Free())
+    """
+
+    moves: ClassVar[tuple[bool, bool]] = (True, True)
+
+
+End = Axis | Clamped | Navier | Semifree | Free
+Ends = tuple[End, End]
+
+RIM_CHOICES = 'Clamped(angle), Navier(), Semifree(along="z"), Semifree(along="r") or Free()'
+
+
+def is_hinged(end: End) -> bool:
+    """Return whether the end is a rim that can turn: the paper's ∂_M I, (2.37)."""
+    return not isinstance(end, Axis | Clamped)

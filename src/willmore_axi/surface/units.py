@@ -1,0 +1,49 @@
+"""The units that the solvers work in, where a surface and its rigidity are both of order one."""
+
+import math
+from typing import NamedTuple
+
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.energy import COEFFICIENTS, Coefficients, Energy
+
+# The powers of length and of energy in each quantity.
+_DIMENSIONS = {
+    "bending_rigidity": (0, 1),
+    "spontaneous_curvature": (-1, 0),
+    "tension": (-2, 1),
+    "ade_rigidity": (-2, 1),
+    "ade_reference": (1, 0),
+    "gaussian_rigidity": (0, 1),
+    "line_tension": (-1, 1),
+    "time": (4, -1),
+    "energy": (0, 1),
+    "area": (2, 0),
+    "volume": (3, 0),
+    "reduced_volume": (0, 0),
+    "edge_ratio": (0, 0),
+    "hyperbolic_length": (0, 0),
+    "pressure": (-3, 1),
+}
+
+
+class Units(NamedTuple):
+    """Units of length and energy. Both are powers of two, so converting loses no digit."""
+
+    length: float
+    energy: float
+
+    def of(self, quantity: str) -> float:
+        """Return the solvers' unit of a quantity, in the user's units."""
+        lengths, energies = _DIMENSIONS[quantity]
+        return self.length**lengths * self.energy**energies
+
+    def coefficients(self, energy: Energy) -> Coefficients:
+        """Return the energy's coefficients in these units."""
+        return Coefficients(*(getattr(energy, name) / self.of(name) for name in COEFFICIENTS))
+
+
+def natural_units(curve: Curve, energy: Energy, growth: float = 1.0) -> Units:
+    """Return units near the surface's radius, once it has grown by this factor, and the bending rigidity."""
+    radius = growth * geometry.extent(curve.points) / 2
+    return Units(2.0 ** round(math.log2(radius)), 2.0 ** round(math.log2(energy.bending_rigidity)))
