@@ -51,7 +51,7 @@ def disc(diameter: float = 5.0, thickness: float = 1.0, edges: int = 128) -> Cur
     Examples
     --------
     >>> round(wa.shapes.disc().reduced_volume, 2)
-    0.56
+    0.58
     """
     rim = checks.positive("thickness", thickness) / 2
     flat = checks.positive("diameter", diameter) / 2 - rim

@@ -15,8 +15,8 @@ def torus(centre: float = _CLIFFORD, radius: float = 1.0, edges: int = 128) -> C
 
     Examples
     --------
-    >>> round(wa.shapes.torus().reduced_volume, 3)
-    0.712
+    >>> round(wa.shapes.torus(edges=1024).reduced_volume, 4)
+    0.7116
     """
     _check_clear_of_axis(centre, checks.positive("radius", radius))
     angle = np.linspace(0, -2 * np.pi, checks.edge_count(edges, periodic=True), endpoint=False)
