@@ -1,0 +1,72 @@
+"""Writing a file so that a kill at any moment leaves either the old one or the whole new one."""
+
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_WAITS_FOR_READER = (0.01, 0.05, 0.2, 1.0) if os.name == "nt" else ()  # seconds
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield an empty temporary file, which replaces path once the block ends without an error.
+
+    The temporary file has the same folder and suffix as path. Close it before the block ends.
+    A link is followed, and a file that is replaced hands on its permissions.
+
+    Examples
+    --------
+    >>> with atomic_path("note.txt") as temporary:
+    ...     _ = temporary.write_text("whole")
+    >>> Path("note.txt").read_text()
+    'whole'
+    """
+    target = Path(os.path.realpath(path))
+    temporary = _create_beside(target, Path(path))
+    try:
+        yield temporary
+        with open(temporary, "rb+") as stream:  # Windows syncs only a file that is open for writing
+            os.fsync(stream.fileno())
+        with suppress(OSError):  # there may be no old file, or no permissions on this file system
+            shutil.copymode(target, temporary)
+        _replace(temporary, target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+    _sync_folder(target.parent)
+
+
+def _create_beside(target: Path, given: Path) -> Path:
+    """Create the temporary file. An error names the user's path, which is the one that they can put right."""
+    if target.is_dir():
+        raise IsADirectoryError(f"Cannot write {given}: it is a folder.")
+    temporary = target.with_name(f".partial-{secrets.token_hex(8)}{given.suffix}")
+    try:
+        temporary.touch(exist_ok=False)  # unlike mkstemp, this gives the permissions of any new file
+    except FileNotFoundError:
+        raise FileNotFoundError(f"Cannot write {given}: the folder {target.parent} does not exist.") from None
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(given)) from None
+    return temporary
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    for wait in _WAITS_FOR_READER:  # Windows refuses while a virus scanner or a viewer has either file open
+        with suppress(PermissionError):
+            return os.replace(temporary, target)
+        time.sleep(wait)
+    return os.replace(temporary, target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the rename survive a power cut. Windows and some network file systems cannot sync a folder."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
