@@ -1,0 +1,92 @@
+"""Compiling with Numba: the options, a disk cache that cannot go stale, and a notice of the wait."""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_dir
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+# Reordering sums is allowed. Assuming finite values is not, because the kernels check for them.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+_KERNELS: set[Any] = set()
+
+
+def inlined(function: F) -> F:
+    """Compile a helper of the kernels, which LLVM folds into its callers."""
+    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def stage(function: F) -> F:
+    """Compile one pass over the mesh, for other kernels to call."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep it on disk where a folder can be written."""
+    folder = _cache_folder(function.__module__)
+    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    vars(numba.config)["CACHE_DIR"] = folder or users_folder  # Numba reads this as it decorates
+    try:
+        compiled = numba.njit(function, cache=bool(folder), nogil=True, **_OPTIONS)
+    finally:
+        vars(numba.config)["CACHE_DIR"] = users_folder
+    _KERNELS.add(compiled)
+    return cast(F, compiled)
+
+
+@cache
+def _cache_folder(module: str) -> str | None:
+    """Return a folder named after the module's source and all that it imports from this package.
+
+    Numba itself watches only a kernel's own file, and would miss a change to a callee in another.
+    """
+    sources: dict[str, bytes] = {}
+    pending = [module.partition(".")[2]]
+    while pending:
+        name = pending.pop()
+        file = _PACKAGE / f"{name.replace('.', '/')}.py"
+        if name not in sources and file.is_file():
+            sources[name] = file.read_bytes()
+            pending += re.findall(r"^from willmore_axi\.(\S+) import", sources[name].decode(), re.MULTILINE)
+    digest = hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", user_cache_dir("willmore_axi")):
+        if root and _writable(Path(root, f"kernels-{digest}")):
+            return str(Path(root, f"kernels-{digest}"))
+    return None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _Notice(event.Listener):
+    """Says, once, why the first call is slow. Numba sends no event when it loads from its cache."""
+
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given and event.data["dispatcher"] in _KERNELS:
+            self.given = True
+            print("willmore_axi: compiling the solver, which takes some seconds, once.", file=sys.stderr)
+
+    def on_end(self, event: Any) -> None:
+        """Nothing needs saying at the end."""
+
+
+event.register("numba:compile", _Notice())

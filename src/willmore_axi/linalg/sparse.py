@@ -1,0 +1,23 @@
+"""SciPy's sparse LU: the reference solver, and the one that redoes a doubtful compiled solve."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+
+class SingularMatrix(ArithmeticError):
+    """A linear system has no unique solution."""
+
+
+def solve_sparse(matrix: sparse.sparray, right_sides: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Solve for every column with one factorisation, and refine the answer once."""
+    matrix = sparse.csc_array(matrix)
+    try:
+        factors = splu(matrix)
+    except RuntimeError as error:
+        raise SingularMatrix(str(error)) from error
+    solution = factors.solve(right_sides)
+    if not np.isfinite(solution).all():
+        raise SingularMatrix("The solution is not finite.")
+    return np.asarray(solution + factors.solve(right_sides - matrix @ solution))

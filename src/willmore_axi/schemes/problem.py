@@ -1,0 +1,67 @@
+"""The data of a step of the paper's schemes, in forms that both backends read."""
+
+import math
+from typing import NamedTuple
+
+from willmore_axi.surface.ends import Axis, Clamped, End, is_hinged
+from willmore_axi.surface.energy import Coefficients
+from willmore_axi.surface.geometry import Array
+
+# What a step reports, in this order.
+MEASURES = ("energy", "area", "volume", "edge_ratio", "hyperbolic_length", "tension", "pressure")
+
+# Newton's method for the area and volume multipliers.
+CONSERVED_TO = 1e-12
+MOST_ITERATIONS = 25
+
+
+class Boundary(NamedTuple):
+    """One end's place in the paper's partition of ∂I."""
+
+    on_axis: bool
+    clamped: bool
+    hinged: bool
+    moves_r: bool
+    moves_z: bool
+    zeta_r: float  # a clamp's conormal; zero at other ends
+    zeta_z: float
+
+
+def boundary(end: End | None) -> Boundary:
+    """Return the flags of an end. None stands for the seam of a periodic curve, which needs nothing."""
+    if end is None:
+        return Boundary(False, False, False, True, True, 0.0, 0.0)
+    angle = end.angle if isinstance(end, Clamped) else None
+    zeta = (0.0, 0.0) if angle is None else (math.sin(angle), math.cos(angle))
+    return Boundary(isinstance(end, Axis), isinstance(end, Clamped), is_hinged(end), *end.moves, *zeta)
+
+
+class Problem(NamedTuple):
+    """What stays the same from step to step."""
+
+    energy: Coefficients
+    ends: tuple[Boundary, Boundary]
+    periodic: bool
+    kappa_s: bool  # (5.9) rather than (5.1)
+    lumped: bool  # always so for (5.1)
+    normal_clamp: bool
+    area: float  # to keep, or 0
+    volume: float
+
+
+class Fields(NamedTuple):
+    """The unknowns at one time level."""
+
+    points: Array  # X
+    y: Array  # Y or Y_S
+    kappa: Array  # κ or κ_S
+    conormals: Array  # m at the first and the last end
+    multipliers: Array  # λ_A and λ_V
+
+    def copy(self) -> "Fields":
+        """Return fields that share no memory with these."""
+        return Fields(*(field.copy() for field in self))
+
+
+class Breakdown(ArithmeticError):
+    """A step has no valid result. The message says how that showed."""
