@@ -200,7 +200,9 @@ def _close_ring(system: Tridiagonal) -> None:
 def _add_pull_on_first_node(system: Tridiagonal, k: int, sign: float, row: Array) -> None:
     last = len(system.blocks) - 1
     for edge, j in ((0, 1), (last, last)):
-        v, x = _link_times(_link(system.links, edge), load_vector(system.columns, k, j), system.columns[k, j, 4])
+        v, x = _link_times(
+            _link(system.links, edge), load_vector(system.columns, k, j), system.columns[k, j, 4]
+        )
         for i in range(4):
             row[i] += sign * v[i]
         row[4] += sign * x

@@ -85,7 +85,9 @@ def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem
         if end.hinged and end.moves_r:
             columns[0, j, 0] -= TWO_PI * energy.line_tension
             if problem.kappa_s:
-                columns[0, j, 0] -= old.conormals[side, 0] * old.y[j, 0] + old.conormals[side, 1] * old.y[j, 1]
+                columns[0, j, 0] -= (
+                    old.conormals[side, 0] * old.y[j, 0] + old.conormals[side, 1] * old.y[j, 1]
+                )
         columns[0, j, 2] -= rim_weight * end.zeta_r
         columns[0, j, 3] -= rim_weight * end.zeta_z
         held = (not end.moves_r, not end.moves_z, not end.clamped, end.hinged, end.on_axis and problem.lumped)
@@ -95,7 +97,11 @@ def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem
         if end.hinged:
             columns[0, j, 2] = HELD * TWO_PI * energy.gaussian_rigidity / rim_weight
         if end.clamped:  # δr becomes the multiplier of Y·τ = 0, scaled so that it stays zero itself
-            blocks[j, 0], blocks[j, 2], blocks[j, 3] = 0.0, HELD * frame.tau[edge, 0], HELD * frame.tau[edge, 1]
+            blocks[j, 0], blocks[j, 2], blocks[j, 3] = (
+                0.0,
+                HELD * frame.tau[edge, 0],
+                HELD * frame.tau[edge, 1],
+            )
 
 
 @stage

@@ -32,12 +32,6 @@ def initial_fields(points: Array, problem: Problem) -> Fields:
 
 
 def initial_energy(fields: Fields, problem: Problem) -> float:
-    """Return (4.13) or (4.30) at the start.
-
-    κ⁰ ignores the clamps. The bend that they ask for is added here, or it would show as a rise in step 1.
-    """
-    mesh = make_mesh(fields.points, problem.periodic)
-    kappa = fields.kappa.copy()
-    kappa[[0, -1]] += dot(forms.clamp_directions(problem), mesh.nu[[0, -1]]) / mesh.weight[[0, -1]]
+    """Return (4.13) or (4.30) for the initial data."""
     scheme = kappa_s_scheme if problem.kappa_s else kappa_scheme
-    return float(scheme.discrete_energy(mesh, fields._replace(kappa=kappa), problem))
+    return float(scheme.discrete_energy(make_mesh(fields.points, problem.periodic), fields, problem))

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from willmore_axi.surface import geometry
 from willmore_axi.surface.ends import Axis, Clamped, End, is_hinged
 from willmore_axi.surface.energy import Coefficients
 from willmore_axi.surface.geometry import Array
@@ -65,3 +68,9 @@ class Fields(NamedTuple):
 
 class Breakdown(ArithmeticError):
     """A step has no valid result. The message says how that showed."""
+
+
+def measures(points: Array, periodic: bool, energy: float, tension: float, pressure: float) -> Array:
+    """Return the MEASURES of a polygon."""
+    shape = (geometry.area, geometry.volume, geometry.edge_ratio, geometry.hyperbolic_length)
+    return np.array([energy, *(measure(points, periodic) for measure in shape), tension, pressure])

@@ -115,7 +115,9 @@ def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
         return multipliers
     for iteration in range(MOST_ITERATIONS):
         points = old.points + np.tensordot([1, *multipliers], moves, 1)
-        values = np.array([geometry.area(points, problem.periodic), geometry.volume(points, problem.periodic)])
+        values = np.array(
+            [geometry.area(points, problem.periodic), geometry.volume(points, problem.periodic)]
+        )
         miss = (values - targets)[kept]
         if iteration and np.all(np.abs(miss) <= CONSERVED_TO * np.abs(targets[kept])):
             return multipliers

@@ -164,3 +164,22 @@ def necks(points: Array, periodic: bool) -> Indices:
     r = points[:, 0]
     padded = np.concatenate([r[-1:], r, r[:1]] if periodic else [[np.inf], r, [np.inf]])
     return np.flatnonzero((r > 0) & (r <= padded[:-2]) & (r <= padded[2:]))
+
+
+def unresolved_neck(points: Array, periodic: bool, edges: float) -> int | None:
+    """Return the narrowest neck whose radius is under so many of its own edge lengths, if there is one.
+
+    A dip within three points of a pole is a wiggle of the mesh, and does not count.
+    """
+    found, r = necks(points, periodic), points[:, 0]
+    found = found[((r[0] > 0) | (found > 3)) & ((r[-1] > 0) | (found < len(r) - 4))]
+    length = norm(edge_vectors(points, periodic))
+    sides = np.take(length, [found - 1, found], mode="wrap" if periodic else "clip")
+    found = found[r[found] < edges * sides.max(axis=0)]
+    return int(found[np.argmin(r[found])]) if len(found) else None
+
+
+def is_sphere(points: Array) -> bool:
+    """Return whether the points of a curve with two poles lie on a sphere, to six digits."""
+    distance = norm(points - (points[0] + points[-1]) / 2)
+    return bool(np.ptp(distance) <= 1e-6 * distance.max())

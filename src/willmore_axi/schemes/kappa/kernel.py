@@ -73,7 +73,9 @@ def area_difference(frame: Frame, old: Fields, energy: Coefficients) -> float:
 
 
 @stage
-def assemble(system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficients, ade: float, dt: float) -> None:
+def assemble(
+    system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficients, ade: float, dt: float
+) -> None:
     """Fill the system but for its ends. ade is β A^m."""
     blocks, links, columns = system.blocks, system.links, system.columns
     _, inverse_length, tau, weight, omega, _ = frame
@@ -93,13 +95,20 @@ def assemble(system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficient
         m_rr, m_rz, m_zz = normal_friction(TWO_PI * node.r * w, node.omega, dt)
         a = -(inverse_in + inverse_out)
         c = -w * node.inverse_r / (TWO_PI * energy.bending_rigidity)
-        store_block(blocks, j, (m_rr, m_rz, a, 0.0, m_zz, 0.0, a, c * omega_r**2, c * omega_r * omega_z, c * omega_z**2))
+        store_block(
+            blocks,
+            j,
+            (m_rr, m_rz, a, 0.0, m_zz, 0.0, a, c * omega_r**2, c * omega_r * omega_z, c * omega_z**2),
+        )
         links[j, 0] = inverse_out
 
         widening = math.pi * w * (2 * node.moment * omega_r * node.inverse_r - node.density)
         known = w * (omega_r * node.inverse_r + shift) if node.r > 0 else 0.0  # the part of w κ without Y
         force_r, force_z = widening + flux_in[0] - flux_out[0], flux_in[1] - flux_out[1]
-        rest_r, rest_z = known * omega_r + (tau_in[0] - tau_out[0]), known * omega_z + (tau_in[1] - tau_out[1])
+        rest_r, rest_z = (
+            known * omega_r + (tau_in[0] - tau_out[0]),
+            known * omega_z + (tau_in[1] - tau_out[1]),
+        )
         store_vector(columns, 0, j, (force_r, force_z, rest_r, rest_z))
         node, tau_in, inverse_in, flux_in = head, tau_out, inverse_out, flux_out
 

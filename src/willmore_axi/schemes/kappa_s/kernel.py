@@ -44,7 +44,12 @@ def _integrands(tail: Node, head: Node, xi: float, tau: Pair, energy: Coefficien
     y_r, y_z = tail[2] + xi * (head[2] - tail[2]), tail[3] + xi * (head[3] - tail[3])
     excess = kappa - energy.spontaneous_curvature
     density = math.pi * (energy.bending_rigidity * excess**2 + 2 * energy.tension + 2 * ade * kappa)
-    return y_r - r * density, r * kappa * y_z, -r * kappa * y_r, kappa * (y_z * tau[0] - y_r * tau[1]) - density
+    return (
+        y_r - r * density,
+        r * kappa * y_z,
+        -r * kappa * y_r,
+        kappa * (y_z * tau[0] - y_r * tau[1]) - density,
+    )
 
 
 @inlined
@@ -53,7 +58,10 @@ def _edge(frame: Frame, old: Fields, j: int, xi: float, energy: Coefficients, ad
     tail = old.points[j, 0], old.kappa[j], old.y[j, 0], old.y[j, 1]
     head = old.points[k, 0], old.kappa[k], old.y[k, 0], old.y[k, 1]
     length, tau = frame.length[j], (frame.tau[j, 0], frame.tau[j, 1])
-    near, far = _integrands(tail, head, xi, tau, energy, ade), _integrands(tail, head, 1 - xi, tau, energy, ade)
+    near, far = (
+        _integrands(tail, head, xi, tau, energy, ade),
+        _integrands(tail, head, 1 - xi, tau, energy, ade),
+    )
     r, slope = (tail[0] + head[0]) / 2, (head[2] - tail[2]) * tau[0] + (head[3] - tail[3]) * tau[1]
     stiffness, half = r * frame.inverse_length[j], 0.5 if length else 0.0
     along = (near[0] + far[0]) / 2 - stiffness * slope
@@ -129,4 +137,8 @@ def finish(frame: Frame, old: Fields, new: Fields, problem: Problem) -> float:
                 new.conormals[side, i] = (bend + chord + frame.weight[j] * (i == 0)) / r
     area, excess, bending = integrals(frame, old.points, new.kappa, problem)
     difference = excess + energy.spontaneous_curvature * area - energy.ade_reference
-    return energy.bending_rigidity / 2 * bending + energy.tension * area + energy.ade_rigidity / 2 * difference**2
+    return (
+        energy.bending_rigidity / 2 * bending
+        + energy.tension * area
+        + energy.ade_rigidity / 2 * difference**2
+    )

@@ -1,0 +1,203 @@
+"""evolve and resume: a flow driven to its end, with progress and checkpoints."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from willmore_axi import checks
+from willmore_axi.flow.engine import Ending
+from willmore_axi.flow.integration import Integration
+from willmore_axi.flow.results import Run, SolverError, State, Status
+from willmore_axi.progress import progress_bar
+from willmore_axi.schemes.options import Scheme
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.energy import Energy
+
+CHECKPOINT_SECONDS = 60.0
+
+StopWhen = Callable[[State], Any]
+
+
+def evolve(
+    curve: Curve,
+    energy: Energy,
+    *,
+    t_end: float,
+    scheme: Scheme | None = None,
+    conserve: Iterable[str] = (),
+    save_at: Iterable[float] | None = None,
+    stop_when: StopWhen | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Let a surface flow down the gradient of its energy.
+
+    Parameters
+    ----------
+    curve : Curve
+        The start.
+    energy : Energy
+    t_end : float
+        The end time. Its natural unit is length⁴ / bending rigidity. ``math.inf`` runs until the surface rests.
+    scheme : Adaptive, Kappa or KappaS, optional
+        The default is ``Adaptive()``.
+    conserve : tuple of str
+        "area", "volume", both or neither. They keep the start polygon's values.
+    save_at : iterable of float, optional
+        Times to hit exactly and keep as snapshots, beside the start and the end.
+    stop_when : callable, optional
+        Called with the `State` at the start and after every step. A true result ends the run.
+    progress : bool, optional
+        Whether to show a bar. By default it shows on a terminal or in a notebook.
+    checkpoint : path, optional
+        A file for `resume`, overwritten at the start, about once a minute, and however the run ends.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    SolverError
+        If the scheme gives out other than at a closing neck. Its ``run`` goes up to the last good state.
+
+    Examples
+    --------
+    >>> run = wa.evolve(wa.shapes.disc(), wa.Energy(), t_end=0.2, conserve=("area", "volume"))
+    >>> round(run.final.energy)
+    51
+    """
+    t_end = checks.positive("t_end", t_end, infinite=True)
+    times = _checked_times(save_at, t_end)
+    _check_options(stop_when, progress, checkpoint)
+    flow = Integration(curve, energy, scheme, conserve)
+    return _drive(flow, [flow.state], t_end, times, stop_when, progress, checkpoint)
+
+
+def resume(
+    path: str | os.PathLike[str],
+    *,
+    t_end: float | None = None,
+    stop_when: StopWhen | None = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Run:
+    """Go on with a run from a checkpoint or from `save`, and return the whole run from its first start.
+
+    Parameters
+    ----------
+    path : path
+        The saved run. It is only read.
+    t_end : float, optional
+        The default is the end time first asked for.
+    stop_when, progress, checkpoint
+        As for `evolve`; none of them is saved. Pass ``checkpoint=path`` to keep the file up to date.
+
+    Examples
+    --------
+    >>> _ = wa.evolve(wa.shapes.disc(), wa.Energy(), t_end=0.01, checkpoint="run.npz")
+    >>> wa.resume("run.npz", t_end=0.02).final.time
+    0.02
+    """
+    from willmore_axi.files.saved import load
+
+    run = load(path)
+    if not isinstance(run, Run):
+        raise ValueError(f"{path} holds a {type(run).__name__}, and only a Run can be resumed.")
+    t_end = run.t_end if t_end is None else checks.positive("t_end", t_end, infinite=True)
+    if t_end < run.final.time:
+        raise ValueError(f"t_end must not be before the saved run's time, {run.final.time}, but is {t_end}.")
+    _check_options(stop_when, progress, checkpoint)
+    flow = Integration(run.snapshots[0].curve, run.model, run.scheme, run.conserve, run)
+    kept = [state for state in run.snapshots if state.time == 0 or state.time in run.save_at]
+    return _drive(flow, kept, t_end, run.save_at, stop_when, progress, checkpoint)
+
+
+def _drive(
+    flow: Integration,
+    kept: list[State],
+    t_end: float,
+    save_at: tuple[float, ...],
+    stop_when: StopWhen | None,
+    progress: bool | None,
+    checkpoint: str | os.PathLike[str] | None,
+) -> Run:
+    def record(ending: Ending | None = None) -> Run:
+        if flow.time in save_at and kept[-1].time < flow.time:
+            kept.append(flow.state)
+        ending = ending or Ending(Status.STOPPED, f"The run was broken off at t = {flow.time:.6g}.")
+        run = flow.run(ending, kept, t_end, save_at)
+        if checkpoint is not None:
+            from willmore_axi.files.saved import save
+
+            save(run, checkpoint)
+        return run
+
+    stops = sorted({t for t in (*save_at, t_end) if flow.time < t <= t_end}, reverse=True)
+    next_checkpoint = -math.inf if checkpoint is not None else math.inf
+    try:
+        with _bar(progress, flow.time, t_end) as bar:
+            while not (ending := _ending(flow, t_end, stop_when)):
+                if time.monotonic() >= next_checkpoint:
+                    record()
+                    next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
+                to_rest = math.isinf(t_end) and len(stops) == 1
+                flow.advance(stops[-1], 1 if stop_when is not None else 20_000, to_rest=to_rest)
+                if flow.time == stops[-1]:
+                    kept.append(flow.state)
+                    stops.pop()
+                bar.update(flow.time - bar.n)
+    except BaseException:
+        if checkpoint is not None:
+            record()
+        raise
+    run = record(ending)
+    if ending.status is None:
+        raise SolverError(ending.message, run=run)
+    return run
+
+
+def _ending(flow: Integration, t_end: float, stop_when: StopWhen | None) -> Ending | None:
+    if flow.ending:
+        return flow.ending
+    if stop_when is not None and stop_when(flow.state):
+        return Ending(Status.STOPPED, f"stop_when ended the run at t = {flow.time:.6g}.")
+    if flow.time >= t_end:
+        return Ending(Status.FINISHED, f"The flow reached t = {t_end:.6g} in {flow.steps:,} steps.")
+    return None
+
+
+def _bar(progress: bool | None, start: float, t_end: float) -> Any:
+    if math.isinf(t_end):
+        return progress_bar(progress, initial=start, bar_format="t = {n:.4g} [{elapsed}]")
+    layout = "{percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}<{remaining}]"
+    return progress_bar(progress, initial=start, total=t_end * (1 + 1e-12), bar_format=layout)
+
+
+def _checked_times(save_at: Any, t_end: float) -> tuple[float, ...]:
+    if save_at is None:
+        return ()
+    if isinstance(save_at, str) or not isinstance(save_at, Iterable):
+        raise TypeError(f"save_at must be a list of times, not {save_at!r}.")
+    times = {checks.number("Each time in save_at", t) for t in save_at}
+    times = {t_end if math.isclose(t, t_end, rel_tol=1e-14) else t for t in times}
+    if outside := [t for t in times if not 0 <= t <= t_end]:
+        raise ValueError(f"save_at must hold times from 0 to t_end = {t_end}, not {outside[0]}.")
+    return tuple(sorted(times))
+
+
+def _check_options(stop_when: Any, progress: Any, checkpoint: Any) -> None:
+    if stop_when is not None and not callable(stop_when):
+        raise TypeError(f"stop_when must be a function of a State, not {stop_when!r}.")
+    if progress is not None:
+        checks.flag("progress", progress)
+    if checkpoint is None:
+        return
+    if not isinstance(checkpoint, str | os.PathLike):
+        raise TypeError(f"checkpoint must be a path, not {checkpoint!r}.")
+    path = Path(checkpoint)
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"checkpoint must be a file in a folder that exists and can be written, not {path}.")

@@ -1,0 +1,65 @@
+"""What a stepper asks of a scheme."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from willmore_axi.flow.results import Status
+from willmore_axi.schemes.problem import MEASURES
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.units import Units
+
+COLUMNS = ("time", *MEASURES)
+NO_ROWS = np.empty((0, len(COLUMNS)))
+
+
+class Ending(NamedTuple):
+    """Why a flow goes no further. No status means that the solver gave out."""
+
+    status: Status | None
+    message: str
+
+
+class Stride(NamedTuple):
+    """Some accepted steps."""
+
+    position: Any  # the engine's own record, which has a .time
+    rows: Array  # COLUMNS after each step, in the user's units
+    ending: Ending | None = None
+
+
+class Engine(Protocol):
+    """A scheme at work on one problem. It never changes a position, so an interrupted stride leaves no trace."""
+
+    def start(self) -> Stride:
+        """Return the position at time zero, with its row."""
+
+    def advance(self, position: Any, until: float, most: int) -> Stride:
+        """Take at most so many steps, for a fraction of a second, and land exactly on a time that is reached."""
+
+    def step(self, position: Any, dt: float) -> Stride:
+        """Take one step of this size."""
+
+    def rest(self, before: Any, after: Any) -> bool:
+        """Return whether the surface has come to rest over a stride."""
+
+    def curve(self, position: Any) -> Curve:
+        """Return the curve, in the user's units."""
+
+    def pack(self, position: Any) -> dict[str, Array]:
+        """Return a position as named arrays."""
+
+    def unpack(self, arrays: dict[str, Array]) -> Any:
+        """Undo pack."""
+
+
+def user_rows(times: Any, measures: Array, units: Units) -> Array:
+    """Return rows of COLUMNS from times in the user's units and MEASURES in the solver's."""
+    return np.column_stack([times, measures * [units.of(name) for name in MEASURES]]) + 0.0
+
+
+def pinch_off(time: float, point: Array, why: str) -> Ending:
+    """Return the ending at a neck."""
+    where = f"the neck at z = {point[1]:.4g} has narrowed to r = {point[0]:.3g}"
+    return Ending(Status.PINCH_OFF, f"Pinch-off at t = {time:.6g}: {where}, {why}.")

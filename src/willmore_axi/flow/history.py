@@ -1,0 +1,46 @@
+"""The record of a run, which stays small however long the run is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.flow.engine import COLUMNS
+from willmore_axi.surface.geometry import Array
+
+MOST_ROWS = 20_000
+
+
+class History(NamedTuple):
+    """The rows of every stride-th step, and of the last. Extending it leaves it valid."""
+
+    buffer: Array  # shared with later histories, which write only past this one's rows
+    stride: int
+    steps: int
+    last: Array
+    largest_energy_rise: float
+
+    def extended(self, rows: Array) -> "History":
+        """Return the history after these further steps."""
+        if not len(rows):
+            return self
+        buffer, stride, steps = self.buffer, self.stride, self.steps + len(rows)
+        while -(-steps // stride) >= MOST_ROWS:
+            buffer, stride = np.concatenate([buffer[::2], buffer[1::2]]), 2 * stride
+        kept, new = self.steps // stride + 1, rows[-(self.steps + 1) % stride :: stride]
+        buffer[kept : kept + len(new)] = new
+        if not self.steps:
+            buffer[0, -2:] = rows[0, -2:]  # the multipliers come from the first step
+        rise = max(rows[0, 1] - self.last[1], (rows[1:, 1] - rows[:-1, 1]).max(initial=0))
+        return History(buffer, stride, steps, rows[-1], max(self.largest_energy_rise, float(rise)))
+
+    def table(self) -> Array:
+        """Return a copy of the rows."""
+        even = self.buffer[: self.steps // self.stride + 1]
+        return np.vstack([even, self.last]) if self.steps % self.stride else even.copy()
+
+
+def history_from(table: Array, stride: int = 1, steps: int = 0, largest_energy_rise: float = 0.0) -> History:
+    """Return the history whose table this is."""
+    buffer = np.empty((MOST_ROWS, len(COLUMNS)))
+    buffer[: len(table)] = table
+    return History(buffer, stride, steps, table[-1], largest_energy_rise)

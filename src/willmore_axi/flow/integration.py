@@ -1,0 +1,131 @@
+"""A flow under way: an engine, where it stands, and its history."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from willmore_axi import checks
+from willmore_axi.flow.engine import COLUMNS, Ending, Engine, Stride
+from willmore_axi.flow.history import MOST_ROWS, History, history_from
+from willmore_axi.flow.results import Run, State, Status
+from willmore_axi.schemes.options import Adaptive, Kappa, KappaS, Scheme
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve, with_clamp_angles
+from willmore_axi.surface.energy import Energy
+
+
+class _Moment(NamedTuple):
+    position: Any
+    history: History
+    ending: Ending | None
+
+
+class Integration:
+    """What Stepper and evolve share. Each stride lands in one assignment, so Ctrl-C cannot leave it half done."""
+
+    def __init__(
+        self, curve: Curve, energy: Energy, scheme: Scheme | None, conserve: Any, resumed: Run | None = None
+    ) -> None:
+        checks.instance("curve", curve, Curve)
+        checks.instance("energy", energy, Energy)
+        self.scheme = Adaptive() if scheme is None else scheme
+        checks.instance("scheme", self.scheme, Adaptive, Kappa, KappaS)
+        self.model, self.conserve = energy, _checked_conserve(conserve, curve)
+        self._first = with_clamp_angles(curve)
+        self._engine = _engine(self._first, energy, self.scheme, self.conserve)
+        if resumed is None:
+            position, rows, ending = self._engine.start()
+            self._now = _Moment(position, history_from(rows), ending)
+        else:
+            table = np.column_stack([resumed.history.get(name, resumed.history["time"]) for name in COLUMNS])
+            stride = int(resumed._restart["stride"].item())
+            history = history_from(table, stride, resumed.steps, resumed.largest_energy_rise)
+            self._now = _Moment(self._engine.unpack(resumed._restart), history, None)
+
+    @property
+    def time(self) -> float:
+        return float(self._now.position.time)
+
+    @property
+    def steps(self) -> int:
+        return self._now.history.steps
+
+    @property
+    def ending(self) -> Ending | None:
+        return self._now.ending
+
+    @property
+    def state(self) -> State:
+        position, history, _ = self._now
+        curve = self._engine.curve(position) if history.steps else self._first
+        return State(float(position.time), curve, float(history.last[1]))
+
+    def advance(self, until: float, most: int = MOST_ROWS, *, to_rest: bool = False) -> None:
+        """Take one stride toward a time. With to_rest set, end the flow once the surface stops moving."""
+        before = self._now.position
+        stride = self._engine.advance(before, until, most)
+        landed = stride.position.time == until
+        if to_rest and not (stride.ending or landed) and self._engine.rest(before, stride.position):
+            message = f"The surface came to rest by t = {stride.position.time:.6g}."
+            stride = stride._replace(ending=Ending(Status.STEADY, message))
+        self._land(stride)
+
+    def step(self, dt: float | None) -> None:
+        """Take one step, of the scheme's own size if dt is None."""
+        if dt is None:
+            self.advance(math.inf, 1)
+        else:
+            self._land(self._engine.step(self._now.position, dt))
+
+    def _land(self, stride: Stride) -> None:
+        self._now = _Moment(stride.position, self._now.history.extended(stride.rows), stride.ending)
+
+    def run(self, ending: Ending, kept: Iterable[State], t_end: float, save_at: tuple[float, ...]) -> Run:
+        """Return the run so far, with the kept states before the present one."""
+        position, history, _ = self._now
+        absent = [] if self._first.closed else ["volume", "pressure"]
+        if math.isinf(self._first.hyperbolic_length):
+            absent.append("hyperbolic_length")
+        columns = zip(COLUMNS, history.table().T, strict=True)
+        return Run(
+            status=ending.status or Status.STOPPED,
+            message=ending.message,
+            snapshots=(*(state for state in kept if state.time < self.time), self.state),
+            history={name: column.copy() for name, column in columns if name not in absent},
+            model=self.model,
+            scheme=self.scheme,
+            conserve=self.conserve,
+            steps=history.steps,
+            largest_energy_rise=history.largest_energy_rise,
+            t_end=t_end,
+            save_at=save_at,
+            _restart={**self._engine.pack(position), "stride": np.array([float(history.stride)])},
+        )
+
+
+def _engine(curve: Curve, energy: Energy, scheme: Scheme, conserve: tuple[str, ...]) -> Engine:
+    """Return the scheme's engine. Each is imported on demand, to spare the other's start-up."""
+    if isinstance(scheme, Adaptive):
+        from willmore_axi.flow.adaptive import AdaptiveSteps
+
+        return AdaptiveSteps(curve, energy, scheme, conserve)
+    from willmore_axi.flow.fixed import FixedSteps
+
+    return FixedSteps(curve, energy, scheme, conserve)
+
+
+def _checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
+    if not isinstance(given, Iterable) or isinstance(given, dict):
+        raise TypeError(f'conserve must be "area", "volume", ("area", "volume") or (), not {given!r}.')
+    names = [given] if isinstance(given, str) else given
+    conserve = tuple(sorted({checks.choice("Each of conserve", name, ("area", "volume")) for name in names}))
+    if "volume" in conserve and not curve.closed:
+        raise ValueError('conserve cannot hold "volume": an open surface encloses none. "area" can be kept.')
+    if len(conserve) == 2 and not curve.periodic and geometry.is_sphere(curve.points):
+        raise ValueError(
+            "A sphere cannot move with both its area and its volume kept: no other shape has the same two. "
+            "Let conserve hold one of them, or start from another shape."
+        )
+    return conserve
