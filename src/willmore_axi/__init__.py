@@ -12,12 +12,15 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from willmore_axi import shapes
     from willmore_axi.driver import evolve
+    from willmore_axi.files.export import export
+    from willmore_axi.files.profiles import read_profile
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.schemes.options import Adaptive, Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
     from willmore_axi.surface.energy import Energy
+    from willmore_axi.sweeps import sweep
 
 _HOMES = {
     "surface.curve": ("Curve",),
@@ -53,7 +56,10 @@ __all__ = [
     "Status",
     "Stepper",
     "evolve",
+    "export",
+    "read_profile",
     "shapes",
+    "sweep",
 ]
 
 

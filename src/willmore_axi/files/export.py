@@ -1,0 +1,140 @@
+"""Writing shapes for other programs."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from willmore_axi import checks
+from willmore_axi.equilibria.results import Equilibrium, curve_of
+from willmore_axi.files.atomic import atomic_path
+from willmore_axi.files.profile_notes import note_lines
+from willmore_axi.files.revolve import revolve
+from willmore_axi.flow.results import Run, State
+from willmore_axi.surface.curve import Curve
+
+_MOST_TRIANGLES = 20_000_000  # an STL file of 1 GB
+
+
+def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *, segments: int = 96) -> None:
+    """Write a shape in the format that the path's suffix names, replacing any file that is there.
+
+    A closed surface comes out watertight, with outward normals. Its axis is the z axis.
+
+    Parameters
+    ----------
+    x : Curve, State, Run or Equilibrium
+        A Run gives its last shape, except to .pvd.
+    path : path
+        ``.vtu``: triangles with the curvatures. ``.pvd``: a Run's snapshots for ParaView, with a .vtu for
+        each beside it. ``.stl`` and ``.obj``: triangles. ``.csv``: the profile, which `read_profile` reads
+        back as the same Curve.
+    segments : int
+        The number of vertices round the axis.
+
+    Examples
+    --------
+    >>> torus = wa.shapes.torus()
+    >>> wa.export(torus, "torus.stl")
+    >>> wa.export(torus, "torus.csv")
+    >>> wa.read_profile("torus.csv") == torus
+    True
+    """
+    curve = curve_of(x)
+    checks.instance("path", path, str, os.PathLike)
+    target = Path(path)
+    suffix = checks.choice("The suffix of path", target.suffix.lower(), [*_WRITERS, ".pvd"])
+    segments = checks.whole("segments", segments, 3, 100_000)
+    if suffix != ".csv" and 2 * segments * curve.edges > _MOST_TRIANGLES:
+        raise ValueError(
+            f"{curve.edges:,} edges and {segments:,} segments make more than {_MOST_TRIANGLES:,} triangles. "
+            "Use fewer segments, or resample the curve."
+        )
+    if suffix != ".pvd":
+        with atomic_path(target) as temporary:
+            _WRITERS[suffix](curve, temporary, segments)
+    elif isinstance(x, Run):
+        _write_series(x, target, segments)
+    else:
+        raise TypeError(
+            f"A .pvd file is a series in time and needs a Run. Write a {type(x).__name__} to .vtu."
+        )
+
+
+def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
+    from pyevtk.hl import unstructuredGridToVTK
+    from pyevtk.vtk import VtkTriangle
+
+    mesh = revolve(curve, segments)
+    count = len(mesh.corners)
+    written = unstructuredGridToVTK(
+        str(path.with_suffix("")),
+        *np.ascontiguousarray(mesh.vertices.T),
+        connectivity=mesh.corners.ravel(),
+        offsets=3 * np.arange(1, count + 1),
+        cell_types=np.full(count, VtkTriangle.tid, dtype=np.uint8),
+        pointData={
+            "mean_curvature": curve.mean_curvature[mesh.source],
+            "gaussian_curvature": curve.gaussian_curvature[mesh.source],
+        },
+    )
+    os.replace(written, path)  # pyevtk adds its own suffix, in lower case
+
+
+def _write_series(run: Run, path: Path, segments: int) -> None:
+    """Write the index with ElementTree, since pyevtk does not escape the names of files."""
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    with atomic_path(path) as temporary:
+        for index, state in enumerate(run.snapshots):
+            name = f"{path.stem}_{index:04d}.vtu"
+            export(state, path.with_name(name), segments=segments)
+            ElementTree.SubElement(
+                collection, "DataSet", timestep=repr(float(state.time)), part="0", file=name
+            )
+        ElementTree.indent(root)
+        ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
+
+
+def _write_stl(curve: Curve, path: Path, segments: int) -> None:
+    from stl import Mesh, Mode
+
+    mesh = revolve(curve, segments)
+    with np.errstate(over="ignore"):
+        rounded = mesh.vertices.astype(np.float32)
+    # STL has no list of vertices, so readers join triangles where their coordinates are equal.
+    distinct = len(np.unique(mesh.vertices, axis=0))
+    if not np.isfinite(rounded).all() or len(np.unique(rounded, axis=0)) < distinct:
+        raise ValueError(
+            "STL holds single precision, in which some of this surface's points coincide or overflow. "
+            "Move it nearer to z = 0, rescale or resample it, or export to .vtu or .obj."
+        )
+    a, b, c = mesh.vertices[mesh.corners.T]
+    normals = np.cross(b - a, c - a)
+    facets = np.zeros(len(normals), dtype=Mesh.dtype)
+    facets["vectors"] = rounded[mesh.corners]
+    facets["normals"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)  # numpy-stl's are not unit
+    solid = Mesh(facets, calculate_normals=False, name="willmore-axi")
+    solid.save(str(path), mode=Mode.BINARY, update_normals=False)
+
+
+def _write_obj(curve: Curve, path: Path, segments: int) -> None:
+    mesh = revolve(curve, segments)
+    with open(path, "w", encoding="ascii", newline="\n") as stream:
+        np.savetxt(stream, mesh.vertices, fmt="v %.17g %.17g %.17g")
+        np.savetxt(stream, mesh.corners + 1, fmt="f %d %d %d")
+
+
+def _write_csv(curve: Curve, path: Path, segments: int) -> None:
+    lines = ["r,z", *(f"{r!r},{z!r}" for r, z in curve.points.tolist())]
+    path.write_text("\n".join([*note_lines(curve), *lines, ""]), encoding="ascii", newline="\n")
+
+
+_WRITERS: dict[str, Callable[[Curve, Path, int], None]] = {
+    ".vtu": _write_vtu,
+    ".stl": _write_stl,
+    ".obj": _write_obj,
+    ".csv": _write_csv,
+}

@@ -1,0 +1,49 @@
+"""Taking the noise out of a trace."""
+
+import numpy as np
+
+from willmore_axi.files.reading.trace import Trace
+from willmore_axi.surface.geometry import Array
+
+_REACH = 8  # of the kernel, in widths
+
+
+def smoothed(trace: Trace, periodic: bool, width: float) -> Trace:
+    """Return as many points, evenly spaced, with wiggles shorter than a few widths averaged away."""
+    walk = trace[np.r_[: len(trace), 0]] if periodic else trace
+    length = walk.lengths.sum()
+    if width > length / 10:
+        raise ValueError(
+            f"smooth={width:g} would flatten an outline that is {length:g} long. It is a length in the "
+            "file's units, of at most a tenth of that."
+        )
+    count = max(len(walk), 1000)
+    points = _filtered(walk.evenly_spaced(count), periodic, width / length * (count - 1))
+    points[[0, -1]] = points[0] if periodic else _ends(walk.points[[0, -1]], points[[0, -1]])
+    even = walk.moved(Trace(points, walk.numbers, walk.unit).evenly_spaced(len(walk)))
+    return even[:-1] if periodic else even
+
+
+def _ends(given: Array, filtered: Array) -> Array:
+    """Keep a rim where it is, and a pole on the axis."""
+    return np.where(given[:, :1] == 0, filtered * (0, 1), given)
+
+
+def _filtered(points: Array, periodic: bool, width: float) -> Array:
+    """Filter with 2G − G², where G is a Gaussian. G alone would shrink a circle by width² / 2R."""
+    pad = int(np.ceil(_REACH * width))
+    if periodic:
+        before, after = points[-pad - 1 : -1], points[1 : pad + 1]
+    else:
+        before, after = _continued(points, pad), _continued(points[::-1], pad)[::-1]
+    padded = np.concatenate([before, points, after])
+    ramp = np.linspace(padded[0], padded[-1], len(padded))  # taken out, so that the transform sees no jump
+    gaussian = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(len(padded))) ** 2)[:, None]
+    spectrum = np.fft.rfft(padded - ramp, axis=0) * gaussian * (2 - gaussian)
+    return np.asarray(np.fft.irfft(spectrum, len(padded), axis=0) + ramp)[pad:-pad]
+
+
+def _continued(points: Array, count: int) -> Array:
+    """Return the points that come before the first: mirrored at a pole, and turned about a rim."""
+    inner = points[count:0:-1]
+    return inner * (-1, 1) if points[0, 0] == 0 else 2 * points[0] - inner

@@ -1,0 +1,63 @@
+"""Points that remember where in a file they came from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from willmore_axi.surface.geometry import Array, Indices, edge_vectors, norm
+
+_REPEAT_ROUNDING = 2e-14  # of the radius or the half height
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Points in order, each with the number of its line or row."""
+
+    points: Array
+    numbers: Indices
+    unit: str
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, which: Any) -> "Trace":
+        return Trace(self.points[which], self.numbers[which], self.unit)
+
+    @property
+    def r(self) -> Array:
+        """The signed distance of each point from the axis."""
+        return self.points[:, 0]
+
+    @property
+    def lengths(self) -> Array:
+        """The distance from each point to the next."""
+        return norm(edge_vectors(self.points, False))
+
+    @property
+    def gap(self) -> float:
+        """The distance from the last point back to the first."""
+        return float(norm(self.points[-1] - self.points[0]))
+
+    @property
+    def rounding(self) -> float:
+        """The distance within which two points are the same."""
+        return _REPEAT_ROUNDING * float(max(np.abs(self.r).max(), np.ptp(self.points[:, 1]) / 2))
+
+    def moved(self, points: Array) -> "Trace":
+        """Return the same lines with other coordinates."""
+        return Trace(points, self.numbers, self.unit)
+
+    def where(self, index: int) -> str:
+        """Return the name of a point's line, for a message."""
+        return f"{self.unit} {self.numbers[index]}"
+
+    def without_repeats(self) -> "Trace":
+        """Return the trace with each run of equal points as one."""
+        return self[np.concatenate([[True], self.lengths > self.rounding])]
+
+    def evenly_spaced(self, count: int) -> Array:
+        """Return points at equal distances along the polygon, from its first point to its last."""
+        arc = np.concatenate([[0], np.cumsum(self.lengths)])
+        even = np.linspace(0, arc[-1], count)
+        return np.column_stack([np.interp(even, arc, values) for values in self.points.T])

@@ -1,0 +1,111 @@
+"""The folder in which a sweep keeps its finished cases.
+
+A case's file is named after the digest of its task and parameters. It holds a line with the format's version,
+a line with the SHA-256 of that digest and the pickle, and then the pickle.
+"""
+
+import hashlib
+import pickle
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+import cloudpickle
+
+from willmore_axi.files.atomic import atomic_path
+from willmore_axi.sweeps.fingerprints import fingerprint
+from willmore_axi.sweeps.table import Table
+from willmore_axi.sweeps.workers import Case
+
+_VERSION = 1
+_HEAD = re.compile(rb"willmore-axi sweep case, version (\d{1,9})\n(?:([0-9a-f]{64})\n)?")
+
+
+class KeptResults:
+    """The files of one task's cases."""
+
+    def __init__(self, folder: Path, task: Callable[..., Any], cases: list[Case]) -> None:
+        self.folder = folder
+        self.paths = [folder / f"{key}.case" for key in _keys(task, cases)]
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryFile(dir=folder):  # fail now, and not after the first case
+            pass
+
+    def results(self) -> Iterator[tuple[int, Any]]:
+        """Yield the index and the result of each case whose file is there and whole."""
+        for index, path in enumerate(self.paths):
+            with suppress(FileNotFoundError, DamagedCase):
+                yield index, read_case(path)
+
+    def keep(self, index: int, result: Any) -> None:
+        """Write a case's file."""
+        with _warning_if_unwritten(self.paths[index]):
+            write_case(self.paths[index], result)
+
+    def write_table(self, table: Table) -> None:
+        """Write the table beside the cases."""
+        with _warning_if_unwritten(self.folder / "sweep.csv"):
+            table.to_csv(self.folder / "sweep.csv")
+
+
+class DamagedCase(ValueError):
+    """A case's file does not give back what was put in it."""
+
+
+def write_case(path: Path, result: Any) -> None:
+    """Write a result in a form that is valid only under this file name."""
+    pickled = _pickled(result)
+    with atomic_path(path) as temporary:
+        head = f"willmore-axi sweep case, version {_VERSION}\n".encode()
+        temporary.write_bytes(head + _checksum(path, pickled) + b"\n" + pickled)
+
+
+def read_case(path: Path) -> Any:
+    """Return the result in a file."""
+    data = path.read_bytes()
+    head = _HEAD.match(data)
+    if head and int(head[1]) > _VERSION:
+        raise ValueError(f"{path} was kept by a newer willmore-axi. Upgrade, or use another folder.")
+    if not head or head[2] != _checksum(path, data[head.end() :]):
+        raise DamagedCase(path)
+    try:
+        return pickle.loads(data[head.end() :])
+    except Exception as error:  # for instance, the result's class is gone
+        raise DamagedCase(path) from error
+
+
+def _pickled(result: Any) -> bytes:
+    """Prefer plain pickle, which refers to a script's class where cloudpickle would make a second one."""
+    with suppress(Exception):
+        return pickle.dumps(result, protocol=5)
+    return bytes(cloudpickle.dumps(result, protocol=5))
+
+
+def _checksum(path: Path, pickled: bytes) -> bytes:
+    return hashlib.sha256(path.stem.encode() + pickled).hexdigest().encode()
+
+
+def _keys(task: Callable[..., Any], cases: list[Case]) -> Iterator[str]:
+    """Yield a name for each case. A case that is listed twice, as a random trial may be, has two."""
+    of_task = fingerprint(task)
+    of_value = {id(value): value for case in cases for value in case.values()}
+    of_value = {key: fingerprint(value) for key, value in of_value.items()}
+    seen: Counter[str] = Counter()
+    for case in cases:
+        of_case = fingerprint(sorted((name, of_value[id(value)]) for name, value in case.items()))
+        seen[of_case] += 1
+        yield fingerprint((of_task, of_case, seen[of_case]))[:32]
+
+
+@contextmanager
+def _warning_if_unwritten(path: Path) -> Iterator[None]:
+    """A full disk, or a table that is open in Excel, must not cost the results that are in memory."""
+    try:
+        yield
+    except OSError as error:
+        warnings.warn(f"The sweep could not write {path}: {error}", stacklevel=2)
