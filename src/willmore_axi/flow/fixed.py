@@ -163,9 +163,7 @@ class FixedSteps:
         elif self._problem.kappa_s and self._problem.lumped:
             cause = "The lumped scheme lets points merge. Use lumped=False, or scheme=Adaptive()."
         elif self._problem.kappa_s and curve.edge_ratio > 10 * self._curve.edge_ratio:
-            cause = (
-                "KappaS has moved points along the curve until they crowd. Use Kappa, or scheme=Adaptive()."
-            )
+            cause = "KappaS has moved points along the curve until they crowd. Use a smaller dt, or Kappa or Adaptive."
         else:
             cause = f"dt = {dt:g} is likely too large for {curve.edges} edges. Use a smaller dt, or scheme=Adaptive()."
             if curve.edge_ratio > 3:

@@ -1,0 +1,76 @@
+"""One time step: the two-stage, L-stable, stiffly accurate SDIRK method of order two.
+
+Each stage is a backward Euler step from an anchor, so it keeps the constraints exactly. The method needs no
+earlier steps, so a new mesh or a saved run starts it afresh at full order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.schemes.implicit.chain import Chain, Setting
+from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.surface.geometry import Array
+
+GAMMA = 1 - math.sqrt(0.5)
+
+
+class Step(NamedTuple):
+    """A step's result."""
+
+    chain: Chain
+    error: Array  # each row's normal distance from a first-order result
+    move: Array  # and from where it started
+
+
+def sdirk_step(newton: Newton, chain: Chain, dt: float) -> Step | None:
+    """Return the step, or None if Newton's method fails or finds no minimum."""
+    first = chain.copy()
+    if not newton.solve(first, chain, GAMMA * dt, until=1e-4) or newton.unstable:
+        return None
+    rough = chain.toward(first, 1 / GAMMA)
+    second = rough.copy() if _is_valid(rough, first) else first.copy()
+    second.rows[:, 3:], second.borders[1:] = first.rows[:, 3:], first.borders[1:]
+    if not newton.solve(second, chain.toward(first, 1 / GAMMA - 1), GAMMA * dt) or newton.unstable:
+        return None
+    normals = _normals(second)
+    return Step(second, _distance(second, rough, normals), _distance(second, chain, normals))
+
+
+def _is_valid(guess: Chain, near: Chain) -> bool:
+    return bool(np.all(guess.rows[:, 0] >= near.rows[:, 0] / 2))
+
+
+def _normals(chain: Chain) -> tuple[Array, Array]:
+    theta = chain.rows[:, 2]
+    return -np.sin(theta), np.cos(theta)
+
+
+def _distance(a: Chain, b: Chain, normals: tuple[Array, Array]) -> Array:
+    dr, dz = a.rows[:, 0] - b.rows[:, 0], a.rows[:, 1] - b.rows[:, 1]
+    distance = np.abs(dr * normals[0] + dz * normals[1])
+    if not a.periodic:  # an end that slides along the curve changes the surface too
+        distance[0], distance[-1] = math.hypot(dr[0], dz[0]), math.hypot(dr[-1], dz[-1])
+    return np.asarray(distance)
+
+
+def end_slips(chain: Chain, setting: Setting) -> tuple[float, float]:
+    """Return each end's friction along the curve, over its normal friction, which is of order h.
+
+    The model has no such friction. A semifree rim gets one of order h², only so that it stays well posed
+    where the surface is tangent to its track. A free rim on which nothing pulls moves along its normal, and
+    one of order 1 makes it do so. Any other free rim gets the paper's Q = Id. On a ring, a large friction at
+    one node stops the mesh from spinning.
+    """
+    if setting.periodic:
+        return 1e3 / chain.shares[0], 0.0
+    energy = setting.energy
+    pulled = any(
+        (energy.tension, energy.ade_rigidity, energy.gaussian_rigidity, energy.line_tension, setting.area)
+    )
+    first, last = (
+        share if not (end.moves_r and end.moves_z) else 1.0 if pulled else 1 / share
+        for end, share in zip(setting.ends, chain.shares[[0, -2]].tolist(), strict=True)
+    )
+    return first, last

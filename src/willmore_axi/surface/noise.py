@@ -1,0 +1,52 @@
+"""Taking the jitter out of a traced outline."""
+
+import numpy as np
+
+from willmore_axi.surface.geometry import Array, turning_angles
+
+_FEWEST_ZIGZAGS = 8
+_MOST_ZIGZAG = 0.5  # radians, summed over the curve
+_FEWEST_POINTS = 48
+
+
+def is_noisy(points: Array, periodic: bool) -> bool:
+    """Return whether the curve often turns left, right and left at three points in a row.
+
+    No smooth curve does that, once it is resolved, and nor does a polygon with a few corners.
+    """
+    turn = turning_angles(points, periodic)
+    alternates = (turn[:-2] * turn[1:-1] < 0) & (turn[1:-1] * turn[2:] < 0)
+    if np.count_nonzero(alternates) < _FEWEST_ZIGZAGS:
+        return False
+    size = np.abs(turn)
+    return bool(np.minimum(np.minimum(size[:-2], size[2:]), size[1:-1])[alternates].sum() > _MOST_ZIGZAG)
+
+
+def without_noise(points: Array, periodic: bool) -> Array:
+    """Return the points, filtered and thinned until they are not noisy. Rims stay where they are."""
+    for _ in range(60):
+        if not is_noisy(points, periodic):
+            break
+        points = _filtered(_filtered(points, periodic), periodic)
+        fewer = points[::2] if periodic else np.concatenate([points[:-2:2], points[-1:]])
+        if len(fewer) >= _FEWEST_POINTS and is_noisy(fewer, periodic):
+            points = fewer
+    return points
+
+
+def _filtered(points: Array, periodic: bool) -> Array:
+    """Subtract a sixteenth of the fourth difference, which removes a zigzag and leaves a cubic alone."""
+    if periodic:
+        before, after = points[-2:], points[:2]
+    else:
+        before, after = _beyond(points[0], points[2:0:-1]), _beyond(points[-1], points[-2:-4:-1])
+    smooth = points - np.diff(np.concatenate([before, points, after]), 4, axis=0) / 16
+    smooth[:, 0] = np.maximum(smooth[:, 0], points[:, 0] / 2)
+    if not periodic:
+        for end in (0, -1):
+            smooth[end] = points[end] if points[end, 0] else (0, smooth[end, 1])
+    return smooth
+
+
+def _beyond(end: Array, inner: Array) -> Array:
+    return 2 * end - inner if end[0] else inner * (-1, 1)
