@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from willmore_axi import shapes
+    from willmore_axi import plot, shapes
     from willmore_axi.driver import evolve
     from willmore_axi.files.export import export
     from willmore_axi.files.profiles import read_profile
@@ -57,6 +57,7 @@ __all__ = [
     "Stepper",
     "evolve",
     "export",
+    "plot",
     "read_profile",
     "shapes",
     "sweep",

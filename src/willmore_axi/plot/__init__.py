@@ -1,0 +1,13 @@
+"""Pictures of curves, runs and branches.
+
+Each function returns its Matplotlib Axes or Figure. None calls ``show``, changes a global style or needs a
+display, and the colours survive greyscale and colour blindness.
+"""
+
+from willmore_axi.plot.animation import animate
+from willmore_axi.plot.diagrams import branches
+from willmore_axi.plot.histories import history, summary
+from willmore_axi.plot.profiles import profile
+from willmore_axi.plot.surfaces import surface
+
+__all__ = ["animate", "branches", "history", "profile", "summary", "surface"]

@@ -1,0 +1,151 @@
+"""The shaded surface in three dimensions."""
+
+from typing import Any
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgb
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from willmore_axi import checks
+from willmore_axi.equilibria.results import Equilibrium, curve_of
+from willmore_axi.flow.results import Run, State
+from willmore_axi.plot.style import label_axis, power_of_ten_formatter, spread, widened
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.geometry import Array
+
+_FRONT, _BACK = to_rgb("#3E92CC"), to_rgb("#F6D28B")  # the side that the normal points to, and the other
+_MOST_RINGS = 160
+_SEGMENTS = 120
+_ELEVATION = 24.0
+_CUT = np.radians(140)
+
+
+def surface(
+    x: Curve | State | Run | Equilibrium,
+    ax: Axes3D | None = None,
+    *,
+    cutaway: bool = False,
+    color_by: str | None = None,
+) -> Axes3D:
+    """Draw the shaded surface: blue on the side that the normal points to, and sand on the other.
+
+    Parameters
+    ----------
+    x : Curve, State, Run or Equilibrium
+        A run shows its last shape.
+    ax : Axes3D, optional
+        Axes made with ``projection="3d"``. The default is a new figure. ``ax.set_axis_on()`` shows scales.
+    cutaway : bool
+        Whether to cut out a wedge that faces the viewer, to show the profile and the inside.
+    color_by : {"mean_curvature", "gaussian_curvature"}, optional
+        Colours both sides by that property of the curve, with a colour bar.
+
+    Returns
+    -------
+    Axes3D
+
+    Examples
+    --------
+    >>> wa.plot.surface(wa.shapes.stomatocyte(), cutaway=True).figure.savefig("cup.png")
+    """
+    curve, cutaway = curve_of(x), checks.flag("cutaway", cutaway)
+    if color_by is not None:
+        checks.choice("color_by", color_by, ("mean_curvature", "gaussian_curvature"))
+    ax = _solid_axes(ax)
+    rings = _rings(curve)
+    gap = _CUT / 2 if cutaway else 0.0
+    angles = np.radians(ax.azim) + np.linspace(gap, 2 * np.pi - gap, _SEGMENTS + 1)
+    grid = _revolved(curve.points[rings], angles)
+    sides = (_FRONT, _BACK) if color_by is None else 2 * (_curvature_colours(ax, curve, rings, color_by),)
+    ax.add_collection3d(_LitFaces(grid, *sides))
+    for edge in (grid[:, 0], grid[:, -1]) if cutaway else ():
+        ax.plot(*edge.T, color="#12263A", linewidth=1.2, zorder=3)
+    frame_solid(ax, curve.points)
+    return ax
+
+
+def frame_solid(ax: Axes3D, points: Array) -> None:
+    """Fill the axes with the revolution of these points, at true aspect."""
+    r, z = points.T
+    tilt = np.radians(ax.elev)
+    middle = (z.min() + z.max()) / 2
+    reach = max(r.max(), (np.abs(z - middle) * np.cos(tilt) + r * abs(np.sin(tilt))).max())
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), zlim=(middle - reach, middle + reach))
+    ax.set_box_aspect((1, 1, 1), zoom=1.6)
+
+
+class _LitFaces(Poly3DCollection):
+    """Quadrilaterals under a lamp that moves with the viewer, so that any view is well lit."""
+
+    def __init__(self, grid: Array, front: Any, back: Any) -> None:
+        corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2)
+        corners = corners.reshape(-1, 4, 3)
+        super().__init__(corners, linewidths=0.35, zorder=2)  # edges of the same colour hide the seams
+        normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
+        self._normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        self._sides = front, back
+
+    def do_3d_projection(self) -> float:
+        tilt, turn = np.radians([self.axes.elev, self.axes.azim])
+        eye, lamp, halfway = (_direction(tilt + 0.5 * f, turn - 0.6 * f) for f in (0, 1, 0.5))
+        facing = (self._normals @ eye >= 0)[:, None]
+        normals = np.where(facing, self._normals, -self._normals)
+        diffuse = 0.38 + 0.47 * np.maximum(normals @ lamp, 0) + 0.15 * (normals @ eye)
+        gloss = 0.3 * np.maximum(normals @ halfway, 0)[:, None] ** 24
+        colours = np.where(facing, *self._sides) * diffuse[:, None] * (1 - gloss) + gloss
+        self.set_facecolor(colours.clip(0, 1))
+        self.set_edgecolor(colours.clip(0, 1))
+        return super().do_3d_projection()
+
+
+def _direction(tilt: float, turn: float) -> Array:
+    return np.array([np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)])
+
+
+def _solid_axes(ax: Axes3D | None) -> Axes3D:
+    if ax is None:
+        ax = plt.figure(layout="constrained").add_subplot(projection="3d")
+    elif not isinstance(ax, Axes3D):
+        raise TypeError(f'ax must be 3D axes, from add_subplot(projection="3d"), not {type(ax).__name__}.')
+    if ax.elev == 30:  # Matplotlib's default; a view that the user chose stays
+        ax.view_init(_ELEVATION, ax.azim)
+    ax.set_proj_type("ortho")
+    ax.computed_zorder = False
+    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), "xyz", strict=True):
+        label_axis(axis, name)
+    ax.set_axis_off()
+    return ax
+
+
+def _rings(curve: Curve) -> Any:
+    """Return the points to revolve. A fine mesh is thinned by length and by turning, which keeps necks."""
+    if curve.edges <= _MOST_RINGS:
+        return np.arange(curve.edges + 1) % len(curve.points)
+    lengths = geometry.norm(geometry.edge_vectors(curve.points, curve.periodic))
+    turns = np.abs(geometry.turning_angles(curve.points, curve.periodic))[: curve.edges]
+    steps = lengths / lengths.sum() + turns / max(turns.sum(), 1.0)
+    return spread(steps, np.linspace(0, 1, _MOST_RINGS + 1)) % len(curve.points)
+
+
+def _revolved(points: Array, angles: Array) -> Array:
+    r, z = points.T[:, :, None]
+    return np.stack(np.broadcast_arrays(r * np.cos(angles), r * np.sin(angles), z), axis=-1)
+
+
+def _curvature_colours(ax: Axes3D, curve: Curve, rings: Any, name: str) -> Array:
+    """Return a colour for each face, and add the colour bar."""
+    values = getattr(curve, name)
+    limits = values.min(), values.max()
+    if np.ptp(values) < 0.02 * np.abs(values).max():  # or a sphere would be striped by its polygon's error
+        limits = 2 * (values.mean(),)
+    scale = ScalarMappable(Normalize(*widened(*limits) or limits), matplotlib.colormaps["viridis"])
+    ax.figure.colorbar(
+        scale, ax=ax, shrink=0.6, label=name.replace("_", " "), format=power_of_ten_formatter()
+    )
+    bands = scale.to_rgba((values[rings[:-1]] + values[rings[1:]]) / 2)[:, :3]
+    return np.repeat(bands, _SEGMENTS, axis=0)
