@@ -65,12 +65,14 @@ def looped_circle(
 
 
 def lemniscate(
-    centre: float = 1.5, half_width: float = 1.0, edges: int = 1024, *, skew: float = 0.0
+    centre: float = 2.7, half_width: float = 2.45, edges: int = 1024, *, skew: float = 0.5
 ) -> Curve:
     """Return a figure of eight that lies on its side and spans ``centre ± half_width``.
 
     With ``skew = 0`` it is Bernoulli's lemniscate. Otherwise the lobe far from the axis is ``1 + skew``
-    half-widths long and the near one ``1 - skew``.
+    half-widths long and the near one ``1 - skew``, so ``-skew`` turns the figure through 180°.
+
+    The paper states no sizes. These bring the hyperbolic length near its 12.9 at t = 0.3.
 
     Examples
     --------
@@ -88,9 +90,11 @@ def lemniscate(
 
 
 def lemniscate_with_circles(
-    centre: float = 1.5, half_width: float = 1.0, edges: int = 1024, *, loop: float = 0.1
+    centre: float = 2.32, half_width: float = 1.16, edges: int = 1024, *, loop: float = 0.1
 ) -> Curve:
     """Return Bernoulli's lemniscate with a loop of radius ``loop * half_width`` inside each of its tips.
+
+    The paper states no sizes. These bring the hyperbolic length near its 22 at t = 0.8.
 
     Examples
     --------
