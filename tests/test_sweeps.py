@@ -1,12 +1,14 @@
 """Sweeps: order, failures, kept results and the table."""
 
 import csv
+import dataclasses
 import functools
 import hashlib
 import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -214,6 +216,13 @@ def test_first_version_of_a_case_opens_and_a_newer_one_is_refused(tmp_path):
     path.write_bytes(b"willmore-axi sweep case, version 2\n" + body)
     with pytest.raises(ValueError, match="newer"):
         read_case(path)
+
+
+def test_curve_and_run_kept_by_the_first_release_open_whole():
+    curve, run = read_case(Path(__file__).parent / "files" / "kept_cases" / "version1.case")
+    assert curve == wa.Curve([(0, 1), (1, 1), (1, 0), (2, 0)], ends=(None, wa.Clamped(1.5)))
+    assert (run.steps, run.model, run.scheme) == (2, wa.Energy(tension=0.5), wa.Kappa(1e-3, backend="sparse"))
+    assert all(hasattr(run, field.name) for field in dataclasses.fields(wa.Run))
 
 
 VALUES = st.recursive(

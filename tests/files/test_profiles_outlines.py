@@ -142,6 +142,12 @@ def test_smoothing_recovers_a_sphere_from_noisy_pixels(read, seed):
     assert wa.Energy()(curve) == pytest.approx(8 * np.pi, rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_smoothing_works_where_the_noise_is_larger_than_the_spacing(read, seed):
+    noise = np.random.default_rng(seed).normal(0, 0.005, (1500, 2))
+    assert wa.Energy()(read(arc(0, np.pi, 1500) + noise, smooth=0.15)) == pytest.approx(8 * np.pi, rel=0.02)
+
+
 def test_smoothing_neither_shrinks_a_torus_nor_moves_a_rim(read):
     torus = read(arc(0, 2 * np.pi, 400, centre=3), periodic=True, smooth=0.15)
     np.testing.assert_allclose(np.hypot(*(torus.points - (3, 0)).T), 1, atol=3e-4)

@@ -47,7 +47,7 @@ def read_profile(
     path : path
     ends : pair, optional
         As for `Curve`, in the order of the curve that is returned. An end that is None may miss the axis by
-        an edge's length, up to 2% of the radius. One that is ``Axis()`` may miss it by 10%.
+        an edge's length, up to 2% of the radius. With ``Axis()`` or smooth, it may miss by 10%.
     periodic : bool
         True for a torus. The file may hold its cross-section on one side of the axis, or on both.
     keep_order : bool
@@ -132,7 +132,7 @@ def _profile(trace: Trace, ends: GivenEnds | None, side: str | None, *, noisy: b
         check_order(trace)
     half = cut_half(trace, side)
     _enough(half.trace)
-    return as_loop(half) if ends is None else with_poles(half, ends)
+    return as_loop(half) if ends is None else with_poles(half, ends, noisy=noisy)
 
 
 def _curve(trace: Trace, ends: GivenEnds | None, keep_order: bool, notes: Notes | None) -> Curve:

@@ -15,11 +15,12 @@ def wants_pole(end: End | None) -> bool:
     return end is None or isinstance(end, Axis)
 
 
-def with_poles(half: Half, ends: GivenEnds) -> Trace:
+def with_poles(half: Half, ends: GivenEnds, *, noisy: bool) -> Trace:
     """Return the profile with as many ends on the axis as the conditions ask for, the nearest first."""
     trace = half.trace
     asked = [end for end in ends if wants_pole(end)]
     insisted = all(end is not None for end in asked)
+    insisted |= noisy and half.crossings is None  # noise hides a small hole
     nearest = sorted((0, -1), key=lambda end: abs(half.trace.r[end]))
     for end in sorted(nearest[: len(asked)], reverse=True):
         if not _reaches_axis(half, end, insisted):

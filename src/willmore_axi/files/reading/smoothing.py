@@ -2,25 +2,31 @@
 
 import numpy as np
 
-from willmore_axi.files.reading.trace import Trace
+from willmore_axi.files.reading.trace import Trace, arc_lengths, at_even_arcs
 from willmore_axi.surface.geometry import Array
 
 _REACH = 8  # of the kernel, in widths
+_PASSES = 4
+_FEWEST_SAMPLES = 20_000  # so that interpolating between them adds no curvature of its own
 
 
 def smoothed(trace: Trace, periodic: bool, width: float) -> Trace:
     """Return as many points, evenly spaced, with wiggles shorter than a few widths averaged away."""
     walk = trace[np.r_[: len(trace), 0]] if periodic else trace
-    length = walk.lengths.sum()
-    if width > length / 10:
-        raise ValueError(
-            f"smooth={width:g} would flatten an outline that is {length:g} long. It is a length in the "
-            "file's units, of at most a tenth of that."
-        )
-    count = max(len(walk), 1000)
-    points = _filtered(walk.evenly_spaced(count), periodic, width / length * (count - 1))
+    count = max(len(walk), _FEWEST_SAMPLES)
+    noisy = points = walk.evenly_spaced(count)
+    # Noise makes a trace longer, and unevenly so. Each pass measures it along the smooth curve of the last.
+    for _ in range(_PASSES):
+        arc = arc_lengths(points)
+        if width > arc[-1] / 10:
+            raise ValueError(
+                f"smooth={width:g} would flatten an outline that is {arc[-1]:g} long. It is a length in the "
+                "file's units, of at most a tenth of that."
+            )
+        noisy = at_even_arcs(noisy, arc, count)
+        points = _filtered(noisy, periodic, width / arc[-1] * (count - 1))
     points[[0, -1]] = points[0] if periodic else _ends(walk.points[[0, -1]], points[[0, -1]])
-    even = walk.moved(Trace(points, walk.numbers, walk.unit).evenly_spaced(len(walk)))
+    even = walk.moved(at_even_arcs(points, arc_lengths(points), len(walk)))
     return even[:-1] if periodic else even
 
 

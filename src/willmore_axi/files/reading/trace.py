@@ -58,6 +58,15 @@ class Trace:
 
     def evenly_spaced(self, count: int) -> Array:
         """Return points at equal distances along the polygon, from its first point to its last."""
-        arc = np.concatenate([[0], np.cumsum(self.lengths)])
-        even = np.linspace(0, arc[-1], count)
-        return np.column_stack([np.interp(even, arc, values) for values in self.points.T])
+        return at_even_arcs(self.points, arc_lengths(self.points), count)
+
+
+def arc_lengths(points: Array) -> Array:
+    """Return the distance along a polygon to each of its points."""
+    return np.concatenate([[0], np.cumsum(norm(edge_vectors(points, False)))])
+
+
+def at_even_arcs(points: Array, arc: Array, count: int) -> Array:
+    """Return the polygon at equal steps of a parameter that has the values arc at its points."""
+    even = np.linspace(0, arc[-1], count)
+    return np.column_stack([np.interp(even, arc, values) for values in points.T])
