@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from willmore_axi import checks
 from willmore_axi.flow.results import Run
 from willmore_axi.plot.profiles import profile
-from willmore_axi.plot.style import flat_axes, label_axis, next_line, widened
+from willmore_axi.plot.style import flat_axes, label_axis, next_line, overridden, widened
 
 _EARLY = 0.02  # the share of a linear time axis in which nothing can be made out
 
@@ -47,7 +47,8 @@ def history(
     times, values = run.history["time"], run.history[checks.choice("name", name, list(run.history))]
     log_time = _spans_decades(run) if log_time is None else checks.flag("log_time", log_time)
     ax = flat_axes(ax)
-    ax.plot(times, values, **next_line(ax, {"marker": "o"} | style if len(times) == 1 else style))
+    ours = next_line(ax) | ({"marker": "o"} if len(times) == 1 else {})
+    ax.plot(times, values, **overridden(ours, style))
     if log_time and len(times) > 1:
         ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(times[1])), linscale=0.8)
         ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
@@ -55,7 +56,7 @@ def history(
         ax.set_ylim(limits, auto=None)
     label_axis(ax.xaxis, "time")
     label_axis(ax.yaxis, name.replace("_", " "))
-    if "label" in style:
+    if style.get("label"):
         ax.legend(frameon=False, fontsize="small")
     return ax
 

@@ -54,14 +54,15 @@ def profile(
     mirror, vertices = checks.flag("mirror", mirror), checks.flag("vertices", vertices)
     ax = flat_axes(ax)
     if isinstance(x, Run):
-        for state, ours in zip(x.snapshots, _snapshot_styles(x.snapshots), strict=True):
-            (line,) = ax.plot(*outline(state.curve, mirror).T, **overridden(ours, style))
+        curves, styles = [state.curve for state in x.snapshots], _snapshot_styles(x.snapshots)
     else:
-        (line,) = ax.plot(*outline(curve, mirror).T, **next_line(ax, style))
+        curves, styles = [curve], [next_line(ax)]
     if vertices:
-        line.set(marker="o", markersize=float(np.clip(40 / curve.edges**0.5, 1.5, 4)), linewidth=0.8)
+        styles[-1].update(marker="o", markersize=np.clip(30 / curve.edges**0.5, 1.2, 4), linewidth=0.7)
+    for each, ours in zip(curves, styles, strict=True):
+        ax.plot(*outline(each, mirror).T, **overridden(ours, style))
     _frame(ax)
-    if isinstance(x, Run) or "label" in style:
+    if style.get("label", isinstance(x, Run)):
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     return ax
 

@@ -30,11 +30,10 @@ def flat_axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def next_line(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
-    """Return a colour and dashes that differ from those of our earlier lines, under the user's own style."""
+def next_line(ax: Axes) -> dict[str, Any]:
+    """Return a colour and dashes that differ from those of our earlier lines."""
     turn = sum(line.get_gid() == _SERIES for line in ax.lines)
-    ours = {"color": COLOURS[turn % len(COLOURS)], "linestyle": _DASHES[turn % len(_DASHES)], "gid": _SERIES}
-    return overridden(ours, style)
+    return {"color": COLOURS[turn % len(COLOURS)], "linestyle": _DASHES[turn % len(_DASHES)], "gid": _SERIES}
 
 
 def overridden(ours: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:

@@ -22,7 +22,6 @@ _FRONT, _BACK = to_rgb("#3E92CC"), to_rgb("#F6D28B")  # the side that the normal
 _MOST_RINGS = 160
 _SEGMENTS = 120
 _ELEVATION = 24.0
-_CUT = np.radians(140)
 
 
 def surface(
@@ -41,7 +40,7 @@ def surface(
     ax : Axes3D, optional
         Axes made with ``projection="3d"``. The default is a new figure. ``ax.set_axis_on()`` shows scales.
     cutaway : bool
-        Whether to cut out a wedge that faces the viewer, to show the profile and the inside.
+        Whether to take off the half that faces the viewer, to show the profile and the inside.
     color_by : {"mean_curvature", "gaussian_curvature"}, optional
         Colours both sides by that property of the curve, with a colour bar.
 
@@ -58,7 +57,7 @@ def surface(
         checks.choice("color_by", color_by, ("mean_curvature", "gaussian_curvature"))
     ax = _solid_axes(ax)
     rings = _rings(curve)
-    gap = _CUT / 2 if cutaway else 0.0
+    gap = np.pi / 2 if cutaway else 0.0
     angles = np.radians(ax.azim) + np.linspace(gap, 2 * np.pi - gap, _SEGMENTS + 1)
     grid = _revolved(curve.points[rings], angles)
     sides = (_FRONT, _BACK) if color_by is None else 2 * (_curvature_colours(ax, curve, rings, color_by),)

@@ -1,0 +1,206 @@
+"""Every example runs with --quick, and what it prints bears out the paper.
+
+Numbers that the paper does not give come from an independent implementation of its schemes, or from geometry.
+"""
+
+import contextlib
+import functools
+import io
+import math
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+from pytest import approx
+
+ROOT = Path(__file__).resolve().parents[1]
+SCRIPTS = {path.stem: path for path in sorted((ROOT / "examples").glob("[!_]*.py"))}
+
+
+def run_script(name, *arguments):
+    """Run an example in this process, which spares each the start-up of Numba and Matplotlib."""
+    with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(io.StringIO()) as printed:
+        patch.syspath_prepend(ROOT / "examples")
+        patch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(SCRIPTS[name]), run_name="__main__")
+    return printed.getvalue()
+
+
+def parsed(printed):
+    """Return our value in each reported row, by the row's name."""
+    results = {}
+    for line in printed.splitlines():
+        what, gap, rest = line.strip().partition("  ")
+        if gap:
+            results[what] = rest.strip().split("  ")[0]
+            with contextlib.suppress(ValueError):
+                results[what] = float(results[what])
+    return results
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("examples")
+
+
+@pytest.fixture(scope="module")
+def quick(out):
+    """Return a function that gives an example's results, and runs it only the first time."""
+
+    @functools.cache
+    def results(name):
+        refined = ["--refined"] if "--refined" in SCRIPTS[name].read_text(encoding="utf-8") else []
+        return parsed(run_script(name, "--quick", "--out", out / name, *refined))
+
+    return results
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_example_writes_pictures_that_are_not_blank(name, quick, out):
+    quick(name)
+    pictures = [*(out / name).glob("*.png"), *(out / name).glob("*.gif")]
+    assert pictures
+    for path in pictures:
+        with Image.open(path) as picture:
+            assert picture.convert("L").getextrema()[0] < 100
+
+
+@pytest.mark.parametrize(
+    ("row", "maximum", "l2", "ratio"),
+    [
+        ("κ, J = 32", 1.3951e-02, 7.3622e-03, 1.06),
+        ("κ, J = 64", 4.1092e-03, 1.8232e-03, 1.06),
+        ("κ_S, J = 32", 1.5595e-02, 9.8711e-03, 2.79),
+        ("κ_S, J = 64", 5.5381e-03, 2.7237e-03, 3.32),
+    ],
+)
+def test_first_rows_of_the_tables_match_to_four_digits(quick, row, maximum, l2, ratio):
+    ours = quick("sphere_convergence")
+    assert (ours[f"{row}: maximum error"], ours[f"{row}: L2 error"]) == approx((maximum, l2), rel=1e-4)
+    assert ours[f"{row}: edge ratio"] == ratio
+
+
+def test_kappa_s_has_second_order_in_l1_but_not_in_the_maximum(quick):
+    ours = quick("sphere_convergence")
+    assert ours["κ_S, J = 64: L1 order"] == approx(2, abs=0.05)
+    assert ours["κ_S, J = 64: maximum order"] == 1.49
+
+
+def test_kappa_s_has_its_longest_edges_at_the_poles_and_fails_if_lumped(quick):
+    ours = quick("sphere_vertices")
+    assert ours["κ_S: the two longest of the 64 edges"] == "1 and 64"
+    assert ours["lumped κ_S: last good time"] < 1
+
+
+def test_cigar_becomes_the_clifford_torus(quick):
+    ours = quick("clifford_torus")
+    assert (ours["κ: centre"], ours["κ: radius"]) == approx((3.03, 2.14), abs=0.005)
+    assert ours["κ: energy"] == approx(4 * math.pi**2, rel=1e-3)
+    assert ours["κ: edge ratio"] == approx(1, abs=0.01)
+
+
+def test_vertices_of_the_cigar_crowd_outward_in_kappa_s_and_inward_if_lumped(quick):
+    ours = quick("clifford_torus")
+    assert ours["κ_S: edge ratio"] < 2
+    assert (ours["κ_S: vertices crowd on the"], ours["lumped κ_S: vertices crowd on the"]) == (
+        "right",
+        "left",
+    )
+    assert ours["lumped κ_S: last good time"] < 50
+
+
+@pytest.mark.parametrize("scheme", ["κ", "κ_S"])
+def test_disc_turns_biconcave_and_keeps_its_area_and_volume(quick, scheme):
+    ours = quick("helfrich_disc")
+    assert ours[f"{scheme}: energy"] == approx(50.746, rel=1e-3)
+    assert 0 < ours[f"{scheme}: thickness at the axis over the greatest"] < 0.5
+    for kept in ("area", "volume"):
+        assert abs(ours[f"{scheme}: relative change in {kept}"]) < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "expected"),
+    [
+        ("navier_cap", "ϰ̄ = 1: shape", "concave"),
+        ("navier_cap", "ϰ̄ = -1: shape", "convex"),
+        ("clamped_cap", "ϰ̄ = 1: energy", approx(38.328, rel=1e-4)),
+        ("clamped_cap", "ϰ̄ = -1: energy", approx(3.1595, rel=1e-4)),
+        ("cylinders", "ϰ̄ = 1, α_G = 0: waist", approx(0.533, abs=1e-3)),
+        ("cylinders", "ϰ̄ = -1, α_G = 0: waist", 1),
+        ("cylinders", "ϰ̄ = 1, α_G = -1: waist", approx(0.694, abs=1e-3)),
+        ("cylinders", "ϰ̄ = -1, α_G = -1: energy", approx(-8.60, abs=0.01)),
+        ("navier_dumbbell", "ϰ̄ = -1: least radius", approx(0.79, abs=0.005)),
+        ("navier_dumbbell", "ϰ̄ = -2: least radius", approx(0.14, abs=0.005)),
+        ("navier_dumbbell", "ϰ̄ = -3: ending", "pinch-off"),
+        ("free_dumbbell", "ϰ̄ = 1: energy", approx(0, abs=0.01)),
+        ("free_dumbbell", "ϰ̄ = -1: energy", approx(0, abs=0.01)),
+        ("semifree_dumbbell", "ϰ̄ = 1: energy", approx(25.14, abs=0.01)),
+        ("semifree_dumbbell", "ϰ̄ = -1: energy", approx(0, abs=1e-3)),
+        ("clamped_torus_cap", "ϰ̄ = 1: energy", approx(3.94, rel=0.01)),
+        ("clamped_torus_cap", "ϰ̄ = -1: energy", approx(8.84, rel=0.01)),
+        ("torus_cap_with_fixed_area", "ϰ̄ = 1: ending", "pinch-off"),
+        ("torus_cap_with_fixed_area", "ϰ̄ = -1: energy", approx(3.236, abs=1e-3)),
+    ],
+)
+def test_open_surface_ends_as_described(quick, name, row, expected):
+    assert quick(name)[row] == expected
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_looped_circle_nears_twice_the_energy_of_the_clifford_torus(quick, side):
+    assert quick("looped_circles")[f"{side}: energy"] == approx(8 * math.pi**2, rel=0.01)
+
+
+@pytest.mark.parametrize("lobe", ["large", "small"])
+def test_inner_lobe_of_a_lemniscate_moves_toward_the_axis(quick, lobe):
+    ours = quick("lemniscates")
+    assert (
+        ours[f"{lobe}: final distance from the axis"] < ours[f"{lobe}: distance from the axis at the start"]
+    )
+
+
+def test_inner_circle_of_the_lemniscate_unwinds_into_two_loops(quick):
+    ours = quick("lemniscate_with_circles")
+    assert (ours["loops near the axis"], ours["turning number"]) == (2, 0)
+    assert ours["hyperbolic length"] == approx(22, abs=0.5)
+
+
+def test_area_difference_breaks_the_mirror_symmetry_that_bending_restores(quick):
+    ours = quick("area_difference")
+    upper, lower = (f"depth of the {side} dimple" for side in ("upper", "lower"))
+    assert ours[f"bending alone: {upper}"] == approx(ours[f"bending alone: {lower}"], rel=1e-3)
+    assert ours[f"preferred M = 0.6: {upper}"] > 0.5 > ours[f"preferred M = 0.6: {lower}"] == 0
+
+
+def test_cup_flattens_to_a_disc_of_its_area_or_closes(quick):
+    ours = quick("line_tension")
+    assert ours["ς = 2: radius of the rim"] == approx(math.sqrt(2), rel=1e-4)
+    assert ours["ς = 5: radius of the rim"] < 0.05
+
+
+def test_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
+    (tmp_path / "taken").touch()
+    with pytest.raises(SystemExit):
+        run_script("cylinders", "--out", tmp_path / "taken")
+    assert "--out must be a folder" in capsys.readouterr().err
+
+
+def gallery(*arguments):
+    command = [sys.executable, ROOT / "docs" / "build_gallery.py", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_gallery_rebuilds_only_the_named_picture(tmp_path):
+    assert (
+        gallery("sphere_vertices", "--out", tmp_path / "out", "--images", tmp_path / "images").returncode == 0
+    )
+    assert [path.name for path in (tmp_path / "images").iterdir()] == ["sphere_vertices.png"]
+
+
+def test_gallery_lists_the_examples_if_a_name_is_unknown():
+    result = gallery("spere")
+    assert result.returncode == 2
+    assert "sphere_convergence" in result.stderr
