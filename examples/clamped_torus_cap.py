@@ -18,7 +18,7 @@ def main(example: Example) -> None:
             "clamped at 210",
         )
         report(f"{title}: energy", run.final.energy)
-    example.save(panels(runs, cutaway=True))
+    example.save(panels(runs))
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ def main(example: Example) -> None:
     report("ς = 5: time", strong.final.time)
     report("ς = 5: radius of the rim", strong.final.curve.points[-1, 0])
     report("ς = 5: energy", strong.final.energy, "8π = 25.133", source="closed sphere")
-    example.save(panels({"ς = 2": weak, "ς = 5": strong}, mirror=True, cutaway=True))
+    example.save(panels({"ς = 2": weak, "ς = 5": strong}, mirror=True))
 
 
 if __name__ == "__main__":
