@@ -11,9 +11,13 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from willmore_axi import plot, shapes
-    from willmore_axi.driver import evolve
+    from willmore_axi.driver import evolve, resume
+    from willmore_axi.equilibria.branches import follow_branch, switch_branch
+    from willmore_axi.equilibria.find import find_equilibrium
+    from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
     from willmore_axi.files.export import export
     from willmore_axi.files.profiles import read_profile
+    from willmore_axi.files.saved import load, save
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.schemes.options import Adaptive, Kappa, KappaS
@@ -42,9 +46,11 @@ _HOMES = {
 __all__ = [
     "Adaptive",
     "Axis",
+    "Branch",
     "Clamped",
     "Curve",
     "Energy",
+    "Equilibrium",
     "Free",
     "Kappa",
     "KappaS",
@@ -52,15 +58,22 @@ __all__ = [
     "Run",
     "Semifree",
     "SolverError",
+    "SpecialPoint",
     "State",
     "Status",
     "Stepper",
     "evolve",
     "export",
+    "find_equilibrium",
+    "follow_branch",
+    "load",
     "plot",
     "read_profile",
+    "resume",
+    "save",
     "shapes",
     "sweep",
+    "switch_branch",
 ]
 
 

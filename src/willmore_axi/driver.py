@@ -156,7 +156,7 @@ def _drive(
         raise
     run = record(ending)
     if ending.status is None:
-        raise SolverError(ending.message, run=run)
+        raise SolverError(run.message, run=run)
     return run
 
 

@@ -17,7 +17,7 @@ from willmore_axi.schemes.implicit.grading import (
     round_angle,
 )
 from willmore_axi.schemes.implicit.newton import Newton
-from willmore_axi.schemes.implicit.sdirk import Step, end_slips, sdirk_step
+from willmore_axi.schemes.implicit.sdirk import Step, end_slips, has_loose_rim, sdirk_step
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
@@ -34,6 +34,10 @@ _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stan
 _MOST_TURNING = 2000.0  # radians in a whole profile
 _MOST_RETRIES = 60
 _ROUNDING = 1e-13
+_LOOSE_RIM = (
+    " The model does not fix how fast this free rim slides along the surface, so the course of the flow"
+    " depends on the mesh, and tolerance does not bound its error."
+)
 
 
 class Position(NamedTuple):
@@ -61,6 +65,9 @@ class AdaptiveSteps:
         self._rigidity, self._clock = self._setting.energy.bending_rigidity, self._units.of("time")
         self._size = geometry.extent(curve.points) / self._units.length
         self._angle = round_angle(min(0.25, _EDGE_ANGLE * math.sqrt(scheme.tolerance)), self._setting)
+        if area and any(end.free for end in self._setting.ends):
+            self._angle /= 2  # the rim's place takes up the whole error in the area
+        self.caveat = _LOOSE_RIM if has_loose_rim(self._setting) else ""
         self._newton: tuple[Array, bool, Newton] | None = None
 
     def start(self) -> Stride:
@@ -111,7 +118,7 @@ class AdaptiveSteps:
         relaxation = (size / 2) ** 4 / self._rigidity
         reach = np.minimum(size, _NEIGHBOURHOOD * scales)
         allowed = _STEP_ERROR * self._scheme.tolerance * reach
-        by_angle = chain.periodic and position.dt > 1e-2 * relaxation
+        by_angle = chain.periodic and position.dt > min(1e-2 * relaxation, 100 * scales.min() ** 4 / self._rigidity)
         if by_angle and (bend := bends(chain))[0] < bend.max() / 2:
             first = int(np.argmax(bend))
             chain, allowed = (
@@ -159,9 +166,7 @@ class AdaptiveSteps:
         scales = local_scales(chain)
         if self._scheme.edges:
             return chain, np.maximum(scales, chain.borders[0] / chain.edges)
-        angles = edge_angles(chain, scales)
-        wanted = max(angles.sum() / self._angle, FEWEST_EDGES)
-        if angles.max() > 1.3 * self._angle or chain.edges > 1.5 * wanted:
+        if needs_new_mesh(chain, scales, self._angle):
             new = constrained(remeshed(chain, self._setting, scales, self._angle), self._setting)
             if new is not None:
                 return new, local_scales(new)
@@ -170,8 +175,8 @@ class AdaptiveSteps:
     def _solver(self, chain: Chain, by_angle: bool) -> Newton:
         """Return the workspace for this mesh.
 
-        Over long steps a ring's mesh is held by the direction at its first node. Friction there would let the
-        mesh's own slight preferences push the whole torus along the axis.
+        Over long steps a ring's mesh is held by the direction at its sharpest node. It then follows a neck, and
+        its own slight preferences cannot push the torus along the axis, as they would against a friction.
         """
         if self._newton is None or self._newton[0] is not chain.shares or self._newton[1] != by_angle:
             slips = (0.0, 0.0) if by_angle else end_slips(chain, self._setting)
@@ -219,8 +224,10 @@ class AdaptiveSteps:
         return None
 
     def _remedy(self) -> str:
-        if any(end.hinged and end.moves_r and end.moves_z for end in self._setting.ends):
+        if has_loose_rim(self._setting):
             return "A free rim may have no balance for the pull on it: hold it, or conserve the area"
+        if self._setting.energy.tension < 0:
+            return "A negative tension makes a surface grow and wrinkle without end: conserve its area"
         if self._setting.area:
             return "The conserved quantities may leave the surface no way to move: conserve less"
         return "The flow may be turning singular: look at the last state, and stop sooner"

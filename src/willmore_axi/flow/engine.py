@@ -32,6 +32,8 @@ class Stride(NamedTuple):
 class Engine(Protocol):
     """A scheme at work on one problem. It never changes a position, so an interrupted stride leaves no trace."""
 
+    caveat: str  # to follow the message of every run
+
     def start(self) -> Stride:
         """Return the position at time zero, with its row."""
 

@@ -37,6 +37,8 @@ class Position(NamedTuple):
 class FixedSteps:
     """The Engine of Kappa and KappaS."""
 
+    caveat = ""
+
     def __init__(
         self, curve: Curve, energy: Energy, scheme: Kappa | KappaS, conserve: tuple[str, ...]
     ) -> None:

@@ -91,7 +91,7 @@ class Integration:
         columns = zip(COLUMNS, history.table().T, strict=True)
         return Run(
             status=ending.status or Status.STOPPED,
-            message=ending.message,
+            message=ending.message + self._engine.caveat,
             snapshots=(*(state for state in kept if state.time < self.time), self.state),
             history={name: column.copy() for name, column in columns if name not in absent},
             model=self.model,

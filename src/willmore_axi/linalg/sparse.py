@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 
@@ -12,7 +13,10 @@ class SingularMatrix(ArithmeticError):
 
 def solve_sparse(matrix: sparse.sparray, right_sides: NDArray[np.float64]) -> NDArray[np.float64]:
     """Solve for every column with one factorisation, and refine the answer once."""
-    matrix = sparse.csc_array(matrix)
+    matrix = sparse.csc_array(matrix, copy=True)
+    matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all() or structural_rank(matrix) < matrix.shape[0]:
+        raise SingularMatrix("The matrix is not finite, or singular by its pattern.")  # SuperLU would misbehave
     try:
         factors = splu(matrix)
     except RuntimeError as error:

@@ -29,6 +29,11 @@ class Boundary(NamedTuple):
     zeta_r: float  # a clamp's conormal; zero at other ends
     zeta_z: float
 
+    @property
+    def free(self) -> bool:
+        """Whether the end is in ∂_F I."""
+        return self.hinged and self.moves_r and self.moves_z
+
 
 def boundary(end: End | None) -> Boundary:
     """Return the flags of an end. None stands for the seam of a periodic curve, which needs nothing."""

@@ -179,7 +179,7 @@ def unresolved_neck(points: Array, periodic: bool, edges: float) -> int | None:
     return int(found[np.argmin(r[found])]) if len(found) else None
 
 
-def is_sphere(points: Array) -> bool:
-    """Return whether the points of a curve with two poles lie on a sphere, to six digits."""
+def is_sphere(points: Array, precision: float = 1e-6) -> bool:
+    """Return whether the points of a curve with two poles lie on a sphere."""
     distance = norm(points - (points[0] + points[-1]) / 2)
-    return bool(np.ptp(distance) <= 1e-6 * distance.max())
+    return bool(np.ptp(distance) <= precision * distance.max())

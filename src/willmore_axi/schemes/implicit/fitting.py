@@ -4,7 +4,7 @@ import numpy as np
 
 from willmore_axi.schemes.implicit.chain import Chain, Setting, make_chain
 from willmore_axi.schemes.implicit.grading import edge_angles, graded_parameters, local_scales
-from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
 from willmore_axi.surface import geometry
 from willmore_axi.surface.energy import Coefficients
 from willmore_axi.surface.geometry import Array
@@ -97,18 +97,18 @@ class Outline:
         )
 
 
-def nudged(chain: Chain, setting: Setting, reach: float = 1.0) -> Chain | None:
+def nudged(chain: Chain, setting: Setting, *, until: float = CONVERGED) -> Chain | None:
     """Return the chain with the setting's area and volume and the least change of curvature, if it is near.
 
-    The drag holds each node over `reach` times its own length scale, so that necks keep their proportions.
+    The drag holds each node over its own length scale, so that necks keep their proportions.
     """
     newton = Newton(
         chain, setting._replace(energy=_BENDING_ALONE), (1.0, 1.0) if not setting.periodic else (1e3, 0.0)
     )
-    newton.prefer_present_shape(chain, reach * local_scales(chain)[:-1])
+    newton.prefer_present_shape(chain, local_scales(chain)[:-1])
     moved = chain.copy()
     moved.rows[:, 3:], moved.borders[1:] = 0, 0
-    if not newton.solve(moved, None, 0.0) or newton.unstable:
+    if not newton.solve(moved, None, 0.0, until=until) or newton.unstable:
         return None
     moved.rows[:, 3:], moved.borders[1:] = chain.rows[:, 3:], chain.borders[1:]
     return moved

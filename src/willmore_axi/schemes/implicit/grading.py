@@ -65,7 +65,7 @@ def graded_parameters(chain: Chain, parameters: Array, scales: Array, angle: flo
 
 def remeshed(chain: Chain, setting: Setting, scales: Array, angle: float) -> Chain:
     """Return the chain on a mesh whose edges subtend this angle."""
-    arc = _arc(chain)
+    arc = arc_fractions(chain)
     return resampled(chain, setting, graded_parameters(chain, arc, scales, angle))
 
 
@@ -84,7 +84,14 @@ def resampled(chain: Chain, setting: Setting, places: Array) -> Chain:
     return new
 
 
-def _arc(chain: Chain) -> Array:
+def needs_new_mesh(chain: Chain, scales: Array, angle: float) -> bool:
+    """Return whether an edge has grown too long for this angle, or there are far too many."""
+    angles = edge_angles(chain, scales)
+    return bool(angles.max() > 1.3 * angle or chain.edges > 1.6 * max(angles.sum() / angle, FEWEST_EDGES))
+
+
+def arc_fractions(chain: Chain) -> Array:
+    """Return how far along the chain each row is, from 0 to 1."""
     return np.concatenate([[0], np.cumsum(chain.shares)])
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from willmore_axi.linalg import riccati
-from willmore_axi.linalg.jit import kernel
+from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.riccati import RIGHT
 from willmore_axi.linalg.sparse import SingularMatrix
 from willmore_axi.schemes.implicit.assembly import (
     ANCHOR_R,
@@ -17,7 +18,7 @@ from willmore_axi.schemes.implicit.assembly import (
     evaluate,
     newton_step,
 )
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, free_unknowns
+from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, Setting, free_unknowns
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
@@ -66,17 +67,24 @@ class Newton:
             return False
         return True
 
+    def meet_ends(self, change: Chain) -> None:
+        """Make a change meet the last row's conditions exactly, as the solve leaves it to rounding."""
+        _meet_ends(change.rows, self.setting)
+
     def apply(self, chain: Chain) -> float:
-        """Add `step` to the chain, shortened if it is long. Return its full size, or NaN for a bad result."""
-        return _apply(chain, self.step, self.setting)
+        """Add `step` to the chain, shortened if it is long. Return its full size, or NaN for a bad result.
+
+        The size also covers the constraints' residuals, which the matrix's right side must still hold.
+        """
+        return _apply(chain, self.step, self.setting, self.matrix.columns, self.matrix.corner)
 
     def solve(
-        self, chain: Chain, anchor: Chain | None, dt: float, *, until: float = CONVERGED, most: int = 10
+        self, chain: Chain, anchor: Chain | None, dt: float, *, until: float = CONVERGED, most: int = 10, patient: bool = False
     ) -> int:
         """Improve the chain in place, and return the number of iterations, or 0 if they fail.
 
         With no anchor the drag follows the iterate: it then only damps the motions that cost nothing.
-        With dt = 0 the drag is left as it is.
+        With dt = 0 the drag is left as it is. Unless it is patient, it gives up once its steps stop shrinking.
         """
         previous = math.inf
         for iteration in range(most):
@@ -85,7 +93,7 @@ class Newton:
             size = self.apply(chain) if self.linearise(chain) else math.nan
             if size < until:
                 return iteration + 1
-            if not size < (previous if iteration > 2 else 20.0):
+            if not size < (previous if iteration > 2 and not patient else 20.0):
                 break
             previous = size
         return 0
@@ -123,13 +131,18 @@ def _fill_drag(
 
 
 @kernel
-def _apply(chain: Chain, step: Chain, setting: Setting) -> float:
-    rows, change, last = chain.rows, step.rows, setting.ends[1]
-    for i, held in enumerate((not last.moves_r, not last.moves_z)):  # meet the last row's conditions exactly
-        change[-2, i] *= not held
+def _meet_ends(change: Array, setting: Setting) -> None:
+    last = setting.ends[1]
+    for i, moves in enumerate((last.moves_r, last.moves_z)):
+        change[-2, i] *= moves
         change[-1, i] = change[0 if setting.periodic else -2, i]
     change[-1, 2] = change[0, 2] if setting.periodic else change[-1, 2] * last.hinged
 
+
+@kernel
+def _apply(chain: Chain, step: Chain, setting: Setting, columns: Array, corner: Array) -> float:
+    rows, change = chain.rows, step.rows
+    _meet_ends(change, setting)
     size, total = abs(step.borders[LENGTH] / chain.borders[LENGTH]), 0.0
     for j in range(len(rows)):
         size = max(size, abs(change[j, 2]), abs(change[j, 0]) / rows[j, 0] if rows[j, 0] else 0.0)
@@ -145,4 +158,15 @@ def _apply(chain: Chain, step: Chain, setting: Setting) -> float:
     for j in range(len(rows) - 1):
         if abs(rows[j + 1, 2] - rows[j, 2]) >= math.pi:
             return math.nan
-    return size
+    return max(size, _violation(chain, setting, columns[RIGHT], corner[RIGHT]))
+
+
+@inlined
+def _violation(chain: Chain, setting: Setting, right: Array, borders: Array) -> float:
+    """Return how far the constraints were from holding. If they contradict each other, a step is no guide."""
+    gap = 0.0
+    for j in range(len(right)):
+        gap += abs(right[j, 3]) + abs(right[j, 4])
+    area = abs(borders[AREA] / setting.area) if setting.area else 0.0
+    volume = abs(borders[VOLUME] / setting.volume) if setting.volume else 0.0
+    return max(gap / chain.borders[LENGTH], area, volume) / 10

@@ -11,6 +11,7 @@ import numpy as np
 
 from willmore_axi.schemes.implicit.chain import Chain, Setting
 from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.schemes.problem import Boundary
 from willmore_axi.surface.geometry import Array
 
 GAMMA = 1 - math.sqrt(0.5)
@@ -58,19 +59,27 @@ def _distance(a: Chain, b: Chain, normals: tuple[Array, Array]) -> Array:
 def end_slips(chain: Chain, setting: Setting) -> tuple[float, float]:
     """Return each end's friction along the curve, over its normal friction, which is of order h.
 
-    The model has no such friction. A semifree rim gets one of order h², only so that it stays well posed
-    where the surface is tangent to its track. A free rim on which nothing pulls moves along its normal, and
-    one of order 1 makes it do so. Any other free rim gets the paper's Q = Id. On a ring, a large friction at
-    one node stops the mesh from spinning.
+    The model has no such friction, and the paper's Q = Id leaves first order. So where the model fixes how a rim
+    slides, the friction is of order h², only to keep the step well posed. A free rim on which nothing pulls gets
+    one of order 1, and moves along its normal, as in the limit of the paper's schemes. A loose rim keeps the
+    paper's. On a ring, a large friction at one node stops the mesh from spinning.
     """
+    first, last = chain.shares[[0, -2]].tolist()
     if setting.periodic:
-        return 1e3 / chain.shares[0], 0.0
-    energy = setting.energy
-    pulled = any(
-        (energy.tension, energy.ade_rigidity, energy.gaussian_rigidity, energy.line_tension, setting.area)
-    )
-    first, last = (
-        share if not (end.moves_r and end.moves_z) else 1.0 if pulled else 1 / share
-        for end, share in zip(setting.ends, chain.shares[[0, -2]].tolist(), strict=True)
-    )
-    return first, last
+        return 1e3 / first, 0.0
+
+    def slip(end: Boundary, share: float) -> float:
+        if end.free and has_loose_rim(setting):
+            return 1 / (share * chain.edges)
+        return 1 / share if end.free and not setting.area else share / 10
+
+    return slip(setting.ends[0], first), slip(setting.ends[1], last)
+
+
+def has_loose_rim(setting: Setting) -> bool:
+    """Return whether something pulls a free rim along the surface, and no constraint says how far it slides."""
+    energy, free_rims = setting.energy, sum(end.free for end in setting.ends)
+    if setting.area:
+        return free_rims == 2
+    pulls = (energy.tension, energy.ade_rigidity, energy.gaussian_rigidity, energy.line_tension)
+    return free_rims > 0 and any(pulls)

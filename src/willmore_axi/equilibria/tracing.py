@@ -1,0 +1,243 @@
+"""Stepping along a branch, and keeping what is found."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.equilibria.continuation import POSITIVE, Family, Point, Solved, halved_change
+from willmore_axi.equilibria.find import NEARLY_ROUND, find_equilibrium
+from willmore_axi.equilibria.refinement import Level, equilibrium_of, extrapolated, halved, levels_at_rest, limit_of
+from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
+from willmore_axi.equilibria.special import special_between, turns_back
+from willmore_axi.equilibria.statics import SPHERE, deflation, first_node, fitted_mesh, lacks_symmetry, narrowest_neck, well_started
+from willmore_axi.flow.results import SolverError
+from willmore_axi.schemes.implicit.chain import Chain, rolled
+from willmore_axi.schemes.implicit.grading import arc_fractions, local_scales, needs_new_mesh, round_angle
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+
+ANGLE = 0.07  # of the coarser of the two meshes at each point
+LONGEST_STEP = 0.02
+
+_SHORTEST_STEP = 1e-7
+_CLOSED_NECK = 1e-4  # of the extent
+_MOST_POINTS = 5000
+
+
+class Row(NamedTuple):
+    """A point of a branch, in the user's units."""
+
+    parameter: float
+    energy: float
+    tension: float
+    pressure: float
+    unstable_modes: int
+    curve: Curve
+
+
+def row_of(shape: Equilibrium, parameter: float) -> Row:
+    return Row(parameter, shape.energy, shape.tension, shape.pressure, shape.unstable_modes, shape.curve)
+
+
+def coarse_point(family: Family, curve: Curve, value: float) -> Point:
+    """Return a shape at rest as a point on a branch's mesh, not yet corrected for that mesh."""
+    statics = family.at(value)
+    chain = statics.chain(curve)
+    chain = fitted_mesh(chain, statics.setting, local_scales(chain), round_angle(ANGLE, statics.setting))
+    return Point(chain, value / family.unit)
+
+
+def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float) -> Equilibrium:
+    """Return the equilibrium at a value that lies between a regular point of the branch and its neighbour."""
+    statics = family.at(value)
+    if not row.curve.periodic and deflation(statics.held) < NEARLY_ROUND:
+        return find_equilibrium(row.curve, statics.model, **statics.held, tolerance=tolerance, nearest=True)
+    chain, angle = coarse_point(family, row.curve, row.parameter).chain, ANGLE
+    closest = min(specials, key=lambda special: abs(special.parameter - value), default=None)
+    gap = abs(closest.parameter - value) / (family.unit * family.span) if closest else math.inf
+    for _ in range(7):
+        if angle**2 < gap or angle < ANGLE / 20:  # a mesh moves a special point by about its angle², at most
+            levels = levels_at_rest(chain, statics.setting, 40)
+            limit = limit_of(levels, tolerance, statics.setting.energy.bending_rigidity)
+            if limit and limit.converged:
+                return equilibrium_of(limit, statics, tolerance)
+        chain, angle = halved(chain), angle / 2
+    if closest and gap < 1e-5:
+        return closest.equilibrium
+    raise SolverError(f"The shape at {family.name} = {value:.8g} could not be refined. Try a value close by.")
+
+
+class Tracer:
+    """A branch as it grows."""
+
+    def __init__(self, family: Family, start: Equilibrium, value: float, to: float) -> None:
+        self.family, self.start, self.to = family, start, to
+        self.rows = [row_of(start, value)]
+        self.specials: list[SpecialPoint] = []
+        self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
+
+    def branch(self, message: str) -> Branch:
+        """Return the branch so far."""
+        parameter, energy, tension, pressure, unstable, curves = zip(*self.rows, strict=True)
+        return Branch(
+            name=self.family.name,
+            parameter=np.array(parameter),
+            energy=np.array(energy),
+            tension=np.array(tension),
+            pressure=np.array(pressure),
+            unstable_modes=np.array(unstable, dtype=np.int64),
+            curves=curves,
+            special_points=tuple(self.specials),
+            start=self.start,
+            message=message,
+        )
+
+    def failure(self, what: str) -> SolverError:
+        """Return the error that says why the branch is lost."""
+        message = (
+            f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {what}. Several branches "
+            "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
+        )
+        return SolverError(message, branch=self.branch(message))
+
+    def trace(self, here: Solved) -> Branch:
+        """Follow the branch from a point, along its tangent, to its end."""
+        step = LONGEST_STEP / 4
+        while len(self.rows) < _MOST_POINTS:
+            here = self._on_good_mesh(here)
+            step = min(step, self._room(here))
+            there, row = self._step(here, step)
+            if there is None or row is None:
+                if (step := step / 2) < _SHORTEST_STEP:
+                    raise self.failure("no step along it is short enough")
+                continue
+            if message := self._pass(here, there, row, step):
+                return self.branch(message)
+            here, step = there, min(LONGEST_STEP, 1.5 * step)
+        return self.branch(f"The branch was cut off after {_MOST_POINTS:,} points, short of {self._goal}.")
+
+    @property
+    def _goal(self) -> str:
+        return f"{self.family.name} = {self.to:.6g}"
+
+    def _deflation(self, point: Point) -> float:
+        setting = self.family.setting(point.parameter)
+        if setting.periodic or not (setting.area and setting.volume):
+            return 1.0
+        return 1 - setting.volume / geometry.sphere_volume(setting.area)
+
+    def _room(self, here: Solved) -> float:
+        """Return the longest step that cannot pass the sphere."""
+        varies = self.family.name in ("reduced_volume", "area", "volume")
+        return 0.3 * math.sqrt(max(self._deflation(here.point), SPHERE)) if varies else math.inf
+
+    def _step(self, here: Solved, step: float) -> tuple[Solved | None, Row | None]:
+        """Return the next point, unless it strays so far from the tangent that it may be on another branch."""
+        family, guess = self.family, here.point.plus(step, here.tangent)
+        there = family.correct(guess, here.tangent)
+        if there is None:
+            return None, None
+        stray = there.point.plus(-1, guess)
+        straight = family.dot(stray, stray, guess.chain) < (0.2 * step) ** 2
+        straight &= family.dot(here.tangent, there.tangent, guess.chain) > 0.98
+        one_event = abs(there.level.unstable - here.level.unstable) < 2 or step < 1e-4
+        return (there, self.refined(there)) if straight and one_event else (None, None)
+
+    def refined(self, solved: Solved) -> Row | None:
+        """Return a point's row, extrapolated from its own mesh and one with twice the edges."""
+        fine = self.family.correct(solved.point.halved(), halved_change(solved.point, solved.tangent))
+        if fine is None:
+            return None
+        values = extrapolated(solved.level.values, fine.level.values)
+        return self._row(Level(fine.point.chain, values, solved.level.unstable))
+
+    def _row(self, level: Level) -> Row:
+        statics, (energy, tension, pressure, parameter) = self.family.statics, level.values.tolist()
+        units, curve = statics.units, statics.curve(level.chain)
+        in_user_units = energy * units.energy, tension * units.of("tension"), pressure * units.of("pressure") + 0.0
+        return Row(parameter * self.family.unit, *in_user_units, level.unstable, curve)
+
+    def _pass(self, here: Solved, there: Solved, row: Row, step: float) -> str | None:
+        """Keep what lies between two points, and return why the branch ends if it does."""
+        if turns_back(here, there) or here.level.unstable != there.level.unstable:
+            special = special_between(self.family, here, there, step, self.start.tolerance)
+            if special is None:
+                raise self.failure("a fold or a branch point could not be located")
+            if not turns_back(here, there):
+                self._drop_rows_past(special, here)
+            if message := self.add(row_of(special.equilibrium, special.parameter), special):
+                return message
+            if sum(_alike(special, other, self.family) for other in self.specials) > 2:
+                return f"The branch is a closed loop, which does not reach {self._goal}."
+            if (row.parameter - special.parameter) * there.tangent.parameter <= 0:
+                return None  # only the coarse mesh puts this row after the special point
+        return self.add(row) or self._end_of_the_road(here, there)
+
+    def _drop_rows_past(self, special: SpecialPoint, here: Solved) -> None:
+        """Drop a row that only the coarse mesh puts before a branch point."""
+        ahead = math.copysign(1.0, here.tangent.parameter)
+        if len(self.rows) > 1 and (self.rows[-1].parameter - special.parameter) * ahead >= 0:
+            self.rows.pop()
+
+    def add(self, row: Row, special: SpecialPoint | None = None) -> str | None:
+        """Keep a row, or the shape at `to` if that comes first. Return the branch's message if it does."""
+        last = self.rows[-1]
+        if (last.parameter - self.to) * (row.parameter - self.to) > 0 or last.parameter == self.to:
+            self.rows.append(row)
+            self.specials += [special] if special else []
+            return None
+        known = [*self.origin, *self.specials, *([special] if special else [])]
+        regular = row if any(point.parameter == last.parameter for point in known) else last
+        try:
+            self.rows.append(row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to))
+        except SolverError as error:
+            raise self.failure("the shape at its end could not be refined") from error
+        return f"The branch reached {self._goal}."
+
+    def _end_of_the_road(self, here: Solved, there: Solved) -> str | None:
+        name, row = self.family.name, self.rows[-1]
+        where = f"at {name} = {row.parameter:.6g}, short of {self._goal}"
+        radius, z = narrowest_neck(there.point.chain)
+        if radius < _CLOSED_NECK:
+            return f"The branch ends {where}: the neck at z = {z * self.family.statics.units.length:.4g} closes."
+        growth = geometry.extent(row.curve.points) / geometry.extent(self.start.curve.points)
+        if not 1e-3 < growth < 1e3:
+            return f"The branch ends {where}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
+        if name in POSITIVE and there.point.parameter < 1e-3 * self.family.span < self.to / self.family.unit:
+            if there.tangent.parameter < 0:
+                return f"The branch ends {where}: {name} can fall no further."
+        if self._deflation(there.point) < min(NEARLY_ROUND / 2, self._deflation(here.point)):
+            return self.finish_at_sphere()
+        return None
+
+    def finish_at_sphere(self) -> str:
+        """End a branch that is nearly round, and return its message."""
+        family, last = self.family, self.rows[-1]
+        held = family.at(last.parameter).held
+        value = last.parameter * (1 - deflation(held)) ** (2 / 3 if family.name == "area" else -1)
+        value = self.to if math.isclose(value, self.to, rel_tol=SPHERE) else value
+        sphere = shape_near(family, last, value, [], self.start.tolerance)
+        return self.add(row_of(sphere, value)) or f"The branch ends at the sphere, short of {self._goal}."
+
+    def _on_good_mesh(self, here: Solved) -> Solved:
+        """Return the point on a new mesh if it needs one, unless that would carry it over a special point."""
+        family, (chain, parameter), change = self.family, here.point, here.tangent.chain
+        setting = family.setting(parameter)
+        angle = round_angle(ANGLE, setting)
+        if well_started(chain) is not chain:
+            chain, change = rolled(chain, first := first_node(chain)), rolled(change, first)
+        elif not (needs_new_mesh(chain, scales := local_scales(chain), angle) or lacks_symmetry(chain, scales)):
+            return here
+        new = fitted_mesh(chain, setting, local_scales(chain), angle)
+        rows = [np.interp(arc_fractions(new), arc_fractions(chain), column) for column in change.rows.T]
+        normal = Point(Chain(np.column_stack(rows), change.borders, new.shares), here.tangent.parameter)
+        moved = family.correct(Point(new, parameter), normal)
+        same = moved and moved.level.unstable == here.level.unstable and not turns_back(here, moved)
+        return moved if moved and same else here
+
+
+def _alike(a: SpecialPoint, b: SpecialPoint, family: Family) -> bool:
+    return abs(a.parameter - b.parameter) < 1e-5 * family.span * family.unit and math.isclose(
+        a.equilibrium.energy, b.equilibrium.energy, rel_tol=1e-4
+    )
