@@ -53,7 +53,11 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     if direction is None and math.isclose(value, tracer.to, rel_tol=1e-14):
         return tracer.branch(f"The branch starts at {parameter} = {tracer.to:.6g}.")
     sign = direction or math.copysign(1, tracer.to - value)
-    if parameter not in COEFFICIENTS and not shape.curve.periodic and deflation(family.statics.held) < NEARLY_ROUND / 2:
+    if (
+        parameter not in COEFFICIENTS
+        and not shape.curve.periodic
+        and deflation(family.statics.held) < NEARLY_ROUND / 2
+    ):
         if (sign > 0) != (parameter == "area"):
             return tracer.branch(tracer.finish_at_sphere())
         if message := tracer.add(_leaving_the_sphere(tracer)):
@@ -92,7 +96,9 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     """
     checks.instance("point", point, SpecialPoint)
     if point.kind != "branch_point":
-        raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
+        raise ValueError(
+            f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.'
+        )
     tracer = _tracer(point.equilibrium, point.name, to, direction, point.parameter)
     tracer.origin.append(point)
     family, sign = tracer.family, direction or math.copysign(1, tracer.to - point.parameter)
@@ -162,7 +168,9 @@ def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
     return Family(statics, name, max(abs(other - one) / unit, 0.2 * natural))
 
 
-def _tracer(shape: Equilibrium, name: str, to: float, direction: int | None, value: float | None = None) -> Tracer:
+def _tracer(
+    shape: Equilibrium, name: str, to: float, direction: int | None, value: float | None = None
+) -> Tracer:
     """Check the arguments that both functions take, and start a branch."""
     to = checks.number("to", to)
     if direction not in (None, 1, -1) or isinstance(direction, bool):
@@ -171,7 +179,9 @@ def _tracer(shape: Equilibrium, name: str, to: float, direction: int | None, val
     if name in COEFFICIENTS:
         end = replace(shape.model, **{name: to})
         if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):
-            raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
+            raise ValueError(
+                f"This shape has no size of its own, which {name} would need. Find it with area= first."
+            )
     elif name == "reduced_volume":
         checked_targets(shape.curve, held["area"], None, to)
     else:
@@ -186,7 +196,9 @@ def _leaving_the_sphere(tracer: Tracer) -> Row:
     energy of the prolate and the oblate."""
     family, first = tracer.family, tracer.rows[0]
     held = family.statics.held
-    value = first.parameter * ((1 - NEARLY_ROUND) / (1 - deflation(held))) ** (-2 / 3 if family.name == "area" else 1)
+    value = first.parameter * ((1 - NEARLY_ROUND) / (1 - deflation(held))) ** (
+        -2 / 3 if family.name == "area" else 1
+    )
     statics = family.at(value)
     starts = [spheroid(1, 2), spheroid(2, 1)] if is_spherical(held) else [first.curve]
     shapes = [find_equilibrium(start, statics.model, **statics.held, nearest=True) for start in starts]

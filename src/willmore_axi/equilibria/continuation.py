@@ -90,11 +90,14 @@ class Family:
         """Return a change of length 1."""
         return change.scaled(1 / math.sqrt(self.dot(change, change, at)))
 
-    def correct(self, guess: Point, normal: Point) -> Solved | None:
-        """Return the branch's point on the plane through the guess, or None if Newton's method fails."""
+    def correct(self, guess: Point, normal: Point, *, patient: bool = False) -> Solved | None:
+        """Return the branch's point on the plane through the guess, or None if Newton's method fails.
+
+        Unless it is patient, it gives up once its steps stop shrinking.
+        """
         chain, parameter, previous = guess.chain.copy(), guess.parameter, 0.5
         newton = self._solver(chain, parameter)
-        for iteration in range(8):
+        for iteration in range(20 if patient else 8):
             slope = self.linearise(newton, chain, parameter)
             if slope is None:
                 break
@@ -108,7 +111,7 @@ class Family:
             if not size < previous:
                 break
             self._carry(chain, parameter, parameter + change)
-            parameter, previous = parameter + change, size if iteration else previous
+            parameter, previous = parameter + change, size if iteration and not patient else previous
             if size < CONVERGED:
                 newton.setting = self.setting(parameter)
                 level = Level(chain, np.append(readings(newton, chain), parameter), newton.unstable)
@@ -150,7 +153,7 @@ class Family:
 
     def levels(self, guess: Point, normal: Point) -> Iterator[Level]:
         """Yield the branch's point on this plane, on ever finer meshes."""
-        while solved := self.correct(guess, normal):
+        while solved := self.correct(guess, normal, patient=True):
             yield solved.level
             normal = halved_change(solved.point, normal)
             guess = solved.point.halved()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.equilibria.descent import NEAR, turn_between
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, is_spherical, readings, rest_solver, settle
 from willmore_axi.linalg.jit import kernel
@@ -63,12 +64,13 @@ def _halve(rows: Array, shares: Array, length: float, new_rows: Array, new_share
         new_rows[-1, 2] = rows[-1, 2]
 
 
-def levels_at_rest(chain: Chain, setting: Setting, most: int = 10) -> Iterator[Level]:
+def levels_at_rest(chain: Chain, setting: Setting) -> Iterator[Level]:
     """Yield the shape at rest on this mesh and on ever finer ones, for as long as Newton's method finds it."""
-    chain = chain.copy()
-    while settle(newton := rest_solver(chain, setting), chain, most):
-        yield Level(chain, readings(newton, chain), newton.unstable)
-        chain = halved(chain)
+    while settle(newton := rest_solver(chain, setting), rested := chain.copy(), 40):
+        if turn_between(rested, chain) > 2 * NEAR:
+            return  # it has gone to another equilibrium
+        yield Level(rested, readings(newton, rested), newton.unstable)
+        chain = halved(rested)
 
 
 def extrapolated(coarse: Array, fine: Array) -> Array:

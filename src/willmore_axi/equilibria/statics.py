@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.schemes.implicit.chain import AREA, VOLUME, Chain, Setting, bends, make_chain, make_setting, rolled
+from willmore_axi.schemes.implicit.chain import (
+    AREA,
+    VOLUME,
+    Chain,
+    Setting,
+    bends,
+    make_chain,
+    make_setting,
+    rolled,
+)
 from willmore_axi.schemes.implicit.grading import arc_fractions, remeshed
 from willmore_axi.schemes.implicit.newton import Newton
 from willmore_axi.surface import geometry
@@ -40,7 +49,9 @@ class Statics(NamedTuple):
             if newton.linearise(chain):
                 chain.rows[:, 3:] += newton.step.rows[:, 3:]
                 chain.borders[1:] += newton.step.borders[1:]
-                chain.rows[[0, -1], 2] += newton.step.rows[[0, -1], 2] * [end.hinged for end in self.setting.ends]
+                chain.rows[[0, -1], 2] += newton.step.rows[[0, -1], 2] * [
+                    end.hinged for end in self.setting.ends
+                ]
         return chain
 
 
@@ -56,7 +67,9 @@ def make_statics(curve: Curve, model: Energy, held: dict[str, float], growth: fl
         volume = 0.0
     if not held and is_scale_free(curve, model):
         area = curve.area / units.of("area")
-    return Statics(model, held, curve.ends, units, make_setting(units.coefficients(model), curve.ends, area, volume))
+    return Statics(
+        model, held, curve.ends, units, make_setting(units.coefficients(model), curve.ends, area, volume)
+    )
 
 
 def deflation(held: dict[str, float]) -> float:

@@ -7,10 +7,25 @@ import numpy as np
 
 from willmore_axi.equilibria.continuation import POSITIVE, Family, Point, Solved, halved_change
 from willmore_axi.equilibria.find import NEARLY_ROUND, find_equilibrium
-from willmore_axi.equilibria.refinement import Level, equilibrium_of, extrapolated, halved, levels_at_rest, limit_of
+from willmore_axi.equilibria.refinement import (
+    Level,
+    equilibrium_of,
+    extrapolated,
+    halved,
+    levels_at_rest,
+    limit_of,
+)
 from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
 from willmore_axi.equilibria.special import special_between, turns_back
-from willmore_axi.equilibria.statics import SPHERE, deflation, first_node, fitted_mesh, lacks_symmetry, narrowest_neck, well_started
+from willmore_axi.equilibria.statics import (
+    SPHERE,
+    deflation,
+    first_node,
+    fitted_mesh,
+    lacks_symmetry,
+    narrowest_neck,
+    well_started,
+)
 from willmore_axi.flow.results import SolverError
 from willmore_axi.schemes.implicit.chain import Chain, rolled
 from willmore_axi.schemes.implicit.grading import arc_fractions, local_scales, needs_new_mesh, round_angle
@@ -48,7 +63,9 @@ def coarse_point(family: Family, curve: Curve, value: float) -> Point:
     return Point(chain, value / family.unit)
 
 
-def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float) -> Equilibrium:
+def shape_near(
+    family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float
+) -> Equilibrium:
     """Return the equilibrium at a value that lies between a regular point of the branch and its neighbour."""
     statics = family.at(value)
     if not row.curve.periodic and deflation(statics.held) < NEARLY_ROUND:
@@ -58,7 +75,7 @@ def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoi
     gap = abs(closest.parameter - value) / (family.unit * family.span) if closest else math.inf
     for _ in range(7):
         if angle**2 < gap or angle < ANGLE / 20:  # a mesh moves a special point by about its angle², at most
-            levels = levels_at_rest(chain, statics.setting, 40)
+            levels = levels_at_rest(chain, statics.setting)
             limit = limit_of(levels, tolerance, statics.setting.energy.bending_rigidity)
             if limit and limit.converged:
                 return equilibrium_of(limit, statics, tolerance)
@@ -73,6 +90,7 @@ class Tracer:
 
     def __init__(self, family: Family, start: Equilibrium, value: float, to: float) -> None:
         self.family, self.start, self.to = family, start, to
+        self._angle = ANGLE
         self.rows = [row_of(start, value)]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
@@ -108,6 +126,8 @@ class Tracer:
             here = self._on_good_mesh(here)
             step = min(step, self._room(here))
             there, row = self._step(here, step)
+            if there is not None and row is None:  # the two meshes are too far apart for this shape
+                self._angle = max(self._angle / 1.5, ANGLE / 10)
             if there is None or row is None:
                 if (step := step / 2) < _SHORTEST_STEP:
                     raise self.failure("no step along it is short enough")
@@ -146,7 +166,9 @@ class Tracer:
 
     def refined(self, solved: Solved) -> Row | None:
         """Return a point's row, extrapolated from its own mesh and one with twice the edges."""
-        fine = self.family.correct(solved.point.halved(), halved_change(solved.point, solved.tangent))
+        fine = self.family.correct(
+            solved.point.halved(), halved_change(solved.point, solved.tangent), patient=True
+        )
         if fine is None:
             return None
         values = extrapolated(solved.level.values, fine.level.values)
@@ -155,7 +177,11 @@ class Tracer:
     def _row(self, level: Level) -> Row:
         statics, (energy, tension, pressure, parameter) = self.family.statics, level.values.tolist()
         units, curve = statics.units, statics.curve(level.chain)
-        in_user_units = energy * units.energy, tension * units.of("tension"), pressure * units.of("pressure") + 0.0
+        in_user_units = (
+            energy * units.energy,
+            tension * units.of("tension"),
+            pressure * units.of("pressure") + 0.0,
+        )
         return Row(parameter * self.family.unit, *in_user_units, level.unstable, curve)
 
     def _pass(self, here: Solved, there: Solved, row: Row, step: float) -> str | None:
@@ -168,7 +194,8 @@ class Tracer:
                 self._drop_rows_past(special, here)
             if message := self.add(row_of(special.equilibrium, special.parameter), special):
                 return message
-            if sum(_alike(special, other, self.family) for other in self.specials) > 2:
+            # A mirror image can show each special point twice, but not the one that the branch came from.
+            if sum(_alike(special, other, self.family) for other in 2 * self.origin + self.specials) > 2:
                 return f"The branch is a closed loop, which does not reach {self._goal}."
             if (row.parameter - special.parameter) * there.tangent.parameter <= 0:
                 return None  # only the coarse mesh puts this row after the special point
@@ -190,7 +217,9 @@ class Tracer:
         known = [*self.origin, *self.specials, *([special] if special else [])]
         regular = row if any(point.parameter == last.parameter for point in known) else last
         try:
-            self.rows.append(row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to))
+            self.rows.append(
+                row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to)
+            )
         except SolverError as error:
             raise self.failure("the shape at its end could not be refined") from error
         return f"The branch reached {self._goal}."
@@ -199,10 +228,14 @@ class Tracer:
         name, row = self.family.name, self.rows[-1]
         where = f"at {name} = {row.parameter:.6g}, short of {self._goal}"
         radius, z = narrowest_neck(there.point.chain)
-        if radius < _CLOSED_NECK:
-            return f"The branch ends {where}: the neck at z = {z * self.family.statics.units.length:.4g} closes."
+        # Once the parameter has reached its limit to many digits, what is left of its slope is the mesh's error.
+        stalled = max(abs(here.tangent.parameter), abs(there.tangent.parameter)) < 3e-5 * self.family.span
+        if radius < (100 if stalled else 1) * _CLOSED_NECK:
+            return (
+                f"The branch ends {where}: the neck at z = {z * self.family.statics.units.length:.4g} closes."
+            )
         growth = geometry.extent(row.curve.points) / geometry.extent(self.start.curve.points)
-        if not 1e-3 < growth < 1e3:
+        if not 1 / 300 < growth < 300:
             return f"The branch ends {where}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
         if name in POSITIVE and there.point.parameter < 1e-3 * self.family.span < self.to / self.family.unit:
             if there.tangent.parameter < 0:
@@ -224,10 +257,12 @@ class Tracer:
         """Return the point on a new mesh if it needs one, unless that would carry it over a special point."""
         family, (chain, parameter), change = self.family, here.point, here.tangent.chain
         setting = family.setting(parameter)
-        angle = round_angle(ANGLE, setting)
+        angle = round_angle(self._angle, setting)
         if well_started(chain) is not chain:
             chain, change = rolled(chain, first := first_node(chain)), rolled(change, first)
-        elif not (needs_new_mesh(chain, scales := local_scales(chain), angle) or lacks_symmetry(chain, scales)):
+        elif not (
+            needs_new_mesh(chain, scales := local_scales(chain), angle) or lacks_symmetry(chain, scales)
+        ):
             return here
         new = fitted_mesh(chain, setting, local_scales(chain), angle)
         rows = [np.interp(arc_fractions(new), arc_fractions(chain), column) for column in change.rows.T]

@@ -118,7 +118,9 @@ class AdaptiveSteps:
         relaxation = (size / 2) ** 4 / self._rigidity
         reach = np.minimum(size, _NEIGHBOURHOOD * scales)
         allowed = _STEP_ERROR * self._scheme.tolerance * reach
-        by_angle = chain.periodic and position.dt > min(1e-2 * relaxation, 100 * scales.min() ** 4 / self._rigidity)
+        by_angle = chain.periodic and position.dt > min(
+            1e-2 * relaxation, 100 * scales.min() ** 4 / self._rigidity
+        )
         if by_angle and (bend := bends(chain))[0] < bend.max() / 2:
             first = int(np.argmax(bend))
             chain, allowed = (

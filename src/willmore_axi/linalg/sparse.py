@@ -16,7 +16,9 @@ def solve_sparse(matrix: sparse.sparray, right_sides: NDArray[np.float64]) -> ND
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.eliminate_zeros()
     if not np.isfinite(matrix.data).all() or structural_rank(matrix) < matrix.shape[0]:
-        raise SingularMatrix("The matrix is not finite, or singular by its pattern.")  # SuperLU would misbehave
+        raise SingularMatrix(
+            "The matrix is not finite, or singular by its pattern."
+        )  # SuperLU would misbehave
     try:
         factors = splu(matrix)
     except RuntimeError as error:

@@ -79,7 +79,14 @@ class Newton:
         return _apply(chain, self.step, self.setting, self.matrix.columns, self.matrix.corner)
 
     def solve(
-        self, chain: Chain, anchor: Chain | None, dt: float, *, until: float = CONVERGED, most: int = 10, patient: bool = False
+        self,
+        chain: Chain,
+        anchor: Chain | None,
+        dt: float,
+        *,
+        until: float = CONVERGED,
+        most: int = 10,
+        patient: bool = False,
     ) -> int:
         """Improve the chain in place, and return the number of iterations, or 0 if they fail.
 
@@ -165,8 +172,9 @@ def _apply(chain: Chain, step: Chain, setting: Setting, columns: Array, corner: 
 def _violation(chain: Chain, setting: Setting, right: Array, borders: Array) -> float:
     """Return how far the constraints were from holding. If they contradict each other, a step is no guide."""
     gap = 0.0
-    for j in range(len(right)):
-        gap += abs(right[j, 3]) + abs(right[j, 4])
+    for j in range(len(chain.shares)):
+        edge = chain.borders[LENGTH] * chain.shares[j]
+        gap = max(gap, (abs(right[j, 3]) + abs(right[j, 4])) / (edge + chain.rows[j, 0] / 100 + 1e-8))
     area = abs(borders[AREA] / setting.area) if setting.area else 0.0
     volume = abs(borders[VOLUME] / setting.volume) if setting.volume else 0.0
-    return max(gap / chain.borders[LENGTH], area, volume) / 10
+    return max(gap, area, volume) / 10
