@@ -20,7 +20,7 @@ bench: $(VENV)/installed
 	$(BIN)/python benchmarks/run_all.py
 
 gallery: $(VENV)/installed
-	$(BIN)/python examples/gallery.py $(ARGS)
+	$(BIN)/python docs/build_gallery.py $(ARGS)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

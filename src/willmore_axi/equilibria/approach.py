@@ -62,9 +62,7 @@ def _measured(chain: Chain) -> tuple[float, float]:
 def _next_stage(chain: Chain, setting: Setting, stage: float) -> tuple[Setting, float]:
     """Return the setting one stage on, which is the given one itself if that is in reach, and the stage's length."""
     (area, volume), targets = _measured(chain), (setting.area, setting.volume)
-    way = [
-        math.log(target / now) if target else 0.0 for target, now in zip(targets, (area, volume), strict=True)
-    ]
+    way = [math.log(target / now) if target else 0.0 for target, now in zip(targets, (area, volume), strict=True)]
     distance = max(map(abs, way))
     if all(targets) and way[1] > 1.5 * way[0]:  # near the sphere, a small gain in volume is a large change
         stage *= min(1.0, -0.6 * math.log(volume / geometry.sphere_volume(area)) / _LONGEST_STAGE)
@@ -79,9 +77,7 @@ def _next_stage(chain: Chain, setting: Setting, stage: float) -> tuple[Setting, 
 def _nudged(chain: Chain, setting: Setting, length: float) -> Chain | None:
     """Return the nudged chain, unless it got nowhere, as a minimal surface does."""
     moved = nudged(chain, setting, until=1e-2)
-    return (
-        moved if moved is not None and _next_stage(moved, setting, math.inf)[1] < 1e-6 + length / 4 else None
-    )
+    return moved if moved is not None and _next_stage(moved, setting, math.inf)[1] < 1e-6 + length / 4 else None
 
 
 def _glided(chain: Chain, setting: Setting) -> Chain | None:
@@ -91,11 +87,9 @@ def _glided(chain: Chain, setting: Setting) -> Chain | None:
 
 def _rest_midway(chain: Chain, statics: Statics, midway: Setting, angle: float) -> tuple[Chain, bool]:
     """Return the chain at rest, or as it is if it has no rest nearby or is a bowl with too much volume."""
-    if midway.area and midway.volume > max(
-        statics.setting.volume, _BOWL_VOLUME * geometry.sphere_volume(midway.area)
-    ):
-        if _is_bowl(chain):
-            return chain, False
+    too_full = midway.volume > max(statics.setting.volume, _BOWL_VOLUME * geometry.sphere_volume(midway.area))
+    if midway.area and too_full and _is_bowl(chain):
+        return chain, False
     try:
         return come_to_rest(chain, statics._replace(setting=midway), angle, False, effort=0.03), True
     except SolverError:

@@ -53,11 +53,7 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     if direction is None and math.isclose(value, tracer.to, rel_tol=1e-14):
         return tracer.branch(f"The branch starts at {parameter} = {tracer.to:.6g}.")
     sign = direction or math.copysign(1, tracer.to - value)
-    if (
-        parameter not in COEFFICIENTS
-        and not shape.curve.periodic
-        and deflation(family.statics.held) < NEARLY_ROUND / 2
-    ):
+    if parameter not in COEFFICIENTS and not shape.curve.periodic and deflation(family.statics.held) < NEARLY_ROUND / 2:
         if (sign > 0) != (parameter == "area"):
             return tracer.branch(tracer.finish_at_sphere())
         if message := tracer.add(_leaving_the_sphere(tracer)):
@@ -96,16 +92,14 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     """
     checks.instance("point", point, SpecialPoint)
     if point.kind != "branch_point":
-        raise ValueError(
-            f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.'
-        )
+        raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
     tracer = _tracer(point.equilibrium, point.name, to, direction, point.parameter)
     tracer.origin.append(point)
     family, sign = tracer.family, direction or math.copysign(1, tracer.to - point.parameter)
     at = coarse_point(family, point.equilibrium.curve, point.parameter)
     across = way_across(family, at, point)
-    for step in LONGEST_STEP * np.array([1, 0.5, 2, 0.25, 4]) if across else ():
-        normals = [across.scaled(side) for side in (1, -1)]
+    normals = [across.scaled(side) for side in (1, -1)] if across else []
+    for step in LONGEST_STEP * np.array([1, 0.5, 2, 0.25, 4]):
         sides = [side for normal in normals if (side := family.correct(at.plus(step, normal), normal))]
         sides.sort(key=lambda side: side.tangent.parameter * sign < 0)
         if sides and (row := tracer.refined(sides[0])):
@@ -148,9 +142,8 @@ def _held(shape: Equilibrium, name: str) -> dict[str, float]:
     """Return what a branch in this parameter holds at its start."""
     needed = {"reduced_volume": ("area", "volume"), "area": ("area",), "volume": ("volume",)}.get(name, ())
     held = {quantity: getattr(shape.curve, quantity) for quantity in needed} | shape.held
-    if len(held) == 2 and not shape.curve.periodic and geometry.is_sphere(shape.curve.points, 1e-4):
-        if len(shape.held) < 2:  # the polygon's own volume is a little less than the sphere's
-            held["volume"] = geometry.sphere_volume(held["area"])
+    if len(shape.held) < len(held) == 2 and not shape.curve.periodic and geometry.is_sphere(shape.curve.points, 1e-4):
+        held["volume"] = geometry.sphere_volume(held["area"])  # the polygon's own is a little less
     return held
 
 
@@ -168,9 +161,7 @@ def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
     return Family(statics, name, max(abs(other - one) / unit, 0.2 * natural))
 
 
-def _tracer(
-    shape: Equilibrium, name: str, to: float, direction: int | None, value: float | None = None
-) -> Tracer:
+def _tracer(shape: Equilibrium, name: str, to: float, direction: int | None, value: float | None = None) -> Tracer:
     """Check the arguments that both functions take, and start a branch."""
     to = checks.number("to", to)
     if direction not in (None, 1, -1) or isinstance(direction, bool):
@@ -179,9 +170,7 @@ def _tracer(
     if name in COEFFICIENTS:
         end = replace(shape.model, **{name: to})
         if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):
-            raise ValueError(
-                f"This shape has no size of its own, which {name} would need. Find it with area= first."
-            )
+            raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
     elif name == "reduced_volume":
         checked_targets(shape.curve, held["area"], None, to)
     else:
@@ -196,9 +185,7 @@ def _leaving_the_sphere(tracer: Tracer) -> Row:
     energy of the prolate and the oblate."""
     family, first = tracer.family, tracer.rows[0]
     held = family.statics.held
-    value = first.parameter * ((1 - NEARLY_ROUND) / (1 - deflation(held))) ** (
-        -2 / 3 if family.name == "area" else 1
-    )
+    value = first.parameter * ((1 - NEARLY_ROUND) / (1 - deflation(held))) ** (-2 / 3 if family.name == "area" else 1)
     statics = family.at(value)
     starts = [spheroid(1, 2), spheroid(2, 1)] if is_spherical(held) else [first.curve]
     shapes = [find_equilibrium(start, statics.model, **statics.held, nearest=True) for start in starts]

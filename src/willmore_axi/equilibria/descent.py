@@ -26,9 +26,7 @@ NEAR = 0.3  # radians: Newton's method is trusted to turn no edge further than t
 _NO_EQUILIBRIUM = "No equilibrium lies downhill from this start"
 
 
-def come_to_rest(
-    chain: Chain, statics: Statics, angle: float, nearest: bool, *, effort: float = 1.0
-) -> Chain:
+def come_to_rest(chain: Chain, statics: Statics, angle: float, nearest: bool, *, effort: float = 1.0) -> Chain:
     """Flow with ever longer steps until Newton's method finds a minimum close by, or with nearest any rest."""
     setting, first_size = statics.setting, geometry.extent(chain.points)
     newton, dt, promising = None, 0.0, True
@@ -58,9 +56,7 @@ def come_to_rest(
         if not iterations or newton.unstable or turn > 2 * NEAR or not _is_downhill(newton, moved, chain):
             dt, promising = dt / 4, newton.unstable > 0 and not promising
             if dt * setting.energy.bending_rigidity < 1e-10 * local_scales(chain).min() ** 4:
-                raise SolverError(
-                    f"{_NO_EQUILIBRIUM}: the constraints leave the surface no way to move. Hold less."
-                )
+                raise SolverError(f"{_NO_EQUILIBRIUM}: the constraints leave the surface no way to move. Hold less.")
             continue
         size = geometry.extent(moved.points)
         promising = turn < 0.1 and dt * setting.energy.bending_rigidity > 1e-3 * (size / 2) ** 4
@@ -68,9 +64,7 @@ def come_to_rest(
         _check_that_it_stays(chain, size / first_size, statics)
     if not setting.area and geometry.extent(chain.points) > 3 * first_size:
         _check_that_it_stays(chain, math.inf, statics)
-    raise SolverError(
-        f"{_NO_EQUILIBRIUM} within thousands of steps. evolve shows where the surface is going."
-    )
+    raise SolverError(f"{_NO_EQUILIBRIUM} within thousands of steps. evolve shows where the surface is going.")
 
 
 def on_good_mesh(chain: Chain, setting: Setting, angle: float) -> Chain:
@@ -82,9 +76,7 @@ def on_good_mesh(chain: Chain, setting: Setting, angle: float) -> Chain:
 
 def turn_between(a: Chain, b: Chain) -> float:
     """Return the largest turn of an edge between two chains, or the relative change in length if that is more."""
-    return max(
-        float(np.abs(a.rows[:, 2] - b.rows[:, 2]).max()), abs(a.borders[LENGTH] / b.borders[LENGTH] - 1)
-    )
+    return max(float(np.abs(a.rows[:, 2] - b.rows[:, 2]).max()), abs(a.borders[LENGTH] / b.borders[LENGTH] - 1))
 
 
 def _is_downhill(newton: Newton, new: Chain, old: Chain) -> bool:

@@ -94,27 +94,21 @@ def checked_targets(
     curve: Curve, area: float | None, volume: float | None, reduced_volume: float | None
 ) -> dict[str, float]:
     """Return the area and volume to hold, and refuse those that no surface has."""
-    held = {
-        name: checks.positive(name, x) for name, x in (("area", area), ("volume", volume)) if x is not None
-    }
+    held = {name: checks.positive(name, x) for name, x in (("area", area), ("volume", volume)) if x is not None}
     if not curve.closed and (volume is not None or reduced_volume is not None):
         raise ValueError("An open surface encloses no volume, so volume and reduced_volume must be None.")
     if reduced_volume is not None:
         if volume is not None:
             raise ValueError("Give volume or reduced_volume, not both.")
         held.setdefault("area", curve.area)
-        held["volume"] = checks.positive("reduced_volume", reduced_volume) * geometry.sphere_volume(
-            held["area"]
-        )
+        held["volume"] = checks.positive("reduced_volume", reduced_volume) * geometry.sphere_volume(held["area"])
     if deflation(held) < -SPHERE:
         raise ValueError(
             f"The reduced volume is {1 - deflation(held):.10g}, but reduced_volume can be at most 1: no surface "
             "holds more volume than the sphere of its area."
         )
     if curve.periodic and is_spherical(held):
-        raise ValueError(
-            "Only a sphere has a reduced volume of 1, and this surface is a torus. Ask for less."
-        )
+        raise ValueError("Only a sphere has a reduced volume of 1, and this surface is a torus. Ask for less.")
     return held
 
 

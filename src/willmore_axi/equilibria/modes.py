@@ -33,9 +33,7 @@ def mode(newton: Newton, chain: Chain, index: int, others: tuple[Chain, ...] = (
     low, high = -61.0, 60.0  # asinh(rate / unit)
     for _ in range(36):
         middle = (low + high) / 2
-        low, high = (
-            (low, middle) if rates_below(newton, chain, unit * math.sinh(middle)) > index else (middle, high)
-        )
+        low, high = (low, middle) if rates_below(newton, chain, unit * math.sinh(middle)) > index else (middle, high)
     rate = unit * math.sinh((low + high) / 2)
     rates_below(newton, chain, rate - 1e-5 * abs(rate) - 1e-3 * unit)
 
@@ -81,9 +79,7 @@ def softest_modes(shape: Equilibrium, count: int) -> tuple[Array, Array]:
         rates, found = [*rates, rate], (*found, move)
     moves = np.array([_across(move, polished) for move in found])
     if not np.isfinite(moves).all():
-        raise SolverError(
-            "The modes could not be found: the shape's Hessian is singular. Move off this point."
-        )
+        raise SolverError("The modes could not be found: the shape's Hessian is singular. Move off this point.")
     return np.array(rates) / statics.units.of("time"), moves
 
 

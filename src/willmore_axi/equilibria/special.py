@@ -28,9 +28,7 @@ def special_between(
     limit = limit_of(family.levels(guess, before.tangent), tolerance, rigidity)
     if limit is None:
         return None
-    limit = limit._replace(
-        level=limit.level._replace(unstable=min(before.level.unstable, after.level.unstable))
-    )
+    limit = limit._replace(level=limit.level._replace(unstable=min(before.level.unstable, after.level.unstable)))
     value = float(limit.level.values[3]) * family.unit
     far = max(before, after, key=lambda side: abs(side.point.parameter - guess.parameter)).point
     return SpecialPoint(
@@ -59,9 +57,7 @@ def _turning_point(family: Family, before: Solved, after: Solved, distance: floa
         place = low + (high - low) * low_slope / (low_slope - high_slope)
         if pitchfork:
             place += 0.05 * distance * (1 if place < distance / 2 else -1)
-        solved = family.correct(
-            before.point.plus(place / distance, after.point.plus(-1, before.point)), before.tangent
-        )
+        solved = family.correct(before.point.plus(place / distance, after.point.plus(-1, before.point)), before.tangent)
         if solved is None:
             break
         best, slope = solved.point, solved.tangent.parameter
@@ -83,15 +79,11 @@ def _change_of_stability(family: Family, before: Solved, after: Solved, distance
     for width in 1e-3 / distance * 4.0 ** np.arange(4):
         sides = [family.correct(fine_centre.plus(side * width, fine_chord), normal) for side in (-1, 1)]
         if sides[0] and sides[1] and sides[0].level.unstable == count != sides[1].level.unstable:
-            return centre.plus(
-                4 / 3 * _bisect(family, fine_centre, fine_chord, normal, count, -width, width), chord
-            )
+            return centre.plus(4 / 3 * _bisect(family, fine_centre, fine_chord, normal, count, -width, width), chord)
     return centre
 
 
-def _bisect(
-    family: Family, origin: Point, chord: Point, normal: Point, count: int, low: float, high: float
-) -> float:
+def _bisect(family: Family, origin: Point, chord: Point, normal: Point, count: int, low: float, high: float) -> float:
     for _ in range(13):
         middle = (low + high) / 2
         solved = family.correct(origin.plus(middle, chord), normal)
@@ -112,9 +104,7 @@ def way_across(family: Family, at: Point, special: SpecialPoint) -> Point | None
     neutral = 1 / rest_time(chain, setting)
     unstable, resting = rates_below(newton, chain, -neutral), rates_below(newton, chain, neutral)
     candidates = [mode(newton, chain, index) for index in range(max(unstable - 1, 0), resting + 1)]
-    _, critical = max(
-        candidates, key=lambda pair: np.abs(pair[1].rows[:, 2]).max() / (abs(pair[0]) + 1e3 * neutral)
-    )
+    _, critical = max(candidates, key=lambda pair: np.abs(pair[1].rows[:, 2]).max() / (abs(pair[0]) + 1e3 * neutral))
     newton.meet_ends(critical)
     first = family.normalised(Point(critical, 0.0), chain)
     slope = family.linearise(newton, chain, at.parameter)

@@ -49,9 +49,7 @@ class Statics(NamedTuple):
             if newton.linearise(chain):
                 chain.rows[:, 3:] += newton.step.rows[:, 3:]
                 chain.borders[1:] += newton.step.borders[1:]
-                chain.rows[[0, -1], 2] += newton.step.rows[[0, -1], 2] * [
-                    end.hinged for end in self.setting.ends
-                ]
+                chain.rows[[0, -1], 2] += newton.step.rows[[0, -1], 2] * [end.hinged for end in self.setting.ends]
         return chain
 
 
@@ -67,9 +65,7 @@ def make_statics(curve: Curve, model: Energy, held: dict[str, float], growth: fl
         volume = 0.0
     if not held and is_scale_free(curve, model):
         area = curve.area / units.of("area")
-    return Statics(
-        model, held, curve.ends, units, make_setting(units.coefficients(model), curve.ends, area, volume)
-    )
+    return Statics(model, held, curve.ends, units, make_setting(units.coefficients(model), curve.ends, area, volume))
 
 
 def deflation(held: dict[str, float]) -> float:
@@ -160,9 +156,6 @@ def _mirrored(chain: Chain, scales: Array) -> Array:
 
 def narrowest_neck(chain: Chain) -> tuple[float, float]:
     """Return the narrowest neck's radius over the surface's extent, and its z. With none the radius is inf."""
-    points = chain.points
-    necks = geometry.necks(points, chain.periodic)
-    if not len(necks):
-        return np.inf, 0.0
-    r, z = points[necks[np.argmin(points[necks, 0])]]
-    return r / geometry.extent(points), z
+    neck = geometry.narrowest_neck(chain.points, chain.periodic)
+    r, z = (np.inf, 0.0) if neck is None else chain.points[neck]
+    return r / geometry.extent(chain.points), z

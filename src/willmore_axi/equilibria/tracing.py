@@ -63,9 +63,7 @@ def coarse_point(family: Family, curve: Curve, value: float) -> Point:
     return Point(chain, value / family.unit)
 
 
-def shape_near(
-    family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float
-) -> Equilibrium:
+def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float) -> Equilibrium:
     """Return the equilibrium at a value that lies between a regular point of the branch and its neighbour."""
     statics = family.at(value)
     if not row.curve.periodic and deflation(statics.held) < NEARLY_ROUND:
@@ -166,9 +164,7 @@ class Tracer:
 
     def refined(self, solved: Solved) -> Row | None:
         """Return a point's row, extrapolated from its own mesh and one with twice the edges."""
-        fine = self.family.correct(
-            solved.point.halved(), halved_change(solved.point, solved.tangent), patient=True
-        )
+        fine = self.family.correct(solved.point.halved(), halved_change(solved.point, solved.tangent), patient=True)
         if fine is None:
             return None
         values = extrapolated(solved.level.values, fine.level.values)
@@ -217,9 +213,7 @@ class Tracer:
         known = [*self.origin, *self.specials, *([special] if special else [])]
         regular = row if any(point.parameter == last.parameter for point in known) else last
         try:
-            self.rows.append(
-                row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to)
-            )
+            self.rows.append(row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to))
         except SolverError as error:
             raise self.failure("the shape at its end could not be refined") from error
         return f"The branch reached {self._goal}."
@@ -231,15 +225,13 @@ class Tracer:
         # Once the parameter has reached its limit to many digits, what is left of its slope is the mesh's error.
         stalled = max(abs(here.tangent.parameter), abs(there.tangent.parameter)) < 3e-5 * self.family.span
         if radius < (100 if stalled else 1) * _CLOSED_NECK:
-            return (
-                f"The branch ends {where}: the neck at z = {z * self.family.statics.units.length:.4g} closes."
-            )
+            return f"The branch ends {where}: the neck at z = {z * self.family.statics.units.length:.4g} closes."
         growth = geometry.extent(row.curve.points) / geometry.extent(self.start.curve.points)
         if not 1 / 300 < growth < 300:
             return f"The branch ends {where}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
-        if name in POSITIVE and there.point.parameter < 1e-3 * self.family.span < self.to / self.family.unit:
-            if there.tangent.parameter < 0:
-                return f"The branch ends {where}: {name} can fall no further."
+        near_zero = there.point.parameter < 1e-3 * self.family.span < self.to / self.family.unit
+        if name in POSITIVE and near_zero and there.tangent.parameter < 0:
+            return f"The branch ends {where}: {name} can fall no further."
         if self._deflation(there.point) < min(NEARLY_ROUND / 2, self._deflation(here.point)):
             return self.finish_at_sphere()
         return None
@@ -260,9 +252,7 @@ class Tracer:
         angle = round_angle(self._angle, setting)
         if well_started(chain) is not chain:
             chain, change = rolled(chain, first := first_node(chain)), rolled(change, first)
-        elif not (
-            needs_new_mesh(chain, scales := local_scales(chain), angle) or lacks_symmetry(chain, scales)
-        ):
+        elif not (needs_new_mesh(chain, scales := local_scales(chain), angle) or lacks_symmetry(chain, scales)):
             return here
         new = fitted_mesh(chain, setting, local_scales(chain), angle)
         rows = [np.interp(arc_fractions(new), arc_fractions(chain), column) for column in change.rows.T]

@@ -39,9 +39,7 @@ class FixedSteps:
 
     caveat = ""
 
-    def __init__(
-        self, curve: Curve, energy: Energy, scheme: Kappa | KappaS, conserve: tuple[str, ...]
-    ) -> None:
+    def __init__(self, curve: Curve, energy: Energy, scheme: Kappa | KappaS, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
         first, last = map(boundary, curve.ends or (None, None))
         self._problem = Problem(
@@ -66,9 +64,7 @@ class FixedSteps:
 
     def start(self) -> Stride:
         fields, energy = self._initial, self._start_energy()
-        position = Position(
-            fields, 0.0, 0.0, 0, self._scheme.dt, Watch(np.full(MEMORY, energy), energy, 0, 0)
-        )
+        position = Position(fields, 0.0, 0.0, 0, self._scheme.dt, Watch(np.full(MEMORY, energy), energy, 0, 0))
         return Stride(position, user_rows([0.0], self._measures(fields, energy)[None], self._units))
 
     def _start_energy(self) -> float:
@@ -119,9 +115,7 @@ class FixedSteps:
             fields, rows, _ = self._steps(position.fields, self._problem, own_dt, good)
         step_number, taken = watch.steps + failed + 1, len(rows)
         if taken:
-            position = Position(
-                fields, float(times[taken - 1]), origin, count + taken, dt, watch.after(rows[:, 0])
-            )
+            position = Position(fields, float(times[taken - 1]), origin, count + taken, dt, watch.after(rows[:, 0]))
         ending = self._ending(position, symptom, times[failed], step_number, dt) if symptom else None
         return Stride(position, user_rows(times[:taken], rows, self._units), ending)
 
@@ -153,15 +147,11 @@ class FixedSteps:
         curve = self.curve(position)
         neck = geometry.unresolved_neck(curve.points, curve.periodic, 2.0)
         if neck is not None:
-            return pinch_off(
-                position.time, curve.points[neck], "less than two edges, and the scheme gives out"
-            )
+            return pinch_off(position.time, curve.points[neck], "less than two edges, and the scheme gives out")
         if geometry.extent(curve.points) < 0.1 * geometry.extent(self._curve.points):
             cause = "The surface is shrinking to a point, where the flow ends. Choose an earlier t_end."
         elif self._chatters:
-            cause = (
-                'The printed clamp is degenerate, or dt is too large. Use clamp="normal", or a smaller dt.'
-            )
+            cause = 'The printed clamp is degenerate, or dt is too large. Use clamp="normal", or a smaller dt.'
         elif self._problem.kappa_s and self._problem.lumped:
             cause = "The lumped scheme lets points merge. Use lumped=False, or scheme=Adaptive()."
         elif self._problem.kappa_s and curve.edge_ratio > 10 * self._curve.edge_ratio:
@@ -169,9 +159,7 @@ class FixedSteps:
         else:
             cause = f"dt = {dt:g} is likely too large for {curve.edges} edges. Use a smaller dt, or scheme=Adaptive()."
             if curve.edge_ratio > 3:
-                cause += (
-                    f" The edges differ {curve.edge_ratio:.0f}-fold in length: Curve.resample evens them."
-                )
+                cause += f" The edges differ {curve.edge_ratio:.0f}-fold in length: Curve.resample evens them."
         return Ending(None, f"The flow broke down at t = {time:.6g} (step {step}): {symptom}. {cause}")
 
     def rest(self, before: Position, after: Position) -> bool:
@@ -193,9 +181,7 @@ class FixedSteps:
         fields = Fields(*(shaped_like(arrays[name], like) for name, like in self._initial._asdict().items()))
         time, origin, count, last_dt = arrays["clock"].tolist()
         ceiling, steps, even_steps = arrays["watch"][:3].tolist()
-        watch = Watch(
-            shaped_like(arrays["watch"][3:], np.zeros(MEMORY)), ceiling, int(steps), int(even_steps)
-        )
+        watch = Watch(shaped_like(arrays["watch"][3:], np.zeros(MEMORY)), ceiling, int(steps), int(even_steps))
         return Position(fields, time, origin, int(count), last_dt, watch)
 
 

@@ -101,9 +101,7 @@ class Run:
 
     def __repr__(self) -> str:
         final = self.final
-        return (
-            f"Run({self.status.name}, time={final.time:.6g}, energy={final.energy:.6g}, steps={self.steps})"
-        )
+        return f"Run({self.status.name}, time={final.time:.6g}, energy={final.energy:.6g}, steps={self.steps})"
 
 
 class SolverError(RuntimeError):

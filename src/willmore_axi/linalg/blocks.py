@@ -3,12 +3,9 @@
 A block is its upper triangle, row by row: 00 01 02 03 11 12 13 22 23 33.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
 from willmore_axi.linalg.jit import inlined
+from willmore_axi.surface.geometry import Array
 
-Array = NDArray[np.float64]
 Vector = tuple[float, ...]
 Block = tuple[float, ...]
 

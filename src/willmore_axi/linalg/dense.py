@@ -2,12 +2,8 @@
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from willmore_axi.linalg.jit import stage
-
-Array = NDArray[np.float64]
+from willmore_axi.surface.geometry import Array
 
 _SINGULAR = 1e-15  # a pivot of the equilibrated matrix below this is rounding
 

@@ -19,17 +19,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).parents[1]
 # Reordering sums is allowed. Assuming finite values is not, because the kernels check for them.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Python never calls these
 _KERNELS: set[Any] = set()
 
 
 def inlined(function: F) -> F:
     """Compile a helper of the kernels, which LLVM folds into its callers."""
-    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(F, numba.njit(function, forceinline=True, **_INNER))
 
 
 def stage(function: F) -> F:
     """Compile one pass over the mesh, for other kernels to call."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(F, numba.njit(function, **_INNER))
 
 
 def kernel(function: F) -> F:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from willmore_axi.linalg.dense import Array, diagonalise, solve_diagonalised
+from willmore_axi.linalg.dense import diagonalise, solve_diagonalised
 from willmore_axi.linalg.jit import kernel, stage
 from willmore_axi.linalg.sparse import solve_sparse
+from willmore_axi.surface.geometry import Array, Indices
 
 BORDERS = 7
 RIGHT = BORDERS  # the column that holds the right side
@@ -44,7 +45,7 @@ def empty_matrix(rows: int) -> Matrix:
 
 
 @stage
-def factor(matrix: Matrix, free: Array) -> int:
+def factor(matrix: Matrix, free: Indices) -> int:
     """Return the number of negative eigenvalues beyond those of the edges' multipliers, or DOUBTFUL.
 
     free lists the unknowns of the dense system: 0, 1, 2 for row 0's r, z, θ, and 3 + k for border k.
@@ -61,7 +62,7 @@ def factor(matrix: Matrix, free: Array) -> int:
 
 
 @kernel
-def solve(matrix: Matrix, free: Array, rows: Array, borders: Array) -> None:
+def solve(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     """Write −K⁻¹ (right side) into rows and borders, with the factors that are there."""
     right, answer = matrix.small[2, 3], matrix.small[2, 4]
     _sweep_column(matrix, RIGHT)
@@ -146,18 +147,13 @@ def _reduced(matrix: Matrix, k: int, unknown: int) -> float:
     swept_a, swept_b = matrix.swept[k], matrix.swept[unknown - 3]
     total = matrix.corner[k, unknown - 3]
     for j in range(last):
-        offsets = (
-            a[j, 3] * swept_b[j, 2]
-            + a[j, 4] * swept_b[j, 3]
-            + b[j, 3] * swept_a[j, 0]
-            + b[j, 4] * swept_a[j, 1]
-        )
+        offsets = a[j, 3] * swept_b[j, 2] + a[j, 4] * swept_b[j, 3] + b[j, 3] * swept_a[j, 0] + b[j, 4] * swept_a[j, 1]
         total += offsets - swept_a[j, 4] * swept_b[j, 4] * value[j, 8]
     return total
 
 
 @stage
-def _sweep_forward(matrix: Matrix, free: Array, rows: Array, borders: Array) -> None:
+def _sweep_forward(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     band, columns, _, value, swept, _ = matrix
     r, z, theta = rows[0, 0], rows[0, 1], rows[0, 2]
     for j in range(len(band) - 1):
@@ -178,12 +174,12 @@ def _sweep_forward(matrix: Matrix, free: Array, rows: Array, borders: Array) -> 
     rows[-1, 3] = rows[-1, 4] = 0.0
 
 
-def as_sparse(matrix: Matrix, free: Array) -> tuple[sparse.csc_array, Array]:
+def as_sparse(matrix: Matrix, free: Indices) -> tuple[sparse.csc_array, Indices]:
     """Return the matrix on its free unknowns, and where those stand in the rows followed by the borders."""
     band, size = matrix.band, 5 * len(matrix.band)
     r = np.arange(0, size, 5)
     z, theta, eta_r, eta_z = r + 1, r + 2, r[:-1] + 3, r[:-1] + 4
-    entries = [
+    entries: list[tuple[Indices, Indices, Array | float]] = [
         (r, r, band[:, RR] / 2), (z, z, band[:, ZZ] / 2), (theta, theta, band[:, TT] / 2),
         (r, z, band[:, RZ]), (r, theta, band[:, RT]),
         (r[:-1], theta[1:], band[:-1, R_NEXT]), (theta[:-1], theta[1:], band[:-1, T_NEXT]),
@@ -199,9 +195,9 @@ def as_sparse(matrix: Matrix, free: Array) -> tuple[sparse.csc_array, Array]:
     return sparse.csc_array(whole[kept][:, kept]), kept
 
 
-def solve_by_sparse_lu(matrix: Matrix, free: Array, rows: Array, borders: Array) -> None:
+def solve_by_sparse_lu(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     """Do what solve does, without the factors and with pivoting."""
     system, kept = as_sparse(matrix, free)
     answer = np.zeros(rows.size + BORDERS)
     answer[kept] = -solve_sparse(system, np.append(matrix.columns[RIGHT], matrix.corner[RIGHT])[kept])
-    rows.flat, borders[:] = answer[: rows.size], answer[rows.size :]
+    rows[:], borders[:] = answer[: rows.size].reshape(rows.shape), answer[rows.size :]

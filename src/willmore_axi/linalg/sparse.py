@@ -1,24 +1,23 @@
 """SciPy's sparse LU: the reference solver, and the one that redoes a doubtful compiled solve."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
+
+from willmore_axi.surface.geometry import Array
 
 
 class SingularMatrix(ArithmeticError):
     """A linear system has no unique solution."""
 
 
-def solve_sparse(matrix: sparse.sparray, right_sides: NDArray[np.float64]) -> NDArray[np.float64]:
+def solve_sparse(matrix: sparse.sparray, right_sides: Array) -> Array:
     """Solve for every column with one factorisation, and refine the answer once."""
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.eliminate_zeros()
     if not np.isfinite(matrix.data).all() or structural_rank(matrix) < matrix.shape[0]:
-        raise SingularMatrix(
-            "The matrix is not finite, or singular by its pattern."
-        )  # SuperLU would misbehave
+        raise SingularMatrix("The matrix is not finite, or singular by its pattern.")  # SuperLU would misbehave
     try:
         factors = splu(matrix)
     except RuntimeError as error:

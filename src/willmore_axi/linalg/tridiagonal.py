@@ -11,7 +11,6 @@ import numpy as np
 from willmore_axi.linalg.blocks import (
     ZERO_BLOCK,
     ZERO_VECTOR,
-    Array,
     Block,
     Vector,
     combine,
@@ -28,6 +27,7 @@ from willmore_axi.linalg.blocks import (
 )
 from willmore_axi.linalg.dense import diagonalise, solve_diagonalised
 from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.surface.geometry import Array
 
 HELD = 1e50  # on the diagonal, it holds an unknown at its right side over HELD, to far below rounding
 DIAGONAL = (0, 4, 7, 9, 14)  # where a node's row of `blocks` keeps its diagonal
@@ -200,9 +200,7 @@ def _close_ring(system: Tridiagonal) -> None:
 def _add_pull_on_first_node(system: Tridiagonal, k: int, sign: float, row: Array) -> None:
     last = len(system.blocks) - 1
     for edge, j in ((0, 1), (last, last)):
-        v, x = _link_times(
-            _link(system.links, edge), load_vector(system.columns, k, j), system.columns[k, j, 4]
-        )
+        v, x = _link_times(_link(system.links, edge), load_vector(system.columns, k, j), system.columns[k, j, 4])
         for i in range(4):
             row[i] += sign * v[i]
         row[4] += sign * x

@@ -88,11 +88,7 @@ def _step(old: Fields, new: Fields, problem: Problem, dt: float, frame: Frame, s
         _add_multipliers(system.columns, new.multipliers[0], new.multipliers[1])
     if not _move(system.columns, old, new, problem):
         return math.nan
-    bulk = (
-        finish_kappa_s(frame, old, new, problem)
-        if problem.kappa_s
-        else finish_kappa(frame, old, new, energy, ade)
-    )
+    bulk = finish_kappa_s(frame, old, new, problem) if problem.kappa_s else finish_kappa(frame, old, new, energy, ade)
     return bulk + rim_energy(new, problem)
 
 

@@ -68,6 +68,4 @@ def rim_energy(fields: Fields, problem: Problem) -> float:
     """Return the Gaussian and line energies of (6.1)."""
     turning = np.dot([end.hinged for end in problem.ends], fields.conormals[:, 0])
     length = np.dot(widening_rims(problem), fields.points[[0, -1], 0])
-    return float(
-        2 * np.pi * (problem.energy.line_tension * length - problem.energy.gaussian_rigidity * turning)
-    )
+    return float(2 * np.pi * (problem.energy.line_tension * length - problem.energy.gaussian_rigidity * turning))

@@ -85,9 +85,7 @@ def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem
         if end.hinged and end.moves_r:
             columns[0, j, 0] -= TWO_PI * energy.line_tension
             if problem.kappa_s:
-                columns[0, j, 0] -= (
-                    old.conormals[side, 0] * old.y[j, 0] + old.conormals[side, 1] * old.y[j, 1]
-                )
+                columns[0, j, 0] -= old.conormals[side, 0] * old.y[j, 0] + old.conormals[side, 1] * old.y[j, 1]
         columns[0, j, 2] -= rim_weight * end.zeta_r
         columns[0, j, 3] -= rim_weight * end.zeta_z
         held = (not end.moves_r, not end.moves_z, not end.clamped, end.hinged, end.on_axis and problem.lumped)

@@ -39,9 +39,7 @@ def combined(columns: Array, j: int, i: int, lambda_a: float, lambda_v: float) -
 def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem, multipliers: Array) -> bool:
     """Improve the multipliers in place until (5.7b) holds, and return whether it does."""
     for iteration in range(MOST_ITERATIONS):
-        area, volume, a_a, a_v, v_a, v_v = _constraints(
-            columns, points, edges, multipliers[0], multipliers[1]
-        )
+        area, volume, a_a, a_v, v_a, v_v = _constraints(columns, points, edges, multipliers[0], multipliers[1])
         area_miss, volume_miss = area - problem.area, volume - problem.volume
         if not problem.area:
             area_miss, a_a, a_v = 0.0, 1.0, 0.0
@@ -59,9 +57,7 @@ def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem
 
 
 @stage
-def _constraints(
-    columns: Array, points: Array, edges: int, lambda_a: float, lambda_v: float
-) -> tuple[float, ...]:
+def _constraints(columns: Array, points: Array, edges: int, lambda_a: float, lambda_v: float) -> tuple[float, ...]:
     """Return the new curve's area and volume, and their derivatives by λ_A and λ_V."""
     area = volume = a_a = a_v = v_a = v_v = 0.0
     r = points[0, 0] + combined(columns, 0, 0, lambda_a, lambda_v)

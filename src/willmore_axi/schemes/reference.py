@@ -60,10 +60,10 @@ def linear_system(mesh: Mesh, equations: Equations, problem: Problem, dt: float)
         ],
         format="csr",
     )
-    sides = np.zeros((3, len(mesh.r), 5))
-    sides[0] = np.column_stack([equations.force, -equations.rest, equations.preferred])
-    sides[1, :, :2], sides[2, :, :2] = -geometry.area_gradient(mesh), -geometry.volume_gradient(mesh)
-    sides = sides.T.reshape(-1, 3)
+    nodal = np.zeros((3, len(mesh.r), 5))
+    nodal[0] = np.column_stack([equations.force, -equations.rest, equations.preferred])
+    nodal[1, :, :2], nodal[2, :, :2] = -geometry.area_gradient(mesh), -geometry.volume_gradient(mesh)
+    sides = nodal.T.reshape(-1, 3)
     basis, given = free_unknowns(mesh, equations, problem)
     sides[:, 0] -= matrix @ given
     return LinearSystem(sparse.csc_array(basis.T @ matrix @ basis), basis.T @ sides, basis, given)
@@ -115,9 +115,7 @@ def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
         return multipliers
     for iteration in range(MOST_ITERATIONS):
         points = old.points + np.tensordot([1, *multipliers], moves, 1)
-        values = np.array(
-            [geometry.area(points, problem.periodic), geometry.volume(points, problem.periodic)]
-        )
+        values = np.array([geometry.area(points, problem.periodic), geometry.volume(points, problem.periodic)])
         miss = (values - targets)[kept]
         if iteration and np.all(np.abs(miss) <= CONSERVED_TO * np.abs(targets[kept])):
             return multipliers

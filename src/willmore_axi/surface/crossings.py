@@ -46,7 +46,7 @@ def _box_levels(walk: Array) -> list[tuple[Array, Array]]:
     return levels
 
 
-def _straddles(a: Array, b: Array, c: Array, d: Array) -> Array:
+def _straddles(a: Array, b: Array, c: Array, d: Array) -> np.ndarray:
     """Return whether c and d lie on opposite sides of the line through a and b, or on it to rounding."""
     sides = np.array([cross(b - a, c - a), cross(b - a, d - a)])
     sides[np.abs(sides) < 1e-12 * dot(b - a, b - a)] = 0

@@ -112,9 +112,7 @@ class Energy:
         k_m = curve.mean_curvature
         turning, rim_length = 0.0, 0.0
         if curve.ends is not None:
-            for end, mu, r in zip(
-                curve.ends, curvature.conormals(curve.points), mesh.r[[0, -1]], strict=True
-            ):
+            for end, mu, r in zip(curve.ends, curvature.conormals(curve.points), mesh.r[[0, -1]], strict=True):
                 turning -= 2 * np.pi * mu[0] * is_hinged(end)
                 rim_length += 2 * np.pi * r * end.moves[0]
         terms = {

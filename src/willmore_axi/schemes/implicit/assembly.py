@@ -33,14 +33,14 @@ from willmore_axi.schemes.implicit.terms import (
     rim_energy,
     surface_energy,
 )
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 # The columns of a drag table: the anchor, the friction tensor over dt, and a shift of ϰ̄ at that node.
 ANCHOR_R, ANCHOR_Z, DRAG_RR, DRAG_RZ, DRAG_ZZ, PREFERRED = range(6)
 
 
 @kernel
-def newton_step(chain: Chain, setting: Setting, drag: Array, free: Array, matrix: Matrix, step: Chain) -> int:
+def newton_step(chain: Chain, setting: Setting, drag: Array, free: Indices, matrix: Matrix, step: Chain) -> int:
     """Assemble, factor and solve, and return what `factor` returns."""
     _assemble_cells(chain, setting, drag, matrix)
     _assemble_links(chain, drag, matrix)

@@ -9,7 +9,7 @@ from willmore_axi.linalg.riccati import BORDERS
 from willmore_axi.schemes.problem import Boundary, boundary
 from willmore_axi.surface.ends import Ends
 from willmore_axi.surface.energy import Coefficients
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 # The borders: the length, the multipliers of area, volume and area difference, then three for the last row.
 LENGTH, AREA, VOLUME, ADE, CLOSURE = range(5)
@@ -63,13 +63,13 @@ def make_setting(energy: Coefficients, ends: Ends | None, area: float, volume: f
     return Setting(energy, (first, last), ends is None, area, volume)
 
 
-def free_unknowns(setting: Setting, *, hold_first_angle: bool = False) -> Array:
+def free_unknowns(setting: Setting, *, hold_first_angle: bool = False) -> Indices:
     """Return which of row 0's r, z and θ, and which borders, take part in a Newton step."""
     first, last = setting.ends
     start = (first.moves_r, first.moves_z, first.hinged or (setting.periodic and not hold_first_angle))
     multipliers = (setting.area, setting.volume, setting.energy.ade_rigidity)
     closure = (True,) * 3 if setting.periodic else (not last.moves_r, not last.moves_z, last.clamped)
-    return np.array([k for k, used in enumerate((*start, True, *multipliers, *closure)) if used])
+    return np.array([k for k, used in enumerate((*start, True, *multipliers, *closure)) if used], dtype=np.intp)
 
 
 def make_chain(points: Array, setting: Setting, end_angles: tuple[float, float] | None = None) -> Chain:
@@ -95,9 +95,7 @@ def make_chain(points: Array, setting: Setting, end_angles: tuple[float, float] 
             elif end_angles:
                 angle = end_angles[side]
             else:
-                angle = theta[edge] + (theta[edge] - theta[inner]) * length[edge] / (
-                    length[edge] + length[inner]
-                )
+                angle = theta[edge] + (theta[edge] - theta[inner]) * length[edge] / (length[edge] + length[inner])
             rows[-side, 2] = _nearest(angle, theta[edge])
     borders = np.zeros(BORDERS)
     borders[LENGTH] = length.sum()

@@ -35,9 +35,7 @@ class Outline:
                 distance = np.abs(parameters - knots[-side])
                 points += np.outer(distance * np.maximum(1 - distance / reach, 0) ** 4, kink)
         if not self._setting.periodic:
-            points[[0, -1]] = np.where(
-                self._points[[0, -1], :1] > 0, self._points[[0, -1]], points[[0, -1]] * (0, 1)
-            )
+            points[[0, -1]] = np.where(self._points[[0, -1], :1] > 0, self._points[[0, -1]], points[[0, -1]] * (0, 1))
         return np.asarray(points)
 
     def _round_corners(self, points: Array, parameters: Array) -> None:
@@ -46,9 +44,7 @@ class Outline:
         leaving, arriving = linear, linear + 2 * square * length + 3 * cubic * length**2
         where = knots[self._corners]
         gaps = np.diff(
-            [where[-1] - knots[-1], *where, where[0] + knots[-1]]
-            if self._setting.periodic
-            else [0, *where, knots[-1]]
+            [where[-1] - knots[-1], *where, where[0] + knots[-1]] if self._setting.periodic else [0, *where, knots[-1]]
         )
         gaps[gaps == 0] = knots[-1]
         for k, corner in enumerate(self._corners):
@@ -59,9 +55,7 @@ class Outline:
                 kink = (-arriving[-1] if corner else leaving[0]) * (0, 2)
             for centre in where[k] + knots[-1] * np.array([-1, 0, 1] if self._setting.periodic else [0]):
                 near = slice(*np.searchsorted(parameters, [centre - reach, centre + reach]))
-                points[near] += np.outer(
-                    reach / 8 * (1 - np.abs(parameters[near] - centre) / reach) ** 4, kink
-                )
+                points[near] += np.outer(reach / 8 * (1 - np.abs(parameters[near] - centre) / reach) ** 4, kink)
 
     def chain(self, parameters: Array) -> Chain:
         """Return the chain with nodes at these parameters."""
@@ -90,11 +84,7 @@ class Outline:
         knots = self._spline.x
         edges = len(knots) - 1
         count = max(fewest, _MOST_SAMPLES) if edges > _MOST_SAMPLES else edges * -(-fewest // edges)
-        return (
-            knots
-            if count == edges
-            else np.interp(np.linspace(0, edges, count + 1), np.arange(edges + 1), knots)
-        )
+        return knots if count == edges else np.interp(np.linspace(0, edges, count + 1), np.arange(edges + 1), knots)
 
 
 def nudged(chain: Chain, setting: Setting, *, until: float = CONVERGED) -> Chain | None:
@@ -102,9 +92,7 @@ def nudged(chain: Chain, setting: Setting, *, until: float = CONVERGED) -> Chain
 
     The drag holds each node over its own length scale, so that necks keep their proportions.
     """
-    newton = Newton(
-        chain, setting._replace(energy=_BENDING_ALONE), (1.0, 1.0) if not setting.periodic else (1e3, 0.0)
-    )
+    newton = Newton(chain, setting._replace(energy=_BENDING_ALONE), (1.0, 1.0) if not setting.periodic else (1e3, 0.0))
     newton.prefer_present_shape(chain, local_scales(chain)[:-1])
     moved = chain.copy()
     moved.rows[:, 3:], moved.borders[1:] = 0, 0

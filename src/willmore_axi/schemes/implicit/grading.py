@@ -74,9 +74,7 @@ def resampled(chain: Chain, setting: Setting, places: Array) -> Chain:
     interpolant = interpolate(chain.points, setting.periodic, smooth=True)
     points = interpolant.spline(places * interpolant.knots[-1])
     points[0], points[-1] = chain.points[0], chain.points[-1]
-    new = make_chain(
-        points[:-1] if setting.periodic else points, setting, (chain.rows[0, 2], chain.rows[-1, 2])
-    )
+    new = make_chain(points[:-1] if setting.periodic else points, setting, (chain.rows[0, 2], chain.rows[-1, 2]))
     new.borders[1:] = chain.borders[1:]
     old_middles, middles = np.cumsum(chain.shares) - chain.shares / 2, np.cumsum(new.shares) - new.shares / 2
     for i in (3, 4):

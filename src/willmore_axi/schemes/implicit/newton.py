@@ -122,9 +122,7 @@ def _fill_drag(
     in_r, in_z = (rows[-1, 0] - rows[-2, 0], rows[-1, 1] - rows[-2, 1])  # zero unless periodic
     for j in range(nodes):
         r, out_r, out_z = rows[j, 0], rows[j + 1, 0] - rows[j, 0], rows[j + 1, 1] - rows[j, 1]
-        area = math.sqrt(in_r**2 + in_z**2) * (r - in_r / 4) + math.sqrt(out_r**2 + out_z**2) * (
-            r + out_r / 4
-        )
+        area = math.sqrt(in_r**2 + in_z**2) * (r - in_r / 4) + math.sqrt(out_r**2 + out_z**2) * (r + out_r / 4)
         tau_r, tau_z, slip = in_r + out_r, in_z + out_z, first_slip if j == 0 else 0.0
         if not periodic and j in (0, nodes - 1):
             angle, slip = (rows[0, 2], first_slip) if j == 0 else (rows[-1, 2], last_slip)

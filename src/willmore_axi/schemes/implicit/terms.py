@@ -42,9 +42,7 @@ class Half(NamedTuple):
 
 
 @inlined
-def half_edge(
-    r: float, angle: float, sin: float, cos: float, share: float, length: float, side: float
-) -> Half:
+def half_edge(r: float, angle: float, sin: float, cos: float, share: float, length: float, side: float) -> Half:
     """Return m, a and v for the half edge that leaves a node (side 1) or arrives at it (side −1).
 
     m is the node's turn times r, plus the integral of sin θ. To spare rounding, angle is the whole turn for
@@ -98,9 +96,7 @@ def surface_energy(m: float, a: float, preferred: float, energy: Coefficients) -
 
 
 @inlined
-def rim_energy(
-    r: float, angle: float, outward: float, end: Boundary, energy: Coefficients
-) -> tuple[float, ...]:
+def rim_energy(r: float, angle: float, outward: float, end: Boundary, energy: Coefficients) -> tuple[float, ...]:
     """Return the Gaussian and line energies at an end, and their derivatives by r, by θ and by θ twice."""
     gauss = -TWO_PI * energy.gaussian_rigidity * outward if end.hinged else 0.0
     line = TWO_PI * energy.line_tension if end.hinged and end.moves_r else 0.0

@@ -73,9 +73,7 @@ def area_difference(frame: Frame, old: Fields, energy: Coefficients) -> float:
 
 
 @stage
-def assemble(
-    system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficients, ade: float, dt: float
-) -> None:
+def assemble(system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficients, ade: float, dt: float) -> None:
     """Fill the system but for its ends. ade is β A^m."""
     blocks, links, columns = system.blocks, system.links, system.columns
     _, inverse_length, tau, weight, omega, _ = frame

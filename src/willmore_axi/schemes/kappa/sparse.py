@@ -51,9 +51,7 @@ def azimuthal_bending(mesh: Mesh, moment: Array) -> Array:
     """Return the two terms with the factor Z − 2, which come from varying ω·e₁ / r."""
     moment = np.where(mesh.r > 0, -moment, 0.0)  # times Z − 2
     turning = (mesh.mean(moment) * mesh.tau[:, 0])[:, None] * mesh.nu
-    reweighting = (mesh.mean(moment * mesh.omega[:, 0]) - mesh.mean(moment) * mesh.nu[:, 0])[
-        :, None
-    ] * mesh.tau
+    reweighting = (mesh.mean(moment * mesh.omega[:, 0]) - mesh.mean(moment) * mesh.nu[:, 0])[:, None] * mesh.tau
     widening = np.outer(moment * azimuthal(mesh) * mesh.weight, E1)
     return 2 * np.pi * (widening + mesh.against_slopes(turning + reweighting))
 

@@ -137,8 +137,4 @@ def finish(frame: Frame, old: Fields, new: Fields, problem: Problem) -> float:
                 new.conormals[side, i] = (bend + chord + frame.weight[j] * (i == 0)) / r
     area, excess, bending = integrals(frame, old.points, new.kappa, problem)
     difference = excess + energy.spontaneous_curvature * area - energy.ade_reference
-    return (
-        energy.bending_rigidity / 2 * bending
-        + energy.tension * area
-        + energy.ade_rigidity / 2 * difference**2
-    )
+    return energy.bending_rigidity / 2 * bending + energy.tension * area + energy.ade_rigidity / 2 * difference**2
