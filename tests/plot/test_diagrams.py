@@ -5,9 +5,7 @@ import willmore_axi as wa
 
 
 def stretches(ax):
-    return [
-        (line.get_linestyle(), list(line.get_xdata())) for line in ax.lines if line.get_marker() == "None"
-    ]
+    return [(line.get_linestyle(), list(line.get_xdata())) for line in ax.lines if line.get_marker() == "None"]
 
 
 @pytest.mark.parametrize("at_the_fold", [0, 1])
@@ -23,9 +21,7 @@ def test_stable_branch_is_solid_from_the_branch_point_that_it_leaves(make_branch
 def test_special_points_are_marked_on_the_right_sheet(make_branch):
     special = [("fold", 2), ("branch_point", 3)]
     ax = wa.plot.branches([make_branch([1, 2, 3, 2, 1], [10, 8, 6, 4, 2], [0] * 5, special)], energy_unit=2)
-    marks = {
-        line.get_marker(): line.get_xydata().tolist() for line in ax.lines if line.get_marker() != "None"
-    }
+    marks = {line.get_marker(): line.get_xydata().tolist() for line in ax.lines if line.get_marker() != "None"}
     assert marks == {"o": [[3, 3]], "s": [[2, 2]]}
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("reduced volume", "energy / 2")
 
@@ -63,3 +59,11 @@ def test_bad_input_is_refused_with_its_cause(make_branch):
         wa.plot.branches([branch, branch], labels=["one"])
     with pytest.raises(ValueError, match="energy_unit"):
         wa.plot.branches(branch, energy_unit=0)
+
+
+def test_shapes_of_close_branches_do_not_overlap(make_branch):
+    steps = np.arange(5.0)
+    ax = wa.plot.branches([make_branch(steps, steps + shift, [0] * 5) for shift in (0, 0.02, 0.04)], shapes=2)
+    ax.figure.canvas.draw()
+    boxes = [box.offsetbox.get_window_extent() for box in ax.artists]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 6

@@ -51,9 +51,7 @@ def test_colour_bar_spans_the_curvature_of_a_torus():
 
 
 def test_polygon_error_does_not_stripe_a_sphere():
-    low, high = (
-        wa.plot.surface(wa.shapes.uneven_sphere(), color_by="mean_curvature").figure.axes[1].get_ylim()
-    )
+    low, high = wa.plot.surface(wa.shapes.uneven_sphere(), color_by="mean_curvature").figure.axes[1].get_ylim()
     assert low < -2.01 < -1.99 < high
 
 

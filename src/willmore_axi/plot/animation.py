@@ -49,9 +49,7 @@ def animate(
     checks.instance("path", path, str, os.PathLike)
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f'path must end in ".gif", not {os.fspath(path)!r}.')
-    draw = {"profile": _draw_profile, "surface": _draw_surface}[
-        checks.choice("view", view, ("profile", "surface"))
-    ]
+    draw = {"profile": _draw_profile, "surface": _draw_surface}[checks.choice("view", view, ("profile", "surface"))]
     writer = PillowWriter(fps=checks.within("fps", fps, 0.01, 50))  # type: ignore[arg-type]
     figure = Figure(figsize=(4.8, 3.6), dpi=checks.within("dpi", dpi, 10, 1000))
     everything = np.vstack([state.curve.points for state in run.snapshots])

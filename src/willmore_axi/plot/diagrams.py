@@ -8,21 +8,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 
 from willmore_axi import checks
 from willmore_axi.equilibria.results import Branch
-from willmore_axi.plot.profiles import outline
-from willmore_axi.plot.style import COLOURS, GUIDE, flat_axes, label_axis, spread
-from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Curve
+from willmore_axi.plot.sketches import draw_sketches
+from willmore_axi.plot.style import COLOURS, GUIDE, flat_axes, label_axis
 from willmore_axi.surface.geometry import Array
 
 _MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "branch_point": {"marker": "s", "markerfacecolor": "black"},
 }
-_SKETCH = 30.0  # the size of a small shape, in points
 
 
 def branches(
@@ -66,12 +62,11 @@ def branches(
     unit, shapes = checks.positive("energy_unit", energy_unit), checks.whole("shapes", shapes, 0, 100)
     ax = flat_axes(ax)
     paths = [np.column_stack([branch.parameter, branch.energy / unit]) for branch in family]
-    span = np.ptp(np.vstack(paths), axis=0)
     for branch, path, colour in zip(family, paths, cycle(COLOURS)):
         _draw_branch(ax, branch, path, colour)
-        _draw_shapes(ax, branch, path, np.where(span > 0, span, 1.0), shapes, colour)
     if shapes:
-        ax.margins(0.1, 0.16)
+        ax.margins(0.12, 0.18)
+        draw_sketches(ax, paths, [branch.curves for branch in family], shapes)
     label_axis(ax.xaxis, family[0].name.replace("_", " "))
     label_axis(ax.yaxis, _energy_label(unit, family[0].start.model.bending_rigidity))
     if entries := _legend_entries(family, names):
@@ -114,11 +109,7 @@ def _draw_branch(ax: Axes, branch: Branch, path: Array, colour: str) -> None:
 def _special_indices(branch: Branch) -> list[int]:
     """Return where the special points lie in the arrays."""
     return [
-        int(
-            np.lexsort(
-                np.abs([branch.energy - point.equilibrium.energy, branch.parameter - point.parameter])
-            )[0]
-        )
+        int(np.lexsort(np.abs([branch.energy - point.equilibrium.energy, branch.parameter - point.parameter]))[0])
         for point in branch.special_points
     ]
 
@@ -134,34 +125,6 @@ def _unstable_steps(branch: Branch) -> Any:
 
 def _mark(kind: str, x: Any, y: Any) -> Line2D:
     return Line2D(x, y, linestyle="", color="black", markersize=5.5, zorder=4, gid=kind, **_MARKS[kind])
-
-
-def _draw_shapes(ax: Axes, branch: Branch, path: Array, span: Array, count: int, colour: str) -> None:
-    """Spread the shapes evenly as the eye sees the branch, each a little to one side of it."""
-    steps = np.diff(path / span, axis=0)
-    for index in spread(geometry.norm(steps), (np.arange(count) + 0.5) / max(count, 1)):
-        dx, dy = steps[min(index, len(steps) - 1)] if len(steps) else (1.0, 0.0)
-        heading = math.atan2(dy, dx)
-        offset = (-0.9 * _SKETCH * math.sin(heading), 0.9 * _SKETCH * math.cos(heading))
-        box = AnnotationBbox(
-            _sketch(branch.curves[index], colour),
-            tuple(path[index]),
-            xybox=offset,
-            boxcoords="offset points",
-            frameon=False,
-            pad=0,
-            arrowprops={"arrowstyle": "-", "color": GUIDE, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0},
-        )
-        ax.add_artist(box)
-
-
-def _sketch(curve: Curve, colour: str) -> DrawingArea:
-    points = outline(curve, mirror=True)
-    points -= np.nanmin(points, axis=0)
-    points *= _SKETCH / np.nanmax(points)
-    area = DrawingArea(*np.nanmax(points, axis=0))
-    area.add_artist(Line2D(points[:, 0], points[:, 1], color=colour, linewidth=1.0))
-    return area
 
 
 def _energy_label(unit: float, rigidity: float) -> str:

@@ -143,8 +143,6 @@ def _curvature_colours(ax: Axes3D, curve: Curve, rings: Any, name: str) -> Array
     if np.ptp(values) < 0.02 * np.abs(values).max():  # or a sphere would be striped by its polygon's error
         limits = 2 * (values.mean(),)
     scale = ScalarMappable(Normalize(*widened(*limits) or limits), matplotlib.colormaps["viridis"])
-    ax.figure.colorbar(
-        scale, ax=ax, shrink=0.6, label=name.replace("_", " "), format=power_of_ten_formatter()
-    )
+    ax.figure.colorbar(scale, ax=ax, shrink=0.6, label=name.replace("_", " "), format=power_of_ten_formatter())
     bands = scale.to_rgba((values[rings[:-1]] + values[rings[1:]]) / 2)[:, :3]
     return np.repeat(bands, _SEGMENTS, axis=0)
