@@ -1,0 +1,110 @@
+"""save and load: results in the .npz format of docs/saving.md."""
+
+import os
+from collections.abc import Callable
+from typing import Any, BinaryIO, NamedTuple
+
+from willmore_axi import checks
+from willmore_axi.equilibria.results import Branch, Equilibrium
+from willmore_axi.files.atomic import atomic_path
+from willmore_axi.files.saving.archive import (
+    Archive,
+    Record,
+    faults_as,
+    faults_as_damage,
+    read_archive,
+    write_archive,
+)
+from willmore_axi.files.saving.curves import Reader, Writer
+from willmore_axi.files.saving.equilibria import read_branch, read_equilibrium, write_branch, write_equilibrium
+from willmore_axi.files.saving.runs import read_run, write_run
+from willmore_axi.flow.results import Run
+from willmore_axi.surface.curve import Curve
+
+Saved = Curve | Run | Equilibrium | Branch
+
+
+class _Kind(NamedTuple):
+    holds: type
+    write: Callable[[Any, Writer], Record]
+    read: Callable[[Record, Reader], Saved]
+
+
+_KINDS = {
+    "curve": _Kind(
+        Curve,
+        lambda curve, writer: {"curve": writer.curve(curve)},
+        lambda record, reader: reader.curve(record["curve"]),
+    ),
+    "run": _Kind(Run, write_run, read_run),
+    "equilibrium": _Kind(Equilibrium, write_equilibrium, read_equilibrium),
+    "branch": _Kind(Branch, write_branch, read_branch),
+}
+SAVED_CLASSES = tuple(kind.holds for kind in _KINDS.values())
+
+
+def save(x: Saved, path: str | os.PathLike[str]) -> None:
+    """Write a result whole, with all that produced it, in a form that later releases can read.
+
+    Parameters
+    ----------
+    x : Curve, Run, Equilibrium or Branch
+    path : path
+        Used as given; the usual suffix is .npz. A file that is there is replaced once the new one is whole.
+
+    Examples
+    --------
+    >>> wa.save(wa.shapes.torus(), "torus.npz")
+    >>> wa.load("torus.npz") == wa.shapes.torus()
+    True
+    """
+    checks.instance("x", x, *SAVED_CLASSES)
+    checks.instance("path", path, str, os.PathLike)
+    with atomic_path(path) as temporary, open(temporary, "wb") as stream:
+        write(x, stream)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a file from `save`, or a checkpoint. It holds no pickles, so reading it runs no code.
+
+    Returns
+    -------
+    Curve, Run, Equilibrium or Branch
+        What was saved, bit for bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not one of ours, or is in a newer format. The message says which.
+
+    Examples
+    --------
+    >>> wa.save(wa.shapes.sphere(edges=16), "sphere.npz")
+    >>> wa.load("sphere.npz").edges
+    16
+    """
+    checks.instance("path", path, str, os.PathLike)
+    with open(path, "rb") as stream:
+        return read(stream, os.fspath(path))
+
+
+def write(x: Saved, stream: BinaryIO) -> None:
+    """Write a result to a stream, unless it could not be read back: that file might replace a good one."""
+    name = next(name for name, kind in _KINDS.items() if isinstance(x, kind.holds))
+    with faults_as(f"This {type(x).__name__} is not as a solver leaves one, and cannot be saved"):
+        writer = Writer()
+        archive = writer.archive({"kind": name, **_KINDS[name].write(x, writer)})
+        _result(archive)
+    write_archive(archive, stream)
+
+
+def read(stream: BinaryIO, name: str) -> Saved:
+    """Return the result in a stream, which errors call by this name."""
+    archive = read_archive(stream, name)
+    with faults_as_damage(name):
+        return _result(archive)
+
+
+def _result(archive: Archive) -> Saved:
+    kind = _KINDS[checks.choice("kind", archive.header["kind"], list(_KINDS))]
+    return kind.read(archive.header, Reader(archive))

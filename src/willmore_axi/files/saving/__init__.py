@@ -1,0 +1,1 @@
+"""The parts of the .npz format that docs/saving.md describes."""

@@ -1,0 +1,104 @@
+"""The container: a JSON header and plain arrays in an .npz file."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from willmore_axi import __version__, checks
+
+FORMAT = "willmore-axi"
+VERSION = 1
+
+Record = dict[str, Any]
+
+_ZIP_START = b"PK\x03\x04"
+
+
+class Archive(NamedTuple):
+    """What a file holds."""
+
+    header: Record
+    arrays: dict[str, Any]
+
+    def array(self, name: str, *shape: int | None, dtype: type = np.float64, infinite: bool = False) -> Any:
+        """Return a checked copy of an array, in the machine's layout. None in the shape stands for any size."""
+        array = self.arrays[name]
+        wanted = np.dtype(dtype)
+        require(array.dtype.newbyteorder("=") == wanted, f"{name} holds {array.dtype}, and not {wanted}")
+        fits = array.ndim == len(shape) and all(
+            size in (None, found) for size, found in zip(shape, array.shape, strict=True)
+        )
+        require(fits, f"{name} has the shape {array.shape}, and not {str(shape).replace('None', 'n')}")
+        valid = ~np.isnan(array) if infinite else np.isfinite(array)
+        require(valid.all(), f"{name} holds a value that is not finite")
+        return np.array(array, dtype=dtype, order="C")
+
+
+def require(condition: Any, fault: str) -> None:
+    """Raise ValueError with this fault unless the condition holds."""
+    if not condition:
+        raise ValueError(fault)
+
+
+@contextmanager
+def faults_as(opening: str, advice: str = "") -> Iterator[None]:
+    """Turn what bad content raises into one ValueError. The zip and .npy readers raise a dozen kinds."""
+    try:
+        yield
+    except Exception as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else str(error) or type(error).__name__
+        raise ValueError(f"{opening}: {fault[:300].rstrip('.')}.{advice}") from error
+
+
+def faults_as_damage(name: str) -> Any:
+    """Return a context in which any fault means that the named file is damaged."""
+    return faults_as(f"{name} is damaged", " Use another copy, or compute it again.")
+
+
+def write_archive(archive: Archive, stream: BinaryIO) -> None:
+    """Write the header, under the format's name and version, and then the arrays."""
+    header = {"format": FORMAT, "version": VERSION, "written_by": __version__, **archive.header}
+    text = json.dumps(header, allow_nan=False)
+    np.savez(stream, header=np.array(text.encode("ascii")), **archive.arrays)
+
+
+def read_archive(stream: BinaryIO, name: str) -> Archive:
+    """Return a file's content, or raise a ValueError that says whether it is foreign, newer or damaged."""
+    foreign = ValueError(f"{name} is not a willmore-axi file: it was not written by save or as a checkpoint.")
+    if not _ZIP_START.startswith(stream.read(len(_ZIP_START))) and not zipfile.is_zipfile(stream):
+        raise foreign
+    with faults_as_damage(name):
+        require(zipfile.is_zipfile(stream), "it is cut short, or its index is unreadable")
+        members = zipfile.ZipFile(stream)
+        header = _header(members)
+        version = None if header is None else checks.whole("version", header["version"], 1, 2**63)
+    if header is None:
+        raise foreign
+    if version != VERSION:
+        raise ValueError(
+            f"{name} was saved by a newer willmore-axi, in version {version} of the format. This release "
+            f"reads version {VERSION}: upgrade it."
+        )
+    with faults_as_damage(name):
+        return Archive(header, {each.removesuffix(".npy"): _array(members, each) for each in members.namelist()})
+
+
+def _header(members: zipfile.ZipFile) -> Record | None:
+    """Return the header, or None if the archive is whole but is another program's."""
+    names = set(members.namelist())
+    if "header.npy" in names and FORMAT.encode() in members.read("header.npy"):
+        header = json.loads(_array(members, "header.npy").item())
+        return header if isinstance(header, dict) and header.get("format") == FORMAT else None
+    require(members.testzip() is None, "a checksum is wrong")
+    require(not {"points.npy", "curve_sizes.npy", "curve_ends.npy"} <= names, "its header is missing")
+    return None
+
+
+def _array(members: zipfile.ZipFile, name: str) -> Any:
+    """Read a member to its end before parsing it, since only that tests its checksum."""
+    return np.lib.format.read_array(io.BytesIO(members.read(name)), allow_pickle=False)

@@ -1,0 +1,63 @@
+"""The arrays from which a run goes on. The kernels check no bounds, so every size is checked here."""
+
+import numpy as np
+
+from willmore_axi.files.saving.archive import require
+from willmore_axi.files.saving.curves import Reader, checked_curve
+from willmore_axi.flow.results import Run
+from willmore_axi.schemes.options import Adaptive
+from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.units import natural_units
+
+_MOST_ROWS = 20_000
+_FEWEST_EDGES = 8
+
+
+def read_restart(run: Run, reader: Reader) -> dict[str, Array]:
+    """Return the restart arrays, which must agree with the rest of the run."""
+    scheme = run.scheme
+    arrays, points = _adaptive(run, reader) if isinstance(scheme, Adaptive) else _fixed(run, reader, scheme.dt)
+    start = run.snapshots[0].curve
+    curve = checked_curve(points * natural_units(start, run.model).length, start.ends)
+    fitted = isinstance(scheme, Adaptive) and not run.steps  # it sets out from a smooth curve near the start
+    require(fitted or curve == run.final.curve, "the restart arrays do not hold the last snapshot")
+    require(arrays["clock"][0] == run.final.time, "restart_clock is not at the last snapshot's time")
+    return arrays | {"stride": _stride(run, reader)}
+
+
+def _fixed(run: Run, reader: Reader, dt: float) -> tuple[dict[str, Array], Array]:
+    n = len(run.snapshots[0].curve.points)
+    shapes = {"points": (n, 2), "y": (n, 2), "kappa": (n,), "conormals": (2, 2), "multipliers": (2,)}
+    shapes |= {"clock": (4,), "watch": (11,)}
+    arrays = {name: reader.array(f"restart_{name}", *shape) for name, shape in shapes.items()}
+    time, origin, whole_steps, last_dt = arrays["clock"].tolist()
+    require(_are_counts(whole_steps, *arrays["watch"][1:3]), "a count of steps is not a whole number")
+    miss = abs(origin + whole_steps * dt - time)
+    require(last_dt > 0 and miss <= 1e-6 * max(time, dt), "restart_clock does not agree with dt")
+    return arrays, arrays["points"]
+
+
+def _adaptive(run: Run, reader: Reader) -> tuple[dict[str, Array], Array]:
+    shares, periodic = reader.array("restart_shares", None), run.final.curve.periodic
+    edges = shares if periodic else shares[:-1]
+    valid = len(edges) >= _FEWEST_EDGES and edges.min() > 0 and (periodic or shares[-1] == 0)
+    require(valid and abs(shares.sum() - 1) < 1e-6, "restart_shares does not share out the curve's length")
+    rows, borders = reader.array("restart_rows", len(shares) + 1, 5), reader.array("restart_borders", 7)
+    require(borders[0] > 0, "restart_borders gives the curve no length")
+    clock = reader.array("restart_clock", 7, infinite=True)
+    _, energy, dt, move, resting, mark, tries = clock.tolist()
+    valid = np.isfinite([energy, dt, mark]).all() and dt > 0 and move >= 0 and resting in (0, 1)
+    require(valid and _are_counts(tries), "restart_clock is out of range")
+    return {"rows": rows, "borders": borders, "shares": shares, "clock": clock}, rows[:-1, :2]
+
+
+def _stride(run: Run, reader: Reader) -> Array:
+    stride, rows = reader.array("restart_stride", 1), len(run.history["time"])
+    require(_are_counts(stride[0] - 1), "restart_stride is not a positive whole number")
+    expected = 1 - (-run.steps // int(stride[0]))
+    require(rows == expected <= _MOST_ROWS, f"the history has {rows:,} rows for {run.steps:,} steps")
+    return stride
+
+
+def _are_counts(*values: float) -> bool:
+    return all(0 <= value < 2**62 and value == int(value) for value in values)
