@@ -31,15 +31,9 @@ class Example:
     @classmethod
     def from_command_line(cls, description: str) -> "Example":
         """Read the options, and make the folder for the pictures."""
-        parser = argparse.ArgumentParser(
-            description=description, formatter_class=argparse.RawTextHelpFormatter
-        )
-        parser.add_argument(
-            "--quick", action="store_true", help="take seconds, with smaller runs where need be"
-        )
-        parser.add_argument(
-            "--out", type=Path, default="out", metavar="FOLDER", help="for pictures (default: out)"
-        )
+        parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+        parser.add_argument("--quick", action="store_true", help="take seconds, with smaller runs where need be")
+        parser.add_argument("--out", type=Path, default="out", metavar="FOLDER", help="for pictures (default: out)")
         if "--refined" in description:
             parser.add_argument("--refined", action="store_true", help="go on with 4096 edges")
         options = parser.parse_args()

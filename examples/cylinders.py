@@ -13,9 +13,7 @@ def main(example: Example) -> None:
             energy = wa.Energy(spontaneous_curvature=curvature, gaussian_rigidity=gaussian)
             title = f"ϰ̄ = {curvature}, α_G = {gaussian}"
             runs[title] = run = wa.evolve(start, energy, t_end=0.5, scheme=wa.Kappa(1e-4))
-            report(
-                f"{title}: waist", run.final.curve.points[start.edges // 2, 0], claim if curvature < 0 else ""
-            )
+            report(f"{title}: waist", run.final.curve.points[start.edges // 2, 0], claim if curvature < 0 else "")
             report(f"{title}: energy", run.final.energy)
         example.save(panels(runs, mirror=True), suffix)
 

@@ -14,9 +14,7 @@ def main(example: Example) -> None:
     grid = figure.add_gridspec(2, 6, height_ratios=(2, 3))
     runs = {}
     for column, (name, scheme) in enumerate({"κ": wa.Kappa(1e-4), "κ_S": wa.KappaS(1e-4)}.items()):
-        run = wa.evolve(
-            start, wa.Energy(), t_end=0.2, scheme=scheme, conserve=("area", "volume"), save_at=frames
-        )
+        run = wa.evolve(start, wa.Energy(), t_end=0.2, scheme=scheme, conserve=("area", "volume"), save_at=frames)
         runs[name], final = run, run.final.curve
         thickness = final.points[0, 1] - final.points[-1, 1]
         report(f"{name}: energy", run.final.energy)

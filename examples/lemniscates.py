@@ -18,15 +18,11 @@ def main(example: Example) -> None:
         if example.quick:  # so coarse a mesh resolves the neck for only a part of the time
             t_end, dt = (0.1, 1e-5) if skew > 0 else (2.4, 1e-4)
         start = wa.shapes.lemniscate(edges=edges, skew=skew)
-        run = wa.evolve(
-            start, wa.Energy(), t_end=t_end, scheme=wa.Kappa(dt), save_at=np.linspace(0, t_end, count)
-        )
+        run = wa.evolve(start, wa.Energy(), t_end=t_end, scheme=wa.Kappa(dt), save_at=np.linspace(0, t_end, count))
         runs[f"{lobe} lobe toward the axis"] = run
         report(f"{lobe}: distance from the axis at the start", start.points[:, 0].min())
         report(f"{lobe}: final distance from the axis", least_radius(run), "it approaches the axis")
-        report(
-            f"{lobe}: final hyperbolic length", run.final.curve.hyperbolic_length, 12.9 if skew > 0 else ""
-        )
+        report(f"{lobe}: final hyperbolic length", run.final.curve.hyperbolic_length, 12.9 if skew > 0 else "")
     example.save(panels(runs, cutaway=True))
     if example.refined:
         t_end, dt = (0.005, 1e-6) if example.quick else (0.05, 1e-8)

@@ -16,9 +16,7 @@ def main(example: Example) -> None:
         report(f"{side}: energy", run.final.energy, "78.96, near 8π²")
         report(f"{side}: centre over radius", centre / radius, "√2")
         report(f"{side}: turning number", run.final.curve.turning_number, "±2")
-        report(
-            f"{side}: largest rise in energy", run.largest_energy_rise
-        )  # in step 1: dt is large for the loop
+        report(f"{side}: largest rise in energy", run.largest_energy_rise)  # in step 1: dt is large for the loop
     example.save(panels(runs, cutaway=True))
 
 

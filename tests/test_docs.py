@@ -16,10 +16,7 @@ BLOCK = re.compile(r"^ *```python *\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 def blocks(text):
     """Return the code of each block, after blank lines that make a traceback give the page's line numbers."""
-    return [
-        "\n" * text.count("\n", 0, match.start(1)) + textwrap.dedent(match[1])
-        for match in BLOCK.finditer(text)
-    ]
+    return ["\n" * text.count("\n", 0, match.start(1)) + textwrap.dedent(match[1]) for match in BLOCK.finditer(text)]
 
 
 def test_only_python_blocks_are_taken_and_they_keep_their_lines():

@@ -157,9 +157,7 @@ def test_looped_circle_nears_twice_the_energy_of_the_clifford_torus(quick, side)
 @pytest.mark.parametrize("lobe", ["large", "small"])
 def test_inner_lobe_of_a_lemniscate_moves_toward_the_axis(quick, lobe):
     ours = quick("lemniscates")
-    assert (
-        ours[f"{lobe}: final distance from the axis"] < ours[f"{lobe}: distance from the axis at the start"]
-    )
+    assert ours[f"{lobe}: final distance from the axis"] < ours[f"{lobe}: distance from the axis at the start"]
 
 
 def test_inner_circle_of_the_lemniscate_unwinds_into_two_loops(quick):
@@ -194,9 +192,7 @@ def gallery(*arguments):
 
 
 def test_gallery_rebuilds_only_the_named_picture(tmp_path):
-    assert (
-        gallery("sphere_vertices", "--out", tmp_path / "out", "--images", tmp_path / "images").returncode == 0
-    )
+    assert gallery("sphere_vertices", "--out", tmp_path / "out", "--images", tmp_path / "images").returncode == 0
     assert [path.name for path in (tmp_path / "images").iterdir()] == ["sphere_vertices.png"]
 
 

@@ -64,9 +64,7 @@ def looped_circle(
     return Curve(np.column_stack([centre + sign * y, -sign * x]), periodic=True)
 
 
-def lemniscate(
-    centre: float = 2.7, half_width: float = 2.45, edges: int = 1024, *, skew: float = 0.5
-) -> Curve:
+def lemniscate(centre: float = 2.7, half_width: float = 2.45, edges: int = 1024, *, skew: float = 0.5) -> Curve:
     """Return a figure of eight that lies on its side and spans ``centre ± half_width``.
 
     With ``skew = 0`` it is Bernoulli's lemniscate. Otherwise the lobe far from the axis is ``1 + skew``
