@@ -2,21 +2,20 @@
 
 import math
 import os
-import time
 from collections.abc import Callable, Iterable
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from willmore_axi import checks
+from willmore_axi.files.checkpoints import Checkpoint
+from willmore_axi.files.saved import load
 from willmore_axi.flow.engine import Ending
 from willmore_axi.flow.integration import Integration
 from willmore_axi.flow.results import Run, SolverError, State, Status
 from willmore_axi.progress import progress_bar
-from willmore_axi.schemes.options import Scheme
+from willmore_axi.schemes.options import Adaptive, Scheme
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.energy import Energy
-
-CHECKPOINT_SECONDS = 60.0
 
 StopWhen = Callable[[State], Any]
 
@@ -54,6 +53,7 @@ def evolve(
         Whether to show a bar. By default it shows on a terminal or in a notebook.
     checkpoint : path, optional
         A file for `resume`, overwritten at the start, about once a minute, and however the run ends.
+        If it cannot be written at the start, that is an error; later, it is a warning and the run goes on.
 
     Returns
     -------
@@ -72,9 +72,10 @@ def evolve(
     """
     t_end = checks.positive("t_end", t_end, infinite=True)
     times = _checked_times(save_at, t_end)
-    _check_options(stop_when, progress, checkpoint)
+    _check_options(stop_when, progress)
+    file = Checkpoint(checkpoint)
     flow = Integration(curve, energy, scheme, conserve)
-    return _drive(flow, [flow.state], t_end, times, stop_when, progress, checkpoint)
+    return _drive(flow, [flow.state], t_end, times, stop_when, progress, file)
 
 
 def resume(
@@ -86,6 +87,8 @@ def resume(
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Run:
     """Go on with a run from a checkpoint or from `save`, and return the whole run from its first start.
+
+    A run that has pinched off comes back as it is, and so does one at rest, unless it is given a finite t_end.
 
     Parameters
     ----------
@@ -102,18 +105,29 @@ def resume(
     >>> wa.resume("run.npz", t_end=0.02).final.time
     0.02
     """
-    from willmore_axi.files.saved import load
-
     run = load(path)
     if not isinstance(run, Run):
-        raise ValueError(f"{path} holds a {type(run).__name__}, and only a Run can be resumed.")
+        raise ValueError(f"{path} holds a saved {type(run).__name__}, and only a Run can be resumed.")
     t_end = run.t_end if t_end is None else checks.positive("t_end", t_end, infinite=True)
     if t_end < run.final.time:
         raise ValueError(f"t_end must not be before the saved run's time, {run.final.time}, but is {t_end}.")
-    _check_options(stop_when, progress, checkpoint)
-    flow = Integration(run.snapshots[0].curve, run.model, run.scheme, run.conserve, run)
+    _check_options(stop_when, progress)
+    file = Checkpoint(checkpoint)
+    if run.status is Status.PINCH_OFF or (run.status is Status.STEADY and math.isinf(t_end)):
+        file.write(run)
+        return run
+    flow = Integration(run.snapshots[0].curve, run.model, run.scheme, run.conserve, _unbroken(run, t_end))
     kept = [state for state in run.snapshots if state.time == 0 or state.time in run.save_at]
-    return _drive(flow, kept, t_end, run.save_at, stop_when, progress, checkpoint)
+    return _drive(flow, kept, t_end, run.save_at, stop_when, progress, file)
+
+
+def _unbroken(run: Run, t_end: float) -> Run:
+    """Give the last fixed step the time that it has in a longer run, which can differ from t_end by rounding."""
+    clock, times = run._restart["clock"].copy(), run.history["time"].copy()
+    if isinstance(run.scheme, Adaptive) or times[-1] in (*run.save_at, t_end):
+        return run
+    clock[0] = times[-1] = min(clock[1] + run.scheme.dt * clock[2], t_end)
+    return replace(run, history=run.history | {"time": times}, _restart=run._restart | {"clock": clock})
 
 
 def _drive(
@@ -123,38 +137,30 @@ def _drive(
     save_at: tuple[float, ...],
     stop_when: StopWhen | None,
     progress: bool | None,
-    checkpoint: str | os.PathLike[str] | None,
+    checkpoint: Checkpoint,
 ) -> Run:
     def record(ending: Ending | None = None) -> Run:
-        if flow.time in save_at and kept[-1].time < flow.time:
-            kept.append(flow.state)
-        ending = ending or Ending(Status.STOPPED, f"The run was broken off at t = {flow.time:.6g}.")
+        ending = ending or flow.ending or Ending(Status.STOPPED, f"The run was broken off at t = {flow.time:.6g}.")
         run = flow.run(ending, kept, t_end, save_at)
-        if checkpoint is not None:
-            from willmore_axi.files.saved import save
-
-            save(run, checkpoint)
+        checkpoint.write(run)
         return run
 
     stops = sorted({t for t in (*save_at, t_end) if flow.time < t <= t_end}, reverse=True)
-    next_checkpoint = -math.inf if checkpoint is not None else math.inf
     try:
         with _bar(progress, flow.time, t_end) as bar:
             while not (ending := _ending(flow, t_end, stop_when)):
-                if time.monotonic() >= next_checkpoint:
+                if checkpoint.due:
                     record()
-                    next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
                 to_rest = math.isinf(t_end) and len(stops) == 1
                 flow.advance(stops[-1], 1 if stop_when is not None else 20_000, to_rest=to_rest)
                 if flow.time == stops[-1]:
                     kept.append(flow.state)
                     stops.pop()
                 bar.update(flow.time - bar.n)
-    except BaseException:
-        if checkpoint is not None:
-            record()
+        run = record(ending)
+    except BaseException:  # Ctrl-C, which may also fall in a write, or an error in stop_when
+        record()
         raise
-    run = record(ending)
     if ending.status is None:
         raise SolverError(run.message, run=run)
     return run
@@ -189,15 +195,8 @@ def _checked_times(save_at: Any, t_end: float) -> tuple[float, ...]:
     return tuple(sorted(times))
 
 
-def _check_options(stop_when: Any, progress: Any, checkpoint: Any) -> None:
+def _check_options(stop_when: Any, progress: Any) -> None:
     if stop_when is not None and not callable(stop_when):
         raise TypeError(f"stop_when must be a function of a State, not {stop_when!r}.")
     if progress is not None:
         checks.flag("progress", progress)
-    if checkpoint is None:
-        return
-    if not isinstance(checkpoint, str | os.PathLike):
-        raise TypeError(f"checkpoint must be a path, not {checkpoint!r}.")
-    path = Path(checkpoint)
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise ValueError(f"checkpoint must be a file in a folder that exists and can be written, not {path}.")

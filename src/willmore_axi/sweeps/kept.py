@@ -1,11 +1,10 @@
 """The folder in which a sweep keeps its finished cases.
 
 A case's file is named after the digest of its task and parameters. It holds a line with the format's version,
-a line with the SHA-256 of that digest and the pickle, and then the pickle.
+a line with the SHA-256 of that digest and the pickle, and then the pickle, as pickling.py writes it.
 """
 
 import hashlib
-import pickle
 import re
 import warnings
 from collections import Counter
@@ -15,10 +14,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-import cloudpickle
-
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.sweeps.fingerprints import fingerprint
+from willmore_axi.sweeps.pickling import dumps, loads
 from willmore_axi.sweeps.table import Table
 from willmore_axi.sweeps.workers import Case
 
@@ -59,7 +57,7 @@ class DamagedCase(ValueError):
 
 def write_case(path: Path, result: Any) -> None:
     """Write a result in a form that is valid only under this file name."""
-    pickled = _pickled(result)
+    pickled = dumps(result)
     with atomic_path(path) as temporary:
         head = f"willmore-axi sweep case, version {_VERSION}\n".encode()
         temporary.write_bytes(head + _checksum(path, pickled) + b"\n" + pickled)
@@ -74,16 +72,9 @@ def read_case(path: Path) -> Any:
     if not head or head[2] != _checksum(path, data[head.end() :]):
         raise DamagedCase(path)
     try:
-        return pickle.loads(data[head.end() :])
+        return loads(data[head.end() :])
     except Exception as error:  # for instance, the result's class is gone
         raise DamagedCase(path) from error
-
-
-def _pickled(result: Any) -> bytes:
-    """Prefer plain pickle, which refers to a script's class where cloudpickle would make a second one."""
-    with suppress(Exception):
-        return pickle.dumps(result, protocol=5)
-    return bytes(cloudpickle.dumps(result, protocol=5))
 
 
 def _checksum(path: Path, pickled: bytes) -> bytes:

@@ -1,0 +1,90 @@
+"""The subcommands and their flags."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from willmore_axi import __version__
+
+PROGRAM = "willmore-axi"
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser. A flag that is not given is left out, so that the library's own default applies."""
+    top = argparse.ArgumentParser(
+        PROGRAM, description="Willmore and Helfrich flow and equilibria of axisymmetric surfaces.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    add = partial(commands.add_parser, argument_default=argparse.SUPPRESS, allow_abbrev=False)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return add(name, help=summary, description=summary)
+
+    _outputs(command("demo", "Take a red cell and a flat disc through Helfrich flow."), "out/demo")
+    _run(command("run", "Run the flow, the equilibrium or the sweep in a case file."))
+    _resume(command("resume", "Go on with a saved run."))
+    _measure(command("measure", "Give a profile's area, volume, reduced volume and Willmore energy."))
+    _export(command("export", "Write a saved shape for another program."))
+    return top
+
+
+def _outputs(command: argparse.ArgumentParser, default: str, overwrite: str = "replace earlier results") -> None:
+    command.add_argument("--output", type=Path, metavar="FOLDER", help=f"where to write (default: {default})")
+    command.add_argument("--overwrite", action="store_true", help=overwrite)
+
+
+def _run(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", type=Path, metavar="CASE.toml")
+    _outputs(command, "the file's own output, or else out/CASE")
+    command.add_argument("--scheduler", metavar="ADDRESS", help="run a sweep on this Dask scheduler's cluster")
+
+
+def _resume(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", type=Path, metavar="RUN.npz")
+    command.add_argument("--t-end", type=float, metavar="TIME", help="a new end time, or inf to go on to rest")
+    _outputs(command, "beside RUN.npz", "replace RUN.npz, .csv and .png, where the default is to write RUN-2")
+
+
+def _measure(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", type=Path, metavar="PROFILE", help="a text table, .xlsx or .npy")
+    command.add_argument("--json", action="store_true", help="print JSON, with null for what does not apply")
+    add = command.add_argument_group("options of read_profile").add_argument
+    add("--ends", nargs=2, metavar=("FIRST", "LAST"), help="Axis, Clamped, Navier, Semifree or Free")
+    add("--periodic", action="store_true", help="the profile is the cross-section of a torus")
+    add("--keep-order", action="store_true", help="keep the file's order for an open surface")
+    add("--axis", type=float, metavar="R", help="where the axis lies, in the file's units")
+    add("--side", choices=("right", "left"), help="the half of a whole outline to take")
+    add("--smooth", type=float, metavar="LENGTH", help="average out noise over this length")
+    add("--scale", type=_scale, metavar="R[:Z]", help="the length of the file's unit, or that for r and for z")
+    add("--columns", nargs=2, type=_column, metavar=("R", "Z"), help="by name, or by position from 0")
+    add("--lines", type=_lines, metavar="FIRST:[LAST]", help="the lines that hold the data, from 1")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the encoding of a text file")
+
+
+def _export(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", type=Path, metavar="RUN.npz", help="a saved run, equilibrium or curve")
+    command.add_argument("target", type=Path, metavar="OUT", help="a .vtu, .pvd, .stl, .obj or .csv file")
+    command.add_argument("--segments", type=int, metavar="N", help="the number of vertices round the axis")
+    command.add_argument("--overwrite", action="store_true", help="replace OUT")
+
+
+def _scale(text: str) -> float | tuple[float, float]:
+    r, colon, z = text.partition(":")
+    try:
+        return (float(r), float(z)) if colon else float(r)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 0.1 or 0.1:-0.1, not {text!r}") from None
+
+
+def _lines(text: str) -> tuple[int, int | None]:
+    first, colon, last = text.partition(":")
+    if not (colon and first.isdecimal() and (last.isdecimal() or not last)):
+        raise argparse.ArgumentTypeError(f"must be like 3:120, or 3: to read to the end, not {text!r}")
+    return int(first), int(last) if last else None
+
+
+def _column(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text

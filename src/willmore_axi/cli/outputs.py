@@ -1,0 +1,109 @@
+"""Where results go, and the files that each kind gives."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import willmore_axi as wa
+from willmore_axi.cli.arguments import PROGRAM
+from willmore_axi.files.atomic import atomic_path
+
+
+class Outputs(NamedTuple):
+    """The three files of one result."""
+
+    saved: Path
+    table: Path
+    picture: Path
+
+
+def outputs_at(folder: Path, stem: str) -> Outputs:
+    """Return the paths of a result's files."""
+    return Outputs(*(folder / f"{stem}{suffix}" for suffix in (".npz", ".csv", ".png")))
+
+
+def claim(paths: Iterable[Path], overwrite: bool) -> None:
+    """Make sure, before any work, that these files can be written and replace nothing unasked."""
+    paths = list(paths)
+    for path in paths:
+        if path.exists() and not path.is_file():
+            raise ValueError(f"{path} is a folder or a device. Choose another place for the output.")
+        if path.exists() and not overwrite:
+            raise ValueError(f"{path} exists. Pass --overwrite to replace it, or choose another place.")
+    for folder in {path.parent for path in paths}:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise ValueError(f"Cannot write in the folder {folder}: {error.strerror}.") from None
+
+
+def pyplot() -> Any:
+    """Return pyplot, set to draw without a display."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("Agg")
+    return plt
+
+
+def write_picture(figure: Any, path: Path) -> None:
+    """Write a figure as a PNG, and close it."""
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=130)
+    pyplot().close(figure)
+
+
+def announce(*paths: Path) -> None:
+    """Say what has been written."""
+    print("Wrote", ", ".join(map(str, paths)))
+
+
+def follow_flow(flow: Callable[..., wa.Run], files: Outputs) -> None:
+    """Run a flow with its result as the checkpoint, and write up what there is, also if the solver gives out."""
+    before = _identity(files.saved)
+    try:
+        run = flow(checkpoint=files.saved)
+    except wa.SolverError as error:
+        if error.run is not None:
+            _write_up(error.run, files)
+        raise
+    except KeyboardInterrupt as interrupt:
+        if _identity(files.saved) != before:
+            for stale in (files.table, files.picture):  # they show the run that has been overwritten
+                stale.unlink(missing_ok=True)
+            interrupt.add_note(f'To go on: {PROGRAM} resume "{files.saved}" --overwrite')
+        raise
+    print(run.message)
+    print(f"energy {run.snapshots[0].energy:.8g} -> {run.final.energy:.8g}")
+    _write_up(run, files)
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else None
+
+
+def _write_up(run: wa.Run, files: Outputs) -> None:
+    wa.save(run, files.saved)  # a checkpoint that fails only warns, and here that must be an error
+    rows = np.column_stack(list(run.history.values())).tolist()
+    lines = [",".join(run.history), *(",".join(map(repr, row)) for row in rows), ""]
+    with atomic_path(files.table) as temporary:
+        temporary.write_text("\n".join(lines), encoding="utf-8")
+    pyplot()
+    write_picture(wa.plot.summary(run), files.picture)
+    announce(*files)
+
+
+def write_equilibrium(shape: wa.Equilibrium, files: Outputs) -> None:
+    """Write an equilibrium, its profile and its picture."""
+    print(shape)
+    wa.save(shape, files.saved)
+    wa.export(shape, files.table)
+    figure = pyplot().figure(figsize=(10, 4.5), layout="constrained")
+    figure.suptitle(f"energy {shape.energy:.8g}, {shape.unstable_modes} unstable axisymmetric modes")
+    wa.plot.profile(shape, figure.add_subplot(1, 2, 1), mirror=True)
+    wa.plot.surface(shape, figure.add_subplot(1, 2, 2, projection="3d"), cutaway=True)
+    write_picture(figure, files.picture)
+    announce(*files)

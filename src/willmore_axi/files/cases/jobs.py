@@ -1,0 +1,109 @@
+"""From the tables of a case file to the arguments of a solver."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import willmore_axi as wa
+from willmore_axi import checks
+from willmore_axi.files.cases.names import check_known, end_from, options_of, scheme_from, suggestion
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.energy import COEFFICIENTS, Energy
+
+SOLVERS = ("evolve", "find_equilibrium")
+
+Table = dict[str, Any]
+
+_SHAPES = [name for name in wa.shapes.__all__ if name != "from_function"]
+
+
+class Job(NamedTuple):
+    """One call of a solver. It holds the curve itself, so a sweep notices when a profile has been edited."""
+
+    solver: str
+    curve: Curve
+    energy: Energy
+    options: Table
+
+    def solve(self, **more: Any) -> Any:
+        """Return the Run or the Equilibrium."""
+        return getattr(wa, self.solver)(self.curve, self.energy, **self.options, **more)
+
+
+def keys_of(name: str, table: Table) -> list[str]:
+    """Return the keys that a table may have. For [curve], they depend on where the curve comes from."""
+    if name == "energy":
+        return [*COEFFICIENTS, "c0"]
+    if name == "curve":
+        source = "shape" if "shape" in table else "profile"
+        return [source, *options_of(_curve_maker(table), "path"), "resample"]
+    return options_of(getattr(wa, name), "curve", "energy", "stop_when", "progress", "checkpoint")
+
+
+def check_keys(name: str, table: Table) -> None:
+    """Refuse a key that the table cannot have."""
+    known = keys_of(name, table)
+    for key in table:
+        check_known(key, known, f"a key of [{name}]")
+
+
+def curve_from(table: Table, folder: Path) -> Curve:
+    """Return the curve that [curve] describes. A profile's path starts from the folder."""
+    check_keys("curve", table)
+    options = {key: value for key, value in table.items() if key not in ("shape", "profile", "resample")}
+    if "end" in options:
+        options["end"] = end_from(options["end"])
+    if "ends" in options:
+        if not isinstance(options["ends"], list) or len(options["ends"]) != 2:
+            raise TypeError(f'ends must be a pair such as ["Axis", "Navier"], not {options["ends"]!r}.')
+        options["ends"] = tuple(map(end_from, options["ends"]))
+    if isinstance(options.get("lines"), list) and len(options["lines"]) == 1:  # TOML has no None
+        options["lines"] = (*options["lines"], None)
+    if "profile" in table:
+        options["path"] = path_from("profile", table["profile"], folder)
+    curve: Curve = _curve_maker(table)(**options)
+    if "resample" in table:
+        return curve.resample(checks.whole("resample", table["resample"], 3, checks.MOST_POINTS - 1))
+    return curve
+
+
+def energy_from(table: Table) -> Energy:
+    """Return the energy that [energy] describes, with the biophysical signs if it has c0."""
+    check_keys("energy", table)
+    if "c0" in table and "spontaneous_curvature" in table:
+        raise ValueError("[energy] takes c0 or spontaneous_curvature, which is -c0, but not both.")
+    return Energy.helfrich(**table) if "c0" in table else Energy(**table)
+
+
+def options_from(solver: str, table: Table) -> Table:
+    """Return a solver's options, in an order that does not depend on the file's."""
+    check_keys(solver, table)
+    options = dict(sorted(table.items()))
+    if solver == "evolve" and "t_end" not in options:
+        raise ValueError("[evolve] needs t_end: a time, or inf to go on until the surface rests.")
+    if "scheme" in options:
+        options["scheme"] = scheme_from(options["scheme"])
+    return options
+
+
+def path_from(key: str, value: Any, folder: Path) -> Path:
+    """Return a path in a case file, which starts from that file's folder."""
+    if not isinstance(value, str) or not value.strip():
+        raise TypeError(f"{key} must be a path in quotes, not {value!r}.")
+    if not value.isprintable():
+        raise ValueError(f"{key} = {value!r} holds a control character. Write a path with /, not a backslash.")
+    return folder / Path(value).expanduser()
+
+
+def _curve_maker(table: Table) -> Callable[..., Curve]:
+    if "shape" in table and "profile" in table:
+        raise ValueError("[curve] takes shape or profile, but not both.")
+    if "profile" in table:
+        return wa.read_profile
+    if "shape" not in table:
+        hints = "".join(
+            f" It has {key!r}.{hint}" for key in table if (hint := suggestion(key, ("shape", "profile"), 0.7))
+        )
+        raise ValueError(f'[curve] needs shape = "disc", say, or a file: profile = "cell.csv".{hints}')
+    check_known(table["shape"], _SHAPES, "a shape")
+    return getattr(wa.shapes, table["shape"])

@@ -1,0 +1,77 @@
+"""Reading Python's names out of text: the keys of a table, and calls such as "Kappa(dt=1e-4)"."""
+
+import ast
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from willmore_axi.schemes.options import Adaptive, Kappa, KappaS, Scheme
+from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
+
+
+def check_known(name: Any, known: Iterable[str], what: str) -> None:
+    """Refuse a name that is not among the known ones, and suggest the nearest."""
+    known = list(known)
+    if name not in known:
+        choices = f"The choices are {', '.join(known)}." if known else "There are none."
+        raise ValueError(f"{name!r} is not {what}.{suggestion(name, known)} {choices}")
+
+
+def suggestion(name: Any, known: Iterable[str], likeness: float = 0.6) -> str:
+    """Return a question that offers the nearest known name, or nothing if none is near."""
+    folded = {each.lower(): each for each in known}
+    nearest = get_close_matches(str(name).lower(), folded, n=1, cutoff=likeness)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def options_of(function: Callable[..., Any], *left_out: str) -> list[str]:
+    """Return the names of a function's arguments."""
+    return [name for name in inspect.signature(function).parameters if name not in left_out]
+
+
+def end_from(text: Any) -> End:
+    """Return the boundary condition that a text such as "Navier" or "Clamped(3.5)" names."""
+    return _call(text, (Axis, Clamped, Navier, Semifree, Free), "an end", "Clamped(angle=3.5)")
+
+
+def scheme_from(text: Any) -> Scheme:
+    """Return the scheme that a text such as "Kappa(dt=1e-4)" names."""
+    return _call(text, (Adaptive, Kappa, KappaS), "a scheme", "Kappa(dt=1e-4)")
+
+
+def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
+    try:
+        name, arguments, options = _parsed(text.strip().removeprefix("wa."))
+    except (AttributeError, SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise ValueError(
+            f'{text!r} is not {what}. Write one as text, like "{example}", with plain values and no arithmetic.'
+        ) from None
+    by_name = {kind.__name__: kind for kind in kinds}
+    check_known(name, by_name, what)
+    for option in options:
+        check_known(option, options_of(by_name[name]), f"an option of {name}")
+    try:
+        inspect.signature(by_name[name]).bind(*arguments, **options)
+    except TypeError as error:
+        raise TypeError(f'{text!r} is not {what}: {error}. An example is "{example}".') from None
+    return by_name[name](*arguments, **options)
+
+
+def _parsed(text: str) -> tuple[str, list[Any], Mapping[Any, Any]]:
+    """Return the name and the arguments of a call, or of a bare name. Nothing is run."""
+    match ast.parse(text, mode="eval").body:
+        case ast.Name(id=name):
+            return name, [], {}
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=options):
+            by_name = {option.arg: _value(option.value) for option in options}
+            if len(by_name) == len(options):
+                return name, [_value(argument) for argument in arguments], by_name
+    raise ValueError(text)
+
+
+def _value(node: ast.expr) -> Any:
+    """Return a constant. A bare word is text, since a shell takes the quotes off, or one of TOML's flags."""
+    if isinstance(node, ast.Name):
+        return {"true": True, "false": False}.get(node.id, node.id)
+    return ast.literal_eval(node)

@@ -1,0 +1,75 @@
+"""Pickles that name none of this package's modules, so that they outlive a change in its layout.
+
+Results go in as saved files, and the other public classes by their public names.
+"""
+
+import io
+import pickle
+from contextlib import suppress
+from typing import Any
+
+import cloudpickle
+
+import willmore_axi
+from willmore_axi.equilibria.results import SpecialPoint
+from willmore_axi.files import saved
+
+
+def dumps(result: Any) -> bytes:
+    """Prefer plain pickle, which refers to a script's class where cloudpickle would make a second one."""
+    with suppress(Exception):
+        return _dumped(result, _Pickler)
+    return _dumped(result, _CloudPickler)
+
+
+def loads(data: bytes) -> Any:
+    """Undo dumps."""
+    return _Unpickler(io.BytesIO(data)).load()
+
+
+def _dumped(result: Any, pickler: type) -> bytes:
+    stream = io.BytesIO()
+    pickler(stream, protocol=5).dump(result)
+    return stream.getvalue()
+
+
+def _lasting_form(x: Any) -> tuple[Any, ...] | None:
+    """Return what stands for one of our objects, or None to leave it to pickle."""
+    if type(x) in saved.SAVED_CLASSES:
+        with suppress(ValueError):  # the task may have altered it beyond what the format holds
+            saved.write(x, stream := io.BytesIO())
+            return "saved", stream.getvalue()
+    if type(x) is SpecialPoint:
+        return "special point", x.kind, x.name, x.parameter, x.equilibrium, x._nearby_curve, x._nearby_parameter
+    if isinstance(x, type) and x.__name__ in willmore_axi.__all__ and getattr(willmore_axi, x.__name__) is x:
+        return "class", x.__name__
+    return None
+
+
+class _Pickler(pickle.Pickler):
+    def persistent_id(self, obj: Any) -> Any:
+        return _lasting_form(obj)
+
+
+class _CloudPickler(cloudpickle.Pickler):
+    def persistent_id(self, obj: Any) -> Any:
+        return _lasting_form(obj)
+
+
+class _Unpickler(pickle.Unpickler):
+    def persistent_load(self, pid: Any) -> Any:
+        match pid:
+            case "saved", data:
+                return saved.read(io.BytesIO(data), "A kept result")
+            case "special point", kind, name, parameter, equilibrium, nearby_curve, nearby_parameter:
+                return SpecialPoint(
+                    kind=kind,
+                    name=name,
+                    parameter=parameter,
+                    equilibrium=equilibrium,
+                    _nearby_curve=nearby_curve,
+                    _nearby_parameter=nearby_parameter,
+                )
+            case "class", name:
+                return getattr(willmore_axi, name)
+        raise pickle.UnpicklingError(f"Unknown kept object: {pid[0]!r}")
