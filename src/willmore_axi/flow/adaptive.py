@@ -10,7 +10,7 @@ from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
 from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
 from willmore_axi.schemes.implicit.fitting import Outline, constrained
-from willmore_axi.schemes.implicit.grading import local_scales, needs_new_mesh, remeshed, round_angle
+from willmore_axi.schemes.implicit.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
 from willmore_axi.schemes.implicit.newton import Newton
 from willmore_axi.schemes.implicit.sdirk import Step, end_slips, has_loose_rim, sdirk_step
 from willmore_axi.schemes.options import Adaptive
@@ -61,7 +61,7 @@ class AdaptiveSteps:
             self._angle /= 2  # the rim's place takes up the whole error in the area
         self._limits = Limits(scheme, self._setting, self._angle, self._size, self._units.length)
         self.caveat = _LOOSE_RIM if has_loose_rim(self._setting) else ""
-        self._newton: tuple[Array, bool, Newton] | None = None
+        self._newton: tuple[Array, object, Newton] | None = None
 
     def start(self) -> Stride:
         points, edges = self._curve.points / self._units.length, self._scheme.edges
@@ -69,7 +69,7 @@ class AdaptiveSteps:
         smooth = outline.even(edges) if edges else outline.graded(self._angle)
         chain = constrained(smooth, self._setting)
         self._warn_if_rough(smooth)
-        energy = self._solver(chain or smooth, False).energy(chain or smooth)
+        energy = self._solver(chain or smooth).energy(chain or smooth)
         if chain is None or not math.isfinite(energy):
             remedy = "Give more edges" if edges else "Smooth it, or sample it more finely"
             raise ValueError(f"No smooth curve near this curve has its conserved area and volume. {remedy}.")
@@ -109,7 +109,9 @@ class AdaptiveSteps:
         if by_angle and (bend := bends(chain))[0] < bend.max() / 2:
             chain, scales = self._on_good_mesh(rolled(chain, int(np.argmax(bend))))
         allowed = _STEP_ERROR * self._scheme.tolerance * np.minimum(size, _NEIGHBOURHOOD * scales)
-        newton = self._solver(chain, by_angle)
+        # Were a neck to slide through a mesh graded for it, each step could move it only by its own radius.
+        widest = 0.0 if self._scheme.edges else min(size / 50, (position.dt * self._rigidity / 10) ** 0.25)
+        newton = self._solver(chain, by_angle, necks_to_follow(chain, widest))
         before = position.energy if chain is position.chain else newton.energy(chain)
 
         dt = position.dt
@@ -146,19 +148,16 @@ class AdaptiveSteps:
                 return new, local_scales(new)
         return chain, scales
 
-    def _solver(self, chain: Chain, by_angle: bool) -> Newton:
+    def _solver(self, chain: Chain, by_angle: bool = False, necks: tuple[int, ...] = ()) -> Newton:
         """Return the workspace for this mesh.
 
         Over long steps a ring's mesh is held by the direction at its sharpest node. It then follows a neck, and
         its own slight preferences cannot push the torus along the axis, as they would against a friction.
         """
-        if self._newton is None or self._newton[0] is not chain.shares or self._newton[1] != by_angle:
+        if self._newton is None or self._newton[0] is not chain.shares or self._newton[1] != (by_angle, necks):
             slips = (0.0, 0.0) if by_angle else end_slips(chain, self._setting)
-            self._newton = (
-                chain.shares,
-                by_angle,
-                Newton(chain, self._setting, slips, hold_first_angle=by_angle),
-            )
+            newton = Newton(chain, self._setting, slips, hold_first_angle=by_angle, necks=necks)
+            self._newton = chain.shares, (by_angle, necks), newton
         return self._newton[2]
 
     def _rounding(self, step: Step, energy: float) -> float:

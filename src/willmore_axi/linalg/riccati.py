@@ -16,8 +16,7 @@ from willmore_axi.linalg.jit import kernel, stage
 from willmore_axi.linalg.sparse import solve_sparse
 from willmore_axi.surface.geometry import Array, Indices
 
-BORDERS = 7
-RIGHT = BORDERS  # the column that holds the right side
+RIGHT = -1  # the column that holds the right side
 DOUBTFUL = -1
 
 # The columns of `band`. NEXT is θ in the following row.
@@ -30,17 +29,17 @@ class Matrix(NamedTuple):
     """A symmetric matrix with a right side, and room for its factors."""
 
     band: Array  # (rows, 9)
-    columns: Array  # (BORDERS + 1, rows, 5)
-    corner: Array  # (BORDERS + 1, BORDERS): where the columns meet the borders' own rows
+    columns: Array  # (borders + 1, rows, 5)
+    corner: Array  # (borders + 1, borders): where the columns meet the borders' own rows
     value: Array  # (rows, 9): each row's Schur complement without θθ, then its gains and inverse pivot
-    swept: Array  # (BORDERS + 1, rows, 6): each column after the sweep
-    small: Array  # (3, 10, 10): the dense system, its transform, and scratch
+    swept: Array  # (borders + 1, rows, 6): each column after the sweep
+    small: Array  # (3, borders + 3, borders + 3): the dense system, its transform, and scratch
 
 
-def empty_matrix(rows: int) -> Matrix:
+def empty_matrix(rows: int, borders: int) -> Matrix:
     """Return the storage for a matrix."""
-    columns, swept = np.zeros((BORDERS + 1, rows, 5)), np.empty((BORDERS + 1, rows, 6))
-    corner, small = np.zeros((BORDERS + 1, BORDERS)), np.empty((3, 3 + BORDERS, 3 + BORDERS))
+    columns, swept = np.zeros((borders + 1, rows, 5)), np.empty((borders + 1, rows, 6))
+    corner, small = np.zeros((borders + 1, borders)), np.empty((3, 3 + borders, 3 + borders))
     return Matrix(np.zeros((rows, 9)), columns, corner, np.empty((rows, 9)), swept, small)
 
 
@@ -70,7 +69,7 @@ def solve(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
         right[i] = -_reduced(matrix, RIGHT, free[i])
     solve_diagonalised(matrix.small[0], matrix.small[1], len(free), right, answer)
     rows[0, 0] = rows[0, 1] = rows[0, 2] = 0.0
-    for k in range(BORDERS):
+    for k in range(len(borders)):
         borders[k] = 0.0
     for i in range(len(free)):
         if free[i] < 3:
@@ -188,8 +187,8 @@ def as_sparse(matrix: Matrix, free: Indices) -> tuple[sparse.csc_array, Indices]
     ]  # fmt: skip
     i, j, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True))
     half = sparse.csr_array((values, (i, j)), shape=(size, size))
-    border = sparse.csr_array(matrix.columns[:BORDERS].reshape(BORDERS, size))
-    corner = np.tril(matrix.corner[:BORDERS]) + np.tril(matrix.corner[:BORDERS], -1).T
+    border = sparse.csr_array(matrix.columns[:RIGHT].reshape(-1, size))
+    corner = np.tril(matrix.corner[:RIGHT]) + np.tril(matrix.corner[:RIGHT], -1).T
     whole = sparse.block_array([[half + half.T, border.T], [border, sparse.csr_array(corner)]], format="csr")
     kept = np.concatenate([free[free < 3], np.arange(3, size - 2), size + free[free >= 3] - 3])
     return sparse.csc_array(whole[kept][:, kept]), kept
@@ -198,6 +197,6 @@ def as_sparse(matrix: Matrix, free: Indices) -> tuple[sparse.csc_array, Indices]
 def solve_by_sparse_lu(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     """Do what solve does, without the factors and with pivoting."""
     system, kept = as_sparse(matrix, free)
-    answer = np.zeros(rows.size + BORDERS)
+    answer = np.zeros(rows.size + len(borders))
     answer[kept] = -solve_sparse(system, np.append(matrix.columns[RIGHT], matrix.corner[RIGHT])[kept])
     rows[:], borders[:] = answer[: rows.size].reshape(rows.shape), answer[rows.size :]

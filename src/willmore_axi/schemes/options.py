@@ -73,7 +73,7 @@ class Adaptive:
     edges : int, optional
         Keep this many equal edges. ``tolerance`` then drives the time steps alone.
     pinch_off : float
-        The run ends when a neck's radius falls below this fraction of the largest extent. From 1e-11 to 0.5.
+        The run ends when a neck's radius falls below this fraction of the largest extent. From 1e-10 to 0.5.
 
     Examples
     --------
@@ -88,7 +88,7 @@ class Adaptive:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tolerance", checks.within("tolerance", self.tolerance, 1e-8, 0.1))
-        object.__setattr__(self, "pinch_off", checks.within("pinch_off", self.pinch_off, 1e-11, 0.5))
+        object.__setattr__(self, "pinch_off", checks.within("pinch_off", self.pinch_off, 1e-10, 0.5))
         if self.edges is not None:
             object.__setattr__(self, "edges", checks.whole("edges", self.edges, 8, checks.MOST_POINTS - 1))
 

@@ -6,6 +6,7 @@ The area difference enters as σ (M − M₀) − σ² / 2β with one more unkno
 """
 
 import math
+from typing import NamedTuple
 
 from willmore_axi.linalg.jit import inlined, kernel, stage
 from willmore_axi.linalg.riccati import (
@@ -23,7 +24,7 @@ from willmore_axi.linalg.riccati import (
     factor,
     solve,
 )
-from willmore_axi.schemes.implicit.chain import ADE, AREA, CLOSURE, LENGTH, VOLUME, Chain, Setting
+from willmore_axi.schemes.implicit.chain import ADE, AREA, BORDERS, CLOSURE, LENGTH, VOLUME, Chain, Setting
 from willmore_axi.schemes.implicit.terms import (
     TWO_PI,
     Density,
@@ -40,14 +41,26 @@ ANCHOR_R, ANCHOR_Z, DRAG_RR, DRAG_RZ, DRAG_ZZ, PREFERRED = range(6)
 
 
 @kernel
-def newton_step(chain: Chain, setting: Setting, drag: Array, free: Indices, matrix: Matrix, step: Chain) -> int:
-    """Assemble, factor and solve, and return what `factor` returns."""
-    _assemble_cells(chain, setting, drag, matrix)
+def newton_step(
+    chain: Chain, setting: Setting, drag: Array, stretches: Array, free: Indices, matrix: Matrix, step: Chain
+) -> int:
+    """Assemble, factor and solve, and return what `factor` returns.
+
+    Each row of stretches is a way to change the edges' lengths, with a border of its own. The first is the
+    chain's length, which changes all edges alike.
+    """
+    _assemble_cells(chain, setting, drag, stretches, matrix)
     _assemble_links(chain, drag, matrix)
     _assemble_ends(chain, setting, matrix)
     negatives = factor(matrix, free)
     solve(matrix, free, step.rows, step.borders)
     return negatives
+
+
+@inlined
+def stretch_border(k: int) -> int:
+    """Return the border of stretch k. Each but the first is followed by that of the neck that it serves."""
+    return BORDERS + 2 * (k - 1) if k else LENGTH
 
 
 @kernel
@@ -101,15 +114,28 @@ def _put(columns: Array, k: int, j: int, by_r: float, by_in: float, by_out: floa
     columns[k, j + 1, 2] = by_out
 
 
+class Cell(NamedTuple):
+    """A node's two half edges, its energy, and each half's part of the Lagrangian's derivatives."""
+
+    into: Half
+    out: Half
+    f: Density
+    i: Jet
+    o: Jet
+
+
 @stage
-def _assemble_cells(chain: Chain, setting: Setting, drag: Array, matrix: Matrix) -> None:
-    """Start the matrix with the surface energy and the three integral constraints."""
+def _assemble_cells(chain: Chain, setting: Setting, drag: Array, stretches: Array, matrix: Matrix) -> None:
+    """Start the matrix with the surface energy, the three integral constraints and the stretches."""
     (rows, borders, shares), band, columns, corner = chain, matrix.band, matrix.columns, matrix.corner
     length, energy = borders[LENGTH], setting.energy
-    band[0, TT] = 0.0
-    for k in (LENGTH, AREA, VOLUME, ADE, RIGHT):
-        columns[k, 0, 2] = 0.0
-    area = volume = curvature = area_l = volume_l = curvature_l = by_l = by_ll = 0.0
+    band[0, TT] = columns[AREA, 0, 2] = columns[VOLUME, 0, 2] = columns[ADE, 0, 2] = columns[RIGHT, 0, 2] = 0.0
+    for k in range(len(stretches)):
+        border = stretch_border(k)
+        columns[border, 0, 2] = corner[RIGHT, border] = 0.0
+        for other in range(corner.shape[1]):
+            corner[border, other] = 0.0
+    area = volume = curvature = 0.0
     sin_in, cos_in = math.sin(rows[0, 2]), math.cos(rows[0, 2])
     for j in range(len(shares)):
         sin, cos = math.sin(rows[j + 1, 2]), math.cos(rows[j + 1, 2])
@@ -117,37 +143,51 @@ def _assemble_cells(chain: Chain, setting: Setting, drag: Array, matrix: Matrix)
         out = half_edge(rows[j, 0], rows[j + 1, 2] - rows[j, 2], sin, cos, shares[j], length, 1.0)
         m, a = into.m.value + out.m.value, into.a.value + out.a.value
         f = surface_energy(m, a, energy.spontaneous_curvature + drag[j, PREFERRED], energy)
-        by_m, by_a, by_v = (
-            f.m + TWO_PI * borders[ADE],
-            f.a + TWO_PI * borders[AREA],
-            math.pi * borders[VOLUME],
-        )
+        by_m, by_a, by_v = f.m + TWO_PI * borders[ADE], f.a + TWO_PI * borders[AREA], math.pi * borders[VOLUME]
         i, o = _weighted(into, by_m, by_a, by_v), _weighted(out, by_m, by_a, by_v)
-        d_r, d_l = (out.m.r, into.a.r + out.a.r), (into.m.l + out.m.l, into.a.l + out.a.l)
-        d_in, d_out = (into.m.t, into.a.t), (out.m.t, out.a.t)
+        d_r, d_in, d_out = (out.m.r, into.a.r + out.a.r), (into.m.t, into.a.t), (out.m.t, out.a.t)
 
         band[j, RR], band[j, RT] = i.rr + o.rr + _second(f, d_r, d_r), i.rt + _second(f, d_r, d_in)
         band[j, R_NEXT], band[j, T_NEXT] = o.rt + _second(f, d_r, d_out), _second(f, d_in, d_out)
         band[j, TT] += i.tt + _second(f, d_in, d_in)
         band[j + 1, TT] = o.tt + _second(f, d_out, d_out)
         _put(columns, RIGHT, j, i.r + o.r, i.t, o.t)
-        with_r = i.rl + o.rl + _second(f, d_l, d_r)
-        _put(columns, LENGTH, j, with_r, i.tl + _second(f, d_l, d_in), o.tl + _second(f, d_l, d_out))
         _put(columns, AREA, j, TWO_PI * d_r[1], TWO_PI * d_in[1], TWO_PI * d_out[1])
         _put(columns, VOLUME, j, math.pi * (into.v.r + out.v.r), math.pi * into.v.t, math.pi * out.v.t)
         _put(columns, ADE, j, TWO_PI * d_r[0], TWO_PI * d_in[0], TWO_PI * d_out[0])
-        columns[LENGTH, j, 3], columns[LENGTH, j, 4] = shares[j] * cos, shares[j] * sin
-
+        edge = shares[j] * cos, shares[j] * sin, rows[j, 3], rows[j, 4]
+        _add_stretches(columns, corner, stretches, j, Cell(into, out, f, i, o), edge)
         area, volume, curvature = area + a, volume + into.v.value + out.v.value, curvature + m
-        area_l, volume_l, curvature_l = area_l + d_l[1], volume_l + into.v.l + out.v.l, curvature_l + d_l[0]
-        by_l, by_ll = by_l + i.l + o.l, by_ll + i.ll + o.ll + _second(f, d_l, d_l)
         sin_in, cos_in = sin, cos
-    compliance = 1 / energy.ade_rigidity if energy.ade_rigidity else 0.0
-    corner[LENGTH, LENGTH], corner[RIGHT, LENGTH] = by_ll, by_l
-    corner[AREA, LENGTH], corner[RIGHT, AREA] = TWO_PI * area_l, TWO_PI * area - setting.area
-    corner[VOLUME, LENGTH], corner[RIGHT, VOLUME] = math.pi * volume_l, math.pi * volume - setting.volume
-    corner[ADE, LENGTH], corner[ADE, ADE] = TWO_PI * curvature_l, -compliance
-    corner[RIGHT, ADE] = TWO_PI * curvature - energy.ade_reference - compliance * borders[ADE]
+    for k in (AREA, VOLUME, ADE):
+        corner[k, LENGTH] = corner[LENGTH, k]
+    corner[ADE, ADE] = -1 / energy.ade_rigidity if energy.ade_rigidity else 0.0
+    corner[RIGHT, AREA], corner[RIGHT, VOLUME] = TWO_PI * area - setting.area, math.pi * volume - setting.volume
+    corner[RIGHT, ADE] = TWO_PI * curvature - energy.ade_reference + corner[ADE, ADE] * borders[ADE]
+
+
+@inlined
+def _add_stretches(
+    columns: Array, corner: Array, stretches: Array, j: int, cell: Cell, edge: tuple[float, ...]
+) -> None:
+    """Add what node j and the edge that leaves it give to the stretches. edge is share τ, then η."""
+    into, out, f, i, o = cell
+    e_r, e_z, eta_r, eta_z = edge
+    for k in range(len(stretches)):
+        border, p, q = stretch_border(k), stretches[k, j - 1], stretches[k, j]
+        d = p * into.m.l + q * out.m.l, p * into.a.l + q * out.a.l
+        by_r = p * i.rl + q * o.rl + _second(f, d, (out.m.r, into.a.r + out.a.r))
+        by_out = q * (o.tl + eta_z * e_r - eta_r * e_z) + _second(f, d, (out.m.t, out.a.t))
+        _put(columns, border, j, by_r, p * i.tl + _second(f, d, (into.m.t, into.a.t)), by_out)
+        columns[border, j, 3], columns[border, j, 4] = q * e_r, q * e_z
+        corner[RIGHT, border] += p * i.l + q * (o.l + eta_r * e_r + eta_z * e_z)
+        corner[border, AREA] += TWO_PI * d[1]
+        corner[border, VOLUME] += math.pi * (p * into.v.l + q * out.v.l)
+        corner[border, ADE] += TWO_PI * d[0]
+        for other in range(k + 1):
+            s, t = stretches[other, j - 1], stretches[other, j]
+            mixed = _second(f, d, (s * into.m.l + t * out.m.l, s * into.a.l + t * out.a.l))
+            corner[border, stretch_border(other)] += p * s * i.ll + q * t * o.ll + mixed
 
 
 @stage
@@ -155,7 +195,7 @@ def _assemble_links(chain: Chain, drag: Array, matrix: Matrix) -> None:
     """Add the drag, and the constraints that tie the nodes to the edges."""
     rows, band, length = chain.rows, matrix.band, chain.borders[LENGTH]
     by_length, right = matrix.columns[LENGTH], matrix.columns[RIGHT]
-    eta_r = eta_z = stretch = 0.0
+    eta_r = eta_z = 0.0
     for j in range(len(chain.shares)):
         dr, dz = rows[j, 0] - drag[j, ANCHOR_R], rows[j, 1] - drag[j, ANCHOR_Z]
         band[j, RR] += drag[j, DRAG_RR]
@@ -163,17 +203,12 @@ def _assemble_links(chain: Chain, drag: Array, matrix: Matrix) -> None:
         right[j, 0] += drag[j, DRAG_RR] * dr + drag[j, DRAG_RZ] * dz + (rows[j, 3] - eta_r)
         right[j, 1] = drag[j, DRAG_RZ] * dr + drag[j, DRAG_ZZ] * dz + (rows[j, 4] - eta_z)
 
-        eta_r, eta_z, e_r, e_z = rows[j, 3], rows[j, 4], by_length[j, 3], by_length[j, 4]
-        along, across = eta_r * e_r + eta_z * e_z, eta_z * e_r - eta_r * e_z
-        band[j, LEVER_R], band[j, LEVER_Z] = -length * e_z, length * e_r
-        band[j + 1, TT] -= length * along
-        by_length[j + 1, 2] += across
-        right[j + 1, 2] += length * across
-        right[j, 3] = (rows[j, 0] - rows[j + 1, 0]) + length * e_r
-        right[j, 4] = (rows[j, 1] - rows[j + 1, 1]) + length * e_z
-        stretch += along
+        eta_r, eta_z, e_r, e_z = rows[j, 3], rows[j, 4], length * by_length[j, 3], length * by_length[j, 4]
+        band[j, LEVER_R], band[j, LEVER_Z] = -e_z, e_r
+        band[j + 1, TT] -= eta_r * e_r + eta_z * e_z
+        right[j + 1, 2] += eta_z * e_r - eta_r * e_z
+        right[j, 3], right[j, 4] = (rows[j, 0] - rows[j + 1, 0]) + e_r, (rows[j, 1] - rows[j + 1, 1]) + e_z
     right[-1, 0], right[-1, 1] = -eta_r, -eta_z
-    matrix.corner[RIGHT, LENGTH] += stretch
 
 
 @stage

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.linalg.riccati import BORDERS
 from willmore_axi.schemes.problem import Boundary, boundary
 from willmore_axi.surface.ends import Ends
 from willmore_axi.surface.energy import Coefficients
-from willmore_axi.surface.geometry import Array, Indices
+from willmore_axi.surface.geometry import Array
 
 # The borders: the length, the multipliers of area, volume and area difference, then three for the last row.
 LENGTH, AREA, VOLUME, ADE, CLOSURE = range(5)
+BORDERS = 7
 
 
 class Chain(NamedTuple):
@@ -42,9 +42,10 @@ class Chain(NamedTuple):
         return Chain(self.rows.copy(), self.borders.copy(), self.shares)
 
     def toward(self, other: "Chain", fraction: float) -> "Chain":
-        """Return the chain this far along the line to another one on the same mesh."""
+        """Return the chain this far along the line to another one with as many edges."""
         rows = self.rows + fraction * (other.rows - self.rows)
-        return Chain(rows, self.borders + fraction * (other.borders - self.borders), self.shares)
+        shares = self.shares if other.shares is self.shares else self.shares + fraction * (other.shares - self.shares)
+        return Chain(rows, self.borders + fraction * (other.borders - self.borders), shares)
 
 
 class Setting(NamedTuple):
@@ -63,13 +64,13 @@ def make_setting(energy: Coefficients, ends: Ends | None, area: float, volume: f
     return Setting(energy, (first, last), ends is None, area, volume)
 
 
-def free_unknowns(setting: Setting, *, hold_first_angle: bool = False) -> Indices:
+def free_unknowns(setting: Setting, *, hold_first_angle: bool = False) -> list[int]:
     """Return which of row 0's r, z and θ, and which borders, take part in a Newton step."""
     first, last = setting.ends
     start = (first.moves_r, first.moves_z, first.hinged or (setting.periodic and not hold_first_angle))
     multipliers = (setting.area, setting.volume, setting.energy.ade_rigidity)
     closure = (True,) * 3 if setting.periodic else (not last.moves_r, not last.moves_z, last.clamped)
-    return np.array([k for k, used in enumerate((*start, True, *multipliers, *closure)) if used], dtype=np.intp)
+    return [k for k, used in enumerate((*start, True, *multipliers, *closure)) if used]
 
 
 def make_chain(points: Array, setting: Setting, end_angles: tuple[float, float] | None = None) -> Chain:

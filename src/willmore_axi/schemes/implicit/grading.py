@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from willmore_axi.linalg.jit import kernel
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, make_chain
-from willmore_axi.surface.geometry import Array, sphere_volume
+from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, bends, make_chain
+from willmore_axi.surface.geometry import Array, necks, sphere_volume
 from willmore_axi.surface.interpolant import interpolate
 
 FEWEST_EDGES = 16
@@ -99,3 +99,16 @@ def round_angle(angle: float, setting: Setting) -> float:
         return angle
     deflation = 1 - setting.volume / sphere_volume(setting.area)  # a regular polygon's is angle² / 16
     return min(angle * min(1.0, 30 * deflation) ** 0.25, math.sqrt(deflation))
+
+
+def necks_to_follow(chain: Chain, widest: float) -> tuple[int, ...]:
+    """Return the necks, up to eight, that are narrower than this, about as sharp as they are narrow, and well clear
+    of each other and of the first and last node, which hold the mesh already."""
+    r, found = chain.points[:, 0], necks(chain.points, chain.periodic)
+    found = found[r[found] < widest]
+    if not len(found):
+        return ()
+    radius = r[found] / chain.borders[LENGTH]
+    gaps = np.diff([0, *arc_fractions(chain)[found], 1])
+    found = found[(bends(chain)[found] * radius > 0.5) & (np.minimum(gaps[:-1], gaps[1:]) > 10 * radius)]
+    return tuple(sorted(found[np.argsort(r[found])[:8]].tolist()))

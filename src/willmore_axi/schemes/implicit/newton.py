@@ -1,6 +1,7 @@
 """One implicit step: Newton's method on the energy plus a drag toward an anchor."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,27 +19,45 @@ from willmore_axi.schemes.implicit.assembly import (
     evaluate,
     newton_step,
 )
-from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, Setting, free_unknowns
+from willmore_axi.schemes.implicit.chain import AREA, BORDERS, LENGTH, VOLUME, Chain, Setting, free_unknowns
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
+_CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck answers the rest only late
 _LONGEST_STEP = 0.5  # in radians, and as a fraction of r or of the length
 
 
 class Newton:
-    """The workspace for one mesh. `slips` are the tangential frictions of the two ends, over the normal ones."""
+    """The workspace for one mesh. `slips` are the tangential frictions of the two ends, over the normal ones.
+
+    The mesh follows each of the `necks`: the direction at that node is held, and the part of the chain before it
+    gains a length of its own. The shares then change with every iteration, in place.
+    """
 
     def __init__(
-        self, chain: Chain, setting: Setting, slips: tuple[float, float], *, hold_first_angle: bool = False
+        self,
+        chain: Chain,
+        setting: Setting,
+        slips: tuple[float, float],
+        *,
+        hold_first_angle: bool = False,
+        necks: tuple[int, ...] = (),
     ) -> None:
-        self.setting, self.slips = setting, slips
-        self.free = free_unknowns(setting, hold_first_angle=hold_first_angle)
-        self.matrix = riccati.empty_matrix(len(chain.rows))
-        self.step = Chain(np.empty_like(chain.rows), np.empty_like(chain.borders), chain.shares)
-        self.drag = np.zeros((len(chain.shares), 6))
-        self.cells = np.empty((len(chain.shares), 2))
+        self.setting, self.slips, self.necks = setting, slips, necks
+        nodes, borders = len(chain.shares), BORDERS + 2 * len(necks)
+        free = free_unknowns(setting, hold_first_angle=hold_first_angle)
+        self.free = np.array([*free, *range(3 + BORDERS, 3 + borders)], dtype=np.intp)
+        self.matrix = riccati.empty_matrix(nodes + 1, borders)
+        self.step = Chain(np.empty_like(chain.rows), np.empty(borders), chain.shares)
+        self.drag, self.cells = np.zeros((nodes, 6)), np.empty((nodes, 2))
+        self.stretches = np.zeros((1 + len(necks), nodes))
+        self.stretches[0] = 1
+        for k, (start, neck) in enumerate(pairwise((0, *necks))):
+            shares = chain.shares[start:neck]
+            self.stretches[1 + k, start:neck] = shares / shares.max()  # long edges take it up, so no jump is left
+            self.matrix.columns[BORDERS + 2 * k + 1, neck : neck + 2, 2] = 1
         self.unstable = 0  # directions of negative curvature that the constraints allow, at the last iterate
-        self._constraints = sum(k > 3 for k in self.free.tolist())
+        self._constraints = sum(k > 3 for k in free) + len(necks)
         self._doubtful = False
 
     def energy(self, chain: Chain) -> float:
@@ -51,7 +70,7 @@ class Newton:
 
     def linearise(self, chain: Chain) -> bool:
         """Put the Newton step at this chain into `step`, and return whether there is one."""
-        negatives = newton_step(chain, self.setting, self.drag, self.free, self.matrix, self.step)
+        negatives = newton_step(chain, self.setting, self.drag, self.stretches, self.free, self.matrix, self.step)
         self._doubtful = negatives == riccati.DOUBTFUL
         if self._doubtful:
             return self.solve_again(self.step)
@@ -76,7 +95,17 @@ class Newton:
 
         The size also covers the constraints' residuals, which the matrix's right side must still hold.
         """
-        return _apply(chain, self.step, self.setting, self.matrix.columns, self.matrix.corner)
+        size = _apply(chain, self.step, self.setting, self.matrix.columns, self.matrix.corner)
+        if self.necks:
+            growth = self.step.borders[BORDERS::2] @ self.stretches[1:] / chain.borders[LENGTH]
+            largest = float(np.abs(growth).max())
+            if not (largest < _LONGEST_STEP and size < _LONGEST_STEP):
+                return math.nan
+            chain.shares[:] *= 1 + growth
+            chain.borders[LENGTH] *= chain.shares.sum()
+            chain.shares[:] /= chain.shares.sum()
+            size = max(size, largest)
+        return size
 
     def solve(
         self,
@@ -100,7 +129,7 @@ class Newton:
             size = self.apply(chain) if self.linearise(chain) else math.nan
             if size < until:
                 return iteration + 1
-            if not size < (previous if iteration > 2 and not patient else 20.0):
+            if not size < (max(previous, _CLOSE) if iteration > 2 and not patient else 20.0):
                 break
             previous = size
         return 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.schemes.implicit.chain import Chain, Setting
-from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
 from willmore_axi.schemes.problem import Boundary
 from willmore_axi.surface.geometry import Array
 
@@ -27,20 +27,33 @@ class Step(NamedTuple):
 
 def sdirk_step(newton: Newton, chain: Chain, dt: float) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
-    first = chain.copy()
-    if not newton.solve(first, chain, GAMMA * dt, until=1e-4) or newton.unstable:
+
+    def guess(source: Chain) -> Chain:
+        return source.copy()._replace(shares=source.shares.copy()) if newton.necks else source.copy()
+
+    first = guess(chain)
+    if not _stage(newton, first, chain, dt, 1e-4):
         return None
     rough = chain.toward(first, 1 / GAMMA)
-    second = rough.copy() if _is_valid(rough, first) else first.copy()
+    second = guess(rough if _is_valid(rough, first) else first)
     second.rows[:, 3:], second.borders[1:] = first.rows[:, 3:], first.borders[1:]
-    if not newton.solve(second, chain.toward(first, 1 / GAMMA - 1), GAMMA * dt) or newton.unstable:
+    if not _stage(newton, second, chain.toward(first, 1 / GAMMA - 1), dt, CONVERGED):
         return None
     normals = _normals(second)
     return Step(second, _distance(second, rough, normals), _distance(second, chain, normals))
 
 
+def _stage(newton: Newton, chain: Chain, anchor: Chain, dt: float, until: float) -> bool:
+    """Solve a stage in place. It must be a minimum, or the step would be long enough to hide an instability."""
+    if not newton.solve(chain, anchor, GAMMA * dt, until=until, most=14):
+        return False
+    if newton.unstable and not newton.solve(chain, None, 0.0, until=1e-8):  # the count needs a sharp solution
+        return False
+    return not newton.unstable
+
+
 def _is_valid(guess: Chain, near: Chain) -> bool:
-    return bool(np.all(guess.rows[:, 0] >= near.rows[:, 0] / 2))
+    return bool(np.all(guess.rows[:, 0] >= near.rows[:, 0] / 2) and np.all(guess.shares >= near.shares / 2))
 
 
 def _normals(chain: Chain) -> tuple[Array, Array]:
