@@ -200,3 +200,21 @@ def test_gallery_lists_the_examples_if_a_name_is_unknown():
     result = gallery("spere")
     assert result.returncode == 2
     assert "sphere_convergence" in result.stderr
+
+
+def test_necks_of_the_dumbbell_settle_where_the_fixed_mesh_gives_out(quick):
+    ours = quick("dumbbell_necks")
+    assert (ours["Kappa, 64 edges: ending"], ours["Adaptive: ending"]) == ("pinch-off", "steady")
+    assert ours["Adaptive: energy at rest"] == approx(ours["find_equilibrium: energy"], rel=1e-3)
+
+
+def test_adaptive_lemniscate_passes_through_the_end_of_the_refined_restart(quick):
+    ours = quick("lemniscate_neck")
+    assert ours["hyperbolic length at t = 0.35"] == approx(13.52, abs=0.02)  # Kappa, J = 4096, dt = 1e-8
+    assert ours["last radius of the neck"] < 2e-5
+
+
+def test_phase_diagram_has_the_known_crossings(quick):
+    ours = quick("phase_diagram")
+    assert ours["prolates and oblates cross at v"] == approx(0.6511, abs=5e-5)
+    assert ours["oblates and stomatocytes cross at v"] == approx(0.5912, abs=5e-5)

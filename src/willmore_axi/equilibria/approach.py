@@ -18,26 +18,27 @@ _BOWL_VOLUME = 0.6  # a bowl that rests at a larger reduced volume may flatten
 _MOST_SETBACKS = 40
 
 
-def reach_targets(chain: Chain, statics: Statics, angle: float) -> Chain:
+def reach_targets(chain: Chain, statics: Statics, angle: float, nearest: bool) -> Chain:
     """Return the chain with the area and volume that are held.
 
     A start far from them first comes to rest as it is, and then glides along its branch of minima. Where it
-    cannot, it is nudged on with the least change of curvature, and falls to rest again.
+    cannot, it is nudged on with the least change of curvature, and falls to rest again. With nearest, saddles
+    serve as well as minima.
     """
     setting, stage, setbacks, rested, bumped = statics.setting, _LONGEST_STAGE, 0, False, False
     if not (setting.area or setting.volume):
         return chain
     if _next_stage(chain, setting, stage)[0] is not setting:
-        chain, rested = _rest_midway(chain, statics, _next_stage(chain, setting, 0.0)[0], angle)
+        chain, rested = _rest_midway(chain, statics, _next_stage(chain, setting, 0.0)[0], angle, nearest)
     for _ in range(400):
         midway, length = _next_stage(chain, setting, stage)
-        moved = _glided(chain, midway) if rested else _nudged(chain, midway, length)
+        moved = _glided(chain, midway, nearest) if rested else _nudged(chain, midway, length)
         if moved is not None and turn_between(moved, chain) < 2 * NEAR:
             if midway is setting:
                 return moved
-            chain, stage = on_good_mesh(moved, setting, angle), min(_LONGEST_STAGE, 1.3 * stage)
+            chain, stage = on_good_mesh(moved, midway, angle), min(_LONGEST_STAGE, 1.3 * stage)
             if not rested:
-                chain, rested = _rest_midway(chain, statics, midway, angle)
+                chain, rested = _rest_midway(chain, statics, midway, angle, nearest)
                 setbacks += not rested
         elif rested:
             stage, rested = (length / 2, True) if length > _SHORTEST_GLIDE else (3 * _SHORTEST_GLIDE, False)
@@ -80,18 +81,18 @@ def _nudged(chain: Chain, setting: Setting, length: float) -> Chain | None:
     return moved if moved is not None and _next_stage(moved, setting, math.inf)[1] < 1e-6 + length / 4 else None
 
 
-def _glided(chain: Chain, setting: Setting) -> Chain | None:
+def _glided(chain: Chain, setting: Setting, nearest: bool) -> Chain | None:
     newton, moved = rest_solver(chain, setting), chain.copy()
-    return moved if settle(newton, moved, 7) and not newton.unstable else None
+    return moved if settle(newton, moved, 7) and (nearest or not newton.unstable) else None
 
 
-def _rest_midway(chain: Chain, statics: Statics, midway: Setting, angle: float) -> tuple[Chain, bool]:
+def _rest_midway(chain: Chain, statics: Statics, midway: Setting, angle: float, nearest: bool) -> tuple[Chain, bool]:
     """Return the chain at rest, or as it is if it has no rest nearby or is a bowl with too much volume."""
     too_full = midway.volume > max(statics.setting.volume, _BOWL_VOLUME * geometry.sphere_volume(midway.area))
     if midway.area and too_full and _is_bowl(chain):
         return chain, False
     try:
-        return come_to_rest(chain, statics._replace(setting=midway), angle, False, effort=0.03), True
+        return come_to_rest(chain, statics._replace(setting=midway), angle, nearest, effort=0.03), True
     except SolverError:
         return chain, False
 

@@ -15,6 +15,7 @@ from willmore_axi.equilibria.statics import (
 )
 from willmore_axi.flow.results import SolverError
 from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, Setting
+from willmore_axi.schemes.implicit.fitting import nudged
 from willmore_axi.schemes.implicit.grading import local_scales, needs_new_mesh
 from willmore_axi.schemes.implicit.newton import Newton
 from willmore_axi.surface import geometry
@@ -32,6 +33,7 @@ def come_to_rest(chain: Chain, statics: Statics, angle: float, nearest: bool, *,
     newton, dt, promising = None, 0.0, True
     work = 0
     while (work := work + chain.edges + 100) < effort * _MOST_WORK:
+        _check_that_it_stays(chain, geometry.extent(chain.points) / first_size, statics)
         chain = on_good_mesh(chain, setting, angle)
         if newton is None or newton.step.shares is not chain.shares:
             newton = rest_solver(chain, setting)
@@ -61,17 +63,24 @@ def come_to_rest(chain: Chain, statics: Statics, angle: float, nearest: bool, *,
         size = geometry.extent(moved.points)
         promising = turn < 0.1 and dt * setting.energy.bending_rigidity > 1e-3 * (size / 2) ** 4
         chain, dt = moved, dt * min(10.0, max(1.0, 0.2 / max(turn, 1e-3)))
-        _check_that_it_stays(chain, size / first_size, statics)
     if not setting.area and geometry.extent(chain.points) > 3 * first_size:
         _check_that_it_stays(chain, math.inf, statics)
     raise SolverError(f"{_NO_EQUILIBRIUM} within thousands of steps. evolve shows where the surface is going.")
 
 
 def on_good_mesh(chain: Chain, setting: Setting, angle: float) -> Chain:
-    """Return the chain, remeshed if it needs to be."""
+    """Return the chain, remeshed if it needs to be.
+
+    A new mesh changes the area and volume a little. Near a narrow neck that is too much for a step to mend.
+    """
     chain = well_started(chain)
     scales = local_scales(chain)
-    return fitted_mesh(chain, setting, scales, angle) if needs_new_mesh(chain, scales, angle) else chain
+    if not needs_new_mesh(chain, scales, angle):
+        return chain
+    chain = fitted_mesh(chain, setting, scales, angle)
+    if (setting.area or setting.volume) and narrowest_neck(chain)[0] < 1e-2:
+        return nudged(chain, setting) or chain
+    return chain
 
 
 def turn_between(a: Chain, b: Chain) -> float:
@@ -111,6 +120,8 @@ def _check_that_it_stays(chain: Chain, growth: float, statics: Statics) -> None:
         what = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
     elif growth < 1e-6:
         what = "the surface shrinks to a point. Prescribe its area, or check the sign of the spontaneous curvature"
+    elif chain.borders[LENGTH] < 1e-5 * geometry.extent(chain.points):
+        what = "the surface shrinks to a ring. Prescribe its area, or hold its rims"
     else:
         return
     raise SolverError(f"{_NO_EQUILIBRIUM}: {what}.")

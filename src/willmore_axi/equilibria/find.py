@@ -77,7 +77,7 @@ def find_equilibrium(
 
     angle = round_angle(_COARSE_ANGLE, setting)
     chain = Outline(points, setting, 0.05 * geometry.extent(points)).graded(angle)
-    chain = reach_targets(chain, statics, angle)
+    chain = reach_targets(chain, statics, angle, nearest)
     for _ in range(4):  # close to a fold or a branch point, a finer mesh can disagree with the coarse one
         chain = come_to_rest(chain, statics, angle, nearest or is_spherical(held))
         limit = limit_of(levels_at_rest(chain, setting), tolerance, setting.energy.bending_rigidity)

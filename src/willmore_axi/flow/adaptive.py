@@ -8,11 +8,11 @@ import numpy as np
 
 from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
-from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
+from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_chain, make_setting, rolled
 from willmore_axi.schemes.implicit.fitting import Outline, constrained
 from willmore_axi.schemes.implicit.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
 from willmore_axi.schemes.implicit.newton import Newton
-from willmore_axi.schemes.implicit.sdirk import Step, end_slips, has_loose_rim, sdirk_step
+from willmore_axi.schemes.implicit.sdirk import Step, end_slips, has_loose_rim, lies_along_its_track, sdirk_step
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
@@ -29,7 +29,7 @@ _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stan
 _MOST_RETRIES = 60
 _ROUNDING = 1e-13
 _LOOSE_RIM = (
-    " The model does not fix how fast this free rim slides along the surface, so the course of the flow"
+    " The model does not fix how fast a rim like this slides along the surface, so the course of the flow"
     " depends on the mesh, and tolerance does not bound its error."
 )
 
@@ -60,7 +60,8 @@ class AdaptiveSteps:
         if area and any(end.free for end in self._setting.ends):
             self._angle /= 2  # the rim's place takes up the whole error in the area
         self._limits = Limits(scheme, self._setting, self._angle, self._size, self._units.length)
-        self.caveat = _LOOSE_RIM if has_loose_rim(self._setting) else ""
+        sliding = lies_along_its_track(make_chain(curve.points, self._setting), self._setting)
+        self.caveat = _LOOSE_RIM if sliding or has_loose_rim(self._setting) else ""
         self._newton: tuple[Array, object, Newton] | None = None
 
     def start(self) -> Stride:
@@ -122,7 +123,7 @@ class AdaptiveSteps:
             factor = 0.85 / math.sqrt(max(error, 1e-4))
             if step and (error <= 1 or forced):
                 energy = newton.energy(step.chain)
-                if energy <= before + self._rounding(step, before):
+                if energy <= before + self._rounding(step, before) * 2 ** min(retries, 10):
                     time = until if taken == left else position.time + taken * self._clock
                     dt = max(taken * min(factor, 1.0 if retries else 5.0), dt if factor > 1 else 0.0)
                     new = Position(step.chain, time, energy, dt, float((step.move / allowed).max()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, pinch_off, user_rows
-from willmore_axi.flow.watch import MEMORY, Watch, first_breakdown, good_steps
+from willmore_axi.flow.watch import JUMP, JUMP_AT_A_NECK, MEMORY, Watch, first_breakdown, good_steps
 from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_energy, initial_fields
 from willmore_axi.schemes.options import Kappa, KappaS
@@ -20,6 +20,7 @@ from willmore_axi.surface.units import natural_units
 _CHUNK = 500_000  # nodes times steps in one compiled call: some 30 ms, so that Ctrl-C is prompt
 _SPARSE_COST = 250  # of a sparse step, in compiled ones
 _WHOLE_STEP = 1e-8  # a time within this fraction of dt from a step's end is that end
+_NECK_EDGES = 2.0  # the schemes give out at a neck whose radius is under so many edges
 _AT_REST = 1e-6  # normal speed, in α / radius³
 
 
@@ -104,7 +105,11 @@ class FixedSteps:
         own_dt = dt / self._units.of("time")
         fields, rows, symptom = self._steps(position.fields, self._problem, own_dt, len(times))
         energies, rigidity = rows[:, 0], self._problem.energy.bending_rigidity
-        failed = first_breakdown(watch, energies, rigidity, self._chatters)
+        failed = first_breakdown(watch, energies, rigidity, math.inf if self._chatters else JUMP_AT_A_NECK)
+        if failed is not None and not self._chatters:
+            before = self._steps(position.fields, self._problem, own_dt, failed)[0]
+            if geometry.unresolved_neck(before.points, self._problem.periodic, _NECK_EDGES) is None:
+                failed = first_breakdown(watch, energies, rigidity, JUMP)
         if failed is None:
             failed = len(rows)
         else:
@@ -145,11 +150,13 @@ class FixedSteps:
     def _ending(self, position: Position, symptom: str, time: float, step: int, dt: float) -> Ending:
         """Tell a pinch-off from a failure by the last good state."""
         curve = self.curve(position)
-        neck = geometry.unresolved_neck(curve.points, curve.periodic, 2.0)
+        neck = geometry.unresolved_neck(curve.points, curve.periodic, _NECK_EDGES)
         if neck is not None:
             return pinch_off(position.time, curve.points[neck], "less than two edges, and the scheme gives out")
         if geometry.extent(curve.points) < 0.1 * geometry.extent(self._curve.points):
             cause = "The surface is shrinking to a point, where the flow ends. Choose an earlier t_end."
+        elif "conserved" in symptom:
+            cause = "They may leave the surface no way to move, or dt may be too large. Conserve less, or reduce dt."
         elif self._chatters:
             cause = 'The printed clamp is degenerate, or dt is too large. Use clamp="normal", or a smaller dt.'
         elif self._problem.kappa_s and self._problem.lumped:

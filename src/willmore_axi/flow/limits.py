@@ -3,7 +3,7 @@
 import math
 
 from willmore_axi.flow.engine import Ending, pinch_off
-from willmore_axi.schemes.implicit.chain import Chain, Setting
+from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting
 from willmore_axi.schemes.implicit.sdirk import has_loose_rim
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.surface import geometry
@@ -29,8 +29,9 @@ class Limits:
         if self._scheme.edges and (neck := geometry.unresolved_neck(points, chain.periodic, 0.5)) is not None:
             why = "less than half an edge; leave out edges to follow it further"
             return pinch_off(time, points[neck] * self._unit, why)
-        if size < 1e-4 * self._size:
-            return self.failure(time, "the surface has shrunk to a point", "Choose an earlier t_end")
+        if chain.borders[LENGTH] < 1e-4 * max(size, self._size):
+            remains = "ring" if size > 1e-2 * self._size else "point"
+            return self.failure(time, f"the surface has shrunk to a {remains}", "Choose an earlier t_end")
         if size > 1e6 * self._size:
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
         if chain.edges > self._most_edges:

@@ -12,7 +12,8 @@ from willmore_axi.surface.geometry import Array
 
 MEMORY = 8  # energies that the tests look back on
 
-_JUMP = 1e-3  # of |E| + α
+JUMP = 1e-3  # of |E| + α
+JUMP_AT_A_NECK = 1e-5
 _RESPONSE = 3  # steps in which a new start or a new dt shows in (6.1)
 _SETTLING = 60
 _SETTLED = 300
@@ -37,18 +38,18 @@ class Watch(NamedTuple):
         )
 
 
-def first_breakdown(watch: Watch, energies: Array, rigidity: float, chatters: bool) -> int | None:
+def first_breakdown(watch: Watch, energies: Array, rigidity: float, jump: float) -> int | None:
     """Return the index of the first new step that shows a breakdown, if any does.
 
-    With chatters set, as for the paper's clamp, only a runaway counts.
+    With an infinite jump, as for the paper's clamp, which chatters, only a runaway counts.
     """
     series = np.concatenate([watch.recent, energies])
     rises = np.diff(series)
     ceiling = watch.after(energies).ceiling
     runaway = energies > ceiling + abs(ceiling) + 8 * np.pi * rigidity
-    jumps = (rises > _JUMP * (np.abs(series[:-1]) + rigidity))[MEMORY - 1 :]
+    jumps = (rises > jump * (np.abs(series[:-1]) + rigidity))[MEMORY - 1 :]
     for index in np.flatnonzero(jumps | runaway).tolist():
-        exempt = chatters or watch.even_steps + index < _RESPONSE
+        exempt = watch.even_steps + index < _RESPONSE
         if runaway[index] or (not exempt and _grows(rises[index : index + MEMORY], watch.steps + index)):
             return int(index)
     return None

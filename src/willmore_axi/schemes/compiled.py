@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from willmore_axi.linalg.jit import kernel, stage
+from willmore_axi.linalg.jit import inlined, kernel, stage
 from willmore_axi.linalg.tridiagonal import Tridiagonal, empty_system, solve
 from willmore_axi.schemes.frame import Frame, empty_frame, impose_ends, measure, rim_energy
 from willmore_axi.schemes.kappa.kernel import area_difference as kappa_area_difference
@@ -13,7 +13,7 @@ from willmore_axi.schemes.kappa_s.kernel import area_difference as kappa_s_area_
 from willmore_axi.schemes.kappa_s.kernel import assemble as assemble_kappa_s
 from willmore_axi.schemes.kappa_s.kernel import finish as finish_kappa_s
 from willmore_axi.schemes.multipliers import assemble_gradients, combined, find_multipliers
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.schemes.problem import CONSERVED_TO, Fields, Problem
 from willmore_axi.surface.geometry import Array
 
 
@@ -47,7 +47,7 @@ def advance(fields: Fields, problem: Problem, dt: float, work: Workspace, rows: 
         if not math.isfinite(row[0]):
             break
         measure(new.points, frame, row)
-        if not math.isfinite(row[1] + row[3]):
+        if not (math.isfinite(row[1] + row[3]) and _is_kept(row[1], problem.area) and _is_kept(row[2], problem.volume)):
             break
         row[5], row[6] = problem.energy.tension + new.multipliers[0], -new.multipliers[1]
         old, new, taken = new, old, taken + 1
@@ -59,6 +59,12 @@ def advance(fields: Fields, problem: Problem, dt: float, work: Workspace, rows: 
             for j in range(len(source)):
                 target[j] = source[j]
     return taken
+
+
+@inlined
+def _is_kept(value: float, target: float) -> bool:
+    """Check the new curve itself: huge multipliers can meet (5.7b) on paper and miss it by rounding."""
+    return not target or abs(value - target) <= 10 * CONSERVED_TO * abs(target)
 
 
 @stage

@@ -37,7 +37,7 @@ def step(old: Fields, problem: Problem, dt: float) -> tuple[Fields, float]:
     solutions = solutions.reshape(5, -1, 3).T  # right side, node, unknown
 
     multipliers = find_multipliers(old, solutions[..., :2], problem)
-    unknowns = np.tensordot([1, *multipliers], solutions, 1)
+    unknowns = combined(solutions, multipliers)
     move, y, kappa = unknowns[:, :2], unknowns[:, 2:4].copy(), unknowns[:, 4].copy()
     new = Fields(old.points + move, y, kappa, conormals(equations, move, kappa, problem), multipliers)
     first, last = (end.on_axis for end in problem.ends)
@@ -107,6 +107,11 @@ def conormals(equations: Equations, move: Array, kappa: Array, problem: Problem)
     return m
 
 
+def combined(solutions: Array, multipliers: Array) -> Array:
+    """Return (5.8)."""
+    return np.asarray(solutions[0] + multipliers[0] * solutions[1] + multipliers[1] * solutions[2])
+
+
 def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
     """Return λ_A and λ_V that meet (5.7b), by Newton's method on the three solutions of (5.8)."""
     targets = np.array([problem.area, problem.volume])
@@ -114,7 +119,7 @@ def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
     if not kept.any():
         return multipliers
     for iteration in range(MOST_ITERATIONS):
-        points = old.points + np.tensordot([1, *multipliers], moves, 1)
+        points = old.points + combined(moves, multipliers)
         values = np.array([geometry.area(points, problem.periodic), geometry.volume(points, problem.periodic)])
         miss = (values - targets)[kept]
         if iteration and np.all(np.abs(miss) <= CONSERVED_TO * np.abs(targets[kept])):

@@ -39,6 +39,8 @@ def sdirk_step(newton: Newton, chain: Chain, dt: float) -> Step | None:
     second.rows[:, 3:], second.borders[1:] = first.rows[:, 3:], first.borders[1:]
     if not _stage(newton, second, chain.toward(first, 1 / GAMMA - 1), dt, CONVERGED):
         return None
+    if np.abs(newton.step.rows[:, 2]).max() > 3e-8:  # its square would show in the energy of a surface at rest
+        newton.solve(second, None, 0.0, most=1)
     normals = _normals(second)
     return Step(second, _distance(second, rough, normals), _distance(second, chain, normals))
 
@@ -96,3 +98,15 @@ def has_loose_rim(setting: Setting) -> bool:
         return free_rims == 2
     pulls = (energy.tension, energy.ade_rigidity, energy.gaussian_rigidity, energy.line_tension)
     return free_rims > 0 and any(pulls)
+
+
+def lies_along_its_track(chain: Chain, setting: Setting) -> bool:
+    """Return whether the surface is tangent to a semifree rim's track, so that the rim slides as a free one does."""
+    for end, angle in zip(setting.ends, chain.rows[[0, -1], 2], strict=True):
+        if (
+            end.hinged
+            and end.moves_r != end.moves_z
+            and abs(math.sin(angle) if end.moves_r else math.cos(angle)) < 0.05
+        ):
+            return True
+    return False

@@ -1,0 +1,20 @@
+"""What the benchmarks share."""
+
+import time
+from collections.abc import Callable
+
+
+def best_times(*tasks: Callable[[], object], rounds: int) -> list[float]:
+    """Return each task's least time in seconds. They take turns, so that a busy moment slows them alike."""
+    best = [float("inf")] * len(tasks)
+    for _ in range(rounds):
+        for k, task in enumerate(tasks):
+            began = time.perf_counter()
+            task()
+            best[k] = min(best[k], time.perf_counter() - began)
+    return best
+
+
+def verdict(ratio: float, target: float) -> str:
+    """Return a speed-up beside its target."""
+    return f"{ratio:7.1f}x  (target {target:g}x: {'met' if ratio >= target else 'MISSED'})"

@@ -1,0 +1,56 @@
+"""Start-up: what importing loads, and how the kernels are cached."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import willmore_axi as wa
+
+
+def python(code, **environment):
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment, timeout=120
+    )
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def test_a_sparse_run_loads_neither_matplotlib_nor_numba():
+    code = """
+import sys, willmore_axi as wa
+wa.evolve(wa.shapes.disc(), wa.Energy(), t_end=1e-4, scheme=wa.Kappa(1e-4, backend="sparse"))
+print("matplotlib" in sys.modules, "numba" in sys.modules)
+"""
+    assert python(code).stdout.split() == ["False", "False"]
+
+
+def test_first_call_says_that_it_compiles_and_a_change_in_a_callee_recompiles(tmp_path):
+    package = tmp_path / "willmore_axi"
+    shutil.copytree(Path(wa.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    header = "from willmore_axi.linalg.jit import kernel, stage\n"
+    (package / "outer.py").write_text(
+        header + "from willmore_axi.inner import value\n@kernel\ndef call():\n    return value()\n"
+    )
+
+    def call(value):
+        (package / "inner.py").write_text(header + f"@stage\ndef value():\n    return {value}\n")
+        environment = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        result = python("from willmore_axi.outer import call; print(call())", **environment)
+        return int(result.stdout), "compiling" in result.stderr
+
+    assert [call(1), call(1), call(22)] == [(1, True), (1, False), (22, True)]
+
+
+def test_kernels_give_the_same_numbers_as_plain_python():
+    code = """
+import willmore_axi as wa
+energy, both = wa.Energy(spontaneous_curvature=-1), ("area", "volume")
+for curve in (wa.shapes.spheroid(edges=12), wa.shapes.cigar(4, 2, 1, edges=12)):
+    for scheme in (wa.Kappa(1e-3), wa.KappaS(1e-3), wa.Adaptive(edges=12, tolerance=0.1)):
+        print(wa.evolve(curve, energy, t_end=2e-3, scheme=scheme, conserve=both).final.energy)
+"""
+    plain, compiled = (python(code, NUMBA_DISABLE_JIT=flag).stdout.split() for flag in "10")
+    assert len(plain) == 6
+    assert all(abs(float(a) / float(b) - 1) < 1e-9 for a, b in zip(plain, compiled, strict=True))
