@@ -34,7 +34,7 @@ def step_system(curve: wa.Curve, scheme: wa.Kappa | wa.KappaS) -> reference.Line
 
 
 def compare(name: str, curve: wa.Curve, kind: type, conserve: tuple[str, ...], target: float) -> None:
-    scheme, steps = kind(min(1e-5, 1e3 / curve.edges**3)), 5_000_000 // curve.edges
+    scheme, steps = kind(min(1e-5, 1e5 / curve.edges**4)), 5_000_000 // curve.edges
 
     def flow() -> wa.Run:
         return wa.evolve(curve, ENERGY, t_end=steps * scheme.dt, scheme=scheme, conserve=conserve, progress=False)
@@ -52,7 +52,7 @@ def compare(name: str, curve: wa.Curve, kind: type, conserve: tuple[str, ...], t
 
 
 def scaling(edges: int, steps: int) -> None:
-    curve, dt = wa.shapes.sphere(edges=edges), 1e3 / edges**3
+    curve, dt = wa.shapes.sphere(edges=edges), 1e5 / edges**4
 
     def flow() -> None:
         wa.evolve(curve, ENERGY, t_end=steps * dt, scheme=wa.Kappa(dt), progress=False)

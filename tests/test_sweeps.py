@@ -186,9 +186,7 @@ def test_script_reuses_its_results_in_a_new_process_until_its_module_changes(tmp
         (tmp_path / "scan.py").write_text(script)
         (tmp_path / "settings.py").write_text(f"K = {k}")
         environment = os.environ | {"PYTHONHASHSEED": seed, "PYTHONDONTWRITEBYTECODE": "1"}
-        output = subprocess.check_output(
-            [sys.executable, "scan.py"], cwd=tmp_path, env=environment, text=True
-        )
+        output = subprocess.check_output([sys.executable, "scan.py"], cwd=tmp_path, env=environment, text=True)
         return output.strip(), len(list(tmp_path.glob("ran-*")))
 
     assert run(SCRIPT, 1, "1") == ("[32, 64] True", 2)

@@ -97,9 +97,7 @@ def test_pvd_lists_each_snapshot_with_its_time(tmp_path, run, monkeypatch):
 
 def test_each_kind_of_result_gives_its_curve(tmp_path, run):
     curve = run.final.curve
-    numbers = dict.fromkeys(
-        ["energy", "error_estimate", "unstable_modes", "tension", "pressure", "tolerance"], 0
-    )
+    numbers = dict.fromkeys(["energy", "error_estimate", "unstable_modes", "tension", "pressure", "tolerance"], 0)
     for x in (run, run.final, Equilibrium(curve=curve, model=wa.Energy(), held={}, **numbers)):
         wa.export(x, tmp_path / "a.csv")
         assert wa.read_profile(tmp_path / "a.csv") == curve

@@ -71,9 +71,7 @@ def test_form_gives_the_clean_points(read, form):
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings_and_line_ends_do_not_matter(read, encoding, line_end):
     text = table("{z}\t{r}", "z (µm)\tr (µm)\n").replace("-", "–").replace("\n", line_end)
     assert read(text.encode(encoding)) == EXPECTED
@@ -157,9 +155,7 @@ def test_any_mix_of_forms_keeps_every_digit(tmp_path_factory, delimiter, mark, p
     points = (np.array(EGG) * np.pi * 10.0**power).tolist()
     head = delimiter.join(["No"] * numbered + list(header)) + "\n" if header else ""
     path = tmp_path_factory.getbasetemp() / "mix.dat"
-    path.write_text(
-        table(delimiter.join(["{n}"] * numbered + ["{r}", "{z}"]), head, mark=mark, points=points)
-    )
+    path.write_text(table(delimiter.join(["{n}"] * numbered + ["{r}", "{z}"]), head, mark=mark, points=points))
     assert wa.read_profile(path).points.tolist() == points
 
 

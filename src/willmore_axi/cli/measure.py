@@ -32,7 +32,8 @@ def measure(path: Path, json: bool = False, **options: Any) -> None:
 def _read(path: Path, options: dict[str, Any]) -> wa.Curve:
     """Take an end that is off the axis for a rim. No figure depends on the rim's condition."""
     if "ends" in options:
-        return wa.read_profile(path, **options | {"ends": tuple(map(end_from, options["ends"]))})
+        options = options | {"ends": tuple(map(end_from, options["ends"]))}
+        return wa.read_profile(path, **options)
     *attempts, two_rims = None, (None, wa.Free()), (wa.Free(), wa.Free())
     for ends in attempts:
         try:

@@ -58,9 +58,7 @@ def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *
     elif isinstance(x, Run):
         _write_series(x, target, segments)
     else:
-        raise TypeError(
-            f"A .pvd file is a series in time and needs a Run. Write a {type(x).__name__} to .vtu."
-        )
+        raise TypeError(f"A .pvd file is a series in time and needs a Run. Write a {type(x).__name__} to .vtu.")
 
 
 def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
@@ -91,9 +89,7 @@ def _write_series(run: Run, path: Path, segments: int) -> None:
         for index, state in enumerate(run.snapshots):
             name = f"{path.stem}_{index:04d}.vtu"
             export(state, path.with_name(name), segments=segments)
-            ElementTree.SubElement(
-                collection, "DataSet", timestep=repr(float(state.time)), part="0", file=name
-            )
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(state.time)), part="0", file=name)
         ElementTree.indent(root)
         ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
 

@@ -17,8 +17,11 @@ from platformdirs import user_cache_dir
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-# Reordering sums is allowed. Assuming finite values is not, because the kernels check for them.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but no assuming of finite values: the kernels check them
+    "_nrt": False,  # no kernel allocates, and counting references to their arrays would cost a fifth of a step
+}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Python never calls these
 _KERNELS: set[Any] = set()
 

@@ -112,9 +112,7 @@ def _parts(value: Any) -> tuple[str, Any]:
 
 def _is_library_wrapper(value: Any) -> bool:
     """Recognise functools.cache and Numba's functions, whose state is a cache and changes with use."""
-    return type(value).__module__.partition(".")[0] in ("functools", "numba") and hasattr(
-        value, "__wrapped__"
-    )
+    return type(value).__module__.partition(".")[0] in ("functools", "numba") and hasattr(value, "__wrapped__")
 
 
 def _reduced(value: Any) -> Any:
@@ -189,11 +187,7 @@ def _as_used(name: str, value: Any, codes: list[CodeType]) -> Any:
     if not isinstance(value, ModuleType) or not _is_users_module(value):
         return value
     pairs = (pair for code in codes for pair in pairwise(dis.get_instructions(code)))
-    uses = [
-        after
-        for step, after in pairs
-        if step.opname in (*_GLOBAL_LOADS, "LOAD_DEREF") and step.argval == name
-    ]
+    uses = [after for step, after in pairs if step.opname in (*_GLOBAL_LOADS, "LOAD_DEREF") and step.argval == name]
     if all(use.opname in ("LOAD_ATTR", "LOAD_METHOD") for use in uses):
         return [getattr(value, use.argval, None) for use in uses]
     return value
@@ -212,9 +206,7 @@ def _class_parts(kind: type) -> Any:
 
 
 def _is_users_module(module: ModuleType) -> bool:
-    if module.__name__.partition(".")[0] in sys.stdlib_module_names - {"__main__"} and not hasattr(
-        module, "__file__"
-    ):
+    if module.__name__.partition(".")[0] in sys.stdlib_module_names - {"__main__"} and not hasattr(module, "__file__"):
         return False
     return module.__name__ == "__main__" or not _is_installed(getattr(module, "__file__", None) or "")
 

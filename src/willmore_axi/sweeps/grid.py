@@ -122,6 +122,4 @@ def _check_task(task: Any, case: Case) -> None:
     try:
         signature.bind(**case)
     except TypeError as error:
-        raise TypeError(
-            f"task{signature} cannot be called with the grid's names {list(case)}: {error}."
-        ) from None
+        raise TypeError(f"task{signature} cannot be called with the grid's names {list(case)}: {error}.") from None

@@ -31,9 +31,7 @@ def choose_columns(layout: Layout, columns: Columns | None) -> tuple[int, int]:
     if not all(map(headers.is_placeholder, layout.names)):
         if found := headers.coordinate_columns(layout.names):
             return found
-        raise ValueError(
-            f"{layout.where} leaves open which of {list(layout.names)} are the profile. {REMEDY}"
-        )
+        raise ValueError(f"{layout.where} leaves open which of {list(layout.names)} are the profile. {REMEDY}")
     if len(layout.numeric) == 2 or (len(layout.numeric) == 3 and layout.numbered()):
         return layout.numeric[-2], layout.numeric[-1]
     raise ValueError(f"{layout.where} has {len(layout.numeric)} columns of numbers and no header. {REMEDY}")

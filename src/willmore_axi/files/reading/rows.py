@@ -64,9 +64,7 @@ def in_span(number: int, span: Span) -> bool:
 
 def too_many_points() -> ValueError:
     """Return the refusal of a table that is too long."""
-    return ValueError(
-        f"there are more than {MOST_POINTS:,} points, the most that can be read. Thin them out."
-    )
+    return ValueError(f"there are more than {MOST_POINTS:,} points, the most that can be read. Thin them out.")
 
 
 def check_size(size: int, what: str = "the file") -> None:

@@ -132,9 +132,7 @@ def _bare_names(rows: Rows, body: range, number: int, text: str) -> Iterator[Hea
         yield Header(number, [])  # it mentions z before r, and may mean the columns
 
 
-def _layout(
-    rows: Rows, body: range, numeric: Sequence[int], header: Header | None, columns: Columns | None
-) -> Layout:
+def _layout(rows: Rows, body: range, numeric: Sequence[int], header: Header | None, columns: Columns | None) -> Layout:
     """Line the header up with the data."""
     numbered = partial(_is_numbered, rows, body, numeric[0])
     if header is None:
@@ -160,9 +158,7 @@ def _is_numbered(rows: Rows, body: range, column: int) -> bool:
         return False
 
 
-def _check_margins(
-    rows: Rows, body: range, header: Header | None, layout: Layout, chosen: tuple[int, int]
-) -> None:
+def _check_margins(rows: Rows, body: range, header: Header | None, layout: Layout, chosen: tuple[int, int]) -> None:
     """Refuse to pass over a row before or after the data that may be a damaged part of it."""
     below_header = header.number if header else 0
     above = [index for index in range(body.start) if rows.numbers[index] > below_header]
@@ -197,9 +193,7 @@ def _may_be_data(cells: list[str], rows: Rows, layout: Layout, chosen: tuple[int
 def _doubtful_row(rows: Rows, index: int, body: range, doubt: str) -> ValueError:
     shown = " ".join(map(numerals.shown, rows.cells(index)))[:60]
     span = (rows.numbers[body.start], rows.numbers[body.stop - 1])
-    return ValueError(
-        f"{rows.where(index)}, {shown!r}, {doubt}. Correct it, or give the data's place as lines={span}."
-    )
+    return ValueError(f"{rows.where(index)}, {shown!r}, {doubt}. Correct it, or give the data's place as lines={span}.")
 
 
 def _coordinates(rows: Rows, index: int, layout: Layout, chosen: tuple[int, int]) -> list[str]:

@@ -30,9 +30,7 @@ def text_rows(text: str, span: Span, decimal: str | None) -> Rows:
         if COMMENT.match(line.lstrip()) or not in_span(number, span):
             rows.add_comment(number, line[:_LONGEST_LINE])
         elif len(line) > _LONGEST_LINE:
-            raise ValueError(
-                f"line {number} has {len(line):,} characters. Give each point a line of its own."
-            )
+            raise ValueError(f"line {number} has {len(line):,} characters. Give each point a line of its own.")
         else:
             rows.add(number, line)
     rows.delimiter = _delimiter(sample(rows.contents), decimal)
@@ -67,9 +65,7 @@ def _delimiter(lines: Sequence[str], decimal: str | None) -> str:
     if usable[0] == "\t" and _tabs_only_align(tables["\t"], tables[" "]):
         return " "
     if usable == [" ", ","]:  # "1,5 2,5" holds two numbers, and not 1 and 5 round a text
-        return max(
-            usable, key=lambda mark: median(sum(map(is_value, row)) / len(row) for row in tables[mark])
-        )
+        return max(usable, key=lambda mark: median(sum(map(is_value, row)) / len(row) for row in tables[mark]))
     return usable[0]
 
 
