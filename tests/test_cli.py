@@ -176,7 +176,7 @@ def test_sweep_runs_on_the_scheduler_that_is_named(command):
 def test_missing_dask_gets_the_line_that_installs_it(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     text = FLOW + "[sweep.grid]\nt_end = [1]"
-    assert "willmore-axi[dask]" in command("run", case(text), "--scheduler", "unused", status=1).err
+    assert "dask[distributed]" in command("run", case(text), "--scheduler", "unused", status=1).err
 
 
 def test_measure_gives_a_spheres_figures(command):

@@ -127,10 +127,10 @@ def test_run_at_rest_stays_so_unless_it_is_given_a_time(path):
 
 
 def pinch(scheme, path):
-    return wa.evolve(wa.shapes.disc(edges=64), wa.Energy.helfrich(c0=2), t_end=9, scheme=scheme, checkpoint=path)
+    return wa.evolve(wa.shapes.dumbbell(), wa.Energy.helfrich(c0=3), t_end=9, scheme=scheme, checkpoint=path)
 
 
-@pytest.mark.parametrize("scheme", [wa.Kappa(1e-4), wa.Adaptive(pinch_off=0.01)], ids=repr)
+@pytest.mark.parametrize("scheme", [wa.Kappa(1e-4), wa.Adaptive(pinch_off=0.03)], ids=repr)
 def test_run_does_not_go_on_through_a_pinch_off(path, scheme):
     run = pinch(scheme, path)
     assert run.status is wa.Status.PINCH_OFF
@@ -138,7 +138,7 @@ def test_run_does_not_go_on_through_a_pinch_off(path, scheme):
 
 
 def test_ctrl_c_at_the_moment_of_pinch_off_does_not_hide_it(path, monkeypatch):
-    run = pinch(wa.Adaptive(pinch_off=0.01), None)
+    run = pinch(wa.Adaptive(pinch_off=0.03), None)
     interrupt_stride(monkeypatch, run.steps)
     with pytest.raises(KeyboardInterrupt):
         pinch(run.scheme, path)

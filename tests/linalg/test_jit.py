@@ -29,13 +29,13 @@ print("matplotlib" in sys.modules, "numba" in sys.modules)
 def test_first_call_says_that_it_compiles_and_a_change_in_a_callee_recompiles(tmp_path):
     package = tmp_path / "willmore_axi"
     shutil.copytree(Path(wa.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    header = "from willmore_axi.linalg.jit import kernel, stage\n"
+    header = "from willmore_axi.linalg.jit import inlined, kernel\n"
     (package / "outer.py").write_text(
         header + "from willmore_axi.inner import value\n@kernel\ndef call():\n    return value()\n"
     )
 
     def call(value):
-        (package / "inner.py").write_text(header + f"@stage\ndef value():\n    return {value}\n")
+        (package / "inner.py").write_text(header + f"@inlined\ndef value():\n    return {value}\n")
         environment = {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         result = python("from willmore_axi.outer import call; print(call())", **environment)
         return int(result.stdout), "compiling" in result.stderr
@@ -54,3 +54,18 @@ for curve in (wa.shapes.spheroid(edges=12), wa.shapes.cigar(4, 2, 1, edges=12)):
     plain, compiled = (python(code, NUMBA_DISABLE_JIT=flag).stdout.split() for flag in "10")
     assert len(plain) == 6
     assert all(abs(float(a) / float(b) - 1) < 1e-9 for a, b in zip(plain, compiled, strict=True))
+
+
+def test_freshly_compiled_kernels_give_the_same_bits_as_cached_ones(tmp_path):
+    code = """
+import willmore_axi as wa
+energy = wa.Energy(spontaneous_curvature=-1, ade_rigidity=0.1)
+for curve in (wa.shapes.spheroid(edges=32), wa.shapes.cigar(4, 2, 1, edges=32)):
+    for scheme in (wa.Kappa(1e-4), wa.KappaS(1e-4), wa.Adaptive()):
+        for conserve in ((), ("area", "volume")):
+            print(wa.evolve(curve, energy, t_end=0.01, scheme=scheme, conserve=conserve).final.curve.points.tolist())
+"""
+    fresh, cached = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert "compiling" in fresh.stderr
+    assert "compiling" not in cached.stderr
+    assert fresh.stdout == cached.stdout

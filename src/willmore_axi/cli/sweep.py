@@ -66,7 +66,7 @@ def _cluster(scheduler: str | None) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError('--scheduler needs Dask: pip install "willmore-axi[dask]".') from None
+        raise ValueError('--scheduler needs Dask: pip install "dask[distributed]".') from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:

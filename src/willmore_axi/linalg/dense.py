@@ -2,13 +2,13 @@
 
 import math
 
-from willmore_axi.linalg.jit import stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.surface.geometry import Array
 
 _SINGULAR = 1e-15  # a pivot of the equilibrated matrix below this is rounding
 
 
-@stage
+@inlined
 def diagonalise(a: Array, t: Array, size: int) -> int:
     """Find T with T A Tᵀ diagonal, by Lagrange's reduction, and return A's count of negative eigenvalues.
 
@@ -33,7 +33,7 @@ def diagonalise(a: Array, t: Array, size: int) -> int:
     return negatives
 
 
-@stage
+@inlined
 def solve_diagonalised(a: Array, t: Array, size: int, right: Array, solution: Array) -> None:
     """Solve with the output of diagonalise."""
     for j in range(size):
@@ -46,7 +46,7 @@ def solve_diagonalised(a: Array, t: Array, size: int, right: Array, solution: Ar
             solution[j] += share * a[k, k] * t[k, j]
 
 
-@stage
+@inlined
 def _equilibrate(a: Array, t: Array, size: int) -> None:
     """Scale rows and columns alike, until each row's largest entry is near one."""
     for _ in range(3):
@@ -61,7 +61,7 @@ def _equilibrate(a: Array, t: Array, size: int) -> None:
                 a[j, i] *= scale
 
 
-@stage
+@inlined
 def _bring_pivot(a: Array, t: Array, k: int, size: int) -> None:
     """Put a large entry at (k, k), making it from an off-diagonal one if the diagonal has none."""
     best, row, column = -1.0, k, k

@@ -20,20 +20,17 @@ _PACKAGE = Path(__file__).parents[1]
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but no assuming of finite values: the kernels check them
-    "_nrt": False,  # no kernel allocates, and counting references to their arrays would cost a fifth of a step
+    "_nrt": False,  # no kernel allocates, so none needs to count references to its arrays
+    # A call that is not inlined reaches one copy of its callee after compiling and another after loading from the
+    # cache. Fast math rounds the two differently, and a resumed run would not match the unbroken one.
+    "forceinline": True,
 }
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Python never calls these
 _KERNELS: set[Any] = set()
 
 
 def inlined(function: F) -> F:
     """Compile a helper of the kernels, which LLVM folds into its callers."""
-    return cast(F, numba.njit(function, forceinline=True, **_INNER))
-
-
-def stage(function: F) -> F:
-    """Compile one pass over the mesh, for other kernels to call."""
-    return cast(F, numba.njit(function, **_INNER))
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def kernel(function: F) -> F:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from willmore_axi.linalg.dense import diagonalise, solve_diagonalised
-from willmore_axi.linalg.jit import kernel, stage
+from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.linalg.sparse import solve_sparse
 from willmore_axi.surface.geometry import Array, Indices
 
@@ -43,7 +43,7 @@ def empty_matrix(rows: int, borders: int) -> Matrix:
     return Matrix(np.zeros((rows, 9)), columns, corner, np.empty((rows, 9)), swept, small)
 
 
-@stage
+@inlined
 def factor(matrix: Matrix, free: Indices) -> int:
     """Return the number of negative eigenvalues beyond those of the edges' multipliers, or DOUBTFUL.
 
@@ -79,7 +79,7 @@ def solve(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     _sweep_forward(matrix, free, rows, borders)
 
 
-@stage
+@inlined
 def _sweep_band(band: Array, value: Array, first: Array) -> int:
     """Eliminate the edges, leave row 0's 3×3 Schur complement in first, and count the negative pivots."""
     last = len(band) - 1
@@ -118,7 +118,7 @@ def _sweep_band(band: Array, value: Array, first: Array) -> int:
     return negatives if sound else DOUBTFUL
 
 
-@stage
+@inlined
 def _sweep_column(matrix: Matrix, k: int) -> None:
     """Carry a column to row 0. Row j keeps what arrives from row j + 1, before and after the offset, and its
     load on the pivot. The last row keeps what arrives at row 0."""
@@ -136,7 +136,7 @@ def _sweep_column(matrix: Matrix, k: int) -> None:
     swept[last, 0], swept[last, 1], swept[last, 2] = p_r, p_z, p_t
 
 
-@stage
+@inlined
 def _reduced(matrix: Matrix, k: int, unknown: int) -> float:
     """Return swept column k's entry in the dense system's row for this unknown."""
     last = len(matrix.band) - 1
@@ -151,7 +151,7 @@ def _reduced(matrix: Matrix, k: int, unknown: int) -> float:
     return total
 
 
-@stage
+@inlined
 def _sweep_forward(matrix: Matrix, free: Indices, rows: Array, borders: Array) -> None:
     band, columns, _, value, swept, _ = matrix
     r, z, theta = rows[0, 0], rows[0, 1], rows[0, 2]

@@ -26,7 +26,7 @@ from willmore_axi.linalg.blocks import (
     times,
 )
 from willmore_axi.linalg.dense import diagonalise, solve_diagonalised
-from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.surface.geometry import Array
 
 HELD = 1e50  # on the diagonal, it holds an unknown at its right side over HELD, to far below rounding
@@ -52,7 +52,7 @@ def empty_system(nodes: int, right_sides: int, width: int, ring: bool) -> Tridia
     return Tridiagonal(np.zeros((nodes, 15)), np.zeros((nodes, 4)), columns, np.zeros((3, 5, 5)), width, ring)
 
 
-@stage
+@inlined
 def solve(system: Tridiagonal) -> bool:
     """Solve for every right side, and return whether every pivot was sound."""
     if system.ring:
@@ -66,7 +66,7 @@ def solve(system: Tridiagonal) -> bool:
     return sound
 
 
-@stage
+@inlined
 def _sweep_fours(blocks: Array, links: Array, columns: Array) -> bool:
     inverse, sound = ZERO_BLOCK, True
     for j in range(len(blocks)):
@@ -86,7 +86,7 @@ def _sweep_fours(blocks: Array, links: Array, columns: Array) -> bool:
     return sound
 
 
-@stage
+@inlined
 def _sweep_fives(blocks: Array, links: Array, columns: Array) -> bool:
     inverse, sound = (ZERO_BLOCK, ZERO_VECTOR, 0.0), True
     for j in range(len(blocks)):
@@ -156,7 +156,7 @@ def _invert_wide(block: Wide) -> tuple[Wide, bool]:
     return (g, u, 1 / d + dot(factor, u)), trusted and d > 0
 
 
-@stage
+@inlined
 def _open_ring(system: Tridiagonal) -> None:
     """Hold node 0, and ask with the spare right sides how the others answer a unit value there."""
     blocks, links, columns, corner, width, _ = system
@@ -178,7 +178,7 @@ def _open_ring(system: Tridiagonal) -> None:
             corner[2, k, i] = columns[k, 0, i]
 
 
-@stage
+@inlined
 def _close_ring(system: Tridiagonal) -> None:
     """Solve node 0's own equations, and add the answers to its values."""
     _, _, columns, corner, width, _ = system
@@ -196,7 +196,7 @@ def _close_ring(system: Tridiagonal) -> None:
                 total[j] += value * answer[j]
 
 
-@stage
+@inlined
 def _add_pull_on_first_node(system: Tridiagonal, k: int, sign: float, row: Array) -> None:
     last = len(system.blocks) - 1
     for edge, j in ((0, 1), (last, last)):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from willmore_axi.linalg.jit import inlined, kernel, stage
+from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.linalg.tridiagonal import Tridiagonal, empty_system, solve
 from willmore_axi.schemes.frame import Frame, empty_frame, impose_ends, measure, rim_energy
 from willmore_axi.schemes.kappa.kernel import area_difference as kappa_area_difference
@@ -67,7 +67,7 @@ def _is_kept(value: float, target: float) -> bool:
     return not target or abs(value - target) <= 10 * CONSERVED_TO * abs(target)
 
 
-@stage
+@inlined
 def _step(old: Fields, new: Fields, problem: Problem, dt: float, frame: Frame, system: Tridiagonal) -> float:
     """Write the next time level into new, and return its energy, or NaN if it cannot be trusted."""
     energy, ade = problem.energy, 0.0
@@ -98,14 +98,14 @@ def _step(old: Fields, new: Fields, problem: Problem, dt: float, frame: Frame, s
     return bulk + rim_energy(new, problem)
 
 
-@stage
+@inlined
 def _add_multipliers(columns: Array, lambda_a: float, lambda_v: float) -> None:
     for j in range(columns.shape[1]):
         for i in range(5):
             columns[0, j, i] = combined(columns, j, i, lambda_a, lambda_v)
 
 
-@stage
+@inlined
 def _move(columns: Array, old: Fields, new: Fields, problem: Problem) -> bool:
     """Copy the solution into new, and return whether every point but a pole is still off the axis."""
     for side, end in enumerate(problem.ends):

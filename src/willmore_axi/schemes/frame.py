@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.tridiagonal import DIAGONAL, HELD, Tridiagonal
 from willmore_axi.schemes.problem import Fields, Problem
 from willmore_axi.surface.geometry import Array
@@ -42,7 +42,7 @@ def end_of(side: int, nodes: int) -> tuple[int, int, int]:
     return (nodes - 1, nodes - 2, nodes - 2) if side else (0, 1, 0)
 
 
-@stage
+@inlined
 def measure(points: Array, frame: Frame, row: Array) -> None:
     """Fill the frame, and put the area, volume, edge ratio and hyperbolic length into the row."""
     length, inverse_length, tau, weight, omega, edges = frame
@@ -72,7 +72,7 @@ def normal_friction(area: float, omega: Pair, dt: float) -> tuple[float, float, 
     return scale * omega[0] ** 2, scale * omega[0] * omega[1], scale * omega[1] ** 2
 
 
-@stage
+@inlined
 def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem, dt: float) -> None:
     """Add the terms at the ends, and hold the unknowns that lie outside the trial spaces."""
     blocks, columns, energy = system.blocks, system.columns, problem.energy
@@ -102,7 +102,7 @@ def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem
             )
 
 
-@stage
+@inlined
 def rim_energy(new: Fields, problem: Problem) -> float:
     """Return the Gaussian and line energies of (6.1)."""
     total = 0.0

@@ -6,13 +6,13 @@ Right side 0 is the step's own, and 1 and 2 are those of λ_A and λ_V, as in (5
 import math
 
 from willmore_axi.linalg.blocks import store_vector
-from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.schemes.frame import Frame, following
 from willmore_axi.schemes.problem import CONSERVED_TO, MOST_ITERATIONS, Problem
 from willmore_axi.surface.geometry import Array
 
 
-@stage
+@inlined
 def assemble_gradients(columns: Array, frame: Frame, points: Array) -> None:
     """Put minus the gradients of area and volume, (4.27) and (4.28), into right sides 1 and 2."""
     length, tau, nodes = frame.length, frame.tau, len(points)
@@ -35,7 +35,7 @@ def combined(columns: Array, j: int, i: int, lambda_a: float, lambda_v: float) -
     return columns[0, j, i] + lambda_a * columns[1, j, i] + lambda_v * columns[2, j, i]
 
 
-@stage
+@inlined
 def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem, multipliers: Array) -> bool:
     """Improve the multipliers in place until (5.7b) holds, and return whether it does."""
     for iteration in range(MOST_ITERATIONS):
@@ -56,7 +56,7 @@ def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem
     return False
 
 
-@stage
+@inlined
 def _constraints(columns: Array, points: Array, edges: int, lambda_a: float, lambda_v: float) -> tuple[float, ...]:
     """Return the new curve's area and volume, and their derivatives by λ_A and λ_V."""
     area = volume = a_a = a_v = v_a = v_v = 0.0

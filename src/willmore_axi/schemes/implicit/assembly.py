@@ -8,7 +8,7 @@ The area difference enters as σ (M − M₀) − σ² / 2β with one more unkno
 import math
 from typing import NamedTuple
 
-from willmore_axi.linalg.jit import inlined, kernel, stage
+from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.linalg.riccati import (
     LEVER_R,
     LEVER_Z,
@@ -124,7 +124,7 @@ class Cell(NamedTuple):
     o: Jet
 
 
-@stage
+@inlined
 def _assemble_cells(chain: Chain, setting: Setting, drag: Array, stretches: Array, matrix: Matrix) -> None:
     """Start the matrix with the surface energy, the three integral constraints and the stretches."""
     (rows, borders, shares), band, columns, corner = chain, matrix.band, matrix.columns, matrix.corner
@@ -190,7 +190,7 @@ def _add_stretches(
             corner[border, stretch_border(other)] += p * s * i.ll + q * t * o.ll + mixed
 
 
-@stage
+@inlined
 def _assemble_links(chain: Chain, drag: Array, matrix: Matrix) -> None:
     """Add the drag, and the constraints that tie the nodes to the edges."""
     rows, band, length = chain.rows, matrix.band, chain.borders[LENGTH]
@@ -211,7 +211,7 @@ def _assemble_links(chain: Chain, drag: Array, matrix: Matrix) -> None:
     right[-1, 0], right[-1, 1] = -eta_r, -eta_z
 
 
-@stage
+@inlined
 def _assemble_ends(chain: Chain, setting: Setting, matrix: Matrix) -> None:
     """Add the rims' energy, and the conditions on the last row, which every iterate already meets."""
     rows, band, columns = chain.rows, matrix.band, matrix.columns

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from willmore_axi.linalg.blocks import store_block, store_vector
-from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.tridiagonal import Tridiagonal
 from willmore_axi.schemes.frame import TWO_PI, Frame, Pair, end_of, following, normal_friction
 from willmore_axi.schemes.problem import Fields
@@ -63,7 +63,7 @@ def _flux(tail: Node, head: Node, tau: Pair, inverse_length: float, ade: float) 
     return flux_r + along * tau[0] - across * tau[1], flux_z + along * tau[1] + across * tau[0]
 
 
-@stage
+@inlined
 def area_difference(frame: Frame, old: Fields, energy: Coefficients) -> float:
     """Return A, (5.1d)."""
     total = 0.0
@@ -72,7 +72,7 @@ def area_difference(frame: Frame, old: Fields, energy: Coefficients) -> float:
     return TWO_PI * total - energy.ade_reference
 
 
-@stage
+@inlined
 def assemble(system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficients, ade: float, dt: float) -> None:
     """Fill the system but for its ends. ade is β A^m."""
     blocks, links, columns = system.blocks, system.links, system.columns
@@ -111,7 +111,7 @@ def assemble(system: Tridiagonal, frame: Frame, old: Fields, energy: Coefficient
         node, tau_in, inverse_in, flux_in = head, tau_out, inverse_out, flux_out
 
 
-@stage
+@inlined
 def finish(frame: Frame, old: Fields, new: Fields, energy: Coefficients, ade: float) -> float:
     """Recover κ from (5.1b) and m from (5.1c), and return (6.1a) without its rim terms."""
     alpha, omega, weight = energy.bending_rigidity, frame.omega, frame.weight

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from willmore_axi.linalg.blocks import store_block, store_vector
-from willmore_axi.linalg.jit import inlined, stage
+from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.tridiagonal import Tridiagonal
 from willmore_axi.schemes.frame import TWO_PI, Frame, Pair, end_of, following, normal_friction
 from willmore_axi.schemes.kappa_s.sparse import GAUSS_POINT
@@ -72,7 +72,7 @@ def _edge(frame: Frame, old: Fields, j: int, xi: float, energy: Coefficients, ad
     return Edge(tau, stiffness, mass, flux, (at_tail, at_head), (r * tau[0], r * tau[1]))
 
 
-@stage
+@inlined
 def integrals(frame: Frame, points: Array, kappa: Array, problem: Problem) -> tuple[float, float, float]:
     """Return 2π (r f, |X_ρ|)⁽ʰ⁾ for f = 1, κ_S − ϰ̄ and its square."""
     xi, preferred = 0.0 if problem.lumped else GAUSS_POINT, problem.energy.spontaneous_curvature
@@ -87,14 +87,14 @@ def integrals(frame: Frame, points: Array, kappa: Array, problem: Problem) -> tu
     return TWO_PI * area, TWO_PI * first, TWO_PI * second
 
 
-@stage
+@inlined
 def area_difference(frame: Frame, old: Fields, problem: Problem) -> float:
     """Return A_S, (5.9d)."""
     area, excess, _ = integrals(frame, old.points, old.kappa, problem)
     return excess + problem.energy.spontaneous_curvature * area - problem.energy.ade_reference
 
 
-@stage
+@inlined
 def assemble(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem, ade: float, dt: float) -> None:
     """Fill the system but for its ends. ade is β A_S^m."""
     blocks, links, columns, energy = system.blocks, system.links, system.columns, problem.energy
@@ -121,7 +121,7 @@ def assemble(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem, a
         into = out
 
 
-@stage
+@inlined
 def finish(frame: Frame, old: Fields, new: Fields, problem: Problem) -> float:
     """Recover m from (5.9c), and return (6.1b) without its rim terms."""
     energy, xi = problem.energy, 0.0 if problem.lumped else GAUSS_POINT
