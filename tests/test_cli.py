@@ -195,8 +195,8 @@ def test_measure_gives_a_spheres_figures(command):
 )
 def test_open_profile_is_measured_with_or_without_ends(command, curve, ends, area, energy):
     bare, told = (command("measure", profile(curve.points), "--json", *more) for more in ((), ("--ends", *ends)))
-    exact = {"area": area, "volume": None, "reduced_volume": None, "energy": energy}
-    assert json.loads(bare.out) == json.loads(told.out) == pytest.approx(exact, rel=1e-4)
+    exact = {"area": pytest.approx(area, rel=1e-4), "energy": pytest.approx(energy, rel=1e-4)}
+    assert json.loads(bare.out) == json.loads(told.out) == exact | {"volume": None, "reduced_volume": None}
     assert "open surface" in bare.err and not told.err
 
 

@@ -175,6 +175,7 @@ def test_impossible_target_is_refused_with_the_reason(start, targets, cause):
     [
         (shapes.sphere(), wa.Energy(spontaneous_curvature=1), {}, "shrinks to a point"),
         (shapes.sphere(), wa.Energy(tension=-1), {}, "grows without bound"),
+        (shapes.disc(), wa.Energy(tension=-0.3), {}, "grows without bound"),
         (shapes.cap(end=wa.Free()), wa.Energy(line_tension=5), {"area": 9}, "neck .* closes"),
         (shapes.lemniscate(), PLAIN, {}, "neck .* closes"),
     ],

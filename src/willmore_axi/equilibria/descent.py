@@ -114,10 +114,13 @@ def _off_saddle(newton: Newton, saddle: Chain, chain: Chain) -> Chain:
 
 def _check_that_it_stays(chain: Chain, growth: float, statics: Statics) -> None:
     radius, z = narrowest_neck(chain)
-    if radius < CLOSED_NECK:
-        what = f"the neck at z = {z * statics.units.length:.4g} closes. Try a larger volume, or another start"
-    elif growth > 1e6 or chain.borders[LENGTH] > 200 * geometry.extent(chain.points):
+    # A negative tension wrinkles the surface as it grows, and whether a wrinkle closes a neck is down to chance.
+    inflated = not statics.setting.area and statics.setting.energy.tension < 0 and growth > 3
+    folded = chain.borders[LENGTH] > 200 * geometry.extent(chain.points)
+    if growth > 1e6 or folded or (inflated and radius < CLOSED_NECK):
         what = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
+    elif radius < CLOSED_NECK:
+        what = f"the neck at z = {z * statics.units.length:.4g} closes. Try a larger volume, or another start"
     elif growth < 1e-6:
         what = "the surface shrinks to a point. Prescribe its area, or check the sign of the spontaneous curvature"
     elif chain.borders[LENGTH] < 1e-5 * geometry.extent(chain.points):
