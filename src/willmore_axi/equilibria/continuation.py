@@ -10,11 +10,13 @@ import numpy as np
 
 from willmore_axi.equilibria.refinement import Level, halved
 from willmore_axi.equilibria.statics import Statics, readings, rest_solver, rest_time
+from willmore_axi.linalg.jit import kernel
 from willmore_axi.linalg.riccati import RIGHT
 from willmore_axi.schemes.implicit.chain import ADE, LENGTH, Chain, Setting
 from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
 from willmore_axi.surface import geometry
 from willmore_axi.surface.energy import COEFFICIENTS
+from willmore_axi.surface.geometry import Array
 
 PARAMETERS = ("reduced_volume", "area", "volume", *COEFFICIENTS)
 POSITIVE = ("reduced_volume", "area", "volume", "bending_rigidity", "ade_rigidity")
@@ -80,11 +82,9 @@ class Family:
 
     def dot(self, a: Point, b: Point, at: Chain) -> float:
         """Return the scalar product of two changes. It counts every node alike, so necks weigh much."""
-        r, x, y = at.rows[:, 0], a.chain, b.chain
-        widening = np.divide(x.rows[:, 0] * y.rows[:, 0], r * r, out=np.zeros(len(r)), where=r > 0)
-        shape = (np.dot(x.rows[:, 2], y.rows[:, 2]) + widening.sum()) / len(r)
+        x, y = a.chain, b.chain
         length = x.borders[LENGTH] * y.borders[LENGTH] / at.borders[LENGTH] ** 2
-        return float(shape + length + a.parameter * b.parameter / self.span**2)
+        return float(_shape_product(x.rows, y.rows, at.rows) + length + a.parameter * b.parameter / self.span**2)
 
     def normalised(self, change: Point, at: Chain) -> Point:
         """Return a change of length 1."""
@@ -125,11 +125,12 @@ class Family:
         nudge = max(parameter, _LEAST_POSITIVE) + nudge - parameter if self.name in POSITIVE else nudge
         self._carry(shifted, parameter, parameter + nudge)
         newton.setting = self.setting(parameter + nudge)
-        newton.set_drag(chain, chain, rest_time(chain, self.setting(parameter)))
+        setting = self.setting(parameter)
+        newton.set_drag(chain, chain, rest_time(chain, setting))
         newton.linearise(shifted)
         right, corner = newton.matrix.columns[RIGHT], newton.matrix.corner[RIGHT]
         there = right.copy(), corner.copy()
-        newton.setting = self.setting(parameter)
+        newton.setting = setting
         if not newton.linearise(chain):
             return None
         here = right.copy(), corner.copy()
@@ -157,6 +158,15 @@ class Family:
             yield solved.level
             normal = halved_change(solved.point, normal)
             guess = solved.point.halved()
+
+
+@kernel
+def _shape_product(x: Array, y: Array, at: Array) -> float:
+    """Return the mean over the rows of the products of the turns, and of the relative changes in r."""
+    total = 0.0
+    for j in range(len(at)):
+        total += x[j, 2] * y[j, 2] + (x[j, 0] * y[j, 0] / at[j, 0] ** 2 if at[j, 0] > 0 else 0.0)
+    return total / len(at)
 
 
 def halved_change(at: Point, change: Point) -> Point:
