@@ -63,6 +63,15 @@ def test_shape_is_within_the_tolerance_of_refined_kappa_runs(start, energy, cons
         assert shape_error(run.final.curve, reference) < tolerance
 
 
+def test_free_rim_that_travels_far_with_the_area_kept_is_within_the_tolerance():
+    start = shapes.torus_cap(edges=1024, ends=(wa.Navier(), wa.Free()))
+    coarse, fine = (
+        wa.evolve(start, GROWING, t_end=10, scheme=wa.Adaptive(tolerance=tolerance), conserve=["area"]).final.curve
+        for tolerance in (1e-3, 5e-5)
+    )
+    assert shape_error(coarse, fine) < 1e-3
+
+
 def test_error_falls_fourfold_when_edges_and_steps_double():
     def error(edges):
         stepper = wa.Stepper(shapes.sphere(edges=512), GROWING, scheme=wa.Adaptive(edges=edges))

@@ -57,8 +57,9 @@ class AdaptiveSteps:
         self._rigidity, self._clock = self._setting.energy.bending_rigidity, self._units.of("time")
         self._size = geometry.extent(curve.points) / self._units.length
         self._angle = round_angle(min(0.25, _EDGE_ANGLE * math.sqrt(scheme.tolerance)), self._setting)
+        self._step_error = _STEP_ERROR * scheme.tolerance
         if area and any(end.free for end in self._setting.ends):
-            self._angle /= 2  # the rim's place takes up the whole error in the area
+            self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
         self._limits = Limits(scheme, self._setting, self._angle, self._size, self._units.length)
         sliding = lies_along_its_track(make_chain(curve.points, self._setting), self._setting)
         self.caveat = _LOOSE_RIM if sliding or has_loose_rim(self._setting) else ""
@@ -109,7 +110,7 @@ class AdaptiveSteps:
         by_angle = chain.periodic and position.dt > min(1e-2 * relaxation, 100 * scales.min() ** 4 / self._rigidity)
         if by_angle and (bend := bends(chain))[0] < bend.max() / 2:
             chain, scales = self._on_good_mesh(rolled(chain, int(np.argmax(bend))))
-        allowed = _STEP_ERROR * self._scheme.tolerance * np.minimum(size, _NEIGHBOURHOOD * scales)
+        allowed = self._step_error * np.minimum(size, _NEIGHBOURHOOD * scales)
         # Were a neck to slide through a mesh graded for it, each step could move it only by its own radius.
         widest = 0.0 if self._scheme.edges else min(size / 50, (position.dt * self._rigidity / 10) ** 0.25)
         newton = self._solver(chain, by_angle, necks_to_follow(chain, widest))
