@@ -17,4 +17,4 @@ def best_times(*tasks: Callable[[], object], rounds: int) -> list[float]:
 
 def verdict(ratio: float, target: float) -> str:
     """Return a speed-up beside its target."""
-    return f"{ratio:7.1f}x  (target {target:g}x: {'met' if ratio >= target else 'MISSED'})"
+    return f"{ratio:7.3g}x  (target {target:g}x: {'met' if ratio >= target else 'MISSED'})"
