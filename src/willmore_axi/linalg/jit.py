@@ -25,12 +25,13 @@ _OPTIONS: dict[str, Any] = {
     # cache. Fast math rounds the two differently, and a resumed run would not match the unbroken one.
     "forceinline": True,
 }
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Python never calls these
 _KERNELS: set[Any] = set()
 
 
 def inlined(function: F) -> F:
     """Compile a helper of the kernels, which LLVM folds into its callers."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(F, numba.njit(function, **_INNER))
 
 
 def kernel(function: F) -> F:
