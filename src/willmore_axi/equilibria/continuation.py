@@ -86,9 +86,21 @@ class Family:
         length = x.borders[LENGTH] * y.borders[LENGTH] / at.borders[LENGTH] ** 2
         return float(_shape_product(x.rows, y.rows, at.rows) + length + a.parameter * b.parameter / self.span**2)
 
+    def length(self, change: Point, at: Chain) -> float:
+        """Return the length of a change."""
+        return math.sqrt(self.dot(change, change, at))
+
     def normalised(self, change: Point, at: Chain) -> Point:
         """Return a change of length 1."""
-        return change.scaled(1 / math.sqrt(self.dot(change, change, at)))
+        return change.scaled(1 / self.length(change, at))
+
+    def ahead(self, here: Solved, step: float) -> Solved | None:
+        """Return the point a step on, unless it strays so far from the tangent that it may be on another branch."""
+        guess = here.point.plus(step, here.tangent)
+        there = self.correct(guess, here.tangent)
+        if there is None or not self.length(there.point.plus(-1, guess), guess.chain) < 0.2 * step:
+            return None
+        return there if self.dot(here.tangent, there.tangent, guess.chain) > 0.98 else None
 
     def correct(self, guess: Point, normal: Point, *, patient: bool = False) -> Solved | None:
         """Return the branch's point on the plane through the guess, or None if Newton's method fails.

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from willmore_axi.equilibria.escapes import check_that_it_stays, restless, size_of, stuck
 from willmore_axi.equilibria.modes import mode
 from willmore_axi.equilibria.statics import (
     Statics,
@@ -13,27 +14,23 @@ from willmore_axi.equilibria.statics import (
     settle,
     well_started,
 )
-from willmore_axi.flow.results import SolverError
 from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, Setting
 from willmore_axi.schemes.implicit.fitting import nudged
 from willmore_axi.schemes.implicit.grading import local_scales, needs_new_mesh
 from willmore_axi.schemes.implicit.newton import Newton
 from willmore_axi.surface import geometry
 
-CLOSED_NECK = 1e-5  # of the extent
-
 _MOST_WORK = 2e6  # edges times steps: a few seconds
 NEAR = 0.3  # radians: Newton's method is trusted to turn no edge further than this
-_NO_EQUILIBRIUM = "No equilibrium lies downhill from this start"
 
 
 def come_to_rest(chain: Chain, statics: Statics, angle: float, nearest: bool, *, effort: float = 1.0) -> Chain:
     """Flow with ever longer steps until Newton's method finds a minimum close by, or with nearest any rest."""
-    setting, first_size = statics.setting, geometry.extent(chain.points)
+    setting, first = statics.setting, size_of(chain)
     newton, dt, promising = None, 0.0, True
     work = 0
     while (work := work + chain.edges + 100) < effort * _MOST_WORK:
-        _check_that_it_stays(chain, geometry.extent(chain.points) / first_size, statics)
+        check_that_it_stays(chain, first, statics)
         chain = on_good_mesh(chain, setting, angle)
         if newton is None or newton.step.shares is not chain.shares:
             newton = rest_solver(chain, setting)
@@ -54,18 +51,16 @@ def come_to_rest(chain: Chain, statics: Statics, angle: float, nearest: bool, *,
 
         moved = chain.copy()
         iterations = newton.solve(moved, chain, dt, until=1e-3, most=7)
-        turn = turn_between(moved, chain)
+        turn = turn_between(moved, chain, edges_only=True)  # a hinge has no friction, and turns at once
         if not iterations or newton.unstable or turn > 2 * NEAR or not _is_downhill(newton, moved, chain):
             dt, promising = dt / 4, newton.unstable > 0 and not promising
             if dt * setting.energy.bending_rigidity < 1e-10 * local_scales(chain).min() ** 4:
-                raise SolverError(f"{_NO_EQUILIBRIUM}: the constraints leave the surface no way to move. Hold less.")
+                raise stuck(chain, statics)
             continue
         size = geometry.extent(moved.points)
         promising = turn < 0.1 and dt * setting.energy.bending_rigidity > 1e-3 * (size / 2) ** 4
         chain, dt = moved, dt * min(10.0, max(1.0, 0.2 / max(turn, 1e-3)))
-    if not setting.area and geometry.extent(chain.points) > 3 * first_size:
-        _check_that_it_stays(chain, math.inf, statics)
-    raise SolverError(f"{_NO_EQUILIBRIUM} within thousands of steps. evolve shows where the surface is going.")
+    raise restless(chain, first, statics)
 
 
 def on_good_mesh(chain: Chain, setting: Setting, angle: float) -> Chain:
@@ -83,9 +78,10 @@ def on_good_mesh(chain: Chain, setting: Setting, angle: float) -> Chain:
     return chain
 
 
-def turn_between(a: Chain, b: Chain) -> float:
+def turn_between(a: Chain, b: Chain, *, edges_only: bool = False) -> float:
     """Return the largest turn of an edge between two chains, or the relative change in length if that is more."""
-    return max(float(np.abs(a.rows[:, 2] - b.rows[:, 2]).max()), abs(a.borders[LENGTH] / b.borders[LENGTH] - 1))
+    turns = np.abs(a.rows[:, 2] - b.rows[:, 2])
+    return max(float(turns[1:-1].max() if edges_only else turns.max()), abs(a.borders[LENGTH] / b.borders[LENGTH] - 1))
 
 
 def _is_downhill(newton: Newton, new: Chain, old: Chain) -> bool:
@@ -109,22 +105,6 @@ def _off_saddle(newton: Newton, saddle: Chain, chain: Chain) -> Chain:
         0.1 * side / size * move.borders,
     )
     moved = saddle.copy()
-    return moved if math.isfinite(newton.apply(moved)) else chain
-
-
-def _check_that_it_stays(chain: Chain, growth: float, statics: Statics) -> None:
-    radius, z = narrowest_neck(chain)
-    # A negative tension wrinkles the surface as it grows, and whether a wrinkle closes a neck is down to chance.
-    inflated = not statics.setting.area and statics.setting.energy.tension < 0 and growth > 3
-    folded = chain.borders[LENGTH] > 200 * geometry.extent(chain.points)
-    if growth > 1e6 or folded or (inflated and radius < CLOSED_NECK):
-        what = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
-    elif radius < CLOSED_NECK:
-        what = f"the neck at z = {z * statics.units.length:.4g} closes. Try a larger volume, or another start"
-    elif growth < 1e-6:
-        what = "the surface shrinks to a point. Prescribe its area, or check the sign of the spontaneous curvature"
-    elif chain.borders[LENGTH] < 1e-5 * geometry.extent(chain.points):
-        what = "the surface shrinks to a ring. Prescribe its area, or hold its rims"
-    else:
-        return
-    raise SolverError(f"{_NO_EQUILIBRIUM}: {what}.")
+    if not math.isfinite(newton.apply(moved)):
+        return chain
+    return nudged(moved, newton.setting) or moved  # off the constraints, no short step would count as downhill

@@ -7,6 +7,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.equilibria.approach import reach_targets
 from willmore_axi.equilibria.descent import come_to_rest
+from willmore_axi.equilibria.escapes import check_that_it_has_a_size, size_of
 from willmore_axi.equilibria.refinement import equilibrium_of, levels_at_rest, limit_of
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import SPHERE, deflation, is_spherical, make_statics
@@ -21,6 +22,7 @@ from willmore_axi.surface.geometry import Array
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 
 _COARSE_ANGLE = 0.1
+_SPHERE_ANGLE = 0.005  # a polygon loses its stability before the sphere does, by a share of about angle / 5
 
 
 def find_equilibrium(
@@ -75,13 +77,15 @@ def find_equilibrium(
     setting = statics.setting
     points = _start_points(curve, held, growth) / statics.units.length
 
-    angle = round_angle(_COARSE_ANGLE, setting)
+    starts_round = len(held) == 1 and curve.closed and not curve.periodic and geometry.is_sphere(curve.points, 1e-4)
+    angle = _SPHERE_ANGLE if starts_round else round_angle(_COARSE_ANGLE, setting)
     chain = Outline(points, setting, 0.05 * geometry.extent(points)).graded(angle)
-    chain = reach_targets(chain, statics, angle, nearest)
+    first, chain = size_of(chain), reach_targets(chain, statics, angle, nearest)
     for _ in range(4):  # close to a fold or a branch point, a finer mesh can disagree with the coarse one
         chain = come_to_rest(chain, statics, angle, nearest or is_spherical(held))
         limit = limit_of(levels_at_rest(chain, setting), tolerance, setting.energy.bending_rigidity)
         if limit and limit.converged and (nearest or is_spherical(held) or not limit.level.unstable):
+            check_that_it_has_a_size(limit.level.chain, first, statics)
             return equilibrium_of(limit, statics, tolerance)
         angle /= 3
     raise SolverError(

@@ -7,6 +7,7 @@ from willmore_axi.equilibria.modes import mode, rates_below
 from willmore_axi.equilibria.refinement import equilibrium_of, limit_of
 from willmore_axi.equilibria.results import SpecialPoint
 from willmore_axi.equilibria.statics import rest_solver, rest_time
+from willmore_axi.equilibria.transcritical import crossing_limit, is_split
 from willmore_axi.schemes.implicit.grading import arc_fractions, resampled
 
 
@@ -23,14 +24,17 @@ def special_between(
     A branch that turns back with no change of stability is passing through the pitchfork that it was born in.
     """
     turns = turns_back(before, after)
-    guess = (_turning_point if turns else _change_of_stability)(family, before, after, distance)
-    rigidity = family.setting(guess.parameter).energy.bending_rigidity
-    limit = limit_of(family.levels(guess, before.tangent), tolerance, rigidity)
+    split = not turns and is_split(family, before, after, distance)
+    limit = crossing_limit(family, before, after, distance, tolerance) if split else None
+    if limit is None:
+        guess = (_turning_point if turns else _change_of_stability)(family, before, after, distance)
+        rigidity = family.setting(guess.parameter).energy.bending_rigidity
+        limit = limit_of(family.levels(guess, before.tangent), tolerance, rigidity)
     if limit is None:
         return None
     limit = limit._replace(level=limit.level._replace(unstable=min(before.level.unstable, after.level.unstable)))
     value = float(limit.level.values[3]) * family.unit
-    far = max(before, after, key=lambda side: abs(side.point.parameter - guess.parameter)).point
+    far = max(before, after, key=lambda side: abs(side.point.parameter - value / family.unit)).point
     return SpecialPoint(
         kind="fold" if turns and before.level.unstable != after.level.unstable else "branch_point",
         name=family.name,

@@ -103,7 +103,9 @@ def rest_solver(chain: Chain, setting: Setting) -> Newton:
 
 def settle(newton: Newton, chain: Chain, most: int = 10) -> bool:
     """Bring the chain to rest in place, by Newton's method, and return whether that worked."""
-    return newton.solve(chain, None, rest_time(chain, newton.setting), most=most, patient=most > 10) > 0
+    dt = rest_time(chain, newton.setting)
+    # A right shape with wrong forces takes one iteration, but the count of unstable modes needs the right ones.
+    return newton.solve(chain, None, dt, fewest=2, most=most, patient=most > 10) > 0
 
 
 def readings(newton: Newton, chain: Chain) -> Array:

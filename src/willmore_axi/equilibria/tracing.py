@@ -26,6 +26,7 @@ from willmore_axi.equilibria.statics import (
     narrowest_neck,
     well_started,
 )
+from willmore_axi.equilibria.transcritical import leap
 from willmore_axi.flow.results import SolverError
 from willmore_axi.schemes.implicit.chain import Chain, rolled
 from willmore_axi.schemes.implicit.grading import arc_fractions, local_scales, needs_new_mesh, round_angle
@@ -36,6 +37,7 @@ ANGLE = 0.07  # of the coarser of the two meshes at each point
 LONGEST_STEP = 0.02
 
 _SHORTEST_STEP = 1e-7
+_SURE = 0.01  # radians between the directions that two meshes give a branch
 _CLOSED_NECK = 1e-4  # of the extent
 _MOST_POINTS = 5000
 
@@ -71,13 +73,15 @@ def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoi
     chain, angle = coarse_point(family, row.curve, row.parameter).chain, ANGLE
     closest = min(specials, key=lambda special: abs(special.parameter - value), default=None)
     gap = abs(closest.parameter - value) / (family.unit * family.span) if closest else math.inf
-    for _ in range(7):
+    for halvings in range(1, 9):
         if angle**2 < gap or angle < ANGLE / 20:  # a mesh moves a special point by about its angle², at most
             levels = levels_at_rest(chain, statics.setting)
             limit = limit_of(levels, tolerance, statics.setting.energy.bending_rigidity)
             if limit and limit.converged:
                 return equilibrium_of(limit, statics, tolerance)
         chain, angle = halved(chain), angle / 2
+        partway = family.at(value + (row.parameter - value) / 2**halvings).setting  # so as to stay on this branch
+        chain = level.chain if (level := next(levels_at_rest(chain, partway), None)) else chain
     if closest and gap < 1e-5:
         return closest.equilibrium
     raise SolverError(f"The shape at {family.name} = {value:.8g} could not be refined. Try a value close by.")
@@ -89,6 +93,7 @@ class Tracer:
     def __init__(self, family: Family, start: Equilibrium, value: float, to: float) -> None:
         self.family, self.start, self.to = family, start, to
         self._angle = ANGLE
+        self._sure = True  # whether both meshes agreed on the direction at the last point
         self.rows = [row_of(start, value)]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
@@ -123,7 +128,7 @@ class Tracer:
         while len(self.rows) < _MOST_POINTS:
             here = self._on_good_mesh(here)
             step = min(step, self._room(here))
-            there, row = self._step(here, step)
+            there, row, step = self._step(here, step)
             if there is not None and row is None:  # the two meshes are too far apart for this shape
                 self._angle = max(self._angle / 1.5, ANGLE / 10)
             if there is None or row is None:
@@ -150,23 +155,27 @@ class Tracer:
         varies = self.family.name in ("reduced_volume", "area", "volume")
         return 0.3 * math.sqrt(max(self._deflation(here.point), SPHERE)) if varies else math.inf
 
-    def _step(self, here: Solved, step: float) -> tuple[Solved | None, Row | None]:
-        """Return the next point, unless it strays so far from the tangent that it may be on another branch."""
-        family, guess = self.family, here.point.plus(step, here.tangent)
-        there = family.correct(guess, here.tangent)
-        if there is None:
-            return None, None
-        stray = there.point.plus(-1, guess)
-        straight = family.dot(stray, stray, guess.chain) < (0.2 * step) ** 2
-        straight &= family.dot(here.tangent, there.tangent, guess.chain) > 0.98
-        one_event = abs(there.level.unstable - here.level.unstable) < 2 or step < 1e-4
-        return (there, self.refined(there)) if straight and one_event else (None, None)
+    def _step(self, here: Solved, step: float) -> tuple[Solved | None, Row | None, float]:
+        """Return the next point, its row and its distance, which is more than the step if it has leapt a crossing."""
+        there = self.family.ahead(here, step)
+        if there is None or (abs(there.level.unstable - here.level.unstable) > 1 and step >= 1e-4):
+            return None, None, step
+        was_sure, row = self._sure, self.refined(there)
+        if was_sure and not self._sure:
+            if landing := leap(self.family, here, max(step, LONGEST_STEP / 2), self.start.tolerance):
+                return landing[0], self.refined(landing[0]), landing[1]
+            if self._angle > ANGLE / 10:
+                self._angle, self._sure = self._angle / 2, True
+                return None, None, step
+        return there, row, step
 
     def refined(self, solved: Solved) -> Row | None:
         """Return a point's row, extrapolated from its own mesh and one with twice the edges."""
-        fine = self.family.correct(solved.point.halved(), halved_change(solved.point, solved.tangent), patient=True)
+        tangent = halved_change(solved.point, solved.tangent)
+        fine = self.family.correct(solved.point.halved(), tangent, patient=True)
         if fine is None:
             return None
+        self._sure = self.family.length(fine.tangent.plus(-1, tangent), fine.point.chain) < _SURE
         values = extrapolated(solved.level.values, fine.level.values)
         return self._row(Level(fine.point.chain, values, solved.level.unstable))
 

@@ -114,6 +114,7 @@ class Newton:
         dt: float,
         *,
         until: float = CONVERGED,
+        fewest: int = 1,
         most: int = 10,
         patient: bool = False,
     ) -> int:
@@ -127,7 +128,7 @@ class Newton:
             if dt and (anchor is None or iteration < 2):  # the first correction makes the metric second order
                 self.set_drag(chain, anchor or chain, dt)
             size = self.apply(chain) if self.linearise(chain) else math.nan
-            if size < until:
+            if size < until and iteration + 1 >= fewest:
                 return iteration + 1
             if not size < (max(previous, _CLOSE) if iteration > 2 and not patient else 20.0):
                 break

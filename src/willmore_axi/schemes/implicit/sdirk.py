@@ -32,12 +32,12 @@ def sdirk_step(newton: Newton, chain: Chain, dt: float) -> Step | None:
         return source.copy()._replace(shares=source.shares.copy()) if newton.necks else source.copy()
 
     first = guess(chain)
-    if not _stage(newton, first, chain, dt, 1e-4):
+    if not _stage(newton, first, chain, dt, 1e-4, fewest=2):  # with one iteration, the metric would be first order
         return None
     rough = chain.toward(first, 1 / GAMMA)
     second = guess(rough if _is_valid(rough, first) else first)
     second.rows[:, 3:], second.borders[1:] = first.rows[:, 3:], first.borders[1:]
-    if not _stage(newton, second, chain.toward(first, 1 / GAMMA - 1), dt, CONVERGED):
+    if not _stage(newton, second, chain.toward(first, 1 / GAMMA - 1), dt, CONVERGED, fewest=1):
         return None
     if np.abs(newton.step.rows[:, 2]).max() > 3e-8:  # its square would show in the energy of a surface at rest
         newton.solve(second, None, 0.0, most=1)
@@ -45,9 +45,9 @@ def sdirk_step(newton: Newton, chain: Chain, dt: float) -> Step | None:
     return Step(second, _distance(second, rough, normals), _distance(second, chain, normals))
 
 
-def _stage(newton: Newton, chain: Chain, anchor: Chain, dt: float, until: float) -> bool:
+def _stage(newton: Newton, chain: Chain, anchor: Chain, dt: float, until: float, *, fewest: int) -> bool:
     """Solve a stage in place. It must be a minimum, or the step would be long enough to hide an instability."""
-    if not newton.solve(chain, anchor, GAMMA * dt, until=until, most=14):
+    if not newton.solve(chain, anchor, GAMMA * dt, until=until, fewest=fewest, most=14):
         return False
     if newton.unstable and not newton.solve(chain, None, 0.0, until=1e-8):  # the count needs a sharp solution
         return False
