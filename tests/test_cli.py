@@ -200,6 +200,12 @@ def test_open_profile_is_measured_with_or_without_ends(command, curve, ends, are
     assert "open surface" in bare.err and not told.err
 
 
+def test_measure_warns_of_whole_pixels_until_they_are_smoothed(command):
+    path = profile(np.round(wa.shapes.sphere(50, edges=100).points))
+    assert "--smooth" in command("measure", path).err
+    assert not command("measure", path, "--smooth", "5").err
+
+
 def test_loop_is_not_taken_for_an_open_surface(command):
     path = profile(wa.shapes.torus(edges=512).points)
     assert "periodic" in command("measure", path, status=1).err

@@ -11,7 +11,7 @@ from pytest import approx
 import willmore_axi as wa
 from willmore_axi import shapes
 
-PLAIN, UNIT = wa.Energy(), 8 * np.pi
+PLAIN, UNIT, ROD = wa.Energy(), 8 * np.pi, shapes.spheroid(1, 3)
 
 
 def vesicle(start, v, energy=PLAIN, **options):
@@ -177,9 +177,35 @@ def test_impossible_target_is_refused_with_the_reason(start, targets, cause):
         (shapes.sphere(), wa.Energy(tension=-1), {}, "grows without bound"),
         (shapes.disc(), wa.Energy(tension=-0.3), {}, "grows without bound"),
         (shapes.cap(end=wa.Free()), wa.Energy(line_tension=5), {"area": 9}, "neck .* closes"),
+        (shapes.sphere(), wa.Energy(tension=1), {}, "shrinks to a point"),
+        (shapes.sphere(), wa.Energy(tension=1e-6), {}, "shrinks to a point"),
+        (shapes.stomatocyte(), wa.Energy(tension=1), {}, "shrinks to a point"),
+        (shapes.torus(), wa.Energy(tension=0.01), {}, "shrinks to a point"),
+        (shapes.spheroid(3e-6, 5e-6), wa.Energy(bending_rigidity=1e-19, tension=1e-9), {}, "shrinks to a point"),
+        (shapes.torus(), wa.Energy.helfrich(1), {}, "grows without bound"),
+        (shapes.dumbbell(ends=(wa.Clamped(), wa.Free())), wa.Energy(line_tension=0.1), {}, "shrinks to a ring"),
+        (ROD, wa.Energy.helfrich(2.2), {"area": ROD.area, "volume": ROD.volume}, "neck .* closes"),
         (shapes.lemniscate(), PLAIN, {}, "neck .* closes"),
     ],
 )
 def test_lack_of_an_equilibrium_is_reported_with_its_cause(start, energy, targets, cause):
     with pytest.raises(wa.SolverError, match=cause):
         wa.find_equilibrium(start, energy, **targets)
+
+
+@pytest.mark.parametrize("radius", [1e-3, 1e3])
+def test_sphere_finds_its_preferred_size_however_far_off(radius):
+    shape = wa.find_equilibrium(shapes.sphere(), wa.Energy.helfrich(2 / radius))
+    assert shape.curve.area == approx(4 * np.pi * radius**2, rel=1e-3)
+
+
+def test_hinges_that_snap_round_under_strong_area_difference_elasticity_come_to_the_flows_rest():
+    start, energy = shapes.dumbbell(ends=(wa.Clamped(), wa.Navier())), wa.Energy(ade_rigidity=1)
+    run = wa.evolve(start, energy, t_end=np.inf, scheme=wa.Adaptive(tolerance=1e-4))
+    assert wa.find_equilibrium(start, energy).energy == approx(run.final.energy, rel=1e-3)
+
+
+def test_holding_the_area_of_a_noisy_trace_warns_that_it_is_inflated():
+    with pytest.warns(UserWarning, match="noisy") as caught:
+        wa.find_equilibrium(noisy_cell(), PLAIN, reduced_volume=0.65)
+    assert caught[0].filename == __file__

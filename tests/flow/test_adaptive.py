@@ -253,3 +253,28 @@ def test_surface_that_grows_and_wrinkles_without_end_gives_up_with_the_run_so_fa
     with pytest.raises(wa.SolverError, match=r"gave out at t = .*area") as raised:
         wa.evolve(shapes.sphere(), wa.Energy(tension=-1), t_end=np.inf, scheme=wa.Adaptive(tolerance=0.03))
     assert raised.value.run.final.curve.area > 100 * np.pi
+
+
+def test_disc_that_is_exactly_flat_rests_although_its_line_tension_would_buckle_it():
+    disc = wa.Curve(np.column_stack([np.linspace(0, 1, 33), np.zeros(33)]), (wa.Axis(), wa.Free()))
+    run = wa.evolve(disc, wa.Energy(line_tension=10), t_end=np.inf, conserve=["area"])
+    assert (run.status, run.final.energy) == (wa.Status.STEADY, approx(20 * np.pi))
+
+
+def test_very_short_steps_are_still_of_second_order():
+    """A step that moves the surface by under 1e-4 could converge in one iteration, with a first-order metric."""
+    stepper = wa.Stepper(shapes.sphere(edges=512), GROWING, scheme=wa.Adaptive(edges=64))
+    start = stepper.advance(0.1).curve.area
+    other = wa.Stepper(shapes.sphere(edges=512), GROWING, scheme=wa.Adaptive(edges=64))
+    other.advance(0.1)
+    for each, steps in ((stepper, 50), (other, 200)):
+        for _ in range(steps):
+            each.step(0.01 / steps)
+    assert stepper.state.curve.area - start == approx(other.state.curve.area - start, rel=1e-7)
+
+
+@pytest.mark.parametrize("scheme", [wa.Adaptive(), wa.Kappa(1e-5), wa.KappaS(1e-5)], ids=repr)
+def test_every_scheme_says_that_a_pulled_free_rim_depends_on_the_mesh(scheme):
+    tube, energy = shapes.cylinder(ends=(wa.Clamped(), wa.Free())), wa.Energy(tension=0.2)
+    loose, held = (wa.evolve(tube, energy, t_end=1e-3, scheme=scheme, conserve=kept) for kept in ((), ["area"]))
+    assert ("depends on the mesh" in loose.message, "depends on the mesh" in held.message) == (True, False)

@@ -49,6 +49,7 @@ def test_bad_points_are_refused_with_the_cause(points, cause):
         (lambda: wa.shapes.sphere(-1), ValueError, "radius"),
         (lambda: wa.Semifree(along="x"), ValueError, "along"),
         (lambda: wa.Clamped(np.nan), ValueError, "angle"),
+        (lambda: wa.Clamped(210), ValueError, "radians.*3.66519"),
     ],
 )
 def test_bad_arguments_are_refused_with_the_cause(make, error, cause):

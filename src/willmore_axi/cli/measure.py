@@ -7,6 +7,7 @@ from typing import Any
 
 import willmore_axi as wa
 from willmore_axi.files.cases.names import end_from
+from willmore_axi.surface.noise import is_noisy
 
 _MAY_BE_A_RIM = "If it is a rim"  # in read_profile's refusal of an end off the axis, unless the outline is a loop
 
@@ -16,6 +17,11 @@ def measure(path: Path, json: bool = False, **options: Any) -> None:
     curve = _read(path, options)
     if not curve.closed and "ends" not in options:
         _warn_of_rims(path, curve)
+    if is_noisy(curve.points, curve.periodic):
+        warnings.warn(
+            f"{path} is noisy, which inflates its area and its energy. Give --smooth, in the file's own units.",
+            stacklevel=1,
+        )
     figures = {
         "area": curve.area,
         "volume": curve.volume if curve.closed else None,

@@ -48,6 +48,8 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     (SpecialPoint(branch_point at reduced_volume=0.510...),)
     """
     checks.instance("shape", shape, Equilibrium)
+    if isinstance(parameter, str) and parameter == "c0":
+        raise ValueError('For a branch in c0, give the parameter "spontaneous_curvature", which is -c0.')
     tracer = _tracer(shape, checks.choice("parameter", parameter, PARAMETERS), to, direction)
     family, value = tracer.family, tracer.rows[0].parameter
     if direction is None and math.isclose(value, tracer.to, rel_tol=1e-14):

@@ -18,6 +18,7 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.noise import warn_if_inflated
 
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 
@@ -72,6 +73,8 @@ def find_equilibrium(
     tolerance, nearest = checks.within("tolerance", tolerance, 1e-10, 0.1), checks.flag("nearest", nearest)
     curve = with_clamp_angles(curve)
     held = checked_targets(curve, area, volume, reduced_volume)
+    if held.get("area") == curve.area:
+        warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
     growth = _growth(curve, held)
     statics = make_statics(curve, energy, held, growth)
     setting = statics.setting

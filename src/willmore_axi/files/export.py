@@ -58,7 +58,7 @@ def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *
     elif isinstance(x, Run):
         _write_series(x, target, segments)
     else:
-        raise TypeError(f"A .pvd file is a series in time and needs a Run. Write a {type(x).__name__} to .vtu.")
+        raise TypeError(f"A .pvd file is a series in time and needs a Run. Write this {type(x).__name__} to .vtu.")
 
 
 def _write_vtu(curve: Curve, path: Path, segments: int) -> None:

@@ -1,24 +1,25 @@
 """Running the Adaptive scheme: the control of its steps and its mesh."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
-from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_chain, make_setting, rolled
+from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
 from willmore_axi.schemes.implicit.fitting import Outline, constrained
 from willmore_axi.schemes.implicit.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
 from willmore_axi.schemes.implicit.newton import Newton
-from willmore_axi.schemes.implicit.sdirk import Step, end_slips, has_loose_rim, lies_along_its_track, sdirk_step
+from willmore_axi.schemes.implicit.rims import caveat_of, end_slips
+from willmore_axi.schemes.implicit.sdirk import Step, sdirk_step
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.noise import warn_if_inflated
 from willmore_axi.surface.units import natural_units
 
 # These three share out the tolerance. docs/adaptive.md has the errors that they give.
@@ -28,10 +29,6 @@ _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stan
 
 _MOST_RETRIES = 60
 _ROUNDING = 1e-13
-_LOOSE_RIM = (
-    " The model does not fix how fast a rim like this slides along the surface, so the course of the flow"
-    " depends on the mesh, and tolerance does not bound its error."
-)
 
 
 class Position(NamedTuple):
@@ -61,8 +58,7 @@ class AdaptiveSteps:
         if area and any(end.free for end in self._setting.ends):
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
         self._limits = Limits(scheme, self._setting, self._angle, self._size, self._units.length)
-        sliding = lies_along_its_track(make_chain(curve.points, self._setting), self._setting)
-        self.caveat = _LOOSE_RIM if sliding or has_loose_rim(self._setting) else ""
+        self.caveat = caveat_of(curve.points, self._setting)
         self._newton: tuple[Array, object, Newton] | None = None
 
     def start(self) -> Stride:
@@ -70,7 +66,8 @@ class AdaptiveSteps:
         outline = Outline(points, self._setting, 1.5 * self._scheme.tolerance * self._size)
         smooth = outline.even(edges) if edges else outline.graded(self._angle)
         chain = constrained(smooth, self._setting)
-        self._warn_if_rough(smooth)
+        if self._setting.area:
+            warn_if_inflated(points, smooth.periodic, stacklevel=4)
         energy = self._solver(chain or smooth).energy(chain or smooth)
         if chain is None or not math.isfinite(energy):
             remedy = "Give more edges" if edges else "Smooth it, or sample it more finely"
@@ -78,15 +75,6 @@ class AdaptiveSteps:
         position = Position(chain, 0.0, energy, 1e-3 * float(local_scales(chain).min()) ** 4 / self._rigidity)
         row = measures(points, chain.periodic, energy, self._setting.energy.tension, 0.0)
         return Stride(position, user_rows([0.0], row[None], self._units))
-
-    def _warn_if_rough(self, smooth: Chain) -> None:
-        excess = self._setting.area / geometry.area(smooth.points, smooth.periodic) - 1
-        if excess > max(0.02, 30 / smooth.edges**2):
-            warnings.warn(
-                f"The start curve is noisy, and its area, which is conserved, is {excess:.0%} more than that of "
-                "the smooth surface beneath. Smooth it first, as read_profile can.",
-                stacklevel=5,
-            )
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
@@ -128,14 +116,16 @@ class AdaptiveSteps:
                     time = until if taken == left else position.time + taken * self._clock
                     dt = max(taken * min(factor, 1.0 if retries else 5.0), dt if factor > 1 else 0.0)
                     new = Position(step.chain, time, energy, dt, float((step.move / allowed).max()))
-                    return self._stride(self._with_record(new, position, retries, taken > 100 * relaxation))
+                    return self._stride(self._with_record(new, position, retries, taken / relaxation))
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
         return Stride(position, NO_ROWS, self._limits.failure(position.time, "no time step is short enough"))
 
-    def _with_record(self, new: Position, old: Position, retries: int, long_step: bool) -> Position:
+    def _with_record(self, new: Position, old: Position, retries: int, relaxations: float) -> Position:
         """Return the new position with its count of tries, and at rest if a long step has hardly moved it."""
         converging = new.move < old.move or new.move * self._scheme.tolerance < 1e-9
-        resting = long_step and new.time > 1.5 * old.time and new.move < 0.02 and converging
+        resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
+        # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
+        resting |= relaxations > 1e-6 and old.tries > 300 and max(new.move, old.move) * self._scheme.tolerance < 1e-14
         mark, tries = (new.time, 0) if new.time > 2 * old.mark else (old.mark, old.tries + retries + 1)
         return new._replace(resting=resting, mark=mark, tries=tries)
 

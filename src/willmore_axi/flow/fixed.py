@@ -8,6 +8,8 @@ import numpy as np
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, pinch_off, user_rows
 from willmore_axi.flow.watch import JUMP, JUMP_AT_A_NECK, MEMORY, Watch, first_breakdown, good_steps
 from willmore_axi.schemes import reference
+from willmore_axi.schemes.implicit.chain import make_setting
+from willmore_axi.schemes.implicit.rims import caveat_of
 from willmore_axi.schemes.initial import initial_energy, initial_fields
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.schemes.problem import MEASURES, Breakdown, Fields, Problem, boundary, measures
@@ -38,8 +40,6 @@ class Position(NamedTuple):
 class FixedSteps:
     """The Engine of Kappa and KappaS."""
 
-    caveat = ""
-
     def __init__(self, curve: Curve, energy: Energy, scheme: Kappa | KappaS, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
         first, last = map(boundary, curve.ends or (None, None))
@@ -52,6 +52,9 @@ class FixedSteps:
             normal_clamp=scheme.clamp == "normal",
             area=curve.area / self._units.of("area") if "area" in conserve else 0.0,
             volume=curve.volume / self._units.of("volume") if "volume" in conserve else 0.0,
+        )
+        self.caveat = caveat_of(
+            curve.points, make_setting(self._problem.energy, curve.ends, self._problem.area, self._problem.volume)
         )
         self._initial = initial_fields(curve.points / self._units.length, self._problem)
         # The printed clamp's end block is singular by itself, so it needs a solver that pivots across blocks.

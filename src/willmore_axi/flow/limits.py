@@ -4,7 +4,7 @@ import math
 
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting
-from willmore_axi.schemes.implicit.sdirk import has_loose_rim
+from willmore_axi.schemes.implicit.rims import has_loose_rim
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.surface import geometry
 

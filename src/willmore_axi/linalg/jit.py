@@ -85,7 +85,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.given and event.data["dispatcher"] in _KERNELS:
             self.given = True
-            print("willmore_axi: compiling the solver, which takes some seconds, once.", file=sys.stderr)
+            print("willmore_axi: compiling a solver on its first use, which takes some seconds.", file=sys.stderr)
 
     def on_end(self, event: Any) -> None:
         """Nothing needs saying at the end."""

@@ -1,5 +1,6 @@
 """Boundary conditions, and the partition of unknowns that they induce."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
@@ -41,6 +42,11 @@ class Clamped:
     def __post_init__(self) -> None:
         if self.angle is not None:
             object.__setattr__(self, "angle", checks.number("angle", self.angle))
+            if abs(self.angle) > 4 * math.pi:
+                raise ValueError(
+                    f"angle is in radians, and {self.angle:g} is over two turns. "
+                    f"For {self.angle:g}°, give {math.radians(self.angle):.6g}."
+                )
 
 
 @dataclass(frozen=True)

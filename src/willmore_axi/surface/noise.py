@@ -1,8 +1,10 @@
 """Taking the jitter out of a traced outline."""
 
+import warnings
+
 import numpy as np
 
-from willmore_axi.surface.geometry import Array, turning_angles
+from willmore_axi.surface.geometry import Array, area, turning_angles
 
 _FEWEST_ZIGZAGS = 8
 _MOST_ZIGZAG = 0.5  # radians, summed over the curve
@@ -32,6 +34,17 @@ def without_noise(points: Array, periodic: bool) -> Array:
         if len(fewer) >= _FEWEST_POINTS and is_noisy(fewer, periodic):
             points = fewer
     return points
+
+
+def warn_if_inflated(points: Array, periodic: bool, stacklevel: int) -> None:
+    """Warn that an area which is to be kept is largely noise. stacklevel is the caller's."""
+    smooth = without_noise(points, periodic)
+    if smooth is not points and (excess := area(points, periodic) / area(smooth, periodic) - 1) > 0.01:
+        warnings.warn(
+            f"The start curve is noisy, and its area, which is kept, is {excess:.0%} more than that of the smooth "
+            "surface beneath. Smooth it first, as read_profile can.",
+            stacklevel=stacklevel + 1,
+        )
 
 
 def _filtered(points: Array, periodic: bool) -> Array:

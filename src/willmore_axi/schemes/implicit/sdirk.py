@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.schemes.implicit.chain import Chain, Setting
+from willmore_axi.schemes.implicit.chain import Chain
 from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
-from willmore_axi.schemes.problem import Boundary
 from willmore_axi.surface.geometry import Array
 
 GAMMA = 1 - math.sqrt(0.5)
@@ -69,44 +68,3 @@ def _distance(a: Chain, b: Chain, normals: tuple[Array, Array]) -> Array:
     if not a.periodic:  # an end that slides along the curve changes the surface too
         distance[0], distance[-1] = math.hypot(dr[0], dz[0]), math.hypot(dr[-1], dz[-1])
     return np.asarray(distance)
-
-
-def end_slips(chain: Chain, setting: Setting) -> tuple[float, float]:
-    """Return each end's friction along the curve, over its normal friction, which is of order h.
-
-    The model has no such friction, and the paper's Q = Id leaves first order. So where the model fixes how a rim
-    slides, the friction is of order h², only to keep the step well posed. A free rim on which nothing pulls gets
-    one of order 1, and moves along its normal, as in the limit of the paper's schemes. A loose rim keeps the
-    paper's. On a ring, a large friction at one node stops the mesh from spinning.
-    """
-    first, last = chain.shares[[0, -2]].tolist()
-    if setting.periodic:
-        return 1e3 / first, 0.0
-
-    def slip(end: Boundary, share: float) -> float:
-        if end.free and has_loose_rim(setting):
-            return 1 / (share * chain.edges)
-        return 1 / share if end.free and not setting.area else share / 10
-
-    return slip(setting.ends[0], first), slip(setting.ends[1], last)
-
-
-def has_loose_rim(setting: Setting) -> bool:
-    """Return whether something pulls a free rim along the surface, and no constraint says how far it slides."""
-    energy, free_rims = setting.energy, sum(end.free for end in setting.ends)
-    if setting.area:
-        return free_rims == 2
-    pulls = (energy.tension, energy.ade_rigidity, energy.gaussian_rigidity, energy.line_tension)
-    return free_rims > 0 and any(pulls)
-
-
-def lies_along_its_track(chain: Chain, setting: Setting) -> bool:
-    """Return whether the surface is tangent to a semifree rim's track, so that the rim slides as a free one does."""
-    for end, angle in zip(setting.ends, chain.rows[[0, -1], 2], strict=True):
-        if (
-            end.hinged
-            and end.moves_r != end.moves_z
-            and abs(math.sin(angle) if end.moves_r else math.cos(angle)) < 0.05
-        ):
-            return True
-    return False
