@@ -57,7 +57,8 @@ def _levels(family: Family, before: Solved, after: Solved, distance: float) -> I
             if not (one and other and (one.level.unstable, other.level.unstable) == counts):
                 return
             centre = _between(one, other, share := _crossing(family, one, other))
-        yield Level(centre.chain, one.level.values + share * (other.level.values - one.level.values), min(counts))
+            values = one.level.values + share * (other.level.values - one.level.values)
+        yield Level(centre.chain, values, min(counts))
         centre, along, reach = centre.halved(), halved_change(centre, along), reach / 2
 
 
