@@ -4,6 +4,7 @@ from pathlib import Path
 
 import willmore_axi as wa
 from willmore_axi.cli.outputs import announce, claim
+from willmore_axi.files.export import frame_paths
 
 
 def export(path: Path, target: Path, overwrite: bool = False, **options: int) -> None:
@@ -11,7 +12,7 @@ def export(path: Path, target: Path, overwrite: bool = False, **options: int) ->
     result = wa.load(path)
     if isinstance(result, wa.Branch):
         raise ValueError(f"{path} holds a branch, which is many shapes. Export one of its curves from Python.")
-    frames = len(result.snapshots) if isinstance(result, wa.Run) and target.suffix.lower() == ".pvd" else 0
-    claim([target, *(target.with_name(f"{target.stem}_{k:04d}.vtu") for k in range(frames))], overwrite)
+    frames = frame_paths(result, target) if isinstance(result, wa.Run) and target.suffix.lower() == ".pvd" else []
+    claim([target, *frames], overwrite)
     wa.export(result, target, **options)
     announce(target)

@@ -114,30 +114,16 @@ def equilibria_at(branch: Branch, value: float) -> tuple[Equilibrium, ...]:
     """Return what Branch.at does."""
     value, values = checks.number("value", value), branch.parameter
     family = _family(branch.start, branch.name, float(values.min()), float(values.max()))
-    known = {point.parameter: point for point in branch.special_points}
-    known.setdefault(float(values[0]), _as_special(branch))
+    known = {point.parameter: point.equilibrium for point in branch.special_points}
+    known.setdefault(float(values[0]), branch.start)  # the start may be a special point
     found = []
     for i, here in enumerate(values.tolist()):
         if here == value and here in known:
-            found.append(known[here].equilibrium)
+            found.append(known[here])
         elif here == value or (i + 1 < len(values) and (here - value) * (values[i + 1] - value) < 0):
             k = i + 1 if here in known else i
-            row = Row(float(values[k]), 0.0, 0.0, 0.0, 0, branch.curves[k])
-            found.append(shape_near(family, row, value, list(known.values()), branch.start.tolerance))
+            found.append(shape_near(family, branch.curves[k], float(values[k]), value, known, branch.start.tolerance))
     return tuple(found)
-
-
-def _as_special(branch: Branch) -> SpecialPoint:
-    """Return the start as a special point, since it may be one."""
-    value = float(branch.parameter[0])
-    return SpecialPoint(
-        kind="start",
-        name=branch.name,
-        parameter=value,
-        equilibrium=branch.start,
-        _nearby_curve=branch.start.curve,
-        _nearby_parameter=value,
-    )
 
 
 def _held(shape: Equilibrium, name: str) -> dict[str, float]:

@@ -35,6 +35,9 @@ class Point(NamedTuple):
         chain = Chain(a.rows + times * b.rows, a.borders + times * b.borders, a.shares)
         return Point(chain, self.parameter + times * change.parameter)
 
+    def toward(self, other: "Point", share: float) -> "Point":
+        return self.plus(share, other.plus(-1, self))
+
     def scaled(self, factor: float) -> "Point":
         return self.plus(factor - 1, self)
 

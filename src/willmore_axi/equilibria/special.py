@@ -61,7 +61,7 @@ def _turning_point(family: Family, before: Solved, after: Solved, distance: floa
         place = low + (high - low) * low_slope / (low_slope - high_slope)
         if pitchfork:
             place += 0.05 * distance * (1 if place < distance / 2 else -1)
-        solved = family.correct(before.point.plus(place / distance, after.point.plus(-1, before.point)), before.tangent)
+        solved = family.correct(before.point.toward(after.point, place / distance), before.tangent)
         if solved is None:
             break
         best, slope = solved.point, solved.tangent.parameter

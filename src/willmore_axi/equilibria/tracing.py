@@ -65,14 +65,19 @@ def coarse_point(family: Family, curve: Curve, value: float) -> Point:
     return Point(chain, value / family.unit)
 
 
-def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoint], tolerance: float) -> Equilibrium:
-    """Return the equilibrium at a value that lies between a regular point of the branch and its neighbour."""
+def shape_near(
+    family: Family, curve: Curve, parameter: float, value: float, singular: dict[float, Equilibrium], tolerance: float
+) -> Equilibrium:
+    """Return the equilibrium at a value that lies between a regular point of the branch and its neighbour.
+
+    curve and parameter are that point's. singular has, by parameter, the shapes that are or may be special points.
+    """
     statics = family.at(value)
-    if not row.curve.periodic and deflation(statics.held) < NEARLY_ROUND:
-        return find_equilibrium(row.curve, statics.model, **statics.held, tolerance=tolerance, nearest=True)
-    chain, angle = coarse_point(family, row.curve, row.parameter).chain, ANGLE
-    closest = min(specials, key=lambda special: abs(special.parameter - value), default=None)
-    gap = abs(closest.parameter - value) / (family.unit * family.span) if closest else math.inf
+    if not curve.periodic and deflation(statics.held) < NEARLY_ROUND:
+        return find_equilibrium(curve, statics.model, **statics.held, tolerance=tolerance, nearest=True)
+    chain, angle = coarse_point(family, curve, parameter).chain, ANGLE
+    closest = min(singular, key=lambda other: abs(other - value), default=math.inf)
+    gap = abs(closest - value) / (family.unit * family.span)
     for halvings in range(1, 9):
         if angle**2 < gap or angle < ANGLE / 20:  # a mesh moves a special point by about its angle², at most
             levels = levels_at_rest(chain, statics.setting)
@@ -80,10 +85,10 @@ def shape_near(family: Family, row: Row, value: float, specials: list[SpecialPoi
             if limit and limit.converged:
                 return equilibrium_of(limit, statics, tolerance)
         chain, angle = halved(chain), angle / 2
-        partway = family.at(value + (row.parameter - value) / 2**halvings).setting  # so as to stay on this branch
+        partway = family.at(value + (parameter - value) / 2**halvings).setting  # so as to stay on this branch
         chain = level.chain if (level := next(levels_at_rest(chain, partway), None)) else chain
-    if closest and gap < 1e-5:
-        return closest.equilibrium
+    if gap < 1e-5:
+        return singular[closest]
     raise SolverError(f"The shape at {family.name} = {value:.8g} could not be refined. Try a value close by.")
 
 
@@ -145,10 +150,7 @@ class Tracer:
         return f"{self.family.name} = {self.to:.6g}"
 
     def _deflation(self, point: Point) -> float:
-        setting = self.family.setting(point.parameter)
-        if setting.periodic or not (setting.area and setting.volume):
-            return 1.0
-        return 1 - setting.volume / geometry.sphere_volume(setting.area)
+        return self.family.setting(point.parameter).deflation
 
     def _room(self, here: Solved) -> float:
         """Return the longest step that cannot pass the sphere."""
@@ -219,12 +221,13 @@ class Tracer:
             self.rows.append(row)
             self.specials += [special] if special else []
             return None
-        known = [*self.origin, *self.specials, *([special] if special else [])]
-        regular = row if any(point.parameter == last.parameter for point in known) else last
+        known = {point.parameter: point.equilibrium for point in (*self.origin, *self.specials, special) if point}
+        regular = row if last.parameter in known else last
         try:
-            self.rows.append(row_of(shape_near(self.family, regular, self.to, known, self.start.tolerance), self.to))
+            shape = shape_near(self.family, regular.curve, regular.parameter, self.to, known, self.start.tolerance)
         except SolverError as error:
             raise self.failure("the shape at its end could not be refined") from error
+        self.rows.append(row_of(shape, self.to))
         return f"The branch reached {self._goal}."
 
     def _end_of_the_road(self, here: Solved, there: Solved) -> str | None:
@@ -251,7 +254,7 @@ class Tracer:
         held = family.at(last.parameter).held
         value = last.parameter * (1 - deflation(held)) ** (2 / 3 if family.name == "area" else -1)
         value = self.to if math.isclose(value, self.to, rel_tol=SPHERE) else value
-        sphere = shape_near(family, last, value, [], self.start.tolerance)
+        sphere = shape_near(family, last.curve, last.parameter, value, {}, self.start.tolerance)
         return self.add(row_of(sphere, value)) or f"The branch ends at the sphere, short of {self._goal}."
 
     def _on_good_mesh(self, here: Solved) -> Solved:

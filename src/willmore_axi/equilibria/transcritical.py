@@ -6,7 +6,7 @@ branch onto the other. So the gap is leapt, and the crossing is found on the cho
 
 from collections.abc import Iterator
 
-from willmore_axi.equilibria.continuation import Family, Point, Solved, halved_change
+from willmore_axi.equilibria.continuation import Family, Solved, halved_change
 from willmore_axi.equilibria.refinement import Level, Limit, limit_of
 from willmore_axi.equilibria.statics import rest_solver
 from willmore_axi.schemes.implicit.fitting import nudged
@@ -28,7 +28,7 @@ def leap(family: Family, here: Solved, step: float, tolerance: float) -> tuple[S
 
 def is_split(family: Family, before: Solved, after: Solved, distance: float) -> bool:
     """Return whether the mesh's own branch leaves the chord at the crossing by more than its bend explains."""
-    guess = _between(before, after, _crossing(family, before, after))
+    guess = before.point.toward(after.point, _crossing(family, before, after))
     solved = family.correct(guess, before.tangent)
     if solved is None:
         return True
@@ -49,28 +49,24 @@ def crossing_limit(family: Family, before: Solved, after: Solved, distance: floa
 def _levels(family: Family, before: Solved, after: Solved, distance: float) -> Iterator[Level]:
     """Halve the edges and the chord together, so that the errors of both fall fourfold, and the gap stays inside."""
     counts, reach = (before.level.unstable, after.level.unstable), distance / 2
-    centre = _between(before, after, _crossing(family, before, after))
+    centre = before.point.toward(after.point, _crossing(family, before, after))
     along = family.normalised(after.point.plus(-1, before.point), centre.chain)
     for _ in range(7):
         for _ in range(3):  # the two sides' errors cancel only once the chord is centred
             one, other = (family.correct(centre.plus(side * reach, along), along) for side in (-1, 1))
             if not (one and other and (one.level.unstable, other.level.unstable) == counts):
                 return
-            centre = _between(one, other, share := _crossing(family, one, other))
+            centre = one.point.toward(other.point, share := _crossing(family, one, other))
             values = one.level.values + share * (other.level.values - one.level.values)
         yield Level(centre.chain, values, min(counts))
         centre, along, reach = centre.halved(), halved_change(centre, along), reach / 2
-
-
-def _between(before: Solved, after: Solved, share: float) -> Point:
-    return before.point.plus(share, after.point.plus(-1, before.point))
 
 
 def _crossing(family: Family, before: Solved, after: Solved) -> float:
     """Return the share of the chord at which the count of unstable modes changes, by bisection."""
     newton, low, high = rest_solver(before.point.chain, family.setting(before.point.parameter)), 0.0, 1.0
     for _ in range(20):
-        chain, parameter = _between(before, after, middle := (low + high) / 2)
+        chain, parameter = before.point.toward(after.point, middle := (low + high) / 2)
         if family.linearise(newton, chain, parameter) is None:
             break
         low, high = (middle, high) if newton.unstable == before.level.unstable else (low, middle)

@@ -81,15 +81,19 @@ def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
     os.replace(written, path)  # pyevtk adds its own suffix, in lower case
 
 
+def frame_paths(run: Run, path: Path) -> list[Path]:
+    """Return the .vtu files that go beside a run's .pvd file."""
+    return [path.with_name(f"{path.stem}_{index:04d}.vtu") for index in range(len(run.snapshots))]
+
+
 def _write_series(run: Run, path: Path, segments: int) -> None:
     """Write the index with ElementTree, since pyevtk does not escape the names of files."""
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     with atomic_path(path) as temporary:
-        for index, state in enumerate(run.snapshots):
-            name = f"{path.stem}_{index:04d}.vtu"
-            export(state, path.with_name(name), segments=segments)
-            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(state.time)), part="0", file=name)
+        for state, frame in zip(run.snapshots, frame_paths(run, path), strict=True):
+            export(state, frame, segments=segments)
+            ElementTree.SubElement(collection, "DataSet", timestep=repr(float(state.time)), part="0", file=frame.name)
         ElementTree.indent(root)
         ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
 

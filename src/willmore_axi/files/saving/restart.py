@@ -4,12 +4,12 @@ import numpy as np
 
 from willmore_axi.files.saving.archive import require
 from willmore_axi.files.saving.curves import Reader, checked_curve
+from willmore_axi.flow.history import MOST_ROWS
 from willmore_axi.flow.results import Run
 from willmore_axi.schemes.options import Adaptive
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.units import natural_units
 
-_MOST_ROWS = 20_000
 _FEWEST_EDGES = 8
 
 
@@ -55,7 +55,7 @@ def _stride(run: Run, reader: Reader) -> Array:
     stride, rows = reader.array("restart_stride", 1), len(run.history["time"])
     require(_are_counts(stride[0] - 1), "restart_stride is not a positive whole number")
     expected = 1 - (-run.steps // int(stride[0]))
-    require(rows == expected <= _MOST_ROWS, f"the history has {rows:,} rows for {run.steps:,} steps")
+    require(rows == expected <= MOST_ROWS, f"the history has {rows:,} rows for {run.steps:,} steps")
     return stride
 
 

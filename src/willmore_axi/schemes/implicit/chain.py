@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi.schemes.problem import Boundary, boundary
 from willmore_axi.surface.ends import Ends
 from willmore_axi.surface.energy import Coefficients
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, sphere_volume
 
 # The borders: the length, the multipliers of area, volume and area difference, then three for the last row.
 LENGTH, AREA, VOLUME, ADE, CLOSURE = range(5)
@@ -56,6 +56,13 @@ class Setting(NamedTuple):
     periodic: bool
     area: float
     volume: float
+
+    @property
+    def deflation(self) -> float:
+        """1 less the reduced volume that is held, or 1 where no sphere is in reach."""
+        if self.periodic or not (self.area and self.volume):
+            return 1.0
+        return 1 - self.volume / sphere_volume(self.area)
 
 
 def make_setting(energy: Coefficients, ends: Ends | None, area: float, volume: float) -> Setting:

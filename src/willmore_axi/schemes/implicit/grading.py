@@ -6,7 +6,7 @@ import numpy as np
 
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, bends, make_chain
-from willmore_axi.surface.geometry import Array, necks, sphere_volume
+from willmore_axi.surface.geometry import Array, necks
 from willmore_axi.surface.interpolant import interpolate
 
 FEWEST_EDGES = 16
@@ -95,9 +95,7 @@ def arc_fractions(chain: Chain) -> Array:
 
 def round_angle(angle: float, setting: Setting) -> float:
     """Return the angle, made smaller for a shape so nearly a sphere that a coarse polygon could not hold it."""
-    if setting.periodic or not (setting.area and setting.volume):
-        return angle
-    deflation = 1 - setting.volume / sphere_volume(setting.area)  # a regular polygon's is angle² / 16
+    deflation = setting.deflation  # a regular polygon's is angle² / 16
     return min(angle * min(1.0, 30 * deflation) ** 0.25, math.sqrt(deflation))
 
 

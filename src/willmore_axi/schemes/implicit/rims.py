@@ -41,19 +41,17 @@ def has_loose_rim(setting: Setting) -> bool:
     return free_rims > 0 and any(pulls)
 
 
-def _lies_along_its_track(chain: Chain, setting: Setting) -> bool:
+def _lies_along_its_track(points: Array, setting: Setting) -> bool:
     """Return whether the surface is tangent to a semifree rim's track, so that the rim slides as a free one does."""
-    for end, angle in zip(setting.ends, chain.rows[[0, -1], 2], strict=True):
-        if (
-            end.hinged
-            and end.moves_r != end.moves_z
-            and abs(math.sin(angle) if end.moves_r else math.cos(angle)) < 0.05
-        ):
-            return True
+    for side, end in enumerate(setting.ends):
+        if end.hinged and end.moves_r != end.moves_z:
+            angle = make_chain(points, setting).rows[-side, 2]
+            if abs(math.sin(angle) if end.moves_r else math.cos(angle)) < 0.05:
+                return True
     return False
 
 
 def caveat_of(points: Array, setting: Setting) -> str:
     """Return the sentence that a flow's message needs if a rim is loose, in any scheme."""
-    loose = has_loose_rim(setting) or _lies_along_its_track(make_chain(points, setting), setting)
+    loose = has_loose_rim(setting) or _lies_along_its_track(points, setting)
     return _LOOSE_RIM if loose else ""
