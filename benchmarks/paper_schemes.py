@@ -11,13 +11,13 @@ from scipy.sparse.linalg import splu
 from timing import best_times, verdict
 
 import willmore_axi as wa
+from willmore_axi.model.units import Units
 from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_fields
 from willmore_axi.schemes.kappa import sparse as kappa
 from willmore_axi.schemes.kappa_s import sparse as kappa_s
 from willmore_axi.schemes.problem import Problem, boundary
 from willmore_axi.surface.geometry import make_mesh
-from willmore_axi.surface.units import Units
 
 ENERGY = wa.Energy(spontaneous_curvature=-1)
 BOTH = ("area", "volume")

@@ -11,31 +11,35 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from willmore_axi import plot, shapes
+    from willmore_axi.branches.follow import follow_branch, switch_branch
+    from willmore_axi.branches.results import Branch, SpecialPoint
     from willmore_axi.driver import evolve, resume
-    from willmore_axi.equilibria.branches import follow_branch, switch_branch
     from willmore_axi.equilibria.find import find_equilibrium
-    from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
+    from willmore_axi.equilibria.results import Equilibrium
     from willmore_axi.files.export import export
     from willmore_axi.files.profiles import read_profile
     from willmore_axi.files.saved import load, save
+    from willmore_axi.flow.options import Adaptive
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
-    from willmore_axi.schemes.options import Adaptive, Kappa, KappaS
+    from willmore_axi.model.energy import Energy
+    from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
-    from willmore_axi.surface.energy import Energy
     from willmore_axi.sweeps import sweep
 
 _HOMES = {
     "surface.curve": ("Curve",),
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
-    "surface.energy": ("Energy",),
-    "schemes.options": ("Adaptive", "Kappa", "KappaS"),
+    "model.energy": ("Energy",),
+    "schemes.options": ("Kappa", "KappaS"),
+    "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
     "flow.stepper": ("Stepper",),
-    "equilibria.results": ("Branch", "Equilibrium", "SpecialPoint"),
+    "equilibria.results": ("Equilibrium",),
+    "branches.results": ("Branch", "SpecialPoint"),
     "equilibria.find": ("find_equilibrium",),
-    "equilibria.branches": ("follow_branch", "switch_branch"),
+    "branches.follow": ("follow_branch", "switch_branch"),
     "files.profiles": ("read_profile",),
     "files.saved": ("load", "save"),
     "files.export": ("export",),

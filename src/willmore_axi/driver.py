@@ -11,11 +11,11 @@ from willmore_axi.files.checkpoints import Checkpoint
 from willmore_axi.files.saved import load
 from willmore_axi.flow.engine import Ending
 from willmore_axi.flow.integration import Integration
+from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.flow.results import Run, SolverError, State, Status
+from willmore_axi.model.energy import Energy
 from willmore_axi.progress import progress_bar
-from willmore_axi.schemes.options import Adaptive, Scheme
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import Energy
 
 StopWhen = Callable[[State], Any]
 

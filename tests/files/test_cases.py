@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import willmore_axi as wa
-from willmore_axi.files.cases.names import end_from, scheme_from
-from willmore_axi.files.cases.reader import read_case_file
+from willmore_axi.cli.cases.names import end_from, scheme_from
+from willmore_axi.cli.cases.reader import read_case_file
 
 SHIPPED = Path(__file__).parents[2] / "examples" / "cases"
 FLOW = '[curve]\nshape = "sphere"\n[evolve]\nt_end = 1\n'

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import willmore_axi as wa
-from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
+from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.equilibria.results import Equilibrium
 
 
 @pytest.fixture(autouse=True)

@@ -5,12 +5,12 @@ import pytest
 from cases import END_PAIRS, EVERY_TERM, wavy
 
 import willmore_axi as wa
+from willmore_axi.model.units import Units
 from willmore_axi.schemes.kappa import sparse as kappa_scheme
 from willmore_axi.schemes.kappa_s import sparse as kappa_s_scheme
 from willmore_axi.schemes.problem import Fields, Problem, boundary
 from willmore_axi.surface.curve import with_clamp_angles
 from willmore_axi.surface.geometry import make_mesh
-from willmore_axi.surface.units import Units
 
 E = EVERY_TERM
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import willmore_axi as wa
-from willmore_axi.files.cases.names import end_from
+from willmore_axi.cli.cases.names import end_from
 from willmore_axi.surface.noise import is_noisy
 
 _MAY_BE_A_RIM = "If it is a rim"  # in read_profile's refusal of an end off the axis, unless the outline is a loop

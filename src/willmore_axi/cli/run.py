@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from willmore_axi.cli.cases.reader import read_case_file
 from willmore_axi.cli.outputs import claim, follow_flow, outputs_at, write_equilibrium
 from willmore_axi.cli.sweep import run_sweep
-from willmore_axi.files.cases.reader import read_case_file
 
 
 def run(path: Path, output: Path | None = None, overwrite: bool = False, scheduler: str | None = None) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import joblib
 
 import willmore_axi as wa
+from willmore_axi.cli.cases.jobs import Job
+from willmore_axi.cli.cases.reader import Case
 from willmore_axi.cli.outputs import announce, claim, outputs_at, pyplot, write_picture
-from willmore_axi.files.cases.jobs import Job
-from willmore_axi.files.cases.reader import Case
 from willmore_axi.sweeps.table import Row, Table
 
 _RESULT = re.compile(r"sweep-\d+\.npz")

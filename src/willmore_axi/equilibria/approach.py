@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from willmore_axi.elements.chain import LENGTH, Chain, Setting, make_chain
+from willmore_axi.elements.fitting import nudged
+from willmore_axi.elements.grading import arc_fractions, local_scales
 from willmore_axi.equilibria.descent import NEAR, come_to_rest, on_good_mesh, turn_between
 from willmore_axi.equilibria.statics import Statics, rest_solver, settle
 from willmore_axi.flow.results import SolverError
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, make_chain
-from willmore_axi.schemes.implicit.fitting import nudged
-from willmore_axi.schemes.implicit.grading import arc_fractions, local_scales
 from willmore_axi.surface import geometry
 
 _LONGEST_STAGE = 0.25  # in the logarithm of the area or the volume

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
+from willmore_axi.elements.chain import AREA, LENGTH, VOLUME, Chain, Setting
+from willmore_axi.elements.fitting import nudged
+from willmore_axi.elements.grading import local_scales, needs_new_mesh
+from willmore_axi.elements.newton import Newton
 from willmore_axi.equilibria.escapes import check_that_it_stays, restless, size_of, stuck
-from willmore_axi.equilibria.modes import mode
 from willmore_axi.equilibria.statics import (
     Statics,
     fitted_mesh,
@@ -14,10 +17,7 @@ from willmore_axi.equilibria.statics import (
     settle,
     well_started,
 )
-from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, Setting
-from willmore_axi.schemes.implicit.fitting import nudged
-from willmore_axi.schemes.implicit.grading import local_scales, needs_new_mesh
-from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.stability.modes import mode
 from willmore_axi.surface import geometry
 
 _MOST_WORK = 2e6  # edges times steps: a few seconds

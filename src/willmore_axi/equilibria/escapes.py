@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from willmore_axi.elements.chain import LENGTH, Chain
 from willmore_axi.equilibria.statics import Statics, is_scale_free, narrowest_neck
 from willmore_axi.flow.results import SolverError
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import stored_curve
-from willmore_axi.surface.energy import Energy
 
 _CLOSED_NECK = 1e-5  # of the extent
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"

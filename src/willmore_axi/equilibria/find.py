@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.elements.fitting import Outline
+from willmore_axi.elements.grading import round_angle
 from willmore_axi.equilibria.approach import reach_targets
 from willmore_axi.equilibria.descent import come_to_rest
 from willmore_axi.equilibria.escapes import check_that_it_has_a_size, size_of
@@ -12,11 +14,9 @@ from willmore_axi.equilibria.refinement import equilibrium_of, levels_at_rest, l
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import SPHERE, deflation, is_spherical, make_statics
 from willmore_axi.flow.results import SolverError
-from willmore_axi.schemes.implicit.fitting import Outline
-from willmore_axi.schemes.implicit.grading import round_angle
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import warn_if_inflated
 

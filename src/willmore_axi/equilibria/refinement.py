@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.chain import LENGTH, Chain, Setting
 from willmore_axi.equilibria.descent import NEAR, turn_between
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, is_spherical, readings, rest_solver, settle
 from willmore_axi.linalg.jit import kernel
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting
 from willmore_axi.surface.geometry import Array
 
 _FEWEST_EDGES = 256  # in a returned curve

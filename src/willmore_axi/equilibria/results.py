@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from willmore_axi.flow.results import Run, State
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
 
 
@@ -75,7 +72,7 @@ class Equilibrium:
         >>> round(float(rates[0]))
         24
         """
-        from willmore_axi.equilibria.modes import softest_modes
+        from willmore_axi.stability.modes import softest_modes
 
         return softest_modes(self, count)
 
@@ -85,96 +82,6 @@ class Equilibrium:
         return (
             f"Equilibrium(energy={self.energy:.9g} +/- {self.error_estimate:.1g}{volume}, "
             f"{self.unstable_modes} unstable axisymmetric modes{crossing})"
-        )
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SpecialPoint:
-    """A point where a branch turns back or meets another.
-
-    Attributes
-    ----------
-    kind : {"fold", "branch_point"}
-    name : str
-        The parameter that varies along the branch.
-    parameter : float
-        Its value here.
-    equilibrium : Equilibrium
-
-    Examples
-    --------
-    >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
-    >>> point = wa.follow_branch(cell, "reduced_volume", to=0.5).special_points[0]
-    >>> point.kind, round(point.parameter, 3)
-    ('branch_point', 0.51)
-    """
-
-    kind: str
-    name: str
-    parameter: float
-    equilibrium: Equilibrium
-    _nearby_curve: Curve  # a point close by on the same branch, which tells it from the one that crosses
-    _nearby_parameter: float
-
-    def __repr__(self) -> str:
-        return f"SpecialPoint({self.kind} at {self.name}={self.parameter:.6g})"
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Branch:
-    """A family of equilibria along which one parameter varies.
-
-    Attributes
-    ----------
-    name : str
-        The parameter.
-    parameter, energy, tension, pressure, unstable_modes : array
-        One value for each point along the branch. Only axisymmetric modes are counted.
-    curves : tuple of Curve
-        The shape at each point.
-    special_points : tuple of SpecialPoint
-        In the order met. Each is also a point of the arrays.
-    start : Equilibrium
-        Where the branch set out. It has the energy and the constraints.
-    message : str
-        Why the branch ended.
-
-    Examples
-    --------
-    >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
-    >>> float(wa.follow_branch(cell, "reduced_volume", to=0.9).parameter[-1])
-    0.9
-    """
-
-    name: str
-    parameter: Array
-    energy: Array
-    tension: Array
-    pressure: Array
-    unstable_modes: NDArray[np.int64]
-    curves: tuple[Curve, ...]
-    special_points: tuple[SpecialPoint, ...]
-    start: Equilibrium
-    message: str
-
-    def at(self, value: float) -> tuple[Equilibrium, ...]:
-        """Return an Equilibrium for each time that the branch passes this value of its parameter.
-
-        Examples
-        --------
-        >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
-        >>> (shape,) = wa.follow_branch(cell, "reduced_volume", to=0.95).at(0.9)
-        >>> round(shape.energy / (8 * np.pi), 5)
-        1.21786
-        """
-        from willmore_axi.equilibria.branches import equilibria_at
-
-        return equilibria_at(self, value)
-
-    def __repr__(self) -> str:
-        return (
-            f"Branch({self.name} from {self.parameter[0]:.6g} to {self.parameter[-1]:.6g}, "
-            f"{len(self.parameter)} points, {len(self.special_points)} special)"
         )
 
 

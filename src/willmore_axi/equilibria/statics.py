@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.schemes.implicit.chain import (
+from willmore_axi.elements.chain import (
     AREA,
     VOLUME,
     Chain,
@@ -14,14 +14,14 @@ from willmore_axi.schemes.implicit.chain import (
     make_setting,
     rolled,
 )
-from willmore_axi.schemes.implicit.grading import arc_fractions, remeshed
-from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.elements.grading import arc_fractions, remeshed
+from willmore_axi.elements.newton import Newton
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.units import Units, natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.ends import Ends
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.units import Units, natural_units
 
 NEUTRAL = 1e-4  # a mode that decays or grows more slowly than this, in α / radius⁴, costs nothing
 SPHERE = 1e-9  # a reduced volume this near 1 is the sphere's

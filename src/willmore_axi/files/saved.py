@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, BinaryIO, NamedTuple
 
 from willmore_axi import checks
-from willmore_axi.equilibria.results import Branch, Equilibrium
+from willmore_axi.branches.results import Branch
+from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.files.saving.archive import (
     Archive,

@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
+from willmore_axi.elements.fitting import Outline, constrained
+from willmore_axi.elements.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
+from willmore_axi.elements.newton import Newton
+from willmore_axi.elements.rims import caveat_of, end_slips
+from willmore_axi.elements.sdirk import Step, sdirk_step
 from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
-from willmore_axi.schemes.implicit.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
-from willmore_axi.schemes.implicit.fitting import Outline, constrained
-from willmore_axi.schemes.implicit.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
-from willmore_axi.schemes.implicit.newton import Newton
-from willmore_axi.schemes.implicit.rims import caveat_of, end_slips
-from willmore_axi.schemes.implicit.sdirk import Step, sdirk_step
-from willmore_axi.schemes.options import Adaptive
+from willmore_axi.flow.options import Adaptive
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.units import natural_units
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import warn_if_inflated
-from willmore_axi.surface.units import natural_units
 
 # These three share out the tolerance. docs/adaptive.md has the errors that they give.
 _EDGE_ANGLE = 1.3  # times √tolerance

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from willmore_axi.flow.results import Status
+from willmore_axi.model.units import Units
 from willmore_axi.schemes.problem import MEASURES
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.units import Units
 
 COLUMNS = ("time", *MEASURES)
 NO_ROWS = np.empty((0, len(COLUMNS)))

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.chain import make_setting
+from willmore_axi.elements.rims import caveat_of
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, pinch_off, user_rows
 from willmore_axi.flow.watch import JUMP, JUMP_AT_A_NECK, MEMORY, Watch, first_breakdown, good_steps
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.units import natural_units
 from willmore_axi.schemes import reference
-from willmore_axi.schemes.implicit.chain import make_setting
-from willmore_axi.schemes.implicit.rims import caveat_of
 from willmore_axi.schemes.initial import initial_energy, initial_fields
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.schemes.problem import MEASURES, Breakdown, Fields, Problem, boundary, measures
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.units import natural_units
 
 _CHUNK = 500_000  # nodes times steps in one compiled call: some 30 ms, so that Ctrl-C is prompt
 _SPARSE_COST = 250  # of a sparse step, in compiled ones

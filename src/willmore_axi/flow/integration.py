@@ -9,11 +9,12 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.flow.engine import COLUMNS, Ending, Engine, Stride
 from willmore_axi.flow.history import MOST_ROWS, History, history_from
+from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.flow.results import Run, State, Status
-from willmore_axi.schemes.options import Adaptive, Kappa, KappaS, Scheme
+from willmore_axi.model.energy import Energy
+from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
-from willmore_axi.surface.energy import Energy
 
 
 class _Moment(NamedTuple):

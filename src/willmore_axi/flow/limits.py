@@ -2,10 +2,10 @@
 
 import math
 
+from willmore_axi.elements.chain import LENGTH, Chain, Setting
+from willmore_axi.elements.rims import has_loose_rim
 from willmore_axi.flow.engine import Ending, pinch_off
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting
-from willmore_axi.schemes.implicit.rims import has_loose_rim
-from willmore_axi.schemes.options import Adaptive
+from willmore_axi.flow.options import Adaptive
 from willmore_axi.surface import geometry
 
 _MOST_TURNING = 2000.0  # radians in a whole profile

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from willmore_axi.schemes.options import Scheme
+from willmore_axi.flow.options import Scheme
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import Energy
 from willmore_axi.surface.geometry import Array
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from willmore_axi import checks
 from willmore_axi.flow.integration import Integration
+from willmore_axi.flow.options import Scheme
 from willmore_axi.flow.results import SolverError, State, Status
-from willmore_axi.schemes.options import Scheme
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import Energy
 
 
 class Stepper:

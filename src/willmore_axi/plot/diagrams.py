@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from willmore_axi import checks
-from willmore_axi.equilibria.results import Branch
+from willmore_axi.branches.results import Branch
 from willmore_axi.plot.sketches import draw_sketches
 from willmore_axi.plot.style import COLOURS, GUIDE, flat_axes, label_axis
 from willmore_axi.surface.geometry import Array

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.model.energy import Coefficients
 from willmore_axi.surface import geometry
 from willmore_axi.surface.ends import Axis, Clamped, End, is_hinged
-from willmore_axi.surface.energy import Coefficients
 from willmore_axi.surface.geometry import Array
 
 # What a step reports, in this order.

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 
 import willmore_axi
-from willmore_axi.equilibria.results import SpecialPoint
+from willmore_axi.branches.results import SpecialPoint
 from willmore_axi.files import saved
 
 

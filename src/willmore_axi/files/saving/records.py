@@ -8,9 +8,10 @@ from typing import Any
 
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record
-from willmore_axi.schemes.options import Adaptive, Kappa, KappaS
+from willmore_axi.flow.options import Adaptive
+from willmore_axi.model.energy import Energy
+from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
-from willmore_axi.surface.energy import Energy
 
 Types = dict[str, tuple[type, tuple[str, ...]]]
 

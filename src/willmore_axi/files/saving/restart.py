@@ -5,10 +5,10 @@ import numpy as np
 from willmore_axi.files.saving.archive import require
 from willmore_axi.files.saving.curves import Reader, checked_curve
 from willmore_axi.flow.history import MOST_ROWS
+from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.results import Run
-from willmore_axi.schemes.options import Adaptive
+from willmore_axi.model.units import natural_units
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.units import natural_units
 
 _FEWEST_EDGES = 8
 

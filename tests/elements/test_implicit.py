@@ -6,9 +6,8 @@ from cases import END_PAIRS, EVERY_TERM, wavy
 from pytest import approx
 
 import willmore_axi as wa
-from willmore_axi.linalg import riccati
-from willmore_axi.schemes.implicit import newton as newton_module
-from willmore_axi.schemes.implicit.chain import (
+from willmore_axi.elements import newton as newton_module
+from willmore_axi.elements.chain import (
     ADE,
     AREA,
     BORDERS,
@@ -19,10 +18,11 @@ from willmore_axi.schemes.implicit.chain import (
     make_chain,
     make_setting,
 )
-from willmore_axi.schemes.implicit.newton import Newton
+from willmore_axi.elements.newton import Newton
+from willmore_axi.linalg import riccati
+from willmore_axi.model.units import Units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import with_clamp_angles
-from willmore_axi.surface.units import Units
 
 
 def problem(ends, necks=()):

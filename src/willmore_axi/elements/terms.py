@@ -12,8 +12,8 @@ import math
 from typing import NamedTuple
 
 from willmore_axi.linalg.jit import inlined
+from willmore_axi.model.energy import Coefficients
 from willmore_axi.schemes.problem import Boundary
-from willmore_axi.surface.energy import Coefficients
 
 TWO_PI = 2 * math.pi
 

@@ -5,11 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from willmore_axi.linalg import riccati
-from willmore_axi.linalg.jit import inlined, kernel
-from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.linalg.sparse import SingularMatrix
-from willmore_axi.schemes.implicit.assembly import (
+from willmore_axi.elements.assembly import (
     ANCHOR_R,
     ANCHOR_Z,
     DRAG_RR,
@@ -19,7 +15,11 @@ from willmore_axi.schemes.implicit.assembly import (
     evaluate,
     newton_step,
 )
-from willmore_axi.schemes.implicit.chain import AREA, BORDERS, LENGTH, VOLUME, Chain, Setting, free_unknowns
+from willmore_axi.elements.chain import AREA, BORDERS, LENGTH, VOLUME, Chain, Setting, free_unknowns
+from willmore_axi.linalg import riccati
+from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.riccati import RIGHT
+from willmore_axi.linalg.sparse import SingularMatrix
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.schemes.implicit.chain import Chain
-from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
+from willmore_axi.elements.chain import Chain
+from willmore_axi.elements.newton import CONVERGED, Newton
 from willmore_axi.surface.geometry import Array
 
 GAMMA = 1 - math.sqrt(0.5)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from willmore_axi import checks
-from willmore_axi.files.cases.jobs import (
+from willmore_axi.cli.cases.jobs import (
     SOLVERS,
     Job,
     Table,
@@ -17,7 +17,7 @@ from willmore_axi.files.cases.jobs import (
     options_from,
     path_from,
 )
-from willmore_axi.files.cases.names import check_known
+from willmore_axi.cli.cases.names import check_known
 from willmore_axi.files.reading.decoding import decode
 from willmore_axi.surface.curve import Curve
 

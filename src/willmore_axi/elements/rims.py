@@ -2,7 +2,7 @@
 
 import math
 
-from willmore_axi.schemes.implicit.chain import Chain, Setting, make_chain
+from willmore_axi.elements.chain import Chain, Setting, make_chain
 from willmore_axi.schemes.problem import Boundary
 from willmore_axi.surface.geometry import Array
 

@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.elements.assembly import DRAG_RR, DRAG_RZ, DRAG_ZZ
+from willmore_axi.elements.chain import Chain
+from willmore_axi.elements.newton import Newton
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import is_spherical, make_statics, rest_solver, rest_time, settle
 from willmore_axi.flow.results import SolverError
 from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.schemes.implicit.assembly import DRAG_RR, DRAG_RZ, DRAG_ZZ
-from willmore_axi.schemes.implicit.chain import Chain
-from willmore_axi.schemes.implicit.newton import Newton
 from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from willmore_axi.elements.chain import LENGTH, Chain, Setting, bends, make_chain
 from willmore_axi.linalg.jit import kernel
-from willmore_axi.schemes.implicit.chain import LENGTH, Chain, Setting, bends, make_chain
 from willmore_axi.surface.geometry import Array, necks
 from willmore_axi.surface.interpolant import interpolate
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from willmore_axi.schemes.options import Adaptive, Kappa, KappaS, Scheme
+from willmore_axi.flow.options import Adaptive, Scheme
+from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from willmore_axi.equilibria.continuation import Family, Point, Solved, halved_change
-from willmore_axi.equilibria.modes import mode, rates_below
+from willmore_axi.branches.continuation import Family, Point, Solved, halved_change
+from willmore_axi.branches.results import SpecialPoint
+from willmore_axi.branches.transcritical import crossing_limit, is_split
+from willmore_axi.elements.grading import arc_fractions, resampled
 from willmore_axi.equilibria.refinement import equilibrium_of, limit_of
-from willmore_axi.equilibria.results import SpecialPoint
 from willmore_axi.equilibria.statics import rest_solver, rest_time
-from willmore_axi.equilibria.transcritical import crossing_limit, is_split
-from willmore_axi.schemes.implicit.grading import arc_fractions, resampled
+from willmore_axi.stability.modes import mode, rates_below
 
 
 def turns_back(before: Solved, after: Solved) -> bool:

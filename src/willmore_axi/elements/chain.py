@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.model.energy import Coefficients
 from willmore_axi.schemes.problem import Boundary, boundary
 from willmore_axi.surface.ends import Ends
-from willmore_axi.surface.energy import Coefficients
 from willmore_axi.surface.geometry import Array, sphere_volume
 
 # The borders: the length, the multipliers of area, volume and area difference, then three for the last row.

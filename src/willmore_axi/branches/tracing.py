@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.equilibria.continuation import POSITIVE, Family, Point, Solved, halved_change
+from willmore_axi.branches.continuation import POSITIVE, Family, Point, Solved, halved_change
+from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.branches.special import special_between, turns_back
+from willmore_axi.branches.transcritical import leap
+from willmore_axi.elements.chain import Chain, rolled
+from willmore_axi.elements.grading import arc_fractions, local_scales, needs_new_mesh, round_angle
 from willmore_axi.equilibria.find import NEARLY_ROUND, find_equilibrium
 from willmore_axi.equilibria.refinement import (
     Level,
@@ -15,8 +20,7 @@ from willmore_axi.equilibria.refinement import (
     levels_at_rest,
     limit_of,
 )
-from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
-from willmore_axi.equilibria.special import special_between, turns_back
+from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import (
     SPHERE,
     deflation,
@@ -26,10 +30,7 @@ from willmore_axi.equilibria.statics import (
     narrowest_neck,
     well_started,
 )
-from willmore_axi.equilibria.transcritical import leap
 from willmore_axi.flow.results import SolverError
-from willmore_axi.schemes.implicit.chain import Chain, rolled
-from willmore_axi.schemes.implicit.grading import arc_fractions, local_scales, needs_new_mesh, round_angle
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 

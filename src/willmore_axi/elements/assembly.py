@@ -8,6 +8,16 @@ The area difference enters as σ (M − M₀) − σ² / 2β with one more unkno
 import math
 from typing import NamedTuple
 
+from willmore_axi.elements.chain import ADE, AREA, BORDERS, CLOSURE, LENGTH, VOLUME, Chain, Setting
+from willmore_axi.elements.terms import (
+    TWO_PI,
+    Density,
+    Half,
+    Jet,
+    half_edge,
+    rim_energy,
+    surface_energy,
+)
 from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.linalg.riccati import (
     LEVER_R,
@@ -23,16 +33,6 @@ from willmore_axi.linalg.riccati import (
     Matrix,
     factor,
     solve,
-)
-from willmore_axi.schemes.implicit.chain import ADE, AREA, BORDERS, CLOSURE, LENGTH, VOLUME, Chain, Setting
-from willmore_axi.schemes.implicit.terms import (
-    TWO_PI,
-    Density,
-    Half,
-    Jet,
-    half_edge,
-    rim_energy,
-    surface_energy,
 )
 from willmore_axi.surface.geometry import Array, Indices
 

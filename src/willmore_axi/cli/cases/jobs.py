@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import willmore_axi as wa
 from willmore_axi import checks
-from willmore_axi.files.cases.names import check_known, end_from, options_of, scheme_from, suggestion
+from willmore_axi.cli.cases.names import check_known, end_from, options_of, scheme_from, suggestion
+from willmore_axi.model.energy import COEFFICIENTS, Energy
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import COEFFICIENTS, Energy
 
 SOLVERS = ("evolve", "find_equilibrium")
 

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from willmore_axi.model.energy import COEFFICIENTS, Coefficients, Energy
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.energy import COEFFICIENTS, Coefficients, Energy
 
 # The powers of length and of energy in each quantity.
 _DIMENSIONS = {

@@ -6,10 +6,10 @@ branch onto the other. So the gap is leapt, and the crossing is found on the cho
 
 from collections.abc import Iterator
 
-from willmore_axi.equilibria.continuation import Family, Solved, halved_change
+from willmore_axi.branches.continuation import Family, Solved, halved_change
+from willmore_axi.elements.fitting import nudged
 from willmore_axi.equilibria.refinement import Level, Limit, limit_of
 from willmore_axi.equilibria.statics import rest_solver
-from willmore_axi.schemes.implicit.fitting import nudged
 
 _LEAPS = [1.4**k for k in range(1, 13)]  # in steps
 _ENERGY_ERROR = 1e-8  # so small that the parameter has settled too

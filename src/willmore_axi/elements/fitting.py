@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from willmore_axi.schemes.implicit.chain import Chain, Setting, make_chain
-from willmore_axi.schemes.implicit.grading import edge_angles, graded_parameters, local_scales
-from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
+from willmore_axi.elements.chain import Chain, Setting, make_chain
+from willmore_axi.elements.grading import edge_angles, graded_parameters, local_scales
+from willmore_axi.elements.newton import CONVERGED, Newton
+from willmore_axi.model.energy import Coefficients
 from willmore_axi.surface import geometry
-from willmore_axi.surface.energy import Coefficients
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.interpolant import interpolate
 from willmore_axi.surface.noise import without_noise

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.chain import ADE, LENGTH, Chain, Setting
+from willmore_axi.elements.newton import CONVERGED, Newton
 from willmore_axi.equilibria.refinement import Level, halved
 from willmore_axi.equilibria.statics import Statics, readings, rest_solver, rest_time
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.schemes.implicit.chain import ADE, LENGTH, Chain, Setting
-from willmore_axi.schemes.implicit.newton import CONVERGED, Newton
+from willmore_axi.model.energy import COEFFICIENTS
 from willmore_axi.surface import geometry
-from willmore_axi.surface.energy import COEFFICIENTS
 from willmore_axi.surface.geometry import Array
 
 PARAMETERS = ("reduced_volume", "area", "volume", *COEFFICIENTS)

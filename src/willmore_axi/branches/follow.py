@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.equilibria.continuation import PARAMETERS, Family, parameter_only
+from willmore_axi.branches.continuation import PARAMETERS, Family, parameter_only
+from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.branches.special import way_across
+from willmore_axi.branches.tracing import LONGEST_STEP, Row, Tracer, coarse_point, row_of, shape_near
 from willmore_axi.equilibria.find import NEARLY_ROUND, checked_targets, find_equilibrium
-from willmore_axi.equilibria.results import Branch, Equilibrium, SpecialPoint
-from willmore_axi.equilibria.special import way_across
+from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import deflation, is_scale_free, is_spherical, make_statics
-from willmore_axi.equilibria.tracing import LONGEST_STEP, Row, Tracer, coarse_point, row_of, shape_near
+from willmore_axi.model.energy import COEFFICIENTS
 from willmore_axi.shapes import spheroid
 from willmore_axi.surface import geometry
-from willmore_axi.surface.energy import COEFFICIENTS
 
 
 def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: int | None = None) -> Branch:

@@ -1,0 +1,1 @@
+"""Families of equilibria: continuation, and the points where they turn or cross."""

@@ -1,0 +1,1 @@
+"""The energy: its terms, their coefficients and their units."""
