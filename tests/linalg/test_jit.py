@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import willmore_axi as wa
 
 
@@ -51,7 +53,9 @@ for curve in (wa.shapes.spheroid(edges=12), wa.shapes.cigar(4, 2, 1, edges=12)):
     for scheme in (wa.Kappa(1e-3), wa.KappaS(1e-3), wa.Adaptive(edges=12, tolerance=0.1)):
         print(wa.evolve(curve, energy, t_end=2e-3, scheme=scheme, conserve=both).final.energy)
 """
-    plain, compiled = (python(code, NUMBA_DISABLE_JIT=flag).stdout.split() for flag in "10")
+    plain, compiled = (
+        python(code, NUMBA_DISABLE_JIT=flag, PYTHONWARNINGS="error::RuntimeWarning").stdout.split() for flag in "10"
+    )
     assert len(plain) == 6
     assert all(abs(float(a) / float(b) - 1) < 1e-9 for a, b in zip(plain, compiled, strict=True))
 
@@ -69,3 +73,37 @@ for curve in (wa.shapes.spheroid(edges=32), wa.shapes.cigar(4, 2, 1, edges=32)):
     assert "compiling" in fresh.stderr
     assert "compiling" not in cached.stderr
     assert fresh.stdout == cached.stdout
+
+
+@pytest.fixture
+def doubling(tmp_path):
+    """Return a function that calls a small kernel in a new process, and gives what that said on stderr."""
+    source = "from willmore_axi.linalg.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+    (tmp_path / "small.py").write_text(source)
+
+    def call(before=""):
+        code = f"{before}\nimport sys; sys.path.insert(0, {str(tmp_path)!r}); from small import double\n"
+        result = python(code + "print(double(21), double(0.25))", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        assert result.stdout.split() == ["42", "0.5"]
+        return result.stderr
+
+    return call
+
+
+def test_damaged_kernels_are_compiled_again_and_mended(doubling, tmp_path):
+    doubling()
+    emptied, flipped = (path for path in (tmp_path / "cache").rglob("*") if path.is_file())
+    emptied.write_bytes(b"")
+    data = bytearray(flipped.read_bytes())
+    data[len(data) // 4] ^= 0xFF
+    flipped.write_bytes(data)
+    assert "compiling" in doubling()
+    assert flipped.read_bytes() != data
+    assert doubling() == ""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+def test_full_cache_is_named_once_and_the_kernel_runs(doubling, tmp_path):
+    told = doubling("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512))")
+    assert told.count(str(tmp_path / "cache")) == 1
+    assert not list((tmp_path / "cache").rglob("*.nbc"))

@@ -6,13 +6,17 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from platformdirs import user_cache_dir
+
+from willmore_axi.linalg.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,15 +40,32 @@ def inlined(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk where a folder can be written."""
-    folder = _cache_folder(function.__module__)
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    vars(numba.config)["CACHE_DIR"] = folder or users_folder  # Numba reads this as it decorates
-    try:
-        compiled = numba.njit(function, cache=bool(folder), nogil=True, **_OPTIONS)
-    finally:
-        vars(numba.config)["CACHE_DIR"] = users_folder
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
+    if compiled is function:  # NUMBA_DISABLE_JIT. Compiled arithmetic gives inf and NaN in silence, and so must this.
+        return cast(F, _silent(function))
+    if folder := _cache_folder(function.__module__):
+        _keep_in(folder, compiled)
     _KERNELS.add(compiled)
     return cast(F, compiled)
+
+
+def _silent(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(all="ignore"):  # NumPy 1's own decorator cannot be nested or shared between threads
+            return function(*arguments, **options)
+
+    return call
+
+
+def _keep_in(folder: str, compiled: Any) -> None:
+    settings = vars(numba.config)
+    users_folder, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder  # Numba reads this as it makes a cache
+    try:
+        with suppress(OSError, RuntimeError):  # Numba could not make its own folder in ours, nor anywhere else
+            compiled._cache = KernelCache(compiled.py_func)
+    finally:
+        settings["CACHE_DIR"] = users_folder
 
 
 @cache
