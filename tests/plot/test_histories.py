@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -54,3 +55,15 @@ def test_unknown_quantity_is_refused_with_the_choices(run):
 
 def test_summary_has_shapes_energy_and_edge_ratio(run):
     assert [ax.get_ylabel() for ax in wa.plot.summary(run).axes] == ["z", "energy", "edge ratio"]
+
+
+@pytest.mark.parametrize(
+    ("backend", "stays_open"), [("module://matplotlib_inline.backend_inline", False), ("qt", True)]
+)
+def test_summary_that_a_notebook_has_drawn_is_not_left_for_it_to_draw_again(backend, stays_open, monkeypatch):
+    run = wa.evolve(wa.shapes.sphere(edges=8), wa.Energy(), t_end=1e-3, scheme=wa.Kappa(1e-3, backend="sparse"))
+    figure = wa.plot.summary(run)
+    assert figure.number in plt.get_fignums()
+    monkeypatch.setattr(plt, "get_backend", lambda: backend)
+    figure._repr_mimebundle_(include=None, exclude=None)
+    assert (figure.number in plt.get_fignums()) == stays_open
