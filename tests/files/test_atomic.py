@@ -67,3 +67,14 @@ def test_errors_name_the_users_path(tmp_path):
         write(tmp_path / "missing" / "a.txt", "")
     with pytest.raises(IsADirectoryError, match="is a folder"):
         write(tmp_path, "")
+
+
+@posix
+@pytest.mark.parametrize("name", ["pipe", "link"])
+def test_pipe_is_refused_and_stays_a_pipe(tmp_path, name):
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "link").symlink_to(tmp_path / "pipe")
+    with pytest.raises(OSError, match="pipe or a device"):
+        write(tmp_path / name, "text")
+    assert (tmp_path / "pipe").is_fifo()
+    assert sorted(os.listdir(tmp_path)) == ["link", "pipe"]

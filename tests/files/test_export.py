@@ -1,5 +1,6 @@
 """Exported files, read back by VTK."""
 
+import csv
 import os
 from xml.etree import ElementTree
 
@@ -151,3 +152,66 @@ def test_bad_arguments_are_named_and_write_nothing(tmp_path):
     with pytest.raises(FileNotFoundError, match="does not exist"):
         wa.export(sphere, tmp_path / "missing" / "a.stl")
     assert not os.listdir(tmp_path)
+
+
+@pytest.mark.parametrize("suffix", READERS)
+def test_scale_writes_a_sphere_in_metres_as_micrometres(tmp_path, suffix):
+    wa.export(wa.shapes.sphere(2e-6), tmp_path / f"a{suffix}", scale=1e6)
+    assert np.linalg.norm(read(tmp_path / f"a{suffix}")[0], axis=1) == pytest.approx(2, rel=1e-6)
+
+
+def test_scale_reaches_curvatures_frames_and_profiles(tmp_path):
+    scheme = wa.Kappa(1e-3, backend="sparse")
+    run = wa.evolve(wa.shapes.sphere(edges=64), wa.Energy(), t_end=1e-3, scheme=scheme)
+    wa.export(run, tmp_path / "a.pvd", scale=4)
+    arrays = read(tmp_path / "a_0000.vtu")[2].GetPointData()
+    assert vtk_to_numpy(arrays.GetArray("mean_curvature")) == pytest.approx(-2 / 4, rel=1e-2)
+    assert vtk_to_numpy(arrays.GetArray("gaussian_curvature")) == pytest.approx(1 / 16, rel=1e-2)
+    wa.export(wa.shapes.cap(1.0), tmp_path / "a.csv", scale=4)
+    assert wa.read_profile(tmp_path / "a.csv") == wa.shapes.cap(4.0)
+
+
+@pytest.mark.parametrize("scale", [0, -1, np.inf, np.nan, 1e300, 1e-300, "2", True])
+def test_bad_scale_is_refused(tmp_path, scale):
+    with pytest.raises((TypeError, ValueError), match="scale"):
+        wa.export(wa.shapes.sphere(), tmp_path / "a.obj", scale=scale)
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize("name", ["caf\udce9.pvd", "bell\a.pvd"])
+def test_name_that_xml_cannot_hold_is_refused(tmp_path, name):
+    run = wa.evolve(wa.shapes.sphere(edges=8), wa.Energy(), t_end=1e-3, scheme=wa.Kappa(1e-3, backend="sparse"))
+    with pytest.raises(ValueError, match="another name"):
+        wa.export(run, tmp_path / name)
+    assert os.listdir(tmp_path) == []
+
+
+def table_of(branch, path):
+    wa.export(branch, path)
+    with open(path, newline="") as file:
+        return {column[0]: column[1:] for column in zip(*csv.reader(file), strict=True)}
+
+
+def test_branch_table_has_every_point_and_marks_the_special_one(tmp_path):
+    cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.55)
+    branch = wa.follow_branch(cell, "reduced_volume", to=0.5)
+    table = table_of(branch, tmp_path / "a.csv")
+    assert next(iter(table)) == "reduced_volume"
+    assert list(map(float, table["reduced_volume"])) == branch.parameter.tolist()
+    for name in ("energy", "tension", "pressure", "unstable_modes"):
+        assert list(map(float, table[name])) == getattr(branch, name).tolist()
+    marks = [(kind, float(v)) for kind, v in zip(table["special_point"], table["reduced_volume"], strict=True) if kind]
+    assert marks == [("branch_point", pytest.approx(0.51, abs=1e-3))]
+    with pytest.raises(TypeError, match=r"goes to \.csv"):
+        wa.export(branch, tmp_path / "a.stl")
+    with pytest.raises(ValueError, match="scale is for shapes"):
+        wa.export(branch, tmp_path / "a.csv", scale=2)
+
+
+def test_table_of_a_branch_in_tension_keeps_both_tensions_and_gives_the_spheres_area(tmp_path):
+    ball = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy.helfrich(c0=2.0))
+    table = table_of(wa.follow_branch(ball, "tension", to=0.5), tmp_path / "a.csv")
+    tension, total, area = (np.array(table[name], dtype=float) for name in ("tension", "total_tension", "area"))
+    radius = 4 / (4 + 2 * tension)  # where 2π(2 − 2R)² + 4πλR² is least
+    assert area == pytest.approx(4 * np.pi * radius**2, rel=1e-3)
+    assert total == pytest.approx(tension)

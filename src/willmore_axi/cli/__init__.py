@@ -30,6 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         _tell(f"error: {error.filename}: {error.strerror}." if error.filename else f"error: {error}", error)
         return 1
+    except MemoryError as error:
+        _tell(f"error: out of memory. {error}".rstrip(), error)
+        return 1
     except (ValueError, TypeError, wa.SolverError) as error:
         _tell(f"error: {error}", error)
         return 1

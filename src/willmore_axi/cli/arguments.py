@@ -22,10 +22,10 @@ def parser() -> argparse.ArgumentParser:
         return add(name, help=summary, description=summary)
 
     _outputs(command("demo", "Take a red cell and a flat disc through Helfrich flow."), "out/demo")
-    _run(command("run", "Run the flow, the equilibrium or the sweep in a case file."))
+    _run(command("run", "Run the flow, the equilibrium, the branch or the sweep in a case file."))
     _resume(command("resume", "Go on with a saved run."))
     _measure(command("measure", "Give a profile's area, volume, reduced volume and Willmore energy."))
-    _export(command("export", "Write a saved shape for another program."))
+    _export(command("export", "Write a saved shape or branch for another program."))
     return top
 
 
@@ -65,9 +65,12 @@ def _measure(command: argparse.ArgumentParser) -> None:
 
 
 def _export(command: argparse.ArgumentParser) -> None:
-    command.add_argument("path", type=Path, metavar="RUN.npz", help="a saved run, equilibrium or curve")
+    command.add_argument(
+        "path", type=Path, metavar="RUN.npz", help="a saved run, equilibrium or curve, or for .csv a branch"
+    )
     command.add_argument("target", type=Path, metavar="OUT", help="a .vtu, .pvd, .stl, .obj or .csv file")
     command.add_argument("--segments", type=int, metavar="N", help="the number of vertices round the axis")
+    command.add_argument("--scale", type=float, metavar="FACTOR", help="multiply every length, by 1e6 for m to um")
     command.add_argument("--overwrite", action="store_true", help="replace OUT")
 
 

@@ -44,6 +44,8 @@ def _create_beside(target: Path, given: Path) -> Path:
     """Create the temporary file. An error names the user's path, which is the one that they can put right."""
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {given}: it is a folder.")
+    if given.exists() and not given.is_file():  # the rename would put a plain file in its place
+        raise OSError(f"Cannot write {given}: it is a pipe or a device. Give the name of a file.")
     temporary = target.with_name(f".partial-{secrets.token_hex(8)}{given.suffix}")
     try:
         temporary.touch(exist_ok=False)  # unlike mkstemp, this gives the permissions of any new file

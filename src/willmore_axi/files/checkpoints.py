@@ -32,13 +32,15 @@ class Checkpoint:
             return
         try:
             save(run, self.path)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, MemoryError) as error:
             if self._next == -math.inf:
                 self.path, path = None, self.path
+                if isinstance(error, MemoryError):
+                    raise
                 raise _unwritable(path, error) from error
             warnings.warn(
                 f"The checkpoint {self.path} could not be written at t = {run.final.time:.6g}, so it is out "
-                f"of date: {error}. The run itself is unharmed.",
+                f"of date: {_cause(error)}. The run itself is unharmed.",
                 stacklevel=5,
             )
         self._next = time.monotonic() + CHECKPOINT_SECONDS
@@ -59,5 +61,12 @@ def _writable(given: Any) -> Path:
 
 
 def _unwritable(path: Any, error: Exception) -> ValueError:
-    cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-    return ValueError(f"checkpoint must be a file in a folder that exists and can be written, not {path}: {cause}.")
+    return ValueError(
+        f"checkpoint must be a file in a folder that exists and can be written, not {path}: {_cause(error)}."
+    )
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    return str(getattr(error, "strerror", None) or error).rstrip(".")

@@ -1,6 +1,7 @@
-"""Writing shapes for other programs."""
+"""Writing shapes and branches for other programs."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,31 +9,43 @@ from xml.etree import ElementTree
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.branches.results import Branch
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.files.atomic import atomic_path
+from willmore_axi.files.branch_table import write_branch_table
 from willmore_axi.files.profile_notes import note_lines
 from willmore_axi.files.revolve import revolve
 from willmore_axi.flow.results import Run, State
-from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.curve import Curve, stored_curve
 
 _MOST_TRIANGLES = 20_000_000  # an STL file of 1 GB
+_SIZES = (1e-100, 1e100)  # of a scaled curve; beyond them, its triangles' areas overflow
+_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")  # a surrogate is a byte of a name that is not UTF-8
 
 
-def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *, segments: int = 96) -> None:
-    """Write a shape in the format that the path's suffix names, replacing any file that is there.
+def export(
+    x: Curve | State | Run | Equilibrium | Branch,
+    path: str | os.PathLike[str],
+    *,
+    segments: int = 96,
+    scale: float = 1.0,
+) -> None:
+    """Write a shape or a branch in the format that the path's suffix names, replacing any file that is there.
 
     A closed surface comes out watertight, with outward normals. Its axis is the z axis.
 
     Parameters
     ----------
-    x : Curve, State, Run or Equilibrium
-        A Run gives its last shape, except to .pvd.
+    x : Curve, State, Run, Equilibrium or Branch
+        A Run gives its last shape, except to .pvd. A Branch goes to .csv, with a line for each of its points.
     path : path
         ``.vtu``: triangles with the curvatures. ``.pvd``: a Run's snapshots for ParaView, with a .vtu for
         each beside it. ``.stl`` and ``.obj``: triangles. ``.csv``: the profile, which `read_profile` reads
         back as the same Curve.
     segments : int
         The number of vertices round the axis.
+    scale : float
+        Multiplies every length: 1e6 writes a shape in metres as micrometres. Curvatures follow, and times do not.
 
     Examples
     --------
@@ -42,11 +55,16 @@ def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *
     >>> wa.read_profile("torus.csv") == torus
     True
     """
-    curve = curve_of(x)
+    checks.instance("x", x, Curve, State, Run, Equilibrium, Branch)
     checks.instance("path", path, str, os.PathLike)
     target = Path(path)
     suffix = checks.choice("The suffix of path", target.suffix.lower(), [*_WRITERS, ".pvd"])
     segments = checks.whole("segments", segments, 3, 100_000)
+    scale = checks.positive("scale", scale)
+    if isinstance(x, Branch):
+        _write_branch(x, target, scale)
+        return
+    curve = _scaled(curve_of(x), scale)
     if suffix != ".csv" and 2 * segments * curve.edges > _MOST_TRIANGLES:
         raise ValueError(
             f"{curve.edges:,} edges and {segments:,} segments make more than {_MOST_TRIANGLES:,} triangles. "
@@ -56,9 +74,29 @@ def export(x: Curve | State | Run | Equilibrium, path: str | os.PathLike[str], *
         with atomic_path(target) as temporary:
             _WRITERS[suffix](curve, temporary, segments)
     elif isinstance(x, Run):
-        _write_series(x, target, segments)
+        _write_series(x, target, segments, scale)
     else:
         raise TypeError(f"A .pvd file is a series in time and needs a Run. Write this {type(x).__name__} to .vtu.")
+
+
+def _scaled(curve: Curve, scale: float) -> Curve:
+    if scale == 1:
+        return curve
+    size = scale * float(np.abs(curve.points).max())
+    if not _SIZES[0] < size < _SIZES[1]:
+        raise ValueError(f"scale = {scale:g} gives the shape a size of {size:g}, outside {_SIZES[0]} to {_SIZES[1]}.")
+    return stored_curve(scale * curve.points, curve.ends)
+
+
+def _write_branch(branch: Branch, path: Path, scale: float) -> None:
+    if path.suffix.lower() != ".csv":
+        raise TypeError(
+            f"A Branch is many shapes, and goes to .csv as a table. For a {path.suffix} file, export one of its "
+            "curves from Python."
+        )
+    if scale != 1:
+        raise ValueError("scale is for shapes. A Branch's table is in the units of its model.")
+    write_branch_table(branch, path)
 
 
 def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
@@ -86,13 +124,18 @@ def frame_paths(run: Run, path: Path) -> list[Path]:
     return [path.with_name(f"{path.stem}_{index:04d}.vtu") for index in range(len(run.snapshots))]
 
 
-def _write_series(run: Run, path: Path, segments: int) -> None:
+def _write_series(run: Run, path: Path, segments: int, scale: float) -> None:
     """Write the index with ElementTree, since pyevtk does not escape the names of files."""
+    if _NOT_IN_XML.search(path.name):
+        raise ValueError(
+            f"A .pvd file lists its frames by name in XML, which cannot hold {path.name!a}: it has a control "
+            "character, or is not UTF-8. Choose another name."
+        )
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     with atomic_path(path) as temporary:
         for state, frame in zip(run.snapshots, frame_paths(run, path), strict=True):
-            export(state, frame, segments=segments)
+            export(state, frame, segments=segments, scale=scale)
             ElementTree.SubElement(collection, "DataSet", timestep=repr(float(state.time)), part="0", file=frame.name)
         ElementTree.indent(root)
         ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
@@ -109,7 +152,7 @@ def _write_stl(curve: Curve, path: Path, segments: int) -> None:
     if not np.isfinite(rounded).all() or len(np.unique(rounded, axis=0)) < distinct:
         raise ValueError(
             "STL holds single precision, in which some of this surface's points coincide or overflow. "
-            "Move it nearer to z = 0, rescale or resample it, or export to .vtu or .obj."
+            "Move it nearer to z = 0, give another scale, resample it, or export to .vtu or .obj."
         )
     a, b, c = mesh.vertices[mesh.corners.T]
     normals = np.cross(b - a, c - a)

@@ -76,7 +76,10 @@ def load(path: str | os.PathLike[str]) -> Any:
     Raises
     ------
     ValueError
-        If the file is damaged, is not one of ours, or is in a newer format. The message says which.
+        If the file is damaged, is not one of ours, or is in a newer format, or is past the limits in docs/saving.md.
+        The message says which.
+    MemoryError
+        If its content does not fit in memory.
 
     Examples
     --------
@@ -86,7 +89,10 @@ def load(path: str | os.PathLike[str]) -> Any:
     """
     checks.instance("path", path, str, os.PathLike)
     with open(path, "rb") as stream:
-        return read(stream, os.fspath(path))
+        try:
+            return read(stream, os.fspath(path))
+        except MemoryError as error:
+            raise MemoryError(f"There is not enough memory to load {os.fspath(path)}. Keep the file.") from error
 
 
 def write(x: Saved, stream: BinaryIO) -> None:
