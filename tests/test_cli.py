@@ -94,6 +94,35 @@ def test_shipped_equilibrium_is_the_discocyte(command):
     assert is_png("here/equilibrium.png")
 
 
+def test_shipped_branch_starts_at_the_profiles_own_figures_and_passes_the_branch_point(command):
+    assert "branch_point" in command("run", CASES / "branch.toml").out
+    branch, cell = wa.load("out/branch/branch.npz"), wa.read_profile(CASES / "cell.csv").resample(128)
+    assert branch.start.held == {"area": cell.area, "volume": cell.volume}
+    assert branch.special_points[0].parameter == pytest.approx(0.51, abs=1e-3)
+    assert [float(row["energy"]) for row in rows_of("out/branch/branch.csv")] == branch.energy.tolist()
+    assert is_png("out/branch/branch.png")
+    command("export", "out/branch/branch.npz", "again.csv")
+    assert rows_of("again.csv") == rows_of("out/branch/branch.csv")
+
+
+def test_sweep_of_branches_gives_the_spheres_exact_energies(command):
+    text = '[curve]\nshape = "sphere"\n[energy]\nc0 = 2\n[follow_branch]\nparameter = "tension"\n'
+    command("run", case(text + "[sweep]\njobs = 1\n[sweep.grid]\nto = [0.2, 0.5]"))
+    energies = [float(row["last_energy"]) for row in rows_of("out/case/sweep.csv")]
+    assert energies == pytest.approx([8 * np.pi * tension / (2 + tension) for tension in (0.2, 0.5)], rel=1e-5)
+    assert is_png("out/case/sweep.png")
+
+
+def test_branch_that_is_lost_is_written_up_and_is_an_error(command, monkeypatch):
+    def lost(shape, parameter, *, to, follow=wa.follow_branch):
+        raise wa.SolverError("The branch is lost.", branch=follow(shape, parameter, to=to / 2))
+
+    monkeypatch.setattr(wa, "follow_branch", lost)
+    text = '[curve]\nshape = "sphere"\n[energy]\nc0 = 2\n[follow_branch]\nparameter = "tension"\nto = 0.2'
+    assert "is lost" in command("run", case(text), status=1).err
+    assert rows_of("out/case/branch.csv")[-1]["tension"] == "0.1"
+
+
 def test_shipped_sweep_runs_on_workers_and_holds_the_prolate(tmp_path):
     subprocess.run([*COMMAND, "run", CASES / "sweep.toml", "--output", tmp_path], check=True)
     rows = rows_of(tmp_path / "sweep.csv")
@@ -223,7 +252,8 @@ def test_measure_takes_the_options_of_a_traced_image(command):
 
 def test_export_writes_the_saved_shape_and_spares_what_is_there(command):
     wa.save(wa.evolve(wa.shapes.sphere(edges=16), wa.Energy(), t_end=1e-3, scheme=wa.Kappa(1e-3)), "run.npz")
-    command("export", "run.npz", "ball.obj", "--segments", 5)
+    command("export", "run.npz", "ball.obj", "--segments", 5, "--scale", 1e6)
+    assert float(Path("ball.obj").read_text().split()[3]) == 1e6 * wa.load("run.npz").final.curve.points[0, 1]
     assert Path("ball.obj").read_text().count("v ") == 15 * 5 + 2
     command("export", "run.npz", "ball.obj", status=1)
     Path("flow_0001.vtu").write_text("mine")

@@ -211,7 +211,7 @@ def test_first_version_of_a_case_opens_and_a_newer_one_is_refused(tmp_path):
     path = tmp_path / "abc.case"
     path.write_bytes(b"willmore-axi sweep case, version 1\n" + body)
     assert read_case(path) == 1.5
-    path.write_bytes(b"willmore-axi sweep case, version 2\n" + body)
+    path.write_bytes(b"willmore-axi sweep case, version 3\n" + body)
     with pytest.raises(ValueError, match="newer"):
         read_case(path)
 

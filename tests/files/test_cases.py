@@ -1,6 +1,7 @@
 """A case file means what the same names mean in Python, and its mistakes are named."""
 
 import math
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from willmore_axi.cli.cases.reader import read_case_file
 
 SHIPPED = Path(__file__).parents[2] / "examples" / "cases"
 FLOW = '[curve]\nshape = "sphere"\n[evolve]\nt_end = 1\n'
+REST = '[curve]\nshape = "cylinder"\n[find_equilibrium]\n'
 
 
 def case_of(text, folder, encoding="utf-8"):
@@ -111,9 +113,73 @@ def test_calls_need_no_brackets_or_inner_quotes():
         (FLOW.replace('"sphere"', '"cylinder"\nends = "Free"'), "must be a pair"),
         (FLOW.replace('"sphere"', '"sphere"\nprofile = "a.csv"'), "not both"),
         ("", "either an"),
+        (FLOW + '[follow_branch]\nparameter = "tension"\nto = 1', "either an"),
+        (REST + '[follow_branch]\nparameter = "tension"', "needs to: "),
+        (REST + "[follow_branch]\nto = 1", "needs parameter"),
+        (REST + 'conserve = ["aera"]', "Did you mean 'area'"),
+        (REST + "conserve = true", "must be a list"),
+        (REST + 'conserve = ["volume"]', "open"),
+        (REST + 'conserve = ["area"]\narea = 1', "own area, and area sets another"),
+        (REST + 'conserve = ["volume"]\nreduced_volume = 1', "own volume, and reduced_volume"),
+        (FLOW + "[energy]\ntension = \u22121", r"Line 6 has a minus sign \(U\+2212\)"),
+        (FLOW.replace('"sphere"', "\u201csphere\u201d"), "Line 2 has a left double quotation mark"),
+        (FLOW + "[energy]\ntension = 1" + 400 * "0", "too large"),
+        (FLOW + "[sweep]\njobs = 0\n[sweep.grid]\nc0 = [1]", "not 0"),
         ("PK\3\4\0\0", "not text"),
     ],
 )
 def test_mistake_is_named_with_its_file(tmp_path, text, message):
     with pytest.raises(ValueError, match=rf"case\.toml: .*{message}"):
         case_of(text, tmp_path)
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u2009", "\u3000"])
+def test_any_space_is_a_space_but_in_a_name(tmp_path, space):
+    text = FLOW + 'scheme = "Kappa(dt = 1)" # it\'s a note\n'
+    assert job_of(text.replace(" ", space), tmp_path) == job_of(text, tmp_path)
+    for quote in ('"', "'", '"""', "'''"):
+        assert case_of(f"output{space}= {quote}a#{space}b{quote}\n{FLOW}", tmp_path).output.name == f"a#{space}b"
+
+
+def test_dots_and_signs_in_text_comments_and_lists_are_no_keys(tmp_path):
+    times = ",\n".join(f"[0.{n}, 1.0]" for n in range(1, 1100))
+    text = f'output = "{40 * "a."}b"\n# {2000 * "=."}\n{FLOW}[sweep.grid]\nsave_at = [\n{times}\n]'
+    assert len(case_of(text, tmp_path).jobs) == 1099
+
+
+MANY = list(range(1, 101))
+PAST_A_LIMIT = {
+    "16 parts": "a" + ".a" * 30_000 + " = 1",
+    "line 5 has over": FLOW + "[a" + ' . "a"' * 30_000 + "]",
+    "1,000 keys": "".join(f"[{n}.a.a.a]\n" for n in range(20_000)),
+    "nested too deeply": "a = " + "[" * 30_000,
+    "1,000 characters": f'{FLOW}scheme = "Kappa({"1," * 50_000})"',
+    "50,000,000 points": f"{FLOW}[sweep.grid]\nedges = [600_000]\nradius = {MANY}",
+}
+
+
+@pytest.mark.parametrize("limit", PAST_A_LIMIT)
+def test_file_past_a_limit_is_refused_in_little_memory(tmp_path, limit):
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=limit):
+            case_of(PAST_A_LIMIT[limit], tmp_path)
+        assert tracemalloc.get_traced_memory()[1] < 5e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_points_of_a_profile_and_listed_times_count_in_every_case(tmp_path, monkeypatch):
+    monkeypatch.setattr("willmore_axi.cli.cases.reader._MOST_POINTS", 100)
+    wa.export(wa.shapes.sphere(edges=47), tmp_path / "ball.csv")
+    text = '[curve]\nprofile = "ball.csv"\n[evolve]\nt_end = 1\nsave_at = [0, 1]\n[sweep.grid]\nc0 = [1, 2]'
+    assert len(case_of(text, tmp_path).jobs) == 2
+    with pytest.raises(ValueError, match="over 100 points and listed times"):
+        case_of(text.replace("[0, 1]", "[0, 0.5, 1]"), tmp_path)
+
+
+def test_conserve_holds_each_curves_own_area_and_volume(tmp_path):
+    text = '[curve]\nshape = "sphere"\n[find_equilibrium]\nconserve = ["volume", "area"]\n[sweep.grid]\nradius = [1, 3]'
+    for values, job in case_of(text, tmp_path).jobs:
+        exact = {"area": 4 * math.pi * values["radius"] ** 2, "volume": 4 / 3 * math.pi * values["radius"] ** 3}
+        assert job.options == pytest.approx(exact, rel=1e-3)

@@ -11,6 +11,8 @@ import willmore_axi as wa
 from willmore_axi.cli.arguments import PROGRAM
 from willmore_axi.files.atomic import atomic_path
 
+_SKETCHES = 4  # small shapes along a branch
+
 
 class Outputs(NamedTuple):
     """The three files of one result."""
@@ -96,8 +98,9 @@ def _write_up(run: wa.Run, files: Outputs) -> None:
     announce(*files)
 
 
-def write_equilibrium(shape: wa.Equilibrium, files: Outputs) -> None:
-    """Write an equilibrium, its profile and its picture."""
+def write_equilibrium(find: Callable[[], wa.Equilibrium], files: Outputs) -> None:
+    """Find an equilibrium, and write it, its profile and its picture."""
+    shape = find()
     print(shape)
     wa.save(shape, files.saved)
     wa.export(shape, files.table)
@@ -105,5 +108,26 @@ def write_equilibrium(shape: wa.Equilibrium, files: Outputs) -> None:
     figure.suptitle(f"energy {shape.energy:.8g}, {shape.unstable_modes} unstable axisymmetric modes")
     wa.plot.profile(shape, figure.add_subplot(1, 2, 1), mirror=True)
     wa.plot.surface(shape, figure.add_subplot(1, 2, 2, projection="3d"), cutaway=True)
+    write_picture(figure, files.picture)
+    announce(*files)
+
+
+def write_branch(follow: Callable[[], wa.Branch], files: Outputs) -> None:
+    """Follow a branch, and write up what there is, also if it is lost."""
+    try:
+        branch = follow()
+    except wa.SolverError as error:
+        if error.branch is not None:
+            _write_up_branch(error.branch, files)
+        raise
+    print(branch.message, branch, *branch.special_points, sep="\n")
+    _write_up_branch(branch, files)
+
+
+def _write_up_branch(branch: wa.Branch, files: Outputs) -> None:
+    wa.save(branch, files.saved)
+    wa.export(branch, files.table)
+    figure, ax = pyplot().subplots(figsize=(7.5, 4.5), layout="constrained")
+    wa.plot.branches(branch, ax, shapes=_SKETCHES)
     write_picture(figure, files.picture)
     announce(*files)

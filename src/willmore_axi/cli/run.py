@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from willmore_axi.cli.cases.reader import read_case_file
-from willmore_axi.cli.outputs import claim, follow_flow, outputs_at, write_equilibrium
+from willmore_axi.cli.cases.solvers import SOLVERS
+from willmore_axi.cli.outputs import claim, outputs_at
 from willmore_axi.cli.sweep import run_sweep
 
 
@@ -17,10 +18,7 @@ def run(path: Path, output: Path | None = None, overwrite: bool = False, schedul
     if scheduler is not None:
         raise ValueError(f"--scheduler is for sweeps, and {path} has no [sweep.grid].")
     ((_, job),) = case.jobs
-    files = outputs_at(folder, "run" if job.solver == "evolve" else "equilibrium")
+    files = outputs_at(folder, SOLVERS[job.solver].stem)
     claim(files, overwrite)
     print(f"{job.solver}: {job.curve}, {job.energy}", flush=True)
-    if job.solver == "evolve":
-        follow_flow(job.solve, files)
-    else:
-        write_equilibrium(job.solve(), files)
+    SOLVERS[job.solver].write(job.solve, files)

@@ -12,6 +12,8 @@ import willmore_axi as wa
 from willmore_axi.cli.cases.jobs import Job
 from willmore_axi.cli.cases.reader import Case
 from willmore_axi.cli.outputs import announce, claim, outputs_at, pyplot, write_picture
+from willmore_axi.sweeps.grid import run_cases
+from willmore_axi.sweeps.kept import KeptResults
 from willmore_axi.sweeps.table import Row, Table
 
 _RESULT = re.compile(r"sweep-\d+\.npz")
@@ -32,7 +34,8 @@ def run_sweep(case: Case, folder: Path, overwrite: bool, scheduler: str | None) 
         if row.error is None:
             wa.save(row.result, folder / f"sweep-{number}.npz")
     table.to_csv(files.table)
-    write_picture(_energy_diagram(table, case.grid), files.picture)
+    branches = [row for row in table if isinstance(row.result, wa.Branch)]
+    write_picture(_branch_diagram(branches) if branches else _energy_diagram(table, case.grid), files.picture)
     announce(files.table, files.picture, folder / "sweep-N.npz for the table's row N")
     if failed := [row for row in table if row.error is not None]:
         raise ValueError(
@@ -43,9 +46,12 @@ def run_sweep(case: Case, folder: Path, overwrite: bool, scheduler: str | None) 
 
 def _solved(case: Case, folder: Path, scheduler: str | None) -> Table:
     values, jobs = zip(*case.jobs, strict=True)
+    cases = [{"job": tuple(job)} for job in jobs]
     try:
         with _cluster(scheduler):
-            rows = wa.sweep(_solve, {"job": [tuple(job) for job in jobs]}, jobs=case.workers, folder=folder / "kept")
+            # The folder may have come with the case file, from anyone.
+            kept = KeptResults(folder / "kept", _solve, cases, trusted=False)
+            rows = run_cases(_solve, cases, case.workers, kept, progress=None)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note("The finished cases are kept: the same command does the rest.")
         raise
@@ -54,8 +60,7 @@ def _solved(case: Case, folder: Path, scheduler: str | None) -> Table:
 
 def _solve(job: tuple[Any, ...]) -> Any:
     """Kept cases are filed under this function's name, so another name would have them all done again."""
-    quiet = {"progress": False} if job[0] == "evolve" else {}
-    return Job(*job).solve(**quiet)
+    return Job(*job).solve()
 
 
 @contextmanager
@@ -91,6 +96,19 @@ def _energy_diagram(table: Table, grid: dict[str, list[Any]]) -> Any:
     ax.set(xlabel=name, ylabel="energy")
     if others and len(ax.lines) <= _MOST_LABELS:
         figure.legend(loc="outside right center", frameon=False, fontsize="small")
+    return figure
+
+
+def _branch_diagram(rows: list[Row]) -> Any:
+    """Draw the branches, side by side for each parameter that they follow."""
+    names = list(dict.fromkeys(row.result.name for row in rows))
+    figure, axes = pyplot().subplots(
+        1, len(names), figsize=(7.5 * len(names), 4.5), layout="constrained", squeeze=False
+    )
+    for name, ax in zip(names, axes[0], strict=True):
+        family = [row for row in rows if row.result.name == name]
+        labels = [_label(row.parameters) for row in family] if len(family) <= _MOST_LABELS else None
+        wa.plot.branches([row.result for row in family], ax, labels=labels)
     return figure
 
 

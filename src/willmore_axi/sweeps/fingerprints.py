@@ -19,6 +19,8 @@ from typing import Any
 
 import numpy as np
 
+from willmore_axi.sweeps.released import lasting_name, lasting_state
+
 _PACKAGE = __name__.partition(".")[0]
 _ATOMS = (type(None), bool, float, complex, str, type(...), type(NotImplemented))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -34,10 +36,18 @@ def fingerprint(value: Any) -> str:
     Pickles will not do: they name a function without its code, and vary with the order of sets and with
     which equal objects happen to be shared.
     """
-    return _Walk().digest(value).hex()
+    return Walk().digest(value).hex()
 
 
-class _Walk:
+class Attributes(list[Any]):
+    """The values of some of a module's attributes."""
+
+    def __init__(self, module: ModuleType, names: list[str]) -> None:
+        super().__init__(getattr(module, name, None) for name in names)
+        self.module, self.names = module, names
+
+
+class Walk:
     """One pass over everything that a value refers to."""
 
     def __init__(self) -> None:
@@ -45,6 +55,7 @@ class _Walk:
         self.definitions: dict[Any, int] = {}  # functions and classes, each spelt out only once
 
     def digest(self, value: Any) -> bytes:
+        """Return the digest of a value."""
         if type(value) in _ATOMS:
             return _hash(type(value).__name__, repr(value).encode())
         if type(value) is int:
@@ -58,11 +69,12 @@ class _Walk:
         elif id(value) in self.open:
             return _hash("cycle", b"%d" % self.open.index(id(value)))
         self.open.append(id(value))
-        digest = self._set_digest(value) if isinstance(value, set | frozenset) else self._parts_digest(value)
+        digest = self._set_digest(value) if isinstance(value, set | frozenset) else self.parts_digest(value)
         self.open.pop()
         return digest
 
-    def _parts_digest(self, value: Any) -> bytes:
+    def parts_digest(self, value: Any) -> bytes:
+        """Return the digest of a value that is neither an atom nor a set, from those of its parts."""
         kind, parts = _parts(value)
         return _hash(kind, b"".join(map(self.digest, parts)))
 
@@ -84,6 +96,8 @@ def _parts(value: Any) -> tuple[str, Any]:
     """Return what kind of thing the value is, and the values that determine it."""
     if type(value) in (list, tuple):
         return type(value).__name__, value
+    if isinstance(value, Attributes):
+        return "list", value
     if type(value) in (dict, MappingProxyType):
         return "dict", list(value.items())
     if type(value) in (np.ndarray, np.memmap):
@@ -98,7 +112,7 @@ def _parts(value: Any) -> tuple[str, Any]:
     if isinstance(value, type):
         return "class", _class_parts(value)
     if isinstance(value, ModuleType):
-        return "module", (value.__name__, _public_contents(value) if _is_users_module(value) else None)
+        return "module", (value.__name__, public_contents(value) if is_users_module(value) else None)
     if isinstance(value, property):
         return "property", (value.fget, value.fset)
     if isinstance(value, cached_property):
@@ -127,12 +141,14 @@ def _reduced(value: Any) -> Any:
         ) from error
     if isinstance(reduced, str):
         return type(value), getattr(value, "__module__", None), reduced
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
+    parts[2:3] = [lasting_state(value, state) for state in parts[2:3]]
+    return parts
 
 
 def _function_parts(function: FunctionType) -> Any:
     code = function.__code__
-    name = (function.__module__, function.__qualname__)
+    name = lasting_name(function)
     ours = function.__globals__.get("__name__", "").partition(".")[0] == _PACKAGE
     if ours and not function.__closure__:
         return name  # so that kept results outlive a release
@@ -184,28 +200,30 @@ def _inner_imports(function: FunctionType, codes: list[CodeType]) -> Iterator[Mo
 
 def _as_used(name: str, value: Any, codes: list[CodeType]) -> Any:
     """Of a user's module, return only the attributes that the code reads, unless it is passed on whole."""
-    if not isinstance(value, ModuleType) or not _is_users_module(value):
+    if not isinstance(value, ModuleType) or not is_users_module(value):
         return value
     pairs = (pair for code in codes for pair in pairwise(dis.get_instructions(code)))
     uses = [after for step, after in pairs if step.opname in (*_GLOBAL_LOADS, "LOAD_DEREF") and step.argval == name]
     if all(use.opname in ("LOAD_ATTR", "LOAD_METHOD") for use in uses):
-        return [getattr(value, use.argval, None) for use in uses]
+        return Attributes(value, [use.argval for use in uses])
     return value
 
 
-def _public_contents(module: ModuleType) -> list[tuple[str, Any]]:
+def public_contents(module: ModuleType) -> list[tuple[str, Any]]:
+    """Return a module's attributes, but for Python's own."""
     return [(name, value) for name, value in sorted(vars(module).items()) if not name.startswith("__")]
 
 
 def _class_parts(kind: type) -> Any:
-    name = (kind.__module__, kind.__qualname__)
+    name = lasting_name(kind)
     module = sys.modules.get(kind.__module__)
-    if module is not None and not _is_users_module(module):
+    if module is not None and not is_users_module(module):
         return name
     return name, kind.__bases__, [item for item in sorted(vars(kind).items()) if item[0] not in _BOOKKEEPING]
 
 
-def _is_users_module(module: ModuleType) -> bool:
+def is_users_module(module: ModuleType) -> bool:
+    """Return whether a module is neither Python's, an installed library's nor ours."""
     if module.__name__.partition(".")[0] in sys.stdlib_module_names - {"__main__"} and not hasattr(module, "__file__"):
         return False
     return module.__name__ == "__main__" or not _is_installed(getattr(module, "__file__", None) or "")

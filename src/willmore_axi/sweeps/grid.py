@@ -43,7 +43,7 @@ def sweep(
         new, failed, or have changed in their code or values. The kept files can hold pickles, which run code
         when read: use only a folder that you trust.
     progress : bool, optional
-        None shows a bar on a terminal or in a notebook, and nothing elsewhere.
+        None shows a bar on a terminal or in a notebook, and nothing elsewhere. Workers draw none of their own.
 
     Returns
     -------
@@ -68,16 +68,17 @@ def sweep(
     kept = None
     if folder is not None:
         checks.instance("folder", folder, str, os.PathLike)
-        kept = KeptResults(Path(folder), task, cases)
-    table = _run(task, cases, int(jobs), kept, progress)
+        kept = KeptResults(Path(folder), task, cases, trusted=True)
+    table = run_cases(task, cases, int(jobs), kept, progress)
     if kept:
         kept.write_table(table)
     return table
 
 
-def _run(
+def run_cases(
     task: Callable[..., Any], cases: list[Case], jobs: int, kept: KeptResults | None, progress: bool | None
 ) -> Table:
+    """Return a row for each case, and call the task for those that are not kept."""
     rows = {index: Row(cases[index], result, None) for index, result in (kept.results() if kept else ())}
     pending = {index: case for index, case in enumerate(cases) if index not in rows}
     with (

@@ -1,10 +1,12 @@
 """The folder in which a sweep keeps its finished cases.
 
 A case's file is named after the digest of its task and parameters. It holds a line with the format's version,
-a line with the SHA-256 of that digest and the pickle, and then the pickle, as pickling.py writes it.
+a line with the SHA-256 of that digest and the body, and then the body. That is a saved file if the result is one
+that `save` takes, and else a pickle, as pickling.py writes it. In version 1 it is always a pickle.
 """
 
 import hashlib
+import io
 import re
 import warnings
 from collections import Counter
@@ -14,21 +16,23 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+from willmore_axi.files import saved
 from willmore_axi.files.atomic import atomic_path
+from willmore_axi.files.saving.archive import ZIP_START
 from willmore_axi.sweeps.fingerprints import fingerprint
-from willmore_axi.sweeps.pickling import dumps, loads
+from willmore_axi.sweeps.pickling import HoldsCode, dumps, loads, loads_plain
 from willmore_axi.sweeps.table import Table
 from willmore_axi.sweeps.workers import Case
 
-_VERSION = 1
+_VERSION = 2
 _HEAD = re.compile(rb"willmore-axi sweep case, version (\d{1,9})\n(?:([0-9a-f]{64})\n)?")
 
 
 class KeptResults:
-    """The files of one task's cases."""
+    """The files of one task's cases. From a folder that is not trusted, only this library's results are read."""
 
-    def __init__(self, folder: Path, task: Callable[..., Any], cases: list[Case]) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, task: Callable[..., Any], cases: list[Case], *, trusted: bool) -> None:
+        self.folder, self.trusted = folder, trusted
         self.paths = [folder / f"{key}.case" for key in _keys(task, cases)]
         folder.mkdir(parents=True, exist_ok=True)
         with TemporaryFile(dir=folder):  # fail now, and not after the first case
@@ -37,8 +41,11 @@ class KeptResults:
     def results(self) -> Iterator[tuple[int, Any]]:
         """Yield the index and the result of each case whose file is there and whole."""
         for index, path in enumerate(self.paths):
-            with suppress(FileNotFoundError, DamagedCase):
-                yield index, read_case(path)
+            try:
+                with suppress(FileNotFoundError, DamagedCase):
+                    yield index, read_case(path, trusted=self.trusted)
+            except HoldsCode:
+                warnings.warn(f"{path} holds a pickle that could run code, so its case is done again.", stacklevel=2)
 
     def keep(self, index: int, result: Any) -> None:
         """Write a case's file."""
@@ -57,28 +64,45 @@ class DamagedCase(ValueError):
 
 def write_case(path: Path, result: Any) -> None:
     """Write a result in a form that is valid only under this file name."""
-    pickled = dumps(result)
+    body = _body(result)
     with atomic_path(path) as temporary:
         head = f"willmore-axi sweep case, version {_VERSION}\n".encode()
-        temporary.write_bytes(head + _checksum(path, pickled) + b"\n" + pickled)
+        temporary.write_bytes(head + _checksum(path, body) + b"\n" + body)
 
 
-def read_case(path: Path) -> Any:
-    """Return the result in a file."""
+def read_case(path: Path, *, trusted: bool = True) -> Any:
+    """Return the result in a file. One that is not trusted must hold a result of ours, and none of it is run."""
+    if path.exists() and not path.is_file():  # a pipe or a device might never end
+        raise DamagedCase(path)
     data = path.read_bytes()
     head = _HEAD.match(data)
     if head and int(head[1]) > _VERSION:
         raise ValueError(f"{path} was kept by a newer willmore-axi. Upgrade, or use another folder.")
-    if not head or head[2] != _checksum(path, data[head.end() :]):
+    if not head or head[2] != _checksum(path, body := data[head.end() :]):
         raise DamagedCase(path)
     try:
-        return loads(data[head.end() :])
+        if body.startswith(ZIP_START):
+            return saved.read(io.BytesIO(body), str(path))
+        result = loads(body) if trusted else loads_plain(body)
+    except (MemoryError, HoldsCode):
+        raise
     except Exception as error:  # for instance, the result's class is gone
         raise DamagedCase(path) from error
+    if not trusted and type(result) not in saved.SAVED_CLASSES:
+        raise DamagedCase(path)
+    return result
 
 
-def _checksum(path: Path, pickled: bytes) -> bytes:
-    return hashlib.sha256(path.stem.encode() + pickled).hexdigest().encode()
+def _body(result: Any) -> bytes:
+    if type(result) in saved.SAVED_CLASSES:
+        with suppress(ValueError):  # the task may have altered it beyond what the format holds
+            saved.write(result, stream := io.BytesIO())
+            return stream.getvalue()
+    return dumps(result)
+
+
+def _checksum(path: Path, body: bytes) -> bytes:
+    return hashlib.sha256(path.stem.encode() + body).hexdigest().encode()
 
 
 def _keys(task: Callable[..., Any], cases: list[Case]) -> Iterator[str]:
@@ -98,5 +122,5 @@ def _warning_if_unwritten(path: Path) -> Iterator[None]:
     """A full disk, or a table that is open in Excel, must not cost the results that are in memory."""
     try:
         yield
-    except OSError as error:
-        warnings.warn(f"The sweep could not write {path}: {error}", stacklevel=2)
+    except (OSError, MemoryError) as error:
+        warnings.warn(f"The sweep could not write {path}: {str(error) or 'out of memory'}", stacklevel=2)

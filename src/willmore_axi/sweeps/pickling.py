@@ -27,6 +27,15 @@ def loads(data: bytes) -> Any:
     return _Unpickler(io.BytesIO(data)).load()
 
 
+def loads_plain(data: bytes) -> Any:
+    """Undo dumps without running code, or raise HoldsCode."""
+    return _PlainUnpickler(io.BytesIO(data)).load()
+
+
+class HoldsCode(pickle.UnpicklingError):
+    """A pickle names a class or a function."""
+
+
 def _dumped(result: Any, pickler: type) -> bytes:
     stream = io.BytesIO()
     pickler(stream, protocol=5).dump(result)
@@ -73,3 +82,15 @@ class _Unpickler(pickle.Unpickler):
             case "class", name:
                 return getattr(willmore_axi, name)
         raise pickle.UnpicklingError(f"Unknown kept object: {pid[0]!r}")
+
+
+class _PlainUnpickler(_Unpickler):
+    """Admits plain data, and our results, which are read as saved files. It never gives a pickle anything to call."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        raise HoldsCode(f"{module}.{name}")
+
+    def persistent_load(self, pid: Any) -> Any:
+        if pid[0] not in ("saved", "special point"):
+            raise HoldsCode(pid[-1])
+        return super().persistent_load(pid)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from willmore_axi.branches.results import Branch
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.flow.results import Run, State
@@ -48,7 +49,7 @@ class Table(tuple[Row, ...]):
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a line for each case: its parameters, its result and its error.
 
-        A dict, a dataclass, a named tuple, a Curve, a State, a Run and an Equilibrium fill several columns.
+        A dict, a dataclass, a named tuple, a Curve, a State and a solver's result fill several columns.
         Text that a spreadsheet would take for a formula or a number gets an apostrophe in front.
 
         Examples
@@ -92,6 +93,10 @@ def _headings(parameters: list[str], results: list[Any]) -> list[str]:
 def _result_columns(result: Any) -> dict[Any, Any]:
     if isinstance(result, Curve | State | Run | Equilibrium):
         return _solver_columns(result) | _shape_columns(curve_of(result))
+    if isinstance(result, Branch):
+        ends = {f"last_{name}": getattr(result, name)[-1] for name in ("parameter", "energy")}
+        counts = {"points": len(result.parameter), "special_points": len(result.special_points)}
+        return {"name": result.name, **ends, **counts, "message": result.message}
     if isinstance(result, Mapping):
         return dict(result)
     if isinstance(result, tuple) and hasattr(result, "_fields"):

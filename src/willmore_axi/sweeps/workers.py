@@ -1,8 +1,10 @@
 """Running cases on joblib's workers, so that no case can take another down with it."""
 
+import os
 import pickle
 import secrets
 import traceback
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
@@ -11,6 +13,9 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 import joblib
+
+from willmore_axi.progress import no_bars
+from willmore_axi.sweeps.modules import Expected, Names, Outdated, copy_of, expected_by, is_met, standing_in
 
 Case = dict[str, Any]
 Outcome = tuple[int, Any, BaseException | None]
@@ -31,14 +36,47 @@ def outcomes(task: Callable[..., Any], cases: dict[int, Case], jobs: int) -> Gen
         return
     backend, _ = joblib.parallel.get_active_backend()
     workers = backend.effective_n_jobs(jobs)
-    in_process = not _is_dask(backend) and (workers == 1 or getattr(backend, "uses_threads", False))
-    work: Callable[..., Report]
-    if in_process:
-        work, pending = partial(_call, task), dict[int, Any](cases)
+    attempt = partial(_on_dask, backend) if _is_dask(backend) else partial(_on_joblib, jobs)
+    run = partial(_finished, attempt, workers)
+    if not _is_dask(backend) and (workers == 1 or getattr(backend, "uses_threads", False)):
+        yield from run(partial(_call, task, alone=workers == 1), dict(cases))
     else:
-        work = partial(_call_pickled, _pickled("task", task))
-        pending = {index: _pickled("grid", case) for index, case in cases.items()}
-    attempt = partial(_on_dask, backend, work) if _is_dask(backend) else partial(_on_joblib, jobs, work)
+        yield from _in_other_processes(run, task, cases, None if _is_dask(backend) else os.getcwd())
+
+
+def _in_other_processes(
+    run: Callable[..., Iterator[Outcome]], task: Callable[..., Any], cases: dict[int, Case], folder: str | None
+) -> Iterator[Outcome]:
+    """Use the workers' own modules where they match ours, else copies of ours, and failing that this process."""
+    pickled_task = _pickled("task", task)
+    pickled = {index: _pickled("grid", case) for index, case in cases.items()}
+    expected = expected_by(task, *{id(value): value for case in cases.values() for value in case.values()}.values())
+    outdated = {}
+    for index, result, error in run(partial(_call_imported, folder, pickled_task, expected), dict(pickled)):
+        if isinstance(error, Outdated):
+            outdated[index] = pickled[index]
+        else:
+            yield index, result, error
+    if not outdated:
+        return
+    try:
+        copy = copy_of(task, expected.names)
+    except Exception as error:
+        warnings.warn(
+            f"The workers' imports of {', '.join(module for module, _ in expected.names) or 'the task'} differ from "
+            f"this process's, which cannot be copied to them: {error}. So {len(outdated)} cases run here, one at a "
+            "time. Make that object inside the task.",
+            stacklevel=6,
+        )
+        yield from (_opened(_call(task, index, cases[index], alone=True)) for index in sorted(outdated))
+    else:
+        yield from run(partial(_call_copied, folder, copy, expected.names), outdated)
+
+
+def _finished(
+    attempt: Callable[..., Iterator[Report]], workers: int, work: Callable[..., Report], pending: dict[int, Any]
+) -> Iterator[Outcome]:
+    attempt = partial(attempt, work)
     while pending:
         for report in attempt(dict(pending)):
             del pending[report.case]
@@ -96,13 +134,36 @@ def _pickled(name: str, value: Any) -> bytes:
         ) from error
 
 
-def _call_pickled(task: bytes, index: int, case: bytes) -> Report:
-    return _call(lambda: pickle.loads(task)(**pickle.loads(case)), index, {})
-
-
-def _call(task: Callable[..., Any], index: int, case: Case) -> Report:
+def _call_imported(folder: str | None, task: bytes, expected: Expected, index: int, case: bytes) -> Report:
     try:
-        result = task(**case)
+        _enter(folder)
+        if not is_met(expected):
+            raise Outdated
+        function, parameters = pickle.loads(task), pickle.loads(case)
+    except (Exception, SystemExit):  # the pickle may name what this worker lacks, and the copy will not
+        return _failure(index, Outdated())
+    return _call(function, index, parameters)
+
+
+def _call_copied(folder: str | None, copy: bytes, names: Names, index: int, case: bytes) -> Report:
+    try:
+        _enter(folder)
+        with standing_in(copy, names) as task:
+            return _call(task, index, pickle.loads(case))
+    except (Exception, SystemExit) as error:
+        return _failure(index, error)
+
+
+def _enter(folder: str | None) -> None:
+    """A worker that is used again is still in the folder where the caller was when it started."""
+    if folder is not None:
+        os.chdir(folder)
+
+
+def _call(task: Callable[..., Any], index: int, case: Case, alone: bool = False) -> Report:
+    try:
+        with no_bars(unless_asked=alone):
+            result = task(**case)
     except (Exception, SystemExit) as error:
         return _failure(index, error)
     try:

@@ -1,1 +1,1 @@
-"""Case files: a flow, an equilibrium or a sweep, described in TOML with the names that Python uses."""
+"""Case files: a flow, an equilibrium, a branch or a sweep, described in TOML with the names that Python uses."""

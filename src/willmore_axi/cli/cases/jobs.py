@@ -1,5 +1,6 @@
 """From the tables of a case file to the arguments of a solver."""
 
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,14 +8,15 @@ from typing import Any, NamedTuple
 import willmore_axi as wa
 from willmore_axi import checks
 from willmore_axi.cli.cases.names import check_known, end_from, options_of, scheme_from, suggestion
+from willmore_axi.cli.cases.solvers import SOLVERS
 from willmore_axi.model.energy import COEFFICIENTS, Energy
 from willmore_axi.surface.curve import Curve
-
-SOLVERS = ("evolve", "find_equilibrium")
 
 Table = dict[str, Any]
 
 _SHAPES = [name for name in wa.shapes.__all__ if name != "from_function"]
+_NOT_KEYS = ("curve", "energy", "shape", "stop_when", "progress", "checkpoint")
+_OWN = ("area", "volume")  # what [find_equilibrium] can take from the curve
 
 
 class Job(NamedTuple):
@@ -23,11 +25,14 @@ class Job(NamedTuple):
     solver: str
     curve: Curve
     energy: Energy
-    options: Table
+    options: Table  # with those of the solver that it starts from, under that one's name
 
     def solve(self, **more: Any) -> Any:
-        """Return the Run or the Equilibrium."""
-        return getattr(wa, self.solver)(self.curve, self.energy, **self.options, **more)
+        """Return the solver's result."""
+        options, start = dict(self.options), [self.curve, self.energy]
+        if before := SOLVERS[self.solver].starts_from:
+            start = [Job(before, self.curve, self.energy, options.pop(before)).solve()]
+        return getattr(wa, self.solver)(*start, **options, **more)
 
 
 def keys_of(name: str, table: Table) -> list[str]:
@@ -37,7 +42,7 @@ def keys_of(name: str, table: Table) -> list[str]:
     if name == "curve":
         source = "shape" if "shape" in table else "profile"
         return [source, *options_of(_curve_maker(table), "path"), "resample"]
-    return options_of(getattr(wa, name), "curve", "energy", "stop_when", "progress", "checkpoint")
+    return options_of(getattr(wa, name), *_NOT_KEYS) + (["conserve"] if name == "find_equilibrium" else [])
 
 
 def check_keys(name: str, table: Table) -> None:
@@ -75,22 +80,39 @@ def energy_from(table: Table) -> Energy:
     return Energy.helfrich(**table) if "c0" in table else Energy(**table)
 
 
-def options_from(solver: str, table: Table) -> Table:
+def options_from(solver: str, tables: dict[str, Table], curve: Curve) -> Table:
     """Return a solver's options, in an order that does not depend on the file's."""
-    check_keys(solver, table)
-    options = dict(sorted(table.items()))
-    if solver == "evolve" and "t_end" not in options:
-        raise ValueError("[evolve] needs t_end: a time, or inf to go on until the surface rests.")
+    options = dict(tables[solver])
+    check_keys(solver, options)
+    for key, wanted in SOLVERS[solver].required.items():
+        if key not in options:
+            raise ValueError(f"[{solver}] needs {key}: {wanted}.")
     if "scheme" in options:
         options["scheme"] = scheme_from(options["scheme"])
-    return options
+    if solver == "find_equilibrium":
+        options |= _own_figures(options.pop("conserve", []), options, curve)
+    if before := SOLVERS[solver].starts_from:
+        options[before] = options_from(before, tables, curve)
+    return dict(sorted(options.items()))
+
+
+def _own_figures(conserve: Any, options: Table, curve: Curve) -> Table:
+    """Return the curve's own values of what is conserved, as options of find_equilibrium."""
+    names = [conserve] if isinstance(conserve, str) else conserve
+    if not isinstance(names, list):
+        raise TypeError(f'conserve must be a list such as ["area", "volume"], not {conserve!r}.')
+    for name in names:
+        check_known(name, _OWN, "something that [find_equilibrium] can conserve")
+        for key in options.keys() & ({name, "reduced_volume"} if name == "volume" else {name}):
+            raise ValueError(f"conserve keeps the curve's own {name}, and {key} sets another. Remove one of them.")
+    return {name: getattr(curve, name) for name in names}
 
 
 def path_from(key: str, value: Any, folder: Path) -> Path:
     """Return a path in a case file, which starts from that file's folder."""
     if not isinstance(value, str) or not value.strip():
         raise TypeError(f"{key} must be a path in quotes, not {value!r}.")
-    if not value.isprintable():
+    if any(unicodedata.category(character) == "Cc" for character in value):
         raise ValueError(f"{key} = {value!r} holds a control character. Write a path with /, not a backslash.")
     return folder / Path(value).expanduser()
 

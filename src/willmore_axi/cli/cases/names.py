@@ -10,6 +10,8 @@ from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
+_LONGEST_CALL = 1000  # characters; Python's parser takes hundreds of bytes for each
+
 
 def check_known(name: Any, known: Iterable[str], what: str) -> None:
     """Refuse a name that is not among the known ones, and suggest the nearest."""
@@ -42,8 +44,10 @@ def scheme_from(text: Any) -> Scheme:
 
 
 def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
+    if isinstance(text, str) and len(text) > _LONGEST_CALL:
+        raise ValueError(f'{what} may have {_LONGEST_CALL:,} characters, not {len(text):,}. An example is "{example}".')
     try:
-        name, arguments, options = _parsed(text.strip().removeprefix("wa."))
+        name, arguments, options = _parsed(" ".join(text.split()).removeprefix("wa."))
     except (AttributeError, SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         raise ValueError(
             f'{text!r} is not {what}. Write one as text, like "{example}", with plain values and no arithmetic.'

@@ -1,29 +1,21 @@
 """Reading a case file. Every curve, energy and scheme in it is built before any solver starts."""
 
-import tomllib
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from willmore_axi import checks
-from willmore_axi.cli.cases.jobs import (
-    SOLVERS,
-    Job,
-    Table,
-    curve_from,
-    energy_from,
-    keys_of,
-    options_from,
-    path_from,
-)
+from willmore_axi.cli.cases.document import read_document
+from willmore_axi.cli.cases.jobs import Job, Table, curve_from, energy_from, keys_of, options_from, path_from
 from willmore_axi.cli.cases.names import check_known
-from willmore_axi.files.reading.decoding import decode
+from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
 from willmore_axi.surface.curve import Curve
 
 _TABLES = ("curve", "energy", *SOLVERS, "sweep")
-_MOST_BYTES = 10_000_000
 _MOST_JOBS = 100_000
+_MOST_POINTS = 50_000_000  # 800 MB. Each case has its own copy on its way to a worker.
+_LONGEST_MESSAGE = 1000  # characters; one may quote a value of any length
 
 
 class Case(NamedTuple):
@@ -38,43 +30,43 @@ class Case(NamedTuple):
 def read_case_file(path: Path) -> Case:
     """Return the case in a TOML file, or raise a ValueError that names the file and the fault."""
     try:
-        return _case(_document(path), path.parent)
+        return _case(read_document(path), path.parent)
+    except OverflowError:
+        raise ValueError(f"{path}: a whole number in it is too large to compute with.") from None
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-def _document(path: Path) -> Table:
-    with open(path, "rb") as stream:
-        data = stream.read(_MOST_BYTES + 1)
-    if len(data) > _MOST_BYTES:
-        raise ValueError("this is too large to be a case file.")
-    try:
-        text = decode(data, None)
-    except ValueError:
-        raise ValueError("this is not text, and a case file is TOML. For a saved run, use resume.") from None
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(
-            f"this is not valid TOML: {error}. Text goes in straight quotes, paths use /, numbers look like "
-            "0.5 or 1e-4, and flags are true or false."
-        ) from None
+        message, half = str(error), _LONGEST_MESSAGE // 2
+        if len(message) > _LONGEST_MESSAGE:
+            message = f"{message[:half]} ... {message[-half:]}"
+        raise ValueError(f"{path}: {message}") from None
 
 
 def _case(document: Table, folder: Path) -> Case:
     for key in document:
         check_known(key, (*_TABLES, "output"), "a table or a key at the top of a case file")
-    solvers = [name for name in SOLVERS if name in document]
-    if len(solvers) != 1:
-        raise ValueError("a case needs either an [evolve] table or a [find_equilibrium] table.")
-    tables = {name: _table(document, name) for name in ("curve", "energy", *solvers)}
+    solver = _solver(document)
+    tables = {name: _table(document, name) for name in ("curve", "energy", *chain_of(solver))}
     sweep = _table(document, "sweep")
     for key in sweep:
         check_known(key, ("grid", "jobs"), "a key of [sweep], whose parameters go under [sweep.grid]")
     grid = _grid(sweep) if "sweep" in document else {}
     output = path_from("output", document["output"], folder) if "output" in document else None
     workers = checks.whole("jobs", sweep.get("jobs", -1), -4096, 4096)
-    return Case(_jobs(tables, solvers[0], grid, folder), grid, workers, output)
+    if workers == 0:
+        raise ValueError("jobs must be a number of workers, or -1 for every core, not 0.")
+    return Case(_jobs(tables, solver, grid, folder), grid, workers, output)
+
+
+def _solver(document: Table) -> str:
+    """Return the solver that runs last. Any other that has a table must be one that it starts from."""
+    named = {name for name in SOLVERS if name in document}
+    for name in named:
+        if named <= set(chain_of(name)):
+            return name
+    *others, last = (f"[{name}]" for name in SOLVERS)
+    pairs = "".join(
+        f" [{each.starts_from}] may give the start for [{name}]." for name, each in SOLVERS.items() if each.starts_from
+    )
+    raise ValueError(f"a case needs either an {', a '.join(others)} or a {last} table.{pairs}")
 
 
 def _table(parent: Table, name: str) -> Table:
@@ -97,6 +89,8 @@ def _grid(sweep: Table) -> dict[str, list[Any]]:
 
 def _jobs(tables: dict[str, Table], solver: str, grid: dict[str, list[Any]], folder: Path) -> list[tuple[Table, Job]]:
     jobs, homes, curves = [], dict[str, str](), dict[str, Curve]()
+    _check_points(_stated_points(tables["curve"], grid))
+    points = 0
     for combination in product(*grid.values()):
         values = dict(zip(grid, combination, strict=True))
         homes = homes or _homes(tables, values)
@@ -105,14 +99,35 @@ def _jobs(tables: dict[str, Table], solver: str, grid: dict[str, list[Any]], fol
         }
         if (described := repr(own["curve"])) not in curves:
             curves[described] = curve_from(own["curve"], folder)
-        job = Job(solver, curves[described], energy_from(own["energy"]), options_from(solver, own[solver]))
-        jobs.append((values, job))
+        curve = curves[described]
+        points += len(curve.points) + sum(len(value) for value in own[solver].values() if isinstance(value, list))
+        _check_points(points)
+        jobs.append((values, Job(solver, curve, energy_from(own["energy"]), options_from(solver, own, curve))))
     return jobs
+
+
+def _stated_points(curve: Table, grid: dict[str, list[Any]]) -> int:
+    """Return how many points the file itself asks for, which is known before any curve is built."""
+    for key in ("resample", "edges"):
+        if counts := grid.get(key, [curve[key]] if key in curve else []):
+            valid = [count for count in counts if type(count) is int and count <= checks.MOST_POINTS]
+            return sum(valid) * prod(map(len, grid.values())) // len(counts)
+    return 0
+
+
+def _check_points(points: int) -> None:
+    if points > _MOST_POINTS:
+        raise ValueError(
+            f"its cases have over {_MOST_POINTS:,} points and listed times in all. Use fewer edges, or split the grid."
+        )
 
 
 def _homes(tables: dict[str, Table], values: Table) -> dict[str, str]:
     """Return the table to which each key belongs, and refuse a key of the grid that has none, or a value there."""
-    homes = {key: name for name, table in tables.items() for key in keys_of(name, table | values)}
+    homes: dict[str, str] = {}
+    for name, table in tables.items():
+        for key in keys_of(name, table | values):
+            homes.setdefault(key, name)  # so that a solver's new option never takes a key from a shape
     for key in values:
         check_known(key, homes, "a parameter that this case can sweep")
         if key in tables[homes[key]]:

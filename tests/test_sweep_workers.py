@@ -1,0 +1,134 @@
+"""Workers run the caller's code and values, and draw no bars."""
+
+import importlib
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+import willmore_axi as wa
+from willmore_axi.progress import progress_bar
+
+HEAD = "import dataclasses, functools, os, random, threading\n"
+MODELS = {
+    "global": "K = 2\ndef value(a): return a * K",
+    "cached helper": "K = 2\n@functools.cache\ndef k(n): return k(n - 1) if n else K\ndef value(a): return a * k(2)",
+    "method": "K = 2\nclass T:\n  def go(self, a): return a * K\nvalue = T().go",
+    "inner import": "K = 2\ndef value(a):\n  import {name} as me\n  return a * me.K",
+    "beside a lock": "K = 2\nLOCK = threading.Lock()\ndef value(a): return a * K",
+}
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Return a function that writes a module of the user's, and imports or reloads it."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    before, own_name = set(sys.modules), f"model_{os.urandom(4).hex()}"
+
+    def write(source, load=True, name=own_name):
+        file = tmp_path / f"{name.replace('.', '/')}.py"
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(HEAD + source.replace("{name}", name))
+        importlib.invalidate_caches()
+        if load:
+            return importlib.reload(sys.modules[name]) if name in sys.modules else importlib.import_module(name)
+
+    yield write
+    for name in set(sys.modules) - before:
+        if name.startswith("model_"):
+            del sys.modules[name]
+
+
+def on_workers(task, **options):
+    parent = os.getpid()
+
+    def checked(a):
+        assert os.getpid() != parent
+        return task(a)
+
+    rows = wa.sweep(checked, {"a": [1, 2, 3]}, jobs=2, **options)
+    assert [row.error for row in rows] == [None] * 3
+    return [row.result for row in rows]
+
+
+def let_workers_import(model):
+    folder = str(Path(model.__file__).parent)
+    rows = wa.sweep(lambda a: sys.path.append(folder), {"a": range(100)}, jobs=2)
+    assert not any(row.error for row in rows)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_workers_follow_a_reload_and_a_changed_global_but_not_an_edit_that_is_not_loaded(module, kind, tmp_path):
+    model = module(MODELS[kind])
+    let_workers_import(model)
+    assert on_workers(model.value, folder=tmp_path) == [2, 4, 6]
+    model = module(MODELS[kind].replace("a * ", "10 * a * "))
+    assert on_workers(model.value, folder=tmp_path) == [20, 40, 60]
+    model.K = 3
+    assert on_workers(model.value, folder=tmp_path) == [30, 60, 90]
+    module(MODELS[kind].replace("a * ", "a + "), load=False)
+    assert on_workers(lambda a: model.value(a)) == [30, 60, 90]
+
+
+def test_unchanged_module_is_the_workers_own_import_with_all_that_cannot_be_copied(module):
+    model = module("LOCK = threading.Lock()\ndef value(a):\n  with LOCK: return a")
+    let_workers_import(model)
+    assert on_workers(model.value) == [1, 2, 3]
+
+
+def test_task_that_sets_a_global_reaches_the_modules_functions_and_classes_come_back_as_ours(module):
+    model = module("J = K = 1\n@dataclasses.dataclass\nclass Answer:\n  k: int\ndef value(): return Answer(J * K)")
+    model.J = 5
+
+    def task(a):
+        model.K = a
+        return model.value()
+
+    assert on_workers(task) == [model.Answer(5), model.Answer(10), model.Answer(15)]
+    assert model.K == 1
+
+
+def test_setting_in_a_package_reaches_workers_through_the_grid_too(module):
+    name = f"model_{os.urandom(4).hex()}"
+    settings = module("K = 1", name=f"{name}.settings")
+    model = module("from . import settings\ndef value(a): return a * settings.K", name=f"{name}.model")
+    settings.K = 7
+    assert on_workers(model.value) == [7, 14, 21]
+    assert [row.result for row in wa.sweep(lambda f: f(2), {"f": [model.value]}, jobs=2)] == [14]
+
+
+@pytest.mark.parametrize("thing", ["threading.Lock()", "random.Random(1)"])
+def test_module_that_differs_and_cannot_be_copied_runs_here_with_a_warning(module, thing):
+    model = module(f"K = 2\nTHING = {thing}\ndef value(a): return THING and a * K")
+    model.K = 3
+    with pytest.warns(UserWarning, match="2 cases run here"):
+        assert [row.result for row in wa.sweep(model.value, {"a": [1, 2]}, jobs=2)] == [3, 6]
+
+
+def test_values_that_all_refer_to_each_other_are_no_burden():
+    nodes = [[] for _ in range(30)]
+    for node in nodes:
+        node.extend(nodes)
+    assert on_workers(lambda a: a * len(nodes[a])) == [30, 60, 90]
+
+
+def test_workers_move_with_the_caller(tmp_path, monkeypatch):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "input").write_text(name)
+        monkeypatch.chdir(tmp_path / name)
+        assert on_workers(lambda a: Path("input").read_text()) == 3 * [name]
+
+
+@pytest.mark.parametrize(("jobs", "shown"), [(1, [False, True]), (2, [False, False])])
+def test_tasks_draw_no_bars_on_a_terminal_unless_asked_with_one_job(jobs, shown):
+    def task(progress):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(sys.stderr, "isatty", lambda: True)
+            with progress_bar(progress, total=1) as bar:
+                return not bar.disable
+
+    assert [row.result for row in wa.sweep(task, {"progress": [None, True]}, jobs=jobs)] == shown
+    assert task(None)
