@@ -107,6 +107,30 @@ def test_module_that_differs_and_cannot_be_copied_runs_here_with_a_warning(modul
         assert [row.result for row in wa.sweep(model.value, {"a": [1, 2]}, jobs=2)] == [3, 6]
 
 
+SCRIPT = """
+import enum
+class Kind(enum.Enum):
+    A = 1
+    def value_of(self, a): return a * K
+class Answer(Exception):
+    def value_of(self, a): return Kind.A.value_of(a) * K
+def task(a):
+    if a < 0:
+        raise Answer
+    return Answer().value_of(a), Answer(), Kind.A, lambda: "only cloudpickle takes this"
+"""
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_scripts_classes_still_see_its_globals_after_a_sweep_has_returned_them(jobs, tmp_path):
+    script = {"__name__": "script"}
+    exec(SCRIPT, script)
+    for k in (2, 3, 2, 5):
+        script["K"] = k
+        row, _ = wa.sweep(script["task"], {"a": [1, -1]}, jobs=jobs, folder=tmp_path)
+        assert row.result[0] == row.result[1].value_of(1) == k * k
+
+
 def test_values_that_all_refer_to_each_other_are_no_burden():
     nodes = [[] for _ in range(30)]
     for node in nodes:

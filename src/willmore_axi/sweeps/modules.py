@@ -7,6 +7,7 @@ the task uses with the caller's. If they differ, the caller sends copies, which 
 
 import functools
 import io
+import os
 import pickle
 import random
 import secrets
@@ -27,6 +28,7 @@ Names = tuple[tuple[str, tuple[str, ...]], ...]  # each module, with the attribu
 
 _CACHED = type(functools.cache(abs))
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+_IMPORT = secrets.token_hex(8)
 _STANDING_IN = threading.RLock()  # a Dask worker's threads share sys.modules
 
 
@@ -39,6 +41,7 @@ class Expected(NamedTuple):
 
     names: Names
     digest: bytes
+    process: str  # a Dask worker may be a thread of the caller
     sweep: str  # a task may change a worker's modules, so each sweep compares them afresh
 
 
@@ -47,7 +50,12 @@ def expected_by(*roots: Any) -> Expected:
     survey = _Survey()
     survey.digest(roots)
     names = tuple((module, tuple(sorted(used))) for module, used in sorted(survey.names.items()))
-    return Expected(names, _digest(names), secrets.token_hex(8))
+    return Expected(names, _digest(names), this_process(), secrets.token_hex(8))
+
+
+def this_process() -> str:
+    """Return a name that no other process has, on any machine."""
+    return f"{_IMPORT}-{os.getpid()}"
 
 
 @functools.lru_cache(maxsize=4)

@@ -5,7 +5,9 @@ Results go in as saved files, and the other public classes by their public names
 
 import io
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -23,7 +25,7 @@ def dumps(result: Any) -> bytes:
 
 
 def loads(data: bytes) -> Any:
-    """Undo dumps."""
+    """Undo dumps, or cloudpickle's."""
     return _Unpickler(io.BytesIO(data)).load()
 
 
@@ -66,6 +68,24 @@ class _CloudPickler(cloudpickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
+    """Leaves alone the classes that this process already has.
+
+    cloudpickle would give a script's class the methods of its pickled copy. Those have their own copy of the
+    script's globals, and so would never again see one change.
+    """
+
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self._known: set[type] = set()
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if module.startswith("cloudpickle") and name in ("_make_skeleton_class", "_make_skeleton_enum"):
+            return partial(_class_for, self._known, found)
+        if module.startswith("cloudpickle") and name == "_class_setstate":
+            return partial(_fill_class, self._known, found)
+        return found
+
     def persistent_load(self, pid: Any) -> Any:
         match pid:
             case "saved", data:
@@ -82,6 +102,18 @@ class _Unpickler(pickle.Unpickler):
             case "class", name:
                 return getattr(willmore_axi, name)
         raise pickle.UnpicklingError(f"Unknown kept object: {pid[0]!r}")
+
+
+def _class_for(known: set[type], make: Callable[..., type], *arguments: Any) -> type:
+    *_, tracking_id, _ = arguments
+    if (kind := cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.get(tracking_id)) is None:
+        return make(*arguments)
+    known.add(kind)
+    return kind
+
+
+def _fill_class(known: set[type], fill: Callable[..., type], kind: type, state: Any) -> type:
+    return kind if kind in known else fill(kind, state)
 
 
 class _PlainUnpickler(_Unpickler):

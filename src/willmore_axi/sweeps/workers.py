@@ -15,7 +15,17 @@ import cloudpickle
 import joblib
 
 from willmore_axi.progress import no_bars
-from willmore_axi.sweeps.modules import Expected, Names, Outdated, copy_of, expected_by, is_met, standing_in
+from willmore_axi.sweeps.modules import (
+    Expected,
+    Names,
+    Outdated,
+    copy_of,
+    expected_by,
+    is_met,
+    standing_in,
+    this_process,
+)
+from willmore_axi.sweeps.pickling import loads
 
 Case = dict[str, Any]
 Outcome = tuple[int, Any, BaseException | None]
@@ -139,7 +149,8 @@ def _call_imported(folder: str | None, task: bytes, expected: Expected, index: i
         _enter(folder)
         if not is_met(expected):
             raise Outdated
-        function, parameters = pickle.loads(task), pickle.loads(case)
+        # Another process's classes must take the methods that come with each sweep. The caller's must keep theirs.
+        function, parameters = map(loads if expected.process == this_process() else pickle.loads, (task, case))
     except (Exception, SystemExit):  # the pickle may name what this worker lacks, and the copy will not
         return _failure(index, Outdated())
     return _call(function, index, parameters)
@@ -190,7 +201,7 @@ def _opened(report: Report) -> Outcome:
     if report.failure is not None:
         return report.case, None, _rebuilt_error(report)
     try:
-        return report.case, pickle.loads(report.pickled), None
+        return report.case, loads(report.pickled), None
     except Exception as error:
         return report.case, None, TypeError(f"The task's result cannot be unpickled: {describe(error)}")
 
@@ -199,7 +210,7 @@ def _rebuilt_error(report: Report) -> BaseException:
     """Return the exception, or a RuntimeError with its words if pickling has lost or changed it."""
     error: BaseException = RuntimeError(report.failure)
     with suppress(Exception):
-        if describe(loaded := pickle.loads(report.pickled)) == report.failure:
+        if describe(loaded := loads(report.pickled)) == report.failure:
             error = loaded
     with suppress(AttributeError):  # a frozen exception takes no note
         error.add_note(report.trace)
