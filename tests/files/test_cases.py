@@ -152,6 +152,7 @@ PAST_A_LIMIT = {
     "16 parts": "a" + ".a" * 30_000 + " = 1",
     "line 5 has over": FLOW + "[a" + ' . "a"' * 30_000 + "]",
     "1,000 keys": "".join(f"[{n}.a.a.a]\n" for n in range(20_000)),
+    "a number or a name": "a = 0." + "1" * 200_000,
     "nested too deeply": "a = " + "[" * 30_000,
     "1,000 characters": f'{FLOW}scheme = "Kappa({"1," * 50_000})"',
     "50,000,000 points": f"{FLOW}[sweep.grid]\nedges = [600_000]\nradius = {MANY}",

@@ -13,6 +13,7 @@ _MOST_BYTES = 10_000_000
 _PIECE = 65_536  # bytes
 _MOST_KEYS = 1000  # tomllib takes nearly a kilobyte for each table
 _MOST_KEY_PARTS = 16  # and memory that grows with the square of a dotted key's length
+_LONGEST_WORD = 1000  # characters; it takes a hundred bytes for each digit of a number
 
 # An unclosed quote matches too, so that no text is scanned twice.
 _QUOTED = "|".join(
@@ -27,6 +28,7 @@ _TEXT = re.compile(rf"{_QUOTED}|#.*")
 _TEXT_OR_ODD_SPACE = re.compile(rf"{_TEXT.pattern}|(?P<space>[^\S \t\n])")
 _KEY = re.compile(r"=|^[ \t]*+\[.*\][ \t]*+$", re.MULTILINE)  # or a heading
 _DEEP_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{_MOST_KEY_PARTS}}}")
+_LONG_WORD = re.compile(rf"(?<!\w)\w{{{_LONGEST_WORD + 1}}}")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
@@ -43,7 +45,7 @@ def read_document(path: Path) -> dict[str, Any]:
     # Web pages and word processors put in no-break spaces, which TOML forbids and nobody can see.
     text = _TEXT_OR_ODD_SPACE.sub(lambda found: " " if found["space"] else found[0], text)
     bare = _TEXT.sub(lambda found: "\n" * found[0].count("\n"), text)
-    _check_keys(bare)
+    _check_limits(bare)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -52,11 +54,13 @@ def read_document(path: Path) -> dict[str, Any]:
         raise ValueError(f"this is not valid TOML: {error}. {_advice(bare)}") from None
 
 
-def _check_keys(bare: str) -> None:
+def _check_limits(bare: str) -> None:
     if deep := _DEEP_KEY.search(bare):
         raise ValueError(
             f"line {_line_of(deep)} has over {_MOST_KEY_PARTS} parts joined by dots, which no key may have."
         )
+    if long := _LONG_WORD.search(bare):
+        raise ValueError(f"line {_line_of(long)} has a number or a name of over {_LONGEST_WORD:,} characters.")
     if any(islice(_KEY.finditer(bare), _MOST_KEYS, None)):
         raise ValueError(f"a case file may have {_MOST_KEYS:,} keys and tables, and this has more.")
 
