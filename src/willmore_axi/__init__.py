@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from willmore_axi.equilibria.find import find_equilibrium
     from willmore_axi.equilibria.results import Equilibrium
     from willmore_axi.files.export import export
-    from willmore_axi.files.profiles import read_profile
+    from willmore_axi.files.profiles import read_profile, read_profiles
     from willmore_axi.files.saved import load, save
     from willmore_axi.flow.options import Adaptive
     from willmore_axi.flow.results import Run, SolverError, State, Status
@@ -40,7 +40,7 @@ _HOMES = {
     "branches.results": ("Branch", "SpecialPoint"),
     "equilibria.find": ("find_equilibrium",),
     "branches.follow": ("follow_branch", "switch_branch"),
-    "files.profiles": ("read_profile",),
+    "files.profiles": ("read_profile", "read_profiles"),
     "files.saved": ("load", "save"),
     "files.export": ("export",),
     "driver": ("evolve", "resume"),
@@ -73,6 +73,7 @@ __all__ = [
     "load",
     "plot",
     "read_profile",
+    "read_profiles",
     "resume",
     "save",
     "shapes",

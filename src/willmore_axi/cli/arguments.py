@@ -47,17 +47,23 @@ def _resume(command: argparse.ArgumentParser) -> None:
 
 
 def _measure(command: argparse.ArgumentParser) -> None:
-    command.add_argument("path", type=Path, metavar="PROFILE", help="a text table, .xlsx or .npy")
+    command.add_argument("path", type=Path, metavar="PROFILE", help="a text table, .xlsx, .npy, or ImageJ's .roi or .zip")
     command.add_argument("--json", action="store_true", help="print JSON, with null for what does not apply")
+    command.add_argument("--plot", type=Path, metavar="OUT.png", help="draw the points, the axis and the curve")
+    command.add_argument("--overwrite", action="store_true", help="replace OUT.png")
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--contour", type=_number_or_name, metavar="N", help="the number or the name of one of the file's contours")
+    add("--all", action="store_true", dest="every", help="measure every contour in the file")
     add = command.add_argument_group("options of read_profile").add_argument
     add("--ends", nargs=2, metavar=("FIRST", "LAST"), help="Axis, Clamped, Navier, Semifree or Free")
     add("--periodic", action="store_true", help="the profile is the cross-section of a torus")
     add("--keep-order", action="store_true", help="keep the file's order for an open surface")
-    add("--axis", type=float, metavar="R", help="where the axis lies, in the file's units")
-    add("--side", choices=("right", "left"), help="the half of a whole outline to take")
-    add("--smooth", type=float, metavar="LENGTH", help="average out noise over this length")
+    add("--axis", type=_or_auto, metavar="R", help="where the axis lies, in the file's units, or auto to find it")
+    add("--tilt", type=float, metavar="RADIANS", help="the axis's direction, anticlockwise; rough with --axis auto")
+    add("--side", choices=("both", "right", "left"), help="the half of a whole outline to take, or their mean")
+    add("--smooth", type=_or_auto, metavar="LENGTH", help="average out noise over this length, or auto")
     add("--scale", type=_scale, metavar="R[:Z]", help="the length of the file's unit, or that for r and for z")
-    add("--columns", nargs=2, type=_column, metavar=("R", "Z"), help="by name, or by position from 0")
+    add("--columns", nargs=2, type=_number_or_name, metavar=("R", "Z"), help="by name, or by position from 0")
     add("--lines", type=_lines, metavar="FIRST:[LAST]", help="the lines that hold the data, from 1")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
@@ -72,6 +78,13 @@ def _export(command: argparse.ArgumentParser) -> None:
     command.add_argument("--segments", type=int, metavar="N", help="the number of vertices round the axis")
     command.add_argument("--scale", type=float, metavar="FACTOR", help="multiply every length, by 1e6 for m to um")
     command.add_argument("--overwrite", action="store_true", help="replace OUT")
+
+
+def _or_auto(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number or auto, not {text!r}") from None
 
 
 def _scale(text: str) -> float | tuple[float, float]:
@@ -89,5 +102,5 @@ def _lines(text: str) -> tuple[int, int | None]:
     return int(first), int(last) if last else None
 
 
-def _column(text: str) -> int | str:
+def _number_or_name(text: str) -> int | str:
     return int(text) if text.isdecimal() else text

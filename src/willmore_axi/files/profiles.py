@@ -2,20 +2,26 @@
 
 import os
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.files.profile_notes import Notes, read_notes
-from willmore_axi.files.reading.outline import ROUNDING, check_order, cut_half
-from willmore_axi.files.reading.poles import GivenEnds, as_loop, wants_pole, with_poles
-from willmore_axi.files.reading.smoothing import smoothed
-from willmore_axi.files.reading.sources import Format, read_trace
-from willmore_axi.files.reading.trace import Trace
+from willmore_axi.files.reading.axis import Frame
+from willmore_axi.files.reading.contours import choose
+from willmore_axi.files.reading.poles import GivenEnds, wants_pole
+from willmore_axi.files.reading.sections import Recipe, enough, exported_section, section_of
+from willmore_axi.files.reading.sources import Format, read_contours
+from willmore_axi.files.reading.trace import ROUNDING, Label, Trace
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.ends import RIM_CHOICES, End
+from willmore_axi.surface.geometry import Array
 
 _LARGEST = 1e100  # squares of coordinates must not overflow
 _LAST_LINE = 10**9
@@ -27,18 +33,21 @@ def read_profile(
     ends: GivenEnds | None = None,
     periodic: bool = False,
     keep_order: bool = False,
-    axis: float = 0.0,
+    axis: float | Literal["auto"] = 0.0,
+    tilt: float = 0.0,
     side: str | None = None,
-    smooth: float = 0.0,
+    smooth: float | Literal["auto"] = 0.0,
     scale: float | tuple[float, float] = 1.0,
+    contour: int | str | None = None,
     columns: tuple[int | str, int | str] | None = None,
     lines: tuple[int, int | None] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Curve:
-    """Read a half profile, or a whole outline, from a text table, an .xlsx workbook or a .npy array.
+    """Read a half profile, or a whole outline, from a text table, a workbook, a .npy array or an ImageJ region.
 
+    For a trace from an image, give ``axis="auto", smooth="auto"``.
     Without a header, two columns are (r, z). In a header x means r and y means z, and units rescale nothing.
     A .csv from `export` brings its own ends and order.
 
@@ -53,15 +62,23 @@ def read_profile(
     keep_order : bool
         Keep the file's order for an open surface. Otherwise the end on the axis comes first, or else the
         curve runs from left to right, or else from top to bottom. The order chooses the normal.
-    axis : float
-        Where the axis lies in the r column, in the file's units.
-    side : {"right", "left"}, optional
-        Which half of a whole outline to take. By default it is the right one, and the left must mirror it.
-    smooth : float
-        The length, in the file's units, over which to average out noise. A few pixels suit a traced image.
+    axis : float or "auto"
+        Where the axis lies in the r column, in the file's units. "auto" is the line, in any position and direction,
+        about which a whole outline is most nearly a mirror image. It implies side="both" unless a side is given.
+    tilt : float
+        The axis's direction, in radians, anticlockwise from the z column's. With axis="auto" it may be rough, and
+        chooses among lines that do about as well. Otherwise the axis runs that way through (axis, 0).
+    side : {"both", "right", "left"}, optional
+        Which half of a whole outline to take. "both" is their mean, with a warning if they differ by over 2% of
+        the radius. The default is the mean too, but refuses such halves.
+    smooth : float or "auto"
+        The length, in the file's units, over which to average out noise. "auto" chooses it from the trace's own
+        noise or pixels, and leaves a clean curve alone. A curve that stays noisy gives a warning.
     scale : float or pair of float
         The length of one of the file's units, or that for r and for z. A negative one for z turns over an
         image whose y runs downward.
+    contour : int or str, optional
+        The number or the name of the contour, in a file that holds several. `read_profiles` reads them all.
     columns : pair of str or int, optional
         The columns of r and z, by name or by position from 0.
     lines : pair of int, optional
@@ -86,24 +103,132 @@ def read_profile(
     >>> wa.read_profile("can.csv").points.tolist()
     [[0.0, 2.0], [1.5, 2.0], [1.5, 0.0], [0.0, 0.0]]
     """
-    checks.instance("path", path, str, os.PathLike)
-    form = _checked_format(columns, lines, sheet, decimal, encoding)
-    periodic, keep_order = checks.flag("periodic", periodic), checks.flag("keep_order", keep_order)
-    pair, factors = _checked_ends(ends, periodic), _checked_scale(scale)
-    axis, smooth = checks.number("axis", axis), checks.within("smooth", smooth, 0, _LARGEST)
-    side = None if side is None else checks.choice("side", side, ("right", "left"))
+    outline = read_outline(**locals())
+    outline.warn()
+    return outline.curve
+
+
+def read_profiles(path: str | os.PathLike[str], **options: Any) -> dict[int | str, Curve]:
+    """Read every contour in a file, and return the curves by their numbers or names, in the file's order.
+
+    The options are those of `read_profile`, but for contour. A contour that gives no curve is left out, with a
+    warning that gives the reason. If none gives one, that is a ValueError.
+
+    Examples
+    --------
+    >>> with open("cans.csv", "w") as file:
+    ...     _ = file.write("contour,r,z\\n1,0,1\\n1,1,1\\n1,1,0\\n1,0,0\\n2,0,3\\n2,1,3\\n2,1,0\\n2,0,0\\n")
+    >>> {number: round(can.volume / np.pi) for number, can in wa.read_profiles("cans.csv").items()}
+    {1: 1, 2: 3}
+    """
+    if "contour" in options:
+        raise TypeError("read_profiles reads every contour. For one of them, use read_profile.")
+    source = Source(path, **options)
+    curves, reasons = {}, []
+    for label in source.contours:
+        try:
+            outline = source.outline(label)
+        except ValueError as error:
+            reasons.append(str(error))
+        else:
+            outline.warn()
+            curves[label] = outline.curve
+    if not curves:
+        raise ValueError(reasons[0])
+    for reason in reasons:
+        warnings.warn(f"{reason} This contour is left out.", stacklevel=2)
+    return curves
+
+
+class Outline(NamedTuple):
+    """A curve, with the points that it was read from."""
+
+    curve: Curve
+    points: Array  # all of the contour's, unsmoothed, in the curve's frame and units; r < 0 on the left
+    frame: Frame  # the axis, in the file's coordinates with z times stretch
+    stretch: float  # makes pixels square before they are turned
+    factors: tuple[float, float]  # from the frame's units to the curve's
+    smooth: float  # the length that was used, in the file's units
+    doubts: list[str]
+
+    def as_traced(self, points: Array) -> Array:
+        """Return points of the curve's frame in the file's coordinates."""
+        return self.frame.as_traced(points / self.factors) / (1, self.stretch)
+
+    def warn(self) -> None:
+        """Give each doubt as a warning, from the line that called the caller."""
+        for doubt in self.doubts:
+            warnings.warn(doubt, stacklevel=3)
+
+
+def read_outline(path: str | os.PathLike[str], *, contour: Label | None = None, **options: Any) -> Outline:
+    """Do what `read_profile` does, but keep the raw points, and the doubts in place of warnings."""
+    if contour is not None and not isinstance(contour, str):
+        contour = checks.whole("contour", contour, 0, _LAST_LINE)
+    return Source(path, **options).outline(contour)
+
+
+class Source:
+    """A file that has been read with the options of `read_profile`, and whose contours can be made into curves."""
+
+    def __init__(self, path: str | os.PathLike[str], **given: Any) -> None:
+        checks.instance("path", path, str, os.PathLike)
+        options = dict(read_profile.__kwdefaults__ or {})
+        if unknown := given.keys() - options.keys():
+            raise TypeError(f"{min(unknown)!r} is not an option of read_profile.")
+        options |= given
+        form = _checked_format(*(options[name] for name in Format._fields))
+        self._path, self._recipe = path, _checked_recipe(options)
+        self._keep_order = checks.flag("keep_order", options["keep_order"])
+        self._scale = _checked_scale(options["scale"])
+        with _named(str(path)):
+            self.contours, comments = read_contours(Path(path), form)
+            self._notes = read_notes(comments)
+        if self._notes and options["ends"] is None and not options["periodic"]:
+            self._recipe = replace(self._recipe, ends=self._notes.ends)
+
+    def outline(self, contour: Label | None, ends: GivenEnds | None = None) -> Outline:
+        """Return one contour, or the only one. Any ends take the place of those among the options."""
+        recipe = self._recipe if ends is None else replace(self._recipe, ends=ends)
+        name = self.name(contour)
+        with _named(name):
+            outline = self._outline(_usable(choose(self.contours, contour, recipe.are_sides)), recipe)
+        return outline._replace(doubts=[f"In {name}, {doubt}" for doubt in outline.doubts])
+
+    def name(self, contour: Label | None) -> str:
+        """Return what a message calls a contour."""
+        return str(self._path) if contour is None else f"contour {contour!r} of {self._path}"
+
+    def points(self, contour: Label | None) -> Array | None:
+        """Return a contour's points as the file has them, if it has any that are usable."""
+        try:
+            return _usable(choose(self.contours, contour, self._recipe.are_sides)).points
+        except ValueError:
+            return None
+
+    def _outline(self, trace: Trace, recipe: Recipe) -> Outline:
+        notes, (across, along) = self._notes, self._scale
+        stretch = 1.0
+        if notes and (notes.ends, 0, None) == (recipe.ends, recipe.tilt, recipe.side) and recipe.axis in (0, "auto"):
+            section = exported_section(trace, recipe)
+        else:
+            if recipe.axis == "auto" or recipe.tilt:
+                stretch = abs(along) / across
+                trace = trace.moved(trace.points * (1, stretch))
+                recipe = replace(recipe, tilt=float(np.arctan2(np.sin(recipe.tilt), stretch * np.cos(recipe.tilt))))
+            section = section_of(trace, recipe)
+        profile, frame, width, doubts = section
+        factors = (across, along / stretch)
+        curve = _curve(profile.moved(profile.points * factors), recipe.ends, self._keep_order, notes)
+        return Outline(curve, frame.upright(trace.points) * factors, frame, stretch, factors, width, doubts)
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
     try:
-        trace, comments = read_trace(Path(path), form)
-        trace, notes = _usable(trace), read_notes(comments)
-        if notes and ends is None and not periodic:
-            pair = notes.ends
-        if not (notes and pair == notes.ends and axis == 0 and side is None):  # an export needs no mending
-            trace = _profile(trace.moved(trace.points - (axis, 0)), pair, side, noisy=smooth > 0)
-        if smooth:
-            trace = smoothed(trace, pair is None, smooth)
-        return _curve(trace.moved(trace.points * factors), pair, keep_order, notes)
+        yield
     except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
+        raise ValueError(f"Cannot read {name}: {error}") from None
 
 
 def _usable(trace: Trace) -> Trace:
@@ -114,25 +239,7 @@ def _usable(trace: Trace) -> Trace:
             f"{trace.where(wild[0])} has {trace.points[wild[0]].tolist()}, which is not finite or is too "
             "large. Correct it, or choose the data with lines=(first, last)."
         )
-    return _enough(trace.without_repeats() if len(trace) else trace)
-
-
-def _enough(trace: Trace) -> Trace:
-    if len(trace) < 3:
-        raise ValueError(
-            f"the profile has too few points: {len(trace)}. It needs at least 4, or 3 for a torus, each in "
-            "a row of its own."
-        )
-    return trace
-
-
-def _profile(trace: Trace, ends: GivenEnds | None, side: str | None, *, noisy: bool) -> Trace:
-    """Return the half profile in a trace. No ends means a torus."""
-    if not noisy:
-        check_order(trace)
-    half = cut_half(trace, side)
-    _enough(half.trace)
-    return as_loop(half) if ends is None else with_poles(half, ends, noisy=noisy)
+    return enough(trace.without_repeats() if len(trace) else trace)
 
 
 def _curve(trace: Trace, ends: GivenEnds | None, keep_order: bool, notes: Notes | None) -> Curve:
@@ -161,6 +268,23 @@ def _pair(name: str, value: Any, example: str) -> tuple[Any, Any]:
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise TypeError(f"{name} must be a pair such as {example}, not {value!r}.")
     return value[0], value[1]
+
+
+def _checked_recipe(options: dict[str, Any]) -> Recipe:
+    axis, smooth, side = options["axis"], options["smooth"], options["side"]
+    for name in ("axis", "smooth"):
+        if isinstance(options[name], str) and options[name] != "auto":
+            raise TypeError(f"{name} must be a number or 'auto', not {options[name]!r}.")
+    tilt = checks.number("tilt", options["tilt"])
+    if abs(tilt) > 2 * np.pi:
+        raise ValueError(f"tilt is in radians, from −2π to 2π, and {tilt:g} looks like degrees.")
+    return Recipe(
+        _checked_ends(options["ends"], checks.flag("periodic", options["periodic"])),
+        "auto" if isinstance(axis, str) else checks.number("axis", axis),
+        tilt,
+        None if side is None else checks.choice("side", side, ("both", "right", "left")),
+        "auto" if isinstance(smooth, str) else checks.within("smooth", smooth, 0, _LARGEST),
+    )
 
 
 def _checked_ends(ends: Any, periodic: bool) -> GivenEnds | None:

@@ -8,15 +8,23 @@ from willmore_axi.surface.geometry import Array, area, turning_angles
 
 _FEWEST_ZIGZAGS = 8
 _MOST_ZIGZAG = 0.5  # radians, summed over the curve
+_PIXEL_CORNER = 0.3  # radians; they turn by π/4 or π/2, or by less if the pixels are not square
 _FEWEST_POINTS = 48
 
 
 def is_noisy(points: Array, periodic: bool) -> bool:
     """Return whether the curve often turns left, right and left at three points in a row.
 
-    No smooth curve does that, once it is resolved, and nor does a polygon with a few corners.
+    No smooth curve does that, once it is resolved, and nor does a polygon with a few corners. An outline of
+    pixels does it at its corners, with straight runs between them.
     """
     turn = turning_angles(points, periodic)
+    return _zigzags(turn) or _zigzags(turn[np.abs(turn) > _PIXEL_CORNER])
+
+
+def _zigzags(turn: Array) -> bool:
+    if len(turn) < _FEWEST_ZIGZAGS:
+        return False
     alternates = (turn[:-2] * turn[1:-1] < 0) & (turn[1:-1] * turn[2:] < 0)
     if np.count_nonzero(alternates) < _FEWEST_ZIGZAGS:
         return False
@@ -42,7 +50,7 @@ def warn_if_inflated(points: Array, periodic: bool, stacklevel: int) -> None:
     if smooth is not points and (excess := area(points, periodic) / area(smooth, periodic) - 1) > 0.01:
         warnings.warn(
             f"The start curve is noisy, and its area, which is kept, is {excess:.0%} more than that of the smooth "
-            "surface beneath. Smooth it first, as read_profile can.",
+            "surface beneath. Smooth it first, as read_profile does with smooth='auto'.",
             stacklevel=stacklevel + 1,
         )
 

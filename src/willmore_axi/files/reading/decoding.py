@@ -24,7 +24,9 @@ def decode(data: bytes, encoding: str | None) -> str:
         line = data[: error.start].decode(chosen or "utf-8", "replace").count("\n") + 1
         raise ValueError(f"line {line} is not valid {chosen}. Give the right one as encoding=.") from None
     if "\0" in text:
-        raise ValueError("this is not a text table, an .xlsx workbook or a .npy array, or it is damaged.")
+        raise ValueError(
+            "this is not a text table, an .xlsx workbook, a .npy array or an ImageJ region, or it is damaged."
+        )
     for line_end in _LINE_ENDS:
         text = text.replace(line_end, "\n")
     return _INVISIBLE.sub("", text).rstrip("\x1a")  # DOS ends a file with Ctrl-Z

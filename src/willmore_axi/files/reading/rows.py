@@ -1,13 +1,17 @@
 """The rows of a file, before anything is known of their meaning."""
 
+import errno
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from willmore_axi.checks import MOST_POINTS
 
 MOST_BYTES = 200_000_000
+MOST_CONTOURS = 100_000
+LONGEST_LINE = 100_000  # characters
 MOST_TITLES = 1000  # rows that are not data, and comments that are remembered
 _SAMPLE = 200
 
@@ -65,6 +69,26 @@ def in_span(number: int, span: Span) -> bool:
 def too_many_points() -> ValueError:
     """Return the refusal of a table that is too long."""
     return ValueError(f"there are more than {MOST_POINTS:,} points, the most that can be read. Thin them out.")
+
+
+def check_count(contours: int) -> None:
+    """Refuse too many contours."""
+    if contours > MOST_CONTOURS:
+        raise ValueError(f"there are more than {MOST_CONTOURS:,} contours, the most that can be read. Split the file.")
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Report whatever another library's parser raises as damage, except for a lack of memory."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        no_memory = isinstance(error, OSError) and error.errno == errno.ENOMEM
+        if no_memory or isinstance(error.__cause__, MemoryError) or "out of memory" in str(error).lower():
+            raise MemoryError(f"There is not enough memory to read {kind} of this size.") from error
+        raise ValueError(f"this is not {kind}, or it is damaged ({error}).") from error
 
 
 def check_size(size: int, what: str = "the file") -> None:

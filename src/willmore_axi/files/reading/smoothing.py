@@ -1,17 +1,70 @@
 """Taking the noise out of a trace."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from willmore_axi.files.reading.trace import Trace, arc_lengths, at_even_arcs
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, cross, norm, turning_angles
+from willmore_axi.surface.noise import is_noisy
 
 _REACH = 8  # of the kernel, in widths
 _PASSES = 4
 _FEWEST_SAMPLES = 20_000  # so that interpolating between them adds no curvature of its own
 
+_RUNG = 2**0.25  # from one width that is tried to the next
+_WIDEST = 1 / 12  # of the length
+_LEVEL = 0.15  # a slope this much over the least means that the shape's own share of what is removed is 4%
+_MOST_REMOVED = 0.01  # of the size, unless the jitter from point to point shows that the noise is larger
+_ROUGH = 0.1  # second differences of the curvature, over the curvature: such noise adds 0.2% to ∫κ² ds
 
-def smoothed(trace: Trace, periodic: bool, width: float) -> Trace:
-    """Return as many points, evenly spaced, with wiggles shorter than a few widths averaged away."""
+
+def noise_width(traces: Sequence[Trace], periodic: bool) -> float:
+    """Return the width that takes the noise out of the traces and leaves their shape, or 0 if they are clean.
+
+    What smoothing removes grows with the width, levels off once it holds all the noise, and grows again, as the
+    fourth power, when it reaches the shape. The width is the last at which it is level.
+    """
+    if not any(_is_rough(trace, periodic) for trace in traces):
+        return 0.0
+    walks = [trace.closed() if periodic else trace for trace in traces]
+    count = int(np.clip(4 * max(map(len, walks)), 1024, _FEWEST_SAMPLES))
+    arcs = [arc_lengths(walk.points) for walk in walks]
+    width = max(float(np.median(np.diff(arcs[0]))) / 2, walks[0].size / 1000)
+    most = max(_MOST_REMOVED * walks[0].size, 2 * max(map(_jitter, walks)))
+    widths, removed = list[float](), list[float]()
+    while width <= _WIDEST * min(arc[-1] for arc in arcs) and (len(widths) < 2 or removed[-1] <= most):
+        tried = [_removed(walk, arc, count, periodic, width) for walk, arc in zip(walks, arcs, strict=True)]
+        squares, arcs = [square for square, _ in tried], [arc for _, arc in tried]
+        widths.append(width)
+        removed.append(float(np.sqrt(np.mean(squares))))
+        width *= _RUNG
+    if len(widths) < 3:
+        return min(width / _RUNG, _WIDEST * float(min(arc[-1] for arc in arcs)))
+    slopes = np.log(np.divide(removed[2:], removed[:-2])) / np.log(_RUNG**2)
+    return widths[1 + np.flatnonzero(slopes <= max(slopes.min(), 0) + _LEVEL)[-1]]
+
+
+def edges_for(traces: Sequence[Trace], width: float) -> int:
+    """Return enough edges to show all that smoothing leaves, and to lose under 0.1% of a sphere's area."""
+    points = traces[0].evenly_spaced(64)
+    return int(np.clip(2 * arc_lengths(points)[-1] / width, 128, 4096))
+
+
+def denoised(trace: Trace) -> Array:
+    """Return a whole outline's points, lightly smoothed if they are noisy. A closed one repeats its first point."""
+    if not is_noisy(trace.points, False):
+        return trace.points
+    loop = trace[:-1] if trace.is_closed else trace
+    shift = np.array([loop.r.min() - loop.size, 0])  # so that no end passes for a pole
+    loop = loop.moved(loop.points - shift)
+    width = noise_width([loop], trace.is_closed) / 2
+    smooth = smoothed(loop, trace.is_closed, width, 1024)
+    return np.asarray((smooth.closed() if trace.is_closed else smooth).points + shift)
+
+
+def smoothed(trace: Trace, periodic: bool, width: float, edges: int | None = None) -> Trace:
+    """Return evenly spaced points, by default as many, with wiggles shorter than a few widths averaged away."""
     walk = trace[np.r_[: len(trace), 0]] if periodic else trace
     count = max(len(walk), _FEWEST_SAMPLES)
     noisy = points = walk.evenly_spaced(count)
@@ -26,8 +79,36 @@ def smoothed(trace: Trace, periodic: bool, width: float) -> Trace:
         noisy = at_even_arcs(noisy, arc, count)
         points = _filtered(noisy, periodic, width / arc[-1] * (count - 1))
     points[[0, -1]] = points[0] if periodic else _ends(walk.points[[0, -1]], points[[0, -1]])
-    even = walk.moved(at_even_arcs(points, arc_lengths(points), len(walk)))
+    lines = walk if edges is None else walk[np.rint(np.linspace(0, len(walk) - 1, edges + 1)).astype(int)]
+    even = lines.moved(at_even_arcs(points, arc_lengths(points), len(lines)))
     return even[:-1] if periodic else even
+
+
+def _is_rough(trace: Trace, periodic: bool) -> bool:
+    """Return whether the curve is noisy, or its curvature is. Differences of noise grow with their order."""
+    if is_noisy(trace.points, periodic):
+        return True
+    if len(trace) < 12:
+        return False
+    lengths = trace.lengths
+    bends = 2 * turning_angles(trace.points, False)[1:-1] / (lengths[1:] + lengths[:-1])
+    second, fourth = (np.median(np.abs(np.diff(bends, order))) for order in (2, 4))
+    return bool(fourth > 2.5 * second and second > _ROUGH * max(np.abs(bends).mean(), 0.1 / trace.size))
+
+
+def _jitter(trace: Trace) -> float:
+    """Return about how far noise moves a point, from its distance to the chord between its neighbours."""
+    chords, steps = trace.points[2:] - trace.points[:-2], np.diff(trace.points[:-1], axis=0)
+    return float(np.sqrt(np.sum(cross(chords, steps) ** 2) / np.sum(chords**2)))
+
+
+def _removed(walk: Trace, arc: Array, count: int, periodic: bool, width: float) -> tuple[float, Array]:
+    """Return the mean square of what smoothing removes, and the place of each point along the smooth curve."""
+    noisy = at_even_arcs(walk.points, arc, count)
+    smooth = _filtered(noisy, periodic, width / arc[-1] * (count - 1))
+    tangents = np.gradient(smooth, axis=0)
+    square = np.sum(cross(tangents, noisy - smooth) ** 2) / np.sum(norm(tangents) ** 2)
+    return float(square), np.interp(arc, np.linspace(0, arc[-1], count), arc_lengths(smooth))
 
 
 def _ends(given: Array, filtered: Array) -> Array:
@@ -44,9 +125,10 @@ def _filtered(points: Array, periodic: bool, width: float) -> Array:
         before, after = _continued(points, pad), _continued(points[::-1], pad)[::-1]
     padded = np.concatenate([before, points, after])
     ramp = np.linspace(padded[0], padded[-1], len(padded))  # taken out, so that the transform sees no jump
-    gaussian = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(len(padded))) ** 2)[:, None]
-    spectrum = np.fft.rfft(padded - ramp, axis=0) * gaussian * (2 - gaussian)
-    return np.asarray(np.fft.irfft(spectrum, len(padded), axis=0) + ramp)[pad:-pad]
+    size = 1 << (len(padded) - 1).bit_length()
+    gaussian = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(size)) ** 2)[:, None]
+    spectrum = np.fft.rfft(padded - ramp, size, axis=0) * gaussian * (2 - gaussian)
+    return np.asarray(np.fft.irfft(spectrum, size, axis=0)[: len(padded)] + ramp)[pad:-pad]
 
 
 def _continued(points: Array, count: int) -> Array:

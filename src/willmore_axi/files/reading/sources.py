@@ -9,13 +9,15 @@ from willmore_axi.checks import MOST_POINTS
 from willmore_axi.files.reading.columns import Layout, choose_columns, counts_rows
 from willmore_axi.files.reading.decoding import decode
 from willmore_axi.files.reading.headers import Columns
-from willmore_axi.files.reading.rows import MOST_BYTES, Span, check_size, too_many_points
+from willmore_axi.files.reading.rois import roi_outlines, roi_set
+from willmore_axi.files.reading.rows import Span, check_size, damage_reported, too_many_points
 from willmore_axi.files.reading.tables import read_table
 from willmore_axi.files.reading.text import text_rows
-from willmore_axi.files.reading.trace import Trace
+from willmore_axi.files.reading.trace import Contours, Trace
 from willmore_axi.files.reading.workbooks import workbook_rows
 
-_NPY, _ZIP, _XLS = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_NPY, _ZIP, _XLS, _ROI = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"Iout\0"
+_CHUNK = 1 << 20
 
 
 class Format(NamedTuple):
@@ -28,33 +30,45 @@ class Format(NamedTuple):
     encoding: str | None
 
 
-def read_trace(path: Path, form: Format) -> tuple[Trace, list[str]]:
-    """Return the points in a file and its comments. The content, not the suffix, tells its kind."""
-    check_size(path.stat().st_size)
-    with open(path, "rb") as stream:
-        data = stream.read(MOST_BYTES + 1)  # a pipe has no size
-    check_size(len(data))
+def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
+    """Return the contours in a file and its comments. The content, not the suffix, tells its kind."""
+    data = _content(path)
     if data.startswith(_XLS):
         raise ValueError("this is an old .xls workbook or an encrypted one. Save it as plain .xlsx or .csv.")
     if data.startswith(_ZIP) and path.suffix.lower() == ".npz":
         raise ValueError("this is an .npz archive. Open a saved result with load, or save one array as .npy.")
+    regions = roi_set(data) if data.startswith(_ZIP) else roi_outlines(data, path.stem) if data.startswith(_ROI) else {}
+    if regions:
+        if form != Format(None, (1, None), None, None, None):
+            raise ValueError("columns=, lines=, sheet=, decimal= and encoding= do not apply to ImageJ's regions.")
+        return regions, []
     if data.startswith(_ZIP):
         rows = workbook_rows(data, form.sheet, form.lines)
     elif form.sheet is not None:
         raise ValueError("sheet= applies only to an .xlsx workbook, and this is not one.")
     elif data.startswith(_NPY):
-        return _array_trace(path, form), []
+        return {1: _array_trace(path, form)}, []
     else:
         rows = text_rows(decode(data, form.encoding), form.lines, form.decimal)
-    points, numbers = read_table(rows, form.columns, form.decimal)
-    return Trace(points, np.array(numbers), rows.unit), [text for _, text in rows.comments]
+    return read_table(rows, form.columns, form.decimal), [text for _, text in rows.comments]
+
+
+def _content(path: Path) -> bytes:
+    """Read in chunks, for a pipe has no size, and one read of the most that is allowed would reserve as much."""
+    check_size(path.stat().st_size)
+    chunks, size = [], 0
+    with open(path, "rb") as stream:
+        while chunk := stream.read(_CHUNK):
+            chunks.append(chunk)
+            check_size(size := size + len(chunk))
+    return b"".join(chunks)
 
 
 def _array_trace(path: Path, form: Format) -> Trace:
-    try:
+    with damage_reported("a .npy array of numbers, without objects"):
         array = np.load(path, mmap_mode="r", allow_pickle=False)  # mapped, so a false shape takes no memory
-    except Exception as error:  # a damaged header raises whatever its parser does
-        raise ValueError(f"this .npy file is damaged, or holds objects and not numbers ({error}).") from error
+    if array.ndim == 3 and array.shape[1] == 1:
+        array = array[:, 0]  # as OpenCV gives a contour
     names = list(array.dtype.names or ())
     if array.ndim == 2 and len(array) == 2 and not names:
         array = array.T  # two points make no profile, so these are r and z

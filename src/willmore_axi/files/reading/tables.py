@@ -6,14 +6,17 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from willmore_axi.checks import MOST_POINTS
 from willmore_axi.files.reading import headers, numerals
 from willmore_axi.files.reading.columns import REMEDY, Layout, choose_columns, counts_rows
+from willmore_axi.files.reading.contours import labelling, split_contours
 from willmore_axi.files.reading.headers import Columns
 from willmore_axi.files.reading.numerals import is_number, is_value, resembles_number
 from willmore_axi.files.reading.rows import Rows, sample, too_many_points
 from willmore_axi.files.reading.text import split
-from willmore_axi.surface.geometry import Array
+from willmore_axi.files.reading.trace import Contours, Trace
 
 _SUMMARY = re.compile(r"(mean|average|median|sd|std|stdev|min|max|sum|total|count):?", re.IGNORECASE)
 _SENTENCE = re.compile(r"\b(of|the|and|vs|versus|against|is|are|for|from|with|then)\b", re.IGNORECASE)
@@ -26,20 +29,26 @@ class Header(NamedTuple):
     names: list[str]
 
 
-def read_table(rows: Rows, columns: Columns | None, decimal: str | None) -> tuple[Array, list[int]]:
-    """Return the (r, z) of each data row, and its number in the file."""
+def read_table(rows: Rows, columns: Columns | None, decimal: str | None) -> Contours:
+    """Return the (r, z) of each data row, contour by contour."""
     numeric = _numeric_columns(rows)
     body = _body(rows, numeric)
     if len(body) > MOST_POINTS:
         raise too_many_points()
     header = _find_header(rows, body, numeric, columns)
     layout = _layout(rows, body, numeric, header, columns)
+    labels, columns = labelling(layout, partial(_column, rows, body), columns)
     chosen = choose_columns(layout, columns)
     _check_margins(rows, body, header, layout, chosen)
     cells = [cell for index in body for cell in _coordinates(rows, index, layout, chosen)]
     usual = "," if rows.delimiter == ";" else "."
     values = numerals.parse(cells, lambda cell: rows.where(body[cell // 2]), decimal, usual)
-    return values.reshape(-1, 2), rows.numbers[body.start : body.stop]
+    trace = Trace(values.reshape(-1, 2), np.array(rows.numbers[body.start : body.stop]), rows.unit)
+    return split_contours(trace, labels)
+
+
+def _column(rows: Rows, body: range, column: int) -> list[str]:
+    return [_pick(rows.cells(index), [column])[0] for index in body]
 
 
 def _numeric_columns(rows: Rows) -> list[int]:
@@ -151,7 +160,7 @@ def _layout(rows: Rows, body: range, numeric: Sequence[int], header: Header | No
 
 
 def _is_numbered(rows: Rows, body: range, column: int) -> bool:
-    cells = [_pick(rows.cells(index), [column])[0] for index in body]
+    cells = _column(rows, body, column)
     try:
         return counts_rows([float(cell.replace(",", ".").upper().replace("D", "E")) for cell in cells])
     except ValueError:

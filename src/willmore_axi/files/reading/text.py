@@ -7,11 +7,13 @@ from functools import partial
 from statistics import median
 
 from willmore_axi.files.reading.numerals import MINUS_SIGNS, is_number, is_value
-from willmore_axi.files.reading.rows import COMMENT, Rows, Span, in_span, sample
+from willmore_axi.files.reading.rows import COMMENT, LONGEST_LINE, Rows, Span, in_span, sample
 
-_LONGEST_LINE = 100_000
 _LINE = re.compile(r"[^\n]+")
-_EMPTY = re.compile(r"""[\s,;|"']*+""")
+_EMPTY = re.compile(r"""[\s,;|"'()\[\]{}]*+""")
+# Two or more numbers in brackets. One alone may be an accountant's negative number.
+_BRACKETED = re.compile(rf"[(\[{{]\s*+([-+{MINUS_SIGNS}.\d][^()\[\]{{}},;\s]*+[,;\s]++[^()\[\]{{}}]++)[)\]}}]")
+_OPENS_BRACKET = re.compile(r"""[\s,"']*+[(\[{]""")
 _TRAILING_COMMENT = re.compile(r"(?<=\d) +(?:[#%!]|//)")
 _STARTS_WITH_NUMBER = re.compile(rf"""[\s,;|"']*+[-+{MINUS_SIGNS}]?\.?\d""")
 _SPACED_CELL = re.compile(r""""[^"]*"|'[^']*'(?!\S)|\S+""")
@@ -28,14 +30,28 @@ def text_rows(text: str, span: Span, decimal: str | None) -> Rows:
         if _EMPTY.fullmatch(line):
             continue
         if COMMENT.match(line.lstrip()) or not in_span(number, span):
-            rows.add_comment(number, line[:_LONGEST_LINE])
-        elif len(line) > _LONGEST_LINE:
-            raise ValueError(f"line {number} has {len(line):,} characters. Give each point a line of its own.")
+            rows.add_comment(number, line[:LONGEST_LINE])
+        elif _OPENS_BRACKET.match(line) and _is_bracketed(line):
+            for point in _BRACKETED.finditer(line):
+                rows.add(number, _checked_length(point[1], number))
         else:
-            rows.add(number, line)
+            rows.add(number, _checked_length(line, number))
     rows.delimiter = _delimiter(sample(rows.contents), decimal)
     rows.split = partial(split, delimiter=rows.delimiter)
     return rows
+
+
+def _checked_length(line: str, number: int) -> str:
+    if len(line) > LONGEST_LINE:
+        raise ValueError(f"line {number} has {len(line):,} characters. Give each point a line of its own.")
+    return line
+
+
+def _is_bracketed(line: str) -> bool:
+    """Return whether the line holds points in brackets and no more, as Python, NumPy and JSON print them."""
+    rest, points = _BRACKETED.subn("", line)
+    columns = points > 1 and re.search(r"[)\]}]\s*[;\t|]\s*[(\[{]", line)  # as in (1,5);(2,5)
+    return bool(_EMPTY.fullmatch(rest)) and not columns
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -1,0 +1,165 @@
+"""Finding the line about which an outline is a mirror image."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.files.reading.outline import NEAR, SLIGHT
+from willmore_axi.files.reading.smoothing import denoised
+from willmore_axi.files.reading.trace import Trace, arc_lengths, at_even_arcs
+from willmore_axi.surface.geometry import Array, cross, dot, norm
+
+_SAMPLES = 2048
+_PROBE_EVERY = 8  # of the samples
+_DIRECTIONS = 60
+_MOST_STARTS = 6
+_AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
+_NO_MISS = 0.004  # of the outline's size: less than the pixels of a mask make two true axes differ by
+_SHARE_POWER = 2  # of the share that has a mirror image. It settles an arc, which any radius mirrors in part.
+_LEAST_SHARE = 0.3
+
+
+class Frame(NamedTuple):
+    """The axis, as a point on it and its direction, anticlockwise from the z column's."""
+
+    origin: Array
+    tilt: float
+
+    @property
+    def directions(self) -> Array:
+        """The unit vectors of r and of z, as rows."""
+        cos, sin = np.cos(self.tilt), np.sin(self.tilt)
+        return np.array([[cos, sin], [-sin, cos]])
+
+    def upright(self, points: Array) -> Array:
+        """Return (r, z) for points of the file. The origin keeps its z."""
+        return np.asarray((points - self.origin) @ self.directions.T + (0, self.origin[1]))
+
+    def as_traced(self, points: Array) -> Array:
+        """Undo `upright`."""
+        return np.asarray((points - (0, self.origin[1])) @ self.directions + self.origin)
+
+
+class Mirror:
+    """An outline, centred and of unit size, that can be compared with its reflections.
+
+    A line is (tilt, offset): the points p with p · (cos tilt, sin tilt) = offset.
+    """
+
+    def __init__(self, pieces: Sequence[Trace]) -> None:
+        from scipy.spatial import KDTree
+
+        walks = [piece.closed() if piece.gap <= NEAR * piece.size else piece for piece in pieces]
+        paths = [at_even_arcs(path, arc_lengths(path), _SAMPLES) for path in map(denoised, walks)]
+        points = np.concatenate(paths)
+        self.centre = points.mean(axis=0)
+        self.size = float(np.sqrt(np.mean(norm(points - self.centre) ** 2)))
+        self.points = (points - self.centre) / self.size
+        self.paths = np.split(self.points, len(paths))
+        self.open = not all(walk.is_closed for walk in walks)
+        steps = np.concatenate([np.gradient(path, axis=0) for path in self.paths])
+        self._tangents = steps / np.maximum(norm(steps), np.finfo(float).tiny)[:, None]
+        self._spacing = _PROBE_EVERY * float(norm(steps).mean())
+        self._outward = np.zeros((len(paths), _SAMPLES))  # ±1 where the tangent leads out of an open end
+        self._outward[[not walk.is_closed for walk in walks], :: _SAMPLES - 1] = -1, 1
+        self._tree = KDTree(self.points)
+
+    def miss(self, line: Array) -> tuple[float, float]:
+        """Return the reflection's root mean square distance from the outline, and the share that it is taken over.
+
+        That leaves out what falls beyond an end, for one arm of a pit is often traced further than the other.
+        """
+        normal = np.array([np.cos(line[0]), np.sin(line[0])])
+        probes = self.points[_PROBE_EVERY // 2 :: _PROBE_EVERY]
+        images = probes - 2 * (probes @ normal - line[1])[:, None] * normal
+        nearest = self._tree.query(images)[1]
+        offsets, tangents = images - self.points[nearest], self._tangents[nearest]
+        along = dot(offsets, tangents)
+        weights = np.clip(1 - along * self._outward.flat[nearest] / self._spacing, 1e-9, 1)
+        squares = cross(tangents, offsets) ** 2 + np.maximum(np.abs(along) - self._spacing, 0) ** 2
+        return float(np.sqrt(np.average(squares, weights=weights))), float(weights.mean())
+
+    def cost(self, line: Array) -> float:
+        """Return the miss, made larger where little of the outline has a mirror image."""
+        miss, share = self.miss(line)
+        return (miss + _NO_MISS) / share**_SHARE_POWER + max(_LEAST_SHARE - share, 0)
+
+    def frame(self, line: Array, tilt: float) -> Frame:
+        """Return a line in the file's coordinates, pointing the way that is nearer to tilt."""
+        foot = line[1] * np.array([np.cos(line[0]), np.sin(line[0])])
+        return Frame(self.centre + self.size * foot, tilt + _turn(tilt, line[0]))
+
+
+def find_axis(pieces: Sequence[Trace], tilt: float, *, between: bool = False) -> Frame:
+    """Return the best mirror line, or of several the nearest to tilt. With between, it must part the two pieces."""
+    mirror = Mirror(pieces)
+    return mirror.frame(_best_line(mirror, tilt, between), tilt)
+
+
+def better_axis(trace: Trace, given: Frame) -> Frame | None:
+    """Return the mirror line of an outline in the given frame, if it has a good one that leans by less than 45°."""
+    mirror = Mirror([trace])
+    line = _best_line(mirror, 0.0, False)
+    found = mirror.frame(line, 0.0)
+    upright = mirror.cost(np.array([0, -mirror.centre[0] / mirror.size]))
+    if abs(found.tilt) > np.pi / 4 or mirror.miss(line)[0] > 2 * SLIGHT or _AS_WELL * mirror.cost(line) > upright:
+        return None
+    return Frame(given.as_traced(found.origin), given.tilt + found.tilt)
+
+
+def _best_line(mirror: Mirror, tilt: float, between: bool) -> Array:
+    around = np.column_stack([tilt + np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS, np.zeros(_DIRECTIONS)])
+    costs = np.array([mirror.cost(line) for line in around])
+    starts = _dips(around, costs)
+    if between:
+        gap = mirror.paths[1].mean(axis=0) - mirror.paths[0].mean(axis=0)
+        starts.append(np.array([np.arctan2(gap[1], gap[0]), 0]))
+    elif mirror.open and len(mirror.paths) == 1:
+        folds = _folds(mirror.points)
+        starts += _dips(folds, np.array([mirror.cost(line) for line in folds]))
+    lines = [_refined(mirror, start, 1e-3) for start in starts]
+    if between:
+        lines = [line for line in lines if _parts(mirror, line)] or starts[-1:]
+    found = np.array([mirror.cost(line) for line in lines])
+    if not between and costs.max() <= _AS_WELL * found.min():
+        return np.asarray(around[0])  # a circle, which any diameter mirrors
+    good = [line for line, cost in zip(lines, found, strict=True) if cost <= _AS_WELL * found.min()]
+    return _refined(mirror, min(good, key=lambda line: abs(_turn(tilt, line[0]))), 1e-8)
+
+
+def _dips(lines: Array, costs: Array) -> list[Array]:
+    """Return the best few of the lines that do better than their neighbours in the list."""
+    dips = np.flatnonzero((costs <= np.roll(costs, 1)) & (costs <= np.roll(costs, -1)))
+    return list(lines[dips[np.argsort(costs[dips])[:_MOST_STARTS]]])
+
+
+def _folds(path: Array) -> Array:
+    """Return, for each of many points of an open path, the line that best swaps the stretches on its two sides."""
+    lines = []
+    for pole in np.linspace(_LEAST_SHARE / 2 * len(path), (1 - _LEAST_SHARE / 2) * len(path), _DIRECTIONS).astype(int):
+        reach = np.arange(min(pole, len(path) - pole))
+        before, after = path[pole - reach], path[pole + reach]
+        middle = (before + after).mean(axis=0) / 2
+        product = np.sum(((before - middle) @ (1, 1j)) * ((after - middle) @ (1, 1j)))
+        tilt = np.angle(-product) / 2  # the reflection is w -> −exp(2i tilt) conj(w)
+        lines.append((tilt, middle @ (np.cos(tilt), np.sin(tilt))))
+    return np.array(lines)
+
+
+def _refined(mirror: Mirror, line: Array, tolerance: float) -> Array:
+    from scipy.optimize import minimize
+
+    simplex = line + np.pi / _DIRECTIONS / 2 * np.array([[0, 0], [1, 0], [0, 1]])
+    options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": np.inf, "maxfev": 300}
+    return np.asarray(minimize(mirror.cost, line, method="Nelder-Mead", options=options).x)
+
+
+def _parts(mirror: Mirror, line: Array) -> bool:
+    first, second = (path @ (np.cos(line[0]), np.sin(line[0])) > line[1] for path in mirror.paths)
+    return bool(abs(first.mean() - second.mean()) > 1 - NEAR)
+
+
+def _turn(start: float, end: float) -> float:
+    """Return the smaller turn from one line's direction to another's."""
+    return float((end - start + np.pi / 2) % np.pi - np.pi / 2)
