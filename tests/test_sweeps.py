@@ -250,11 +250,20 @@ def test_runs_are_kept_and_summarised(tmp_path):
 
 def test_text_stays_text_and_numbers_stay_numbers_in_the_csv(tmp_path):
     risky = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", " =1", "007", "1-2", "TRUE"]
-    plain = ['a,"b"\nc', "µm", "3 cells", -0.1, np.float64(1 / 3)]
+    risky += ["Jan 5", "5-Mar", "SEPT2", "1 May 2024", "3 pm", "2024-03-01T10:00"]
+    plain = ['a,"b"\nc', "µm", "3 cells", "May", "marker 2", -0.1, np.float64(1 / 3)]
     rows = wa.sweep(lambda a: {"=b": a, "a": 1, "error": 2}, {"a": risky + plain}, jobs=1)
     rows.to_csv(tmp_path / "a.csv")
     lines = read_csv(tmp_path / "a.csv")
-    expected = ["'" + text for text in risky] + ['a,"b"\nc', "µm", "3 cells", "-0.1", "0.3333333333333333"]
+    expected = ["'" + text for text in risky] + [
+        'a,"b"\nc',
+        "µm",
+        "3 cells",
+        "May",
+        "marker 2",
+        "-0.1",
+        "0.3333333333333333",
+    ]
     assert list(lines[0]) == ["a", "'=b", "result.a", "result.error", "error"]
     assert [line["a"] for line in lines] == [line["'=b"] for line in lines] == expected
 

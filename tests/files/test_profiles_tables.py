@@ -1,5 +1,7 @@
 """Every way of writing a table gives the same points, or an error that names the line and the option."""
 
+import tracemalloc
+
 import numpy as np
 import openpyxl
 import pytest
@@ -60,6 +62,12 @@ FORMS = {
     "comments": table("{r} {z} ! a point\n# 9 9\n"),
     "notes": table("{r},{z},point {n} of 6"),
     "trailing delimiters": table("{r};{z};;"),
+    "tuples": table("({r}, {z})"),
+    "spaced brackets": table("( {z} , {r} )", "z, r\n"),
+    "braces": table("{{{r};{z}}},", "{\n", "}", mark=","),
+    "printed array": str(np.array(EGG)),
+    "printed contour of opencv": str(np.array(EGG)[:, None]),
+    "list on one line": str(EXPECTED),
     "repeated row": table(points=EGG[:3] + EGG[2:]),
     "reversed": table(points=EGG[::-1]),
 }
@@ -88,6 +96,8 @@ DOUBTS = {
     "cut last row": (table("{r} {z}", foot="0.0"), r"line 7\b"),
     "spreadsheet error": (table().replace("0.0,2.0", "#N/A,#N/A"), r"line 1\b"),
     "spreadsheet error within": (table().replace("1.25,0.25", "#DIV/0!,0.25"), r"line 3\b"),
+    "accountant's minus": (table("{r};{z}").replace("0.5;-1.25", "(0,5);(1,25)"), r"line 5\b"),
+    "array printed in part": (table("[{r} {z}]").replace("[1.25 0.25]", "..."), r"line 3\b"),
     "nan": (table().replace("0.25", "NaN"), r"line 3\b.*NaN"),
     "overflow": (table().replace("0.25", "1e999"), r"line 3\b"),
     "underscore": (table().replace("0.25", "0_25"), r"line 3\b"),
@@ -133,6 +143,10 @@ def test_options_settle_the_doubts(read):
     assert read(DOUBTS["summary"][0], lines=(2, 7)) == EXPECTED
     assert read(table("{z},{r}", "z,r\n") * 2, lines=(9, None)) == EXPECTED
     assert read(table().replace("-", "−").encode("shift_jis"), encoding="shift_jis") == EXPECTED
+
+
+def test_brackets_are_no_columns(read):
+    assert read(table("( {z} , {r} )"), columns=(1, 0)) == EXPECTED
 
 
 def test_one_comma_between_whole_numbers_separates_them(read):
@@ -194,6 +208,36 @@ def test_two_sheets_of_numbers_need_a_choice(tmp_path):
     assert wa.read_profile(path, sheet="small").points.tolist() == EXPECTED
 
 
+@pytest.mark.parametrize("far", [None, "a note"])
+def test_cells_in_the_last_column_take_no_memory_for_those_between(tmp_path, far):
+    ball, book = wa.shapes.sphere(edges=30), openpyxl.Workbook()
+    for row, point in enumerate(ball.points.tolist(), 1):
+        book.active.cell(row, 1, point[0])
+        book.active.cell(row, 2, point[1])
+        book.active.cell(row, 16384, far).number_format = "0.0"
+    book.save(tmp_path / "a.xlsx")
+    assert wa.read_profile(tmp_path / "a.xlsx").area == pytest.approx(ball.area)
+    tracemalloc.start()
+    wa.read_profile(tmp_path / "a.xlsx")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e6  # full rows would take 4 MB
+
+
+def test_workbook_row_of_too_much_text_is_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"row 1 .*100,000"):
+        wa.read_profile(workbook(tmp_path / "a.xlsx", data=[["a" * 30_000] * 4, *EGG]))
+
+
+def test_lack_of_memory_is_not_called_damage(tmp_path, monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(openpyxl, "load_workbook", exhausted)
+    with pytest.raises(MemoryError):
+        wa.read_profile(workbook(tmp_path / "a.xlsx", data=EGG))
+
+
 def test_uncalculated_formulas_are_not_an_empty_row(tmp_path):
     path = workbook(tmp_path / "a.xlsx", data=[*EGG[:2], ("=1+0.25", "=1/4"), *EGG[3:]])
     with pytest.raises(ValueError, match=r"row 3\b"):
@@ -205,6 +249,7 @@ def test_uncalculated_formulas_are_not_an_empty_row(tmp_path):
     [
         np.array(EGG),
         np.array(EGG, dtype=">f4").T,
+        np.array(EGG)[:, None],
         np.column_stack([np.arange(6), EGG]),
         np.array([(z, r) for r, z in EGG], dtype=[("z", float), ("r", float)]),
     ],
@@ -240,6 +285,11 @@ def test_too_much_is_refused(read, tmp_path):
         {"columns": (0, 5)},
         {"lines": (0, 3)},
         {"side": "top"},
+        {"axis": "automatic"},
+        {"smooth": "yes"},
+        {"tilt": 30},
+        {"contour": 1.5},
+        {"contour": 2},
         {"smooth": -1},
         {"smooth": 100},
         {"decimal": ";"},

@@ -47,7 +47,9 @@ def _resume(command: argparse.ArgumentParser) -> None:
 
 
 def _measure(command: argparse.ArgumentParser) -> None:
-    command.add_argument("path", type=Path, metavar="PROFILE", help="a text table, .xlsx, .npy, or ImageJ's .roi or .zip")
+    command.add_argument(
+        "path", type=Path, metavar="PROFILE", help="a text table, .xlsx, .npy, or ImageJ's .roi or .zip"
+    )
     command.add_argument("--json", action="store_true", help="print JSON, with null for what does not apply")
     command.add_argument("--plot", type=Path, metavar="OUT.png", help="draw the points, the axis and the curve")
     command.add_argument("--overwrite", action="store_true", help="replace OUT.png")

@@ -20,8 +20,13 @@ from willmore_axi.surface.curve import Curve
 from willmore_axi.sweeps.workers import describe
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?"
+    r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+_DATE = rf"(?=.*\d)[\d\s.,/-]*{_MONTH}[\d\s.,:/-]*(?:[ap]m)?|\d[\d\s.:/-]*(?:[ap]m|\s[ap]|T[\d:.]+Z?)"
 _NOT_TAKEN_AS_TEXT = re.compile(
-    r"[\t\r\n']|\s*[-=+@＝＋－＠]|\s*(?:[$(.]*\d[\d\s.,:/%)eE+-]*|true|false)\s*$", re.IGNORECASE
+    rf"[\t\r\n']|\s*[-=+@＝＋－＠]|\s*(?:[$(.]*\d[\d\s.,:/%)eE+-]*|true|false|{_DATE})\s*$", re.IGNORECASE
 )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.files.reading.outline import NEAR, SLIGHT
-from willmore_axi.files.reading.smoothing import denoised
+from willmore_axi.files.reading.smoothing import denoised, jitter
 from willmore_axi.files.reading.trace import Trace, arc_lengths, at_even_arcs
 from willmore_axi.surface.geometry import Array, cross, dot, norm
 
@@ -15,9 +15,10 @@ _PROBE_EVERY = 8  # of the samples
 _DIRECTIONS = 60
 _MOST_STARTS = 6
 _AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
-_NO_MISS = 0.004  # of the outline's size: less than the pixels of a mask make two true axes differ by
+_NO_MISS = 0.004  # of the outline's size: too little to prefer one line to another
 _SHARE_POWER = 2  # of the share that has a mirror image. It settles an arc, which any radius mirrors in part.
 _LEAST_SHARE = 0.3
+_SAME_LINE = 0.2  # radians; two searches that end closer than this have found the same line
 
 
 class Frame(NamedTuple):
@@ -56,6 +57,7 @@ class Mirror:
         self.centre = points.mean(axis=0)
         self.size = float(np.sqrt(np.mean(norm(points - self.centre) ** 2)))
         self.points = (points - self.centre) / self.size
+        self.noise = max(_NO_MISS, max(map(jitter, pieces)) / self.size)
         self.paths = np.split(self.points, len(paths))
         self.open = not all(walk.is_closed for walk in walks)
         steps = np.concatenate([np.gradient(path, axis=0) for path in self.paths])
@@ -111,21 +113,25 @@ def better_axis(trace: Trace, given: Frame) -> Frame | None:
 def _best_line(mirror: Mirror, tilt: float, between: bool) -> Array:
     around = np.column_stack([tilt + np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS, np.zeros(_DIRECTIONS)])
     costs = np.array([mirror.cost(line) for line in around])
-    starts = _dips(around, costs)
+    starts, arc = _dips(around, costs), mirror.open and len(mirror.paths) == 1
     if between:
         gap = mirror.paths[1].mean(axis=0) - mirror.paths[0].mean(axis=0)
         starts.append(np.array([np.arctan2(gap[1], gap[0]), 0]))
-    elif mirror.open and len(mirror.paths) == 1:
+    elif arc:
         folds = _folds(mirror.points)
         starts += _dips(folds, np.array([mirror.cost(line) for line in folds]))
     lines = [_refined(mirror, start, 1e-3) for start in starts]
     if between:
         lines = [line for line in lines if _parts(mirror, line)] or starts[-1:]
     found = np.array([mirror.cost(line) for line in lines])
-    if not between and costs.max() <= _AS_WELL * found.min():
+    if not (between or arc) and costs.max() <= found.min() + mirror.noise:
         return np.asarray(around[0])  # a circle, which any diameter mirrors
-    good = [line for line, cost in zip(lines, found, strict=True) if cost <= _AS_WELL * found.min()]
-    return _refined(mirror, min(good, key=lambda line: abs(_turn(tilt, line[0]))), 1e-8)
+    passable = max(_AS_WELL * found.min(), found.min() + mirror.noise, SLIGHT)
+    if arc:  # it has one mirror line, unless it is straight
+        passable = 1.05 * found.min()
+    good = [lines[index] for index in np.argsort(found) if found[index] <= passable]
+    nearest = min(good, key=lambda line: abs(_turn(tilt, line[0])))
+    return _refined(mirror, next(line for line in good if abs(_turn(nearest[0], line[0])) < _SAME_LINE), 1e-8)
 
 
 def _dips(lines: Array, costs: Array) -> list[Array]:

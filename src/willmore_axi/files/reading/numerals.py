@@ -30,7 +30,7 @@ _WORD = re.compile(r"[^\W\d_]{3}")
 
 def is_number(cell: str) -> bool:
     """Return whether the cell is a number with either decimal mark."""
-    return bool(cell and (_GRAMMARS["."].fullmatch(cell) or _GRAMMARS[","].fullmatch(cell)))
+    return bool(_GRAMMARS["."].fullmatch(cell) or _GRAMMARS[","].fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:

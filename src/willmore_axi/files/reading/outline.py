@@ -73,6 +73,11 @@ def _right_half(trace: Trace, whole: bool) -> Half:
     closed = whole and _is_loop(trace)
     trace = _started_off_the_half(trace.closed() if closed else trace, whole)
     (start, stop), *others = _stretches(trace)
+    if whole and len(others) == 1 and start == 0 and others[0][1] == len(trace):
+        raise ValueError(
+            f"the outline stops at {trace.where(-1)}, {trace.gap:.3g} short of its start, on one side of the axis. "
+            "Trace the rest, or repeat the first point at the end to close it with a straight edge."
+        )
     if others:
         raise ValueError(
             f"the outline meets the axis after {trace.where(stop - 1)} and leaves it again at "
@@ -115,8 +120,8 @@ def _crossing_z(trace: Trace, index: int) -> float:
 
 def _is_pole_of(trace: Trace, index: int, neighbour: int, longest: float) -> bool:
     """Return whether a point that is on the axis, or all but, carries on from its neighbour."""
-    step = np.abs(trace.points[index] - trace.points[neighbour])
-    return bool(-4 * trace.r[index] <= trace.r[neighbour] and step[1] <= JUMP * longest)
+    step = norm(trace.points[index] - trace.points[neighbour])
+    return bool(-4 * trace.r[index] <= trace.r[neighbour] and step <= JUMP * longest)
 
 
 def _started_off_the_half(trace: Trace, whole: bool) -> Trace:

@@ -59,6 +59,9 @@ def _filled(trace: Trace, pixel: float) -> Trace:
 
 def _mask_edge(chain: Trace) -> Trace:
     """Return the line midway between the centres of the border pixels and those of their neighbours outside."""
-    steps, middles = np.diff(chain.points, axis=0), (chain.points[1:] + chain.points[:-1]) / 2
-    outward = np.sign(cross(middles - middles[0], steps).sum()) * steps[:, ::-1] * (1, -1)
-    return chain[:-1].moved(middles + outward / (2 * dot(steps, steps))[:, None]).without_repeats().closed()
+    starts, steps = chain.points[:-1], np.diff(chain.points, axis=0)
+    outward = np.sign(cross(starts - starts[0], steps).sum()) * steps[:, ::-1] * (1, -1)
+    lean = steps * steps.all(axis=1, keepdims=True)  # a diagonal step passes one pixel outside, seen from both its ends
+    halfway = 2 * dot(steps, steps)[:, None]
+    points = np.stack([starts + (outward + lean) / halfway, starts + steps + (outward - lean) / halfway], axis=1)
+    return chain[np.repeat(np.arange(len(steps)), 2)].moved(points.reshape(-1, 2)).without_repeats().closed()

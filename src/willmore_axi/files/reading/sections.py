@@ -11,7 +11,7 @@ from willmore_axi.files.reading.loops import in_pieces, without_closing_edge, wi
 from willmore_axi.files.reading.outline import NEAR, SLIGHT, check_order, cut_half, is_whole
 from willmore_axi.files.reading.pixels import mended_pixels
 from willmore_axi.files.reading.poles import GivenEnds, as_loop, wants_pole, with_poles
-from willmore_axi.files.reading.smoothing import edges_for, noise_width, smoothed
+from willmore_axi.files.reading.smoothing import noise_width, smoothed
 from willmore_axi.files.reading.trace import Trace, joined
 from willmore_axi.surface.noise import is_noisy
 
@@ -132,9 +132,9 @@ def _frame(pieces: list[Trace], recipe: Recipe) -> Frame:
 
 def _sides(trace: Trace, recipe: Recipe) -> list[Trace]:
     """Return the halves to use, each with its poles."""
-    both = recipe.side == "both" or (recipe.side is None and is_whole(trace))
+    both = recipe.side == "both" or (recipe.side is None and (recipe.axis == "auto" or is_whole(trace)))
     if both and not is_whole(trace):
-        raise ValueError("side='both' needs a whole outline, and this one lies on one side of the axis. Check axis=.")
+        raise ValueError("the outline lies on one side of the axis, so it has no two halves. Check axis= and side=.")
     noisy = is_noisy(trace.points, False) if recipe.smooth == "auto" else recipe.smooth > 0
     sides = []
     for side in ("right", "left") if both else (recipe.side,):
@@ -148,8 +148,7 @@ def _sides(trace: Trace, recipe: Recipe) -> list[Trace]:
 def _smoothed(sides: list[Trace], recipe: Recipe, width: float) -> list[Trace]:
     if not width:
         return sides
-    edges = edges_for(sides, width) if recipe.smooth == "auto" else None
-    return [smoothed(side, recipe.ends is None, width, edges) for side in sides]
+    return [smoothed(side, recipe.ends is None, width, adapt=recipe.smooth == "auto") for side in sides]
 
 
 def _check_symmetry(sides: list[Trace], trace: Trace, frame: Frame) -> None:

@@ -16,6 +16,9 @@ _RUNG = 2**0.25  # from one width that is tried to the next
 _WIDEST = 1 / 12  # of the length
 _LEVEL = 0.15  # a slope this much over the least means that the shape's own share of what is removed is 4%
 _MOST_REMOVED = 0.01  # of the size, unless the jitter from point to point shows that the noise is larger
+_MOST_TURN = 0.25  # radians in a width; a circle then shrinks by 0.1%
+_MOST_NARROWING = 2.5  # of the width at a corner; a narrower one would leave noise there
+_EDGES = (128, 4096)  # the fewest, which lose 0.01% of a sphere's area, and the most
 _ROUGH = 0.1  # second differences of the curvature, over the curvature: such noise adds 0.2% to ∫κ² ds
 
 
@@ -31,7 +34,7 @@ def noise_width(traces: Sequence[Trace], periodic: bool) -> float:
     count = int(np.clip(4 * max(map(len, walks)), 1024, _FEWEST_SAMPLES))
     arcs = [arc_lengths(walk.points) for walk in walks]
     width = max(float(np.median(np.diff(arcs[0]))) / 2, walks[0].size / 1000)
-    most = max(_MOST_REMOVED * walks[0].size, 2 * max(map(_jitter, walks)))
+    most = max(_MOST_REMOVED * walks[0].size, 2 * max(map(jitter, walks)))
     widths, removed = list[float](), list[float]()
     while width <= _WIDEST * min(arc[-1] for arc in arcs) and (len(widths) < 2 or removed[-1] <= most):
         tried = [_removed(walk, arc, count, periodic, width) for walk, arc in zip(walks, arcs, strict=True)]
@@ -45,10 +48,14 @@ def noise_width(traces: Sequence[Trace], periodic: bool) -> float:
     return widths[1 + np.flatnonzero(slopes <= max(slopes.min(), 0) + _LEVEL)[-1]]
 
 
-def edges_for(traces: Sequence[Trace], width: float) -> int:
-    """Return enough edges to show all that smoothing leaves, and to lose under 0.1% of a sphere's area."""
-    points = traces[0].evenly_spaced(64)
-    return int(np.clip(2 * arc_lengths(points)[-1] / width, 128, 4096))
+def jitter(trace: Trace) -> float:
+    """Return about how far noise moves a point, from its height over the chord between its neighbours.
+
+    The difference of two heights leaves out the curve's own bend, and a quantile leaves out its corners.
+    """
+    chords, steps = trace.points[2:] - trace.points[:-2], np.diff(trace.points[:-1], axis=0)
+    heights = cross(chords, steps) / np.maximum(norm(chords), trace.rounding)
+    return float(np.quantile(np.abs(np.diff(heights)), 0.75) / 2) if len(trace) > 3 else 0.0
 
 
 def denoised(trace: Trace) -> Array:
@@ -59,29 +66,50 @@ def denoised(trace: Trace) -> Array:
     shift = np.array([loop.r.min() - loop.size, 0])  # so that no end passes for a pole
     loop = loop.moved(loop.points - shift)
     width = noise_width([loop], trace.is_closed) / 2
-    smooth = smoothed(loop, trace.is_closed, width, 1024)
+    smooth = smoothed(loop, trace.is_closed, width, adapt=True)
     return np.asarray((smooth.closed() if trace.is_closed else smooth).points + shift)
 
 
-def smoothed(trace: Trace, periodic: bool, width: float, edges: int | None = None) -> Trace:
-    """Return evenly spaced points, by default as many, with wiggles shorter than a few widths averaged away."""
+def smoothed(trace: Trace, periodic: bool, width: float, *, adapt: bool = False) -> Trace:
+    """Return as many points, evenly spaced, with wiggles shorter than a few widths averaged away.
+
+    With adapt, the width is less at sharp bends, and the number of points is what the smooth curve needs.
+    """
     walk = trace[np.r_[: len(trace), 0]] if periodic else trace
     count = max(len(walk), _FEWEST_SAMPLES)
     noisy = points = walk.evenly_spaced(count)
     # Noise makes a trace longer, and unevenly so. Each pass measures it along the smooth curve of the last.
-    for _ in range(_PASSES):
+    for done in range(_PASSES):
         arc = arc_lengths(points)
         if width > arc[-1] / 10:
             raise ValueError(
                 f"smooth={width:g} would flatten an outline that is {arc[-1]:g} long. It is a length in the "
                 "file's units, of at most a tenth of that."
             )
+        if adapt and done:
+            arc = _stretched_at_bends(points, arc, periodic, width)
         noisy = at_even_arcs(noisy, arc, count)
         points = _filtered(noisy, periodic, width / arc[-1] * (count - 1))
     points[[0, -1]] = points[0] if periodic else _ends(walk.points[[0, -1]], points[[0, -1]])
-    lines = walk if edges is None else walk[np.rint(np.linspace(0, len(walk) - 1, edges + 1)).astype(int)]
-    even = lines.moved(at_even_arcs(points, arc_lengths(points), len(lines)))
+    arc = arc_lengths(points)
+    edges = int(np.clip(2 * _MOST_NARROWING * arc[-1] / width, *_EDGES)) if adapt else len(walk) - 1
+    even = walk[np.rint(np.linspace(0, len(walk) - 1, edges + 1)).astype(int)].moved(
+        at_even_arcs(points, arc, edges + 1)
+    )
     return even[:-1] if periodic else even
+
+
+def _stretched_at_bends(points: Array, arc: Array, periodic: bool, width: float) -> Array:
+    """Return a parameter that runs faster than the arc where the curve turns much within a width."""
+    from scipy.ndimage import gaussian_filter1d
+
+    knots = int(4 * arc[-1] / width)
+    coarse, step = at_even_arcs(points, arc, knots + 1), arc[-1] / knots
+    turns = np.abs(turning_angles(coarse[:-1] if periodic else coarse, periodic)) * width / step
+    turns = gaussian_filter1d(turns, width / step, mode="wrap" if periodic else "mirror")
+    speed = np.clip(turns / _MOST_TURN, 1, _MOST_NARROWING)
+    speed = np.interp(arc[1:], step * np.arange(len(speed)), speed, period=arc[-1] if periodic else None)
+    return np.concatenate([[0], np.cumsum(speed * np.diff(arc))])
 
 
 def _is_rough(trace: Trace, periodic: bool) -> bool:
@@ -94,12 +122,6 @@ def _is_rough(trace: Trace, periodic: bool) -> bool:
     bends = 2 * turning_angles(trace.points, False)[1:-1] / (lengths[1:] + lengths[:-1])
     second, fourth = (np.median(np.abs(np.diff(bends, order))) for order in (2, 4))
     return bool(fourth > 2.5 * second and second > _ROUGH * max(np.abs(bends).mean(), 0.1 / trace.size))
-
-
-def _jitter(trace: Trace) -> float:
-    """Return about how far noise moves a point, from its distance to the chord between its neighbours."""
-    chords, steps = trace.points[2:] - trace.points[:-2], np.diff(trace.points[:-1], axis=0)
-    return float(np.sqrt(np.sum(cross(chords, steps) ** 2) / np.sum(chords**2)))
 
 
 def _removed(walk: Trace, arc: Array, count: int, periodic: bool, width: float) -> tuple[float, Array]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +54,9 @@ def _column(rows: Rows, body: range, column: int) -> list[str]:
 
 def _numeric_columns(rows: Rows) -> list[int]:
     """Return the columns that hold a number in most rows of numbers."""
-    table = [cells for cells in map(rows.split, sample(rows.contents)) if sum(map(is_number, cells)) >= 2]
-    counts = Counter(column for cells in table for column, cell in enumerate(cells) if is_value(cell))
+    filled = (dict(compress(enumerate(cells), cells)) for cells in map(rows.split, sample(rows.contents)))
+    table = [cells for cells in filled if sum(map(is_number, cells.values())) >= 2]
+    counts = Counter(column for cells in table for column, cell in cells.items() if is_value(cell))
     numeric = sorted(column for column, count in counts.items() if 2 * count > len(table))
     if len(numeric) < 2:
         start = f"{rows.where(0)} and what follows hold" if rows.numbers else "the file holds"
