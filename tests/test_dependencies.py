@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import openpyxl
 import pytest
+import roifile
 
 import willmore_axi as wa
 
@@ -28,6 +29,11 @@ def test_openpyxl_gives_a_workbooks_points(tmp_path):
         book.active.append(point)
     book.save(tmp_path / "a.xlsx")
     assert wa.read_profile(tmp_path / "a.xlsx").points == pytest.approx(ball.points)
+
+
+def test_roifile_gives_a_regions_points(tmp_path):
+    roifile.ImagejRoi.frompoints([[1, 1], [5, 1], [5, 4], [1, 4]]).tofile(tmp_path / "a.roi")
+    assert wa.read_profile(tmp_path / "a.roi", axis=3).volume == pytest.approx(12 * np.pi)
 
 
 def test_pyevtk_writes_a_ring_for_each_point(tmp_path):

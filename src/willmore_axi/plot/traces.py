@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from math import ceil, sqrt
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from willmore_axi.files.profiles import Outline
 from willmore_axi.plot.style import COLOURS, GUIDE, label_axis
@@ -21,7 +23,7 @@ def traces(readings: Mapping[str, Outline | Array]) -> Figure:
     columns = ceil(sqrt(len(readings)))
     rows, side = ceil(len(readings) / columns), max(6 / columns, 2.8)
     figure = plt.figure(figsize=(side * columns, side * rows + 0.4), layout="constrained")
-    legend = {}
+    legend: dict[object, Line2D] = {}
     for place, (title, reading) in enumerate(readings.items(), 1):
         ax = figure.add_subplot(rows, columns, place)
         points = reading.as_traced(reading.points) if isinstance(reading, Outline) else reading
@@ -34,7 +36,8 @@ def traces(readings: Mapping[str, Outline | Array]) -> Figure:
         if isinstance(reading, Outline) and reading.factors[1] < 0:
             ax.invert_yaxis()  # as the image shows it
         legend |= {line.get_label(): line for line in ax.lines}
-    figure.legend(handles=list(legend.values()), loc="outside lower center", ncols=len(legend), frameon=False)
+    options: dict[str, Any] = {"loc": "outside lower center", "ncols": len(legend), "frameon": False}
+    figure.legend(handles=list(legend.values()), **options)
     return figure
 
 

@@ -10,8 +10,8 @@ from willmore_axi.files.reading.smoothing import denoised, jitter
 from willmore_axi.files.reading.trace import Trace, arc_lengths, at_even_arcs
 from willmore_axi.surface.geometry import Array, cross, dot, norm
 
-_SAMPLES = 2048
-_PROBE_EVERY = 8  # of the samples
+_SAMPLES = 2049
+_PROBE_EVERY = 8  # of the samples, so that both ends are probes
 _DIRECTIONS = 60
 _MOST_STARTS = 6
 _AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
@@ -73,7 +73,7 @@ class Mirror:
         That leaves out what falls beyond an end, for one arm of a pit is often traced further than the other.
         """
         normal = np.array([np.cos(line[0]), np.sin(line[0])])
-        probes = self.points[_PROBE_EVERY // 2 :: _PROBE_EVERY]
+        probes = self.points.reshape(-1, _SAMPLES, 2)[:, ::_PROBE_EVERY].reshape(-1, 2)
         images = probes - 2 * (probes @ normal - line[1])[:, None] * normal
         nearest = self._tree.query(images)[1]
         offsets, tangents = images - self.points[nearest], self._tangents[nearest]
@@ -85,7 +85,7 @@ class Mirror:
     def cost(self, line: Array) -> float:
         """Return the miss, made larger where little of the outline has a mirror image."""
         miss, share = self.miss(line)
-        return (miss + _NO_MISS) / share**_SHARE_POWER + max(_LEAST_SHARE - share, 0)
+        return float(np.hypot(miss, _NO_MISS)) / share**_SHARE_POWER + max(_LEAST_SHARE - share, 0)
 
     def frame(self, line: Array, tilt: float) -> Frame:
         """Return a line in the file's coordinates, pointing the way that is nearer to tilt."""

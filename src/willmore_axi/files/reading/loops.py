@@ -38,7 +38,7 @@ def without_overshoot(trace: Trace) -> Trace:
     _, reached = nearest_on(points[: np.searchsorted(arc, _LONGEST_OVERSHOOT * arc[-1]) + 1], points[-1])
     head, tail = reached - points[0], points[-1] - abeam
     apart = float(norm(abeam - points[0]))
-    together = max(apart, norm(reached - points[-1])) < NEAR * trace.size
+    together = max(apart, float(norm(reached - points[-1]))) < NEAR * trace.size
     if not together or head @ tail <= norm(head) * norm(tail) / 2:
         return trace
     last = late + int(passing)
