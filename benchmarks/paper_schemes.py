@@ -16,7 +16,7 @@ from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_fields
 from willmore_axi.schemes.kappa import sparse as kappa
 from willmore_axi.schemes.kappa_s import sparse as kappa_s
-from willmore_axi.schemes.problem import Problem, boundary
+from willmore_axi.schemes.problem import Problem, boundary, paper_coefficients
 from willmore_axi.surface.geometry import make_mesh
 
 ENERGY = wa.Energy(spontaneous_curvature=-1)
@@ -27,7 +27,9 @@ def step_system(curve: wa.Curve, scheme: wa.Kappa | wa.KappaS) -> reference.Line
     """Return the sparse backend's system for a step from this curve."""
     is_kappa_s = isinstance(scheme, wa.KappaS)
     ends = tuple(map(boundary, curve.ends or (None, None)))
-    problem = Problem(Units(1, 1).coefficients(ENERGY), ends, curve.periodic, is_kappa_s, not is_kappa_s, True, 0, 0)
+    problem = Problem(
+        paper_coefficients(ENERGY, None, Units(1, 1)), ends, curve.periodic, is_kappa_s, not is_kappa_s, True, 0, 0
+    )
     mesh = make_mesh(curve.points, curve.periodic)
     equations = (kappa_s if is_kappa_s else kappa).equations(mesh, initial_fields(curve.points, problem), problem)
     return reference.linear_system(mesh, equations, problem, scheme.dt)

@@ -8,7 +8,7 @@ import willmore_axi as wa
 from willmore_axi.model.units import Units
 from willmore_axi.schemes.kappa import sparse as kappa_scheme
 from willmore_axi.schemes.kappa_s import sparse as kappa_s_scheme
-from willmore_axi.schemes.problem import Fields, Problem, boundary
+from willmore_axi.schemes.problem import Fields, Problem, boundary, paper_coefficients
 from willmore_axi.surface.curve import with_clamp_angles
 from willmore_axi.surface.geometry import make_mesh
 
@@ -90,7 +90,9 @@ def test_equations_are_the_derivatives_of_the_lagrangian(ends, rule):
     has_kappa, moves = (x[:, 0] > 0) | (rule is GAUSS), np.ones(x.shape, dtype=bool)
     kappa *= has_kappa
     moves[[0, -1]] = [(end.moves_r, end.moves_z) for end in flags]
-    problem = Problem(Units(1, 1).coefficients(E), flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0)
+    problem = Problem(
+        paper_coefficients(E, None, Units(1, 1)), flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0
+    )
     scheme = kappa_s_scheme if rule else kappa_scheme
     equations = scheme.equations(make_mesh(x, curve.periodic), Fields(x, y, kappa, m, np.zeros(2)), problem)
 

@@ -1,194 +1,172 @@
-"""Pseudo-arclength continuation: points, directions and planes in the space of a chain and one parameter."""
+"""Pseudo-arclength continuation: points and directions in the space of a shape and one parameter."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.chain import ADE, LENGTH, Chain, Setting
-from willmore_axi.elements.newton import CONVERGED, Newton
-from willmore_axi.equilibria.refinement import Level, halved
-from willmore_axi.equilibria.statics import Statics, readings, rest_solver, rest_time
-from willmore_axi.linalg.jit import kernel
-from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.model.energy import COEFFICIENTS
+from willmore_axi.elements.basis import BUBBLES
+from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z
+from willmore_axi.elements.meshing import improved, judge, split
+from willmore_axi.elements.newton import Solution, System, settle, with_forces
+from willmore_axi.elements.problem import WEAKEST_SPRING
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.statics import Statics, accuracy_for
+from willmore_axi.model.energy import Energy, with_parameters
 from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array
 
-PARAMETERS = ("reduced_volume", "area", "volume", *COEFFICIENTS)
-POSITIVE = ("reduced_volume", "area", "volume", "bending_rigidity", "ade_rigidity")
-
-_LEAST_POSITIVE = 1e-12  # keeps the border for the area difference in place at ade_rigidity = 0
+LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
+_FEWEST_STEPS = 40  # over the span of the parameter
+_TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
 
 
 class Point(NamedTuple):
-    """A chain with a value of the parameter, or a change of both."""
-
-    chain: Chain
-    parameter: float
-
-    def plus(self, times: float, change: "Point") -> "Point":
-        a, b = self.chain, change.chain
-        chain = Chain(a.rows + times * b.rows, a.borders + times * b.borders, a.shares)
-        return Point(chain, self.parameter + times * change.parameter)
-
-    def toward(self, other: "Point", share: float) -> "Point":
-        return self.plus(share, other.plus(-1, self))
-
-    def scaled(self, factor: float) -> "Point":
-        return self.plus(factor - 1, self)
-
-    def halved(self) -> "Point":
-        return Point(halved(self.chain), self.parameter)
-
-
-class Solved(NamedTuple):
     """A point of a branch."""
 
-    point: Point
-    tangent: Point  # of length 1
-    level: Level
+    solution: Solution
+    tangent: Array  # a whole step long
+
+    @property
+    def shape(self) -> Shape:
+        return self.solution.shape
+
+    def reversed(self) -> "Point":
+        return Point(self.solution, -self.tangent)
 
 
 class Family:
-    """The problems that one parameter runs through. The parameter is in the solver's units."""
+    """The problems that one parameter runs through. span is the change that it is to make, in the user's units."""
 
-    def __init__(self, statics: Statics, name: str, span: float) -> None:
-        self.statics, self.name, self.unit = statics, name, statics.units.of(name)
-        self.span = span  # the change in the parameter that counts as much as turning every edge by a radian
-        self._newtons: dict[int, Newton] = {}
+    def __init__(self, statics: Statics, span: float, tolerance: float) -> None:
+        self.statics, self.problem, self.tolerance = statics, statics.problem, tolerance
+        (self.name,) = self.problem.varied
+        self.unit = self.problem.units.of(self.name)
+        self.span = span / self.unit
+        self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
+        self._is_spring = any(term.strength == self.name for term in self.problem.springs)
+        self._system: System | None = None
 
-    def setting(self, parameter: float) -> Setting:
-        """Return the setting at this value."""
-        setting = self.statics.setting
-        parameter = max(parameter, _LEAST_POSITIVE) if self.name in POSITIVE else parameter
+    def value(self, shape: Shape) -> float:
+        """Return the parameter, in the user's units."""
+        return float(shape.x[self.index]) * self.unit
+
+    def internal(self, value: float) -> float:
+        """Return a value of the parameter as the solver has it."""
+        return value / self.unit or WEAKEST_SPRING * self._is_spring
+
+    def at(self, shape: Shape, value: float) -> Shape:
+        """Return the shape with this value of the parameter."""
+        x = shape.x.copy()
+        x[self.index] = self.internal(value)
+        return Shape(shape.mesh, x, shape.gauge)
+
+    def held_at(self, value: float) -> dict[str, float]:
+        """Return what is held at this value of the parameter."""
+        held = self.statics.held
         if self.name == "reduced_volume":
-            return setting._replace(volume=parameter * geometry.sphere_volume(setting.area))
-        if self.name in COEFFICIENTS:
-            return setting._replace(energy=setting.energy._replace(**{self.name: parameter}))
-        return setting._replace(area=parameter) if self.name == "area" else setting._replace(volume=parameter)
+            return held | {"volume": value * geometry.sphere_volume(held["area"])}
+        return held | {self.name: value} if self.name in held else held
 
-    def at(self, value: float) -> Statics:
-        """Return the whole problem at a value in the user's units."""
-        model, held = self.statics.model, dict(self.statics.held)
-        if self.name in COEFFICIENTS:
-            with warnings.catch_warnings(action="ignore"):  # follow_branch has warned of the range once
-                model = replace(model, **{self.name: value})
-        elif self.name == "reduced_volume":
-            held["volume"] = value * geometry.sphere_volume(held["area"])
-        else:
-            held[self.name] = value
-        return self.statics._replace(model=model, held=held, setting=self.setting(value / self.unit))
+    def model_at(self, value: float) -> Energy:
+        """Return the energy at this value of the parameter."""
+        is_held = self.name == "reduced_volume" or self.name in self.statics.held
+        return self.problem.model if is_held else with_parameters(self.problem.model, {self.name: value})
 
-    def dot(self, a: Point, b: Point, at: Chain) -> float:
-        """Return the scalar product of two changes. It counts every node alike, so necks weigh much."""
-        x, y = a.chain, b.chain
-        length = x.borders[LENGTH] * y.borders[LENGTH] / at.borders[LENGTH] ** 2
-        return float(_shape_product(x.rows, y.rows, at.rows) + length + a.parameter * b.parameter / self.span**2)
+    def system(self, shape: Shape) -> System:
+        """Return the Newton matrix for a shape's mesh."""
+        self._system = self._system.on(shape.mesh) if self._system else System(self.problem, shape.mesh)
+        return self._system
 
-    def length(self, change: Point, at: Chain) -> float:
-        """Return the length of a change."""
-        return math.sqrt(self.dot(change, change, at))
+    @property
+    def work(self) -> int:
+        """As System counts it."""
+        return self._system.work if self._system else 0
 
-    def normalised(self, change: Point, at: Chain) -> Point:
-        """Return a change of length 1."""
-        return change.scaled(1 / self.length(change, at))
+    def length(self, shape: Shape, change: Array) -> float:
+        """Return the length of a change, in whole steps."""
+        return max(shape.stride(change) / LONGEST_TURN, abs(change[self.index]) / self.span * _FEWEST_STEPS)
 
-    def ahead(self, here: Solved, step: float) -> Solved | None:
-        """Return the point a step on, unless it strays so far from the tangent that it may be on another branch."""
-        guess = here.point.plus(step, here.tangent)
-        there = self.correct(guess, here.tangent)
-        if there is None or not self.length(there.point.plus(-1, guess), guess.chain) < 0.2 * step:
-            return None
-        return there if self.dot(here.tangent, there.tangent, guess.chain) > 0.98 else None
+    def weights(self, shape: Shape) -> Array:
+        """Return the weights of a scalar product in which each element counts alike, however small it is."""
+        weights, old = np.zeros(len(shape.x)), shape.rows
+        rows = weights[: old.size].reshape(old.shape)
+        rows[:, :BUBBLES], rows[:, NODE_SLOPE], rows[:, NODE_Z] = 0.5, 1.0, shape.size.length**-2
+        rows[:, NODE_R] = old[:, NODE_R] ** 2 / (old[:, NODE_R] ** 4 + 1e-300)
+        rows /= len(rows)
+        weights[old.size : shape.first_slot] = shape.lengths**-2 / len(shape.lengths)
+        weights[self.index] = (LONGEST_TURN * _FEWEST_STEPS / self.span) ** 2 / 4
+        return weights
 
-    def correct(self, guess: Point, normal: Point, *, patient: bool = False) -> Solved | None:
-        """Return the branch's point on the plane through the guess, or None if Newton's method fails.
+    def direction(self, system: System) -> Array:
+        """Return the change of the unknowns with the parameter, from a system that has been linearised."""
+        unit = np.zeros(len(system.free))
+        unit[self.index] = 1.0
+        return system.response(system.times(unit)) + unit
 
-        Unless it is patient, it gives up once its steps stop shrinking.
+    def correct(
+        self, guess: Shape, heading: Array | None, *, fixed: bool = False, most: int = 8, until: float = 1e-6
+    ) -> Point | None:
+        """Return the point of the branch in the plane through a guess and across a heading, with its tangent.
+
+        With no heading it is the nearest point, and its tangent raises the parameter. With fixed, the guess's parameter
+        is kept.
         """
-        chain, parameter, previous = guess.chain.copy(), guess.parameter, 0.5
-        newton = self._solver(chain, parameter)
-        for iteration in range(20 if patient else 8):
-            slope = self.linearise(newton, chain, parameter)
-            if slope is None:
-                break
-            step = Point(newton.step, 0.0)
-            miss = self.dot(normal, Point(chain, parameter).plus(-1, guess).plus(1, step), guess.chain)
-            along = self.dot(normal, slope, guess.chain)
-            change = -miss / along if along else math.nan
-            newton.step.rows[:] += change * slope.chain.rows
-            newton.step.borders[:] += change * slope.chain.borders
-            size = max(newton.apply(chain), abs(change) / self.span)
-            if not size < previous:
-                break
-            self._carry(chain, parameter, parameter + change)
-            parameter, previous = parameter + change, size if iteration and not patient else previous
-            if size < CONVERGED:
-                newton.setting = self.setting(parameter)
-                level = Level(chain, np.append(readings(newton, chain), parameter), newton.unstable)
-                tangent = self.normalised(slope.scaled(math.copysign(1.0, along)), chain)
-                return Solved(Point(chain, parameter), tangent, level)
-        return None
-
-    def linearise(self, newton: Newton, chain: Chain, parameter: float) -> Point | None:
-        """Leave the Newton step at a fixed parameter in newton.step, and return the chain's change with it."""
-        nudge, shifted = 1e-7 * self.span, chain.copy()
-        nudge = max(parameter, _LEAST_POSITIVE) + nudge - parameter if self.name in POSITIVE else nudge
-        self._carry(shifted, parameter, parameter + nudge)
-        newton.setting = self.setting(parameter + nudge)
-        setting = self.setting(parameter)
-        newton.set_drag(chain, chain, rest_time(chain, setting))
-        newton.linearise(shifted)
-        right, corner = newton.matrix.columns[RIGHT], newton.matrix.corner[RIGHT]
-        there = right.copy(), corner.copy()
-        newton.setting = setting
-        if not newton.linearise(chain):
+        if not guess.valid:
             return None
-        here = right.copy(), corner.copy()
-        right[:], corner[:] = (there[0] - right) / nudge, (there[1] - corner) / nudge
-        solved = newton.solve_again(shifted)
-        right[:], corner[:] = here
-        newton.meet_ends(shifted)
-        return Point(shifted, 1.0) if solved else None
+        system, weights, tangent = self.system(guess), self.weights(guess), guess.x
 
-    def _carry(self, chain: Chain, old: float, new: float) -> None:
-        """Keep the area difference, rather than its multiplier, as its rigidity changes."""
-        if self.name == "ade_rigidity":
-            chain.borders[ADE] *= max(new, _LEAST_POSITIVE) / max(old, _LEAST_POSITIVE)
+        def steer(step: Array) -> Array:
+            nonlocal tangent
+            tangent = self.direction(system)
+            normal = weights * (tangent if heading is None else heading)
+            slope = float(normal @ tangent)
+            return step if fixed or not slope else step - float(normal @ step) / slope * tangent
 
-    def _solver(self, chain: Chain, parameter: float) -> Newton:
-        if len(self._newtons) > 4:
-            self._newtons.clear()
-        if len(chain.rows) not in self._newtons:
-            self._newtons[len(chain.rows)] = rest_solver(chain, self.setting(parameter))
-        return self._newtons[len(chain.rows)]
+        found = settle(system, guess, most, steer=steer, until=until)
+        if not found or not math.isfinite(length := self.length(found.shape, tangent)):
+            return None
+        sign = 1.0 if heading is None else math.copysign(1.0, (weights * heading) @ tangent)
+        return Point(found._replace(energy=system.lagrangian(found.shape)), sign / length * tangent)
 
-    def levels(self, guess: Point, normal: Point) -> Iterator[Level]:
-        """Yield the branch's point on this plane, on ever finer meshes."""
-        while solved := self.correct(guess, normal, patient=True):
-            yield solved.level
-            normal = halved_change(solved.point, normal)
-            guess = solved.point.halved()
+    def cosine(self, shape: Shape, a: Array, b: Array) -> float:
+        """Return the cosine of the angle between two directions."""
+        weights = self.weights(shape)
+        return float((weights * a) @ b / math.sqrt((weights * a) @ a * ((weights * b) @ b)))
+
+    def on_good_mesh(self, point: Point, *, fixed: bool = False) -> Point:
+        """Return the point on a mesh that meets the tolerance, unless that would carry it over a special point."""
+        rigidity = self.problem.rigidity
+        for attempt in range(8):
+            shape, unstable = point.shape, point.solution.unstable
+            accuracy = accuracy_for(min(0.9 * self.tolerance, _TOLERANCE), point.solution.energy, rigidity)
+            verdict = judge(shape, accuracy, rigidity)
+            if verdict.worst <= 1 and (attempt or fixed):
+                break
+            moved = None
+            if not (attempt or fixed):
+                if (new := improved(shape, verdict)) is shape:
+                    break
+                moved = self.correct(with_forces(self.system(new), new), None) if new.valid else None
+                if moved and self.length(new, moved.shape.x - new.x) < 0.5 and moved.solution.unstable == unstable:
+                    point = moved if point.tangent[self.index] > 0 else moved.reversed()
+                    continue
+            if verdict.worst > 1:  # cutting elements changes neither the curve nor the meaning of the tangent
+                new, ahead = (split(each, verdict.pieces) for each in (shape, shape.plus(1e-4 * point.tangent)))
+                moved = self.correct(with_forces(self.system(new), new), ahead.x - new.x, fixed=fixed)
+                if moved and self.length(new, moved.shape.x - new.x) < 1:
+                    point = moved
+                    continue
+            break
+        return point
 
 
-@kernel
-def _shape_product(x: Array, y: Array, at: Array) -> float:
-    """Return the mean over the rows of the products of the turns, and of the relative changes in r."""
-    total = 0.0
-    for j in range(len(at)):
-        total += x[j, 2] * y[j, 2] + (x[j, 0] * y[j, 0] / at[j, 0] ** 2 if at[j, 0] > 0 else 0.0)
-    return total / len(at)
-
-
-def halved_change(at: Point, change: Point) -> Point:
-    """Return a change of a point as a change of that point with its edges halved."""
-    return at.plus(1e-4, change).halved().plus(-1, at.halved()).scaled(1e4)
-
-
-def parameter_only(at: Point, sign: float) -> Point:
-    """Return the direction in which the parameter alone changes."""
-    return Point(at.scaled(0.0).chain, sign)
+def between(here: Point, there: Point, weights: Array, share: float) -> tuple[Shape, Array]:
+    """Return the shape and the heading this far along the cubic from one point to the next, on the same mesh."""
+    chord = there.shape.x - here.shape.x
+    a, b = (
+        each * ((weights * chord) @ chord / ((weights * chord) @ each)) - chord
+        for each in (here.tangent, there.tangent)
+    )
+    change = share * (chord + (1 - share) * ((1 - share) * a - share * b))
+    return here.shape.plus(change), chord + (1 - share) * (1 - 3 * share) * a - share * (2 - 3 * share) * b

@@ -3,19 +3,24 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from willmore_axi import checks
-from willmore_axi.branches.continuation import PARAMETERS, Family, parameter_only
+from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.branches.special import way_across
-from willmore_axi.branches.tracing import LONGEST_STEP, Row, Tracer, coarse_point, row_of, shape_near
+from willmore_axi.branches.tracing import Tracer, row_of
+from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.find import NEARLY_ROUND, checked_targets, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import deflation, is_scale_free, is_spherical, make_statics
-from willmore_axi.model.energy import COEFFICIENTS
+from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.flow.results import SolverError
+from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.freedoms import is_scale_free
+from willmore_axi.model.held import HELD, deflation, is_spherical
 from willmore_axi.shapes import spheroid
 from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+
+_FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch point
 
 
 def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: int | None = None) -> Branch:
@@ -28,8 +33,8 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     parameter : str
         "reduced_volume", "area", "volume", or a field of `Energy`, with that field's sign.
     to : float
-        The branch ends on reaching this value. It ends sooner if a neck closes or it meets the sphere, and its
-        ``message`` says so.
+        The branch ends on reaching this value. It ends sooner if a neck closes or it meets the sphere, for
+        example, and its ``message`` says so.
     direction : {1, -1}, optional
         Whether the parameter rises or falls at first. By default it sets out toward ``to``.
 
@@ -51,22 +56,25 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     checks.instance("shape", shape, Equilibrium)
     if isinstance(parameter, str) and parameter == "c0":
         raise ValueError('For a branch in c0, give the parameter "spontaneous_curvature", which is -c0.')
-    tracer = _tracer(shape, checks.choice("parameter", parameter, PARAMETERS), to, direction)
-    family, value = tracer.family, tracer.rows[0].parameter
-    if direction is None and math.isclose(value, tracer.to, rel_tol=1e-14):
-        return tracer.branch(f"The branch starts at {parameter} = {tracer.to:.6g}.")
-    sign = direction or math.copysign(1, tracer.to - value)
-    if parameter not in COEFFICIENTS and not shape.curve.periodic and deflation(family.statics.held) < NEARLY_ROUND / 2:
-        if (sign > 0) != (parameter == "area"):
+    name = checks.choice("parameter", parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)))
+    value, to = _value(shape, name), _checked_end(shape, name, to, direction)
+    family = _family(shape, name, value, to)
+    first = _resting(family, shape.curve, value)
+    tracer = Tracer(family, shape, first, value, to)
+    if direction is None and math.isclose(value, to, rel_tol=1e-14):
+        return tracer.branch(f"The branch starts at {name} = {to:.6g}.")
+    sign = direction or math.copysign(1, to - value)
+    if _is_sphere(family, shape.curve, value):
+        if name in parameters_of(shape.model):
+            return _spheres(shape, name, to, direction)
+        if (sign > 0) != (name == "area"):
             return tracer.branch(tracer.finish_at_sphere())
-        if message := tracer.add(_leaving_the_sphere(tracer)):
-            return tracer.branch(message)
-    point = coarse_point(family, tracer.rows[-1].curve, tracer.rows[-1].parameter)
-    for _ in range(4):
-        if here := family.correct(point, parameter_only(point, sign)):
-            return tracer.trace(here)
-        point = point.halved()  # it is beyond the coarse mesh's fold
-    raise tracer.failure("it starts at a singular point")
+        value, off = _leaving_the_sphere(family, value, to)
+        tracer.rows.append(row_of(off, value))
+        if value == to:
+            return tracer.branch(f"The branch reached {name} = {to:.6g}.")
+        first = _resting(family, off.curve, value)
+    return tracer.branch(tracer.trace(_set_out(tracer, first, sign)))
 
 
 def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = None) -> Branch:
@@ -96,35 +104,112 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     checks.instance("point", point, SpecialPoint)
     if point.kind != "branch_point":
         raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
-    tracer = _tracer(point.equilibrium, point.name, to, direction, point.parameter)
+    to = _checked_end(point.equilibrium, point.name, to, direction)
+    family = _family(point.equilibrium, point.name, point.parameter, to)
+    tracer = Tracer(
+        family, point.equilibrium, _resting(family, point.equilibrium.curve, point.parameter), point.parameter, to
+    )
     tracer.origin.append(point)
-    family, sign = tracer.family, direction or math.copysign(1, tracer.to - point.parameter)
-    at = coarse_point(family, point.equilibrium.curve, point.parameter)
-    across = way_across(family, at, point)
-    normals = [across.scaled(side) for side in (1, -1)] if across else []
-    for step in LONGEST_STEP * np.array([1, 0.5, 2, 0.25, 4]):
-        sides = [side for normal in normals if (side := family.correct(at.plus(step, normal), normal))]
-        sides.sort(key=lambda side: side.tangent.parameter * sign < 0)
-        if sides and (row := tracer.refined(sides[0])):
-            message = tracer.add(row)
-            return tracer.branch(message) if message else tracer.trace(sides[0])
+    if direction is None and math.isclose(point.parameter, to, rel_tol=1e-14):
+        return tracer.branch(f"The branch starts at {point.name} = {to:.6g}.")
+    crossing, sign = _crossing(family, point), direction or math.copysign(1, to - point.parameter)
+    if crossing is None:
+        raise tracer.failure("this point could not be found again")
+    across, goal = way_across(family, crossing), family.internal(to)
+    for step in _FIRST_STEPS:
+        sides = []
+        for heading in (across, -across):
+            guess = crossing.shape.plus(step * heading)
+            side = family.correct(guess, heading, most=14)
+            if side and family.length(guess, side.shape.x - guess.x) < 10 * step:
+                sides.append(side)
+        if sides:
+            side = min(sides, key=lambda side: side.tangent[family.index] * sign < 0)
+            if (side.shape.x[family.index] - goal) * (crossing.shape.x[family.index] - goal) < 0:
+                return tracer.branch(tracer.trace(side.reversed(), locating=False))  # `to` is closer than one step
+            tracer.keep(side := family.on_good_mesh(side))
+            return tracer.branch(tracer.trace(side, step))
     raise tracer.failure("no other branch was found to leave this point")
 
 
 def equilibria_at(branch: Branch, value: float) -> tuple[Equilibrium, ...]:
     """Return what Branch.at does."""
-    value, values = checks.number("value", value), branch.parameter
-    family = _family(branch.start, branch.name, float(values.min()), float(values.max()))
+    value, values = checks.number("value", value), branch.parameter.tolist()
     known = {point.parameter: point.equilibrium for point in branch.special_points}
-    known.setdefault(float(values[0]), branch.start)  # the start may be a special point
+    known.setdefault(values[0], branch.start)  # the start may be a special point
     found = []
-    for i, here in enumerate(values.tolist()):
-        if here == value and here in known:
+    for i, here in enumerate(values):
+        if here == value and here in known and (i == 0 or known[here] is not branch.start):
             found.append(known[here])
-        elif here == value or (i + 1 < len(values) and (here - value) * (values[i + 1] - value) < 0):
-            k = i + 1 if here in known else i
-            found.append(shape_near(family, branch.curves[k], float(values[k]), value, known, branch.start.tolerance))
+        elif here == value:
+            found.append(_shape_at(branch, [i], value))
+        elif i + 1 < len(values) and (here - value) * (values[i + 1] - value) < 0:
+            sides = sorted((i, i + 1), key=lambda k: (values[k] in known, abs(values[k] - value)))
+            found.append(_shape_at(branch, sides, value))
     return tuple(found)
+
+
+def _shape_at(branch: Branch, rows: list[int], value: float) -> Equilibrium:
+    """Return the equilibrium at a value, by following the branch to it from the first of these rows that serves."""
+    start, values = branch.start, branch.parameter
+    for k in rows:
+        family, own = _family(start, branch.name, float(values.min()), float(values.max())), float(values[k])
+        if _is_sphere(family, branch.curves[k], value):
+            held = family.held_at(value)
+            return find_equilibrium(branch.curves[k], family.model_at(value), **held, tolerance=start.tolerance)
+        if _is_sphere(family, branch.curves[k], own):
+            continue
+        first = _resting(family, branch.curves[k], own)
+        tracer = Tracer(family, start, first, own, value)
+        try:
+            here = _set_out(tracer, first, math.copysign(1, value - own))
+            if math.isclose(family.value(here.shape), value, rel_tol=1e-14):
+                return tracer.equilibrium(family.on_good_mesh(here, fixed=True), value)
+            tracer.trace(here, 1.0, locating=False, to_special=True)
+        except SolverError:
+            continue
+        if tracer.last and abs(family.value(tracer.last.shape) - value) <= 1e-4 * family.span * family.unit:
+            return tracer.equilibrium(tracer.last, tracer.rows[-1].parameter)
+    raise SolverError(f"The shape at {branch.name} = {value:.8g} could not be found again. Try a value close by.")
+
+
+def _resting(family: Family, curve: Curve, value: float) -> Shape:
+    """Return a curve that is at rest at this value as a shape of the family."""
+    return family.statics.resting(curve, {family.name: family.internal(value)})
+
+
+def _set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
+    """Return the point at a shape, with a tangent along which the parameter moves this way."""
+    family = tracer.family
+    for fixed in (True, False):  # at a fold, the parameter cannot be kept
+        here = family.correct(first, None, fixed=fixed, most=14)
+        if here and family.length(first, here.shape.x - first.x) < 1:
+            return here if sign > 0 else here.reversed()
+    raise tracer.failure("it starts at a singular point")
+
+
+def _crossing(family: Family, point: SpecialPoint) -> Point | None:
+    """Return a branch point with the heading of the branch that it was found on, by following that to it again."""
+    value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
+    first = _resting(family, point._nearby_curve, value)
+    tracer = Tracer(family, point.equilibrium, first, value, point.parameter + toward * family.span * family.unit)
+    try:
+        tracer.trace(_set_out(tracer, first, toward), to_special=True)
+    except SolverError:
+        return None
+    near = tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * family.span * family.unit
+    return tracer.last if near else None
+
+
+def _is_sphere(family: Family, curve: Curve, value: float) -> bool:
+    """Return whether what is held at this value leaves a closed surface no choice but the sphere."""
+    return curve.closed and is_spherical(family.held_at(value))
+
+
+def _spheres(shape: Equilibrium, name: str, to: float, direction: int | None) -> Branch:
+    """Return the branch in a coefficient of a sphere that holds its area and its volume. It cannot move."""
+    branch = follow_branch(replace(shape, held={"area": shape.held["area"]}), name, to=to, direction=direction)
+    return replace(branch, start=shape, special_points=(), unstable_modes=0 * branch.unstable_modes)
 
 
 def _held(shape: Equilibrium, name: str) -> dict[str, float]:
@@ -137,26 +222,23 @@ def _held(shape: Equilibrium, name: str) -> dict[str, float]:
 
 
 def _value(shape: Equilibrium, name: str) -> float:
-    if name in COEFFICIENTS:
-        return float(getattr(shape.model, name))
-    held = _held(shape, name)
-    return float(f"{1 - deflation(held):.14g}") if name == "reduced_volume" else held[name]
+    values = parameters_of(shape.model) | _held(shape, name)
+    return float(f"{1 - deflation(values):.14g}") if name == "reduced_volume" else values[name]
 
 
 def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
-    statics = make_statics(shape.curve, shape.model, _held(shape, name))
-    unit = statics.units.of(name)
-    natural = abs(one) / unit if name in ("area", "volume") else max(1.0, abs(one) / unit)
-    return Family(statics, name, max(abs(other - one) / unit, 0.2 * natural))
+    statics = make_statics(shape.curve, shape.model, _held(shape, name), varied=(name,))
+    natural = abs(one) if name in HELD else max(statics.problem.units.of(name), abs(one))
+    return Family(statics, max(abs(other - one), 0.2 * natural), shape.tolerance)
 
 
-def _tracer(shape: Equilibrium, name: str, to: float, direction: int | None, value: float | None = None) -> Tracer:
-    """Check the arguments that both functions take, and start a branch."""
+def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None) -> float:
+    """Check the arguments that both functions take, and return `to`."""
     to = checks.number("to", to)
     if direction not in (None, 1, -1) or isinstance(direction, bool):
         raise ValueError(f"direction must be 1, -1 or None, not {direction!r}.")
     held = _held(shape, name)
-    if name in COEFFICIENTS:
+    if name in parameters_of(shape.model):
         end = replace(shape.model, **{name: to})
         if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):
             raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
@@ -165,17 +247,13 @@ def _tracer(shape: Equilibrium, name: str, to: float, direction: int | None, val
     else:
         targets = {"area": None, "volume": None, **held, name: to}
         checked_targets(shape.curve, targets["area"], targets["volume"], None)
-    value = _value(shape, name) if value is None else value
-    return Tracer(_family(shape, name, value, to), shape, value, to)
+    return to
 
 
-def _leaving_the_sphere(tracer: Tracer) -> Row:
-    """Return the first point off a shape that is round or nearly so. From the sphere itself, that is the lower in
-    energy of the prolate and the oblate."""
-    family, first = tracer.family, tracer.rows[0]
-    held = family.statics.held
-    value = first.parameter * ((1 - NEARLY_ROUND) / (1 - deflation(held))) ** (-2 / 3 if family.name == "area" else 1)
-    statics = family.at(value)
-    starts = [spheroid(1, 2), spheroid(2, 1)] if is_spherical(held) else [first.curve]
-    shapes = [find_equilibrium(start, statics.model, **statics.held, nearest=True) for start in starts]
-    return row_of(min(shapes, key=lambda shape: shape.energy), value)
+def _leaving_the_sphere(family: Family, value: float, to: float) -> tuple[float, Equilibrium]:
+    """Return the first point off the sphere: the lower in energy of the prolate and the oblate."""
+    first = value * (1 - NEARLY_ROUND) ** (-2 / 3 if family.name == "area" else 1)
+    first = to if min(value, first) <= to <= max(value, first) and to != value else first
+    model, options = family.problem.model, {**family.held_at(first), "tolerance": family.tolerance}
+    shapes = [find_equilibrium(start, model, **options, nearest=True) for start in (spheroid(1, 2), spheroid(2, 1))]
+    return first, min(shapes, key=lambda shape: shape.energy)

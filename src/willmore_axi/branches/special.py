@@ -1,124 +1,97 @@
-"""Locating folds and branch points, and the way out of a branch point."""
+"""Locating folds and branch points, and the way out of the latter.
 
-import numpy as np
+Newton's method is singular at a crossing, and a mesh's error splits the branches there. So the point is read from the
+cubic through two points that are close by on either side, where neither matters.
+"""
 
-from willmore_axi.branches.continuation import Family, Point, Solved, halved_change
-from willmore_axi.branches.results import SpecialPoint
-from willmore_axi.branches.transcritical import crossing_limit, is_split
-from willmore_axi.elements.grading import arc_fractions, resampled
-from willmore_axi.equilibria.refinement import equilibrium_of, limit_of
-from willmore_axi.equilibria.statics import rest_solver, rest_time
-from willmore_axi.stability.modes import mode, rates_below
+from typing import NamedTuple
+
+from willmore_axi.branches.continuation import Family, Point, between
+from willmore_axi.elements.drag import drag_at, neutral_drag
+from willmore_axi.elements.newton import Solution
+from willmore_axi.elements.shape import Shape
+from willmore_axi.stability.modes import Spectrum
+from willmore_axi.surface.geometry import Array
+
+_CLOSE = 0.03  # steps between the two points, at which the cubic's error is far below the mesh's
+_MARGIN = 0.06  # of the gap between them, on either side of an estimate
 
 
-def turns_back(before: Solved, after: Solved) -> bool:
-    """Return whether the parameter reverses between two points."""
-    return before.tangent.parameter * after.tangent.parameter < 0
+class Special(NamedTuple):
+    """A fold or a branch point, with the branch's heading there."""
+
+    kind: str
+    point: Point
 
 
-def special_between(
-    family: Family, before: Solved, after: Solved, distance: float, tolerance: float
-) -> SpecialPoint | None:
-    """Return the special point between two neighbours on a branch, which differ in direction or stability.
+def turns_back(family: Family, here: Point, there: Point) -> bool:
+    """Return whether the parameter changes its direction between two points."""
+    return bool((here.tangent[family.index] > 0) != (there.tangent[family.index] > 0))
 
-    A branch that turns back with no change of stability is passing through the pitchfork that it was born in.
+
+def differ(family: Family, here: Point, there: Point) -> bool:
+    """Return whether a special point lies between two."""
+    return turns_back(family, here, there) or here.solution.unstable != there.solution.unstable
+
+
+def locate(family: Family, here: Point, there: Point) -> Special | None:
+    """Return the special point between two points on one mesh, or None if there is more than one.
+
+    At a fold the parameter turns and a mode changes sign. Where only one of these happens, another branch crosses.
     """
-    turns = turns_back(before, after)
-    split = not turns and is_split(family, before, after, distance)
-    limit = crossing_limit(family, before, after, distance, tolerance) if split else None
-    if limit is None:
-        guess = (_turning_point if turns else _change_of_stability)(family, before, after, distance)
-        rigidity = family.setting(guess.parameter).energy.bending_rigidity
-        limit = limit_of(family.levels(guess, before.tangent), tolerance, rigidity)
-    if limit is None:
-        return None
-    limit = limit._replace(level=limit.level._replace(unstable=min(before.level.unstable, after.level.unstable)))
-    value = float(limit.level.values[3]) * family.unit
-    far = max(before, after, key=lambda side: abs(side.point.parameter - value / family.unit)).point
-    return SpecialPoint(
-        kind="fold" if turns and before.level.unstable != after.level.unstable else "branch_point",
-        name=family.name,
-        parameter=value,
-        equilibrium=equilibrium_of(limit, family.at(value), tolerance),
-        _nearby_curve=family.statics.curve(far.chain),
-        _nearby_parameter=far.parameter * family.unit,
-    )
-
-
-def _turning_point(family: Family, before: Solved, after: Solved, distance: float) -> Point:
-    """Return the point where the parameter's slope is zero, by false position.
-
-    The parameter is stationary there, so the place need not be sharp. Nor may it be, at a pitchfork: there the
-    plane holds the other branch.
-    """
-    pitchfork = before.level.unstable == after.level.unstable
-    (low, low_slope), (high, high_slope) = (
-        (0.0, before.tangent.parameter),
-        (distance, after.tangent.parameter),
-    )
-    best = before.point
-    for _ in range(1 if pitchfork else 4):
-        place = low + (high - low) * low_slope / (low_slope - high_slope)
-        if pitchfork:
-            place += 0.05 * distance * (1 if place < distance / 2 else -1)
-        solved = family.correct(before.point.toward(after.point, place / distance), before.tangent)
-        if solved is None:
+    counts, weights = (here.solution.unstable, there.solution.unstable), family.weights(here.shape)
+    for _ in range(6):
+        if family.length(here.shape, there.shape.x - here.shape.x) < _CLOSE:
             break
-        best, slope = solved.point, solved.tangent.parameter
-        if slope * low_slope > 0:
-            low, low_slope = place, slope
+        share, ends = _estimate(family, here, there, weights, 6), (here, there)
+        for near in (share - _MARGIN, share + _MARGIN):
+            if 0.02 < near < 0.98 and (point := family.correct(*between(*ends, weights, near), until=1e-9)):
+                if not differ(family, here, point):
+                    here = point
+                elif differ(family, point, there):
+                    return None
+                else:
+                    there = point
+                    break
+        if here is ends[0] and there is ends[1]:
+            break
+    shape, heading = between(here, there, weights, _estimate(family, here, there, weights, 20))
+    solution = Solution(shape, family.system(shape).lagrangian(shape), min(counts), 0)
+    is_fold = turns_back(family, here, there) and counts[0] != counts[1]
+    return Special("fold" if is_fold else "branch_point", Point(solution, heading / family.length(shape, heading)))
+
+
+def _estimate(family: Family, here: Point, there: Point, weights: Array, halvings: int) -> float:
+    """Return how far along the cubic the parameter turns, or else the count of unstable modes changes."""
+    low, high, turns = 0.0, 1.0, turns_back(family, here, there)
+    for _ in range(halvings):
+        shape, heading = between(here, there, weights, middle := (low + high) / 2)
+        if turns:
+            is_before = (heading[family.index] > 0) == (here.tangent[family.index] > 0)
         else:
-            high, high_slope = place, slope
-    return best
-
-
-def _change_of_stability(family: Family, before: Solved, after: Solved, distance: float) -> Point:
-    """Return the point where the count of unstable modes changes, extrapolated from this mesh and a finer one."""
-    chord, count = after.point.plus(-1, before.point), before.level.unstable
-    coarse = _bisect(family, before.point, chord, before.tangent, count, 0.0, 1.0)
-    near = family.correct(before.point.plus(coarse, chord), before.tangent)
-    centre = near.point if near else before.point.plus(coarse, chord)
-    fine_centre, fine_chord = centre.halved(), halved_change(centre, chord)
-    normal = halved_change(centre, before.tangent)
-    for width in 1e-3 / distance * 4.0 ** np.arange(4):
-        sides = [family.correct(fine_centre.plus(side * width, fine_chord), normal) for side in (-1, 1)]
-        if sides[0] and sides[1] and sides[0].level.unstable == count != sides[1].level.unstable:
-            return centre.plus(4 / 3 * _bisect(family, fine_centre, fine_chord, normal, count, -width, width), chord)
-    return centre
-
-
-def _bisect(family: Family, origin: Point, chord: Point, normal: Point, count: int, low: float, high: float) -> float:
-    for _ in range(13):
-        middle = (low + high) / 2
-        solved = family.correct(origin.plus(middle, chord), normal)
-        if solved is None:
-            break
-        low, high = (middle, high) if solved.level.unstable == count else (low, middle)
+            is_before = _unstable(family, shape) == here.solution.unstable
+        low, high = (middle, high) if is_before else (low, middle)
     return (low + high) / 2
 
 
-def way_across(family: Family, at: Point, special: SpecialPoint) -> Point | None:
-    """Return the direction of the other branch's plane at a branch point.
+def _unstable(family: Family, shape: Shape) -> int:
+    system = family.system(shape)
+    system.linearise(shape, neutral_drag(shape, family.problem.rigidity).table(shape, shape.fields))
+    system.work += shape.elements
+    return system.unstable
 
-    Both branches lie in the span of the critical mode and of the change with the parameter. The plane's normal
-    is the part of that span that is orthogonal to the branch that was followed.
-    """
-    chain, setting = at.chain, family.setting(at.parameter)
-    newton = rest_solver(chain, setting)
-    neutral = 1 / rest_time(chain, setting)
-    unstable, resting = rates_below(newton, chain, -neutral), rates_below(newton, chain, neutral)
-    candidates = [mode(newton, chain, index) for index in range(max(unstable - 1, 0), resting + 1)]
-    _, critical = max(candidates, key=lambda pair: np.abs(pair[1].rows[:, 2]).max() / (abs(pair[0]) + 1e3 * neutral))
-    newton.meet_ends(critical)
-    first = family.normalised(Point(critical, 0.0), chain)
-    slope = family.linearise(newton, chain, at.parameter)
-    if slope is None:
-        return None
-    second = family.normalised(slope.plus(-family.dot(slope, first, chain), first), chain)
 
-    nearby = family.at(special._nearby_parameter).chain(special._nearby_curve)
-    nearby = resampled(nearby, setting, arc_fractions(chain)[: chain.edges + 1])
-    nearby.rows[:, 2] += 2 * np.pi * round((chain.rows[1, 2] - nearby.rows[1, 2]) / (2 * np.pi))
-    followed = Point(nearby, special._nearby_parameter / family.unit).plus(-1, at)
-    a, b = family.dot(followed, first, chain), family.dot(followed, second, chain)
-    return family.normalised(first.scaled(b).plus(-a, second), chain)
+def way_across(family: Family, crossing: Point) -> Array:
+    """Return the direction, a whole step long, that is across the known branch in the plane of the two that cross."""
+    shape, known, weights = crossing.shape, crossing.tangent, family.weights(crossing.shape)
+    system, drag = family.system(shape), drag_at(shape, 0.0)
+    offset = 1e3 * neutral_drag(shape, family.problem.rigidity).rate  # the matrix itself is singular
+    _, mode = Spectrum(system, shape, drag.frictions).nearest(-offset)
+    along = family.direction(system)
+
+    def less(a: Array, b: Array) -> Array:
+        return a - (weights * a) @ b / ((weights * b) @ b) * b
+
+    plane = [each / ((weights * each) @ each) ** 0.5 for each in (mode, less(along, mode))]
+    across = max((less(each, known) for each in plane), key=lambda each: float((weights * each) @ each))
+    return across / family.length(shape, across)

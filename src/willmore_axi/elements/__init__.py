@@ -1,1 +1,1 @@
-"""The fully implicit step that adaptive flows and equilibria share."""
+"""The implicit core: spectral elements for the slope of the profile. docs/elements.md has the method."""

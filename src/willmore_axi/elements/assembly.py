@@ -1,226 +1,341 @@
-"""The gradient and the exact Hessian of the implicit step's Lagrangian,
+"""The gradient and the exact Hessian of the Lagrangian, an element at a time.
 
-    E + ½ Σ |X − anchor|²_drag + λ_A (A − A₀) + λ_V (V − V₀) + Σ η·(X_j + L share_j τ_j − X_{j+1}).
-
-The area difference enters as σ (M − M₀) − σ² / 2β with one more unknown σ, which keeps the Hessian banded.
+A tape gives the derivatives of the integrand F by the fields at the Gauss points. With J the derivatives of the fields
+by the element's unknowns, the gradient is Jᵀ F′ and the Hessian is Jᵀ F″ J, once F″ has gained the second derivatives
+of r, z and the area, weighted by the forces on them.
 """
 
 import math
 from typing import NamedTuple
 
-from willmore_axi.elements.chain import ADE, AREA, BORDERS, CLOSURE, LENGTH, VOLUME, Chain, Setting
-from willmore_axi.elements.terms import (
-    TWO_PI,
-    Density,
-    Half,
-    Jet,
-    half_edge,
-    rim_energy,
-    surface_energy,
+import numpy as np
+
+from willmore_axi.elements.basis import ANALYSIS, BASIS, BASIS_SLOPES, BRIDGE, BUBBLES, DEGREE, POINTS, WEIGHTS, XI
+from willmore_axi.elements.layout import (
+    AREA,
+    BUBBLE_STIFFNESS,
+    COLUMNS,
+    COS,
+    DRAG_ROWS,
+    FIELDS,
+    LINK,
+    LINKS,
+    NODE_AREA,
+    NODE_R,
+    NODE_SLOPE,
+    NODE_Z,
+    QUADRATURE_ERROR,
+    SIN,
+    SLOPE,
+    TURN,
+    VARIABLES,
+    WIDTH,
+    Mesh,
+    R,
+    Z,
 )
+from willmore_axi.elements.tape import BODY, SHARED, START, STOP, Program, run
+from willmore_axi.linalg.frontal import Blocks
 from willmore_axi.linalg.jit import inlined, kernel
-from willmore_axi.linalg.riccati import (
-    LEVER_R,
-    LEVER_Z,
-    R_NEXT,
-    RIGHT,
-    RR,
-    RT,
-    RZ,
-    T_NEXT,
-    TT,
-    ZZ,
-    Matrix,
-    factor,
-    solve,
-)
 from willmore_axi.surface.geometry import Array, Indices
 
-# The columns of a drag table: the anchor, the friction tensor over dt, and a shift of ϰ̄ at that node.
-ANCHOR_R, ANCHOR_Z, DRAG_RR, DRAG_RZ, DRAG_ZZ, PREFERRED = range(6)
+# An element's own unknowns: the bubbles, ψ at both nodes, the arc's length, then r, z and the area at both nodes.
+# The links' multipliers follow, and then those and the parameters that the whole region shares.
+_LENGTH, _NODAL, OWN = DEGREE + 1, DEGREE + 2, DEGREE + 8
+_SITE_FIELDS, _SITE_COLUMNS = (SLOPE, R, Z, AREA), (NODE_SLOPE, NODE_R, NODE_Z, NODE_AREA)
+_SPAN = VARIABLES * POINTS
+_GIVE = 1e-14  # of a constraint, in the scaled matrix alone: it keeps one that nothing can change from being singular
+
+
+def _fixed_jacobian() -> Array:
+    jacobian = np.zeros((OWN, VARIABLES, POINTS))
+    jacobian[:_LENGTH, SLOPE], jacobian[:_LENGTH, TURN] = BASIS, BASIS_SLOPES
+    for k, field in enumerate((R, Z, AREA)):
+        jacobian[_NODAL + 2 * k, field], jacobian[_NODAL + 2 * k + 1, field] = 1 - XI, XI
+    return jacobian.reshape(OWN, _SPAN)
+
+
+_JACOBIAN = _fixed_jacobian()
+_BRIDGED = np.ascontiguousarray(np.vstack([BASIS, np.ones(POINTS)])[:, None, :] * BRIDGE)
+
+
+class Work(NamedTuple):
+    """What one element's assembly writes on the way."""
+
+    registers: Array
+    jacobian: Array  # J, an unknown to a row, with each field's Gauss points side by side
+    second: Array  # F″ times the weights
+    product: Array  # F″ J likewise; then F's mixed derivatives with each multiplier, and last F′
+    slopes: Array  # the block's gradient
+
+
+def empty_work(program: Program) -> Work:
+    """Return a workspace for this program."""
+    width = OWN + LINKS + program.slots.shape[1]
+    registers = np.empty((int(program.code[:, 1].max()) + 1, POINTS))
+    second = np.empty((VARIABLES, _SPAN))
+    return Work(registers, _JACOBIAN.copy(), second, np.empty((width + 1, _SPAN)), np.empty(width))
 
 
 @kernel
-def newton_step(
-    chain: Chain, setting: Setting, drag: Array, stretches: Array, free: Indices, matrix: Matrix, step: Chain
-) -> int:
-    """Assemble, factor and solve, and return what `factor` returns.
+def assemble(
+    program: Program,
+    mesh: Mesh,
+    x: Array,
+    fields: Array,
+    drag: Array,
+    free: Array,
+    work: Work,
+    blocks: Blocks,
+    gradient: Array,
+    gauge: Array,
+) -> float:
+    """Write the matrix, the gradient and each element's gauge, and return the Lagrangian less the drag.
 
-    Each row of stretches is a way to change the edges' lengths, with a border of its own. The first is the
-    chain's length, which changes all edges alike.
+    With an empty gradient, only the Lagrangian is computed. The blocks are in order along the curve.
     """
-    _assemble_cells(chain, setting, drag, stretches, matrix)
-    _assemble_links(chain, drag, matrix)
-    _assemble_ends(chain, setting, matrix)
-    negatives = factor(matrix, free)
-    solve(matrix, free, step.rows, step.borders)
-    return negatives
+    elements, regions = len(mesh.shares), len(mesh.sites) - 1
+    first_slot = (elements + 1) * COLUMNS + len(mesh.regions)
+    for i in range(len(gradient)):
+        gradient[i] = blocks.scales[i] = 0.0
+    total, ready = 0.0, -1
+    for item in range(elements + regions + 1):
+        is_site = item >= elements
+        tape = regions + item - elements if is_site else mesh.regions[mesh.arcs[item]]
+        b = mesh.sites[item - elements] + item - elements if is_site else item + tape + 1
+        _load(work.registers, fields[item], drag[item], x[min(item, elements) * COLUMNS + LINK :])
+        start = program.extents[tape, BODY if tape == ready else START]
+        run(program, start, program.extents[tape, STOP], x[first_slot:], work.registers)
+        ready, total = tape, total + _integral(work.registers, program.values[tape])
+        if not is_site:
+            for k in range(LINKS - (not program.uses_area)):
+                total += x[item * COLUMNS + LINK + k] * _rise(x, item, k)
+        if len(gradient):
+            places, block = blocks.places[b], blocks.entries[b]
+            if is_site:
+                own = _site_block(program, tape, mesh.sites[item - elements], work, places, block)
+            else:
+                own = _element_block(program, tape, mesh.shares[item], fields[item], work, block)
+                _element_places(mesh, item, places)
+                _add_links(x, item, program.uses_area, work.slopes, block)
+                _gauge(program, tape, work, gauge[item])
+            shared = program.extents[tape, SHARED]
+            for k in range(shared):
+                places[own + k] = first_slot + program.slots[tape, k]
+            blocks.sizes[b] = own + shared
+            for i in range(own + shared):
+                gradient[places[i]] += work.slopes[i]
+            primal = len(_SITE_FIELDS) if is_site else OWN
+            _raise_magnitudes(block, places, primal, own + shared, fields[item], mesh.shares, item, free, blocks.scales)
+    if len(gradient):
+        _finish_scales(first_slot, free, blocks)
+    return total
 
 
 @inlined
-def stretch_border(k: int) -> int:
-    """Return the border of stretch k. Each but the first is followed by that of the neck that it serves."""
-    return BORDERS + 2 * (k - 1) if k else LENGTH
-
-
-@kernel
-def evaluate(chain: Chain, setting: Setting, cells: Array) -> float:
-    """Return the energy, and write each cell's mean curvature and area. The energy is NaN if a cell has none."""
-    rows, shares, length, energy = chain.rows, chain.shares, chain.borders[LENGTH], setting.energy
-    total = curvature = 0.0
-    sin_in, cos_in = math.sin(rows[0, 2]), math.cos(rows[0, 2])
-    for j in range(len(shares)):
-        sin, cos = math.sin(rows[j + 1, 2]), math.cos(rows[j + 1, 2])
-        into = half_edge(rows[j, 0], 0.0, sin_in, cos_in, shares[j - 1], length, -1.0)
-        out = half_edge(rows[j, 0], rows[j + 1, 2] - rows[j, 2], sin, cos, shares[j], length, 1.0)
-        m, a = into.m.value + out.m.value, into.a.value + out.a.value
-        total += surface_energy(m, a, energy.spontaneous_curvature, energy).value if a > 0 else math.nan
-        curvature += TWO_PI * m
-        cells[j, 0], cells[j, 1] = m / a, TWO_PI * a
-        sin_in, cos_in = sin, cos
-    for side, end in enumerate(setting.ends):
-        total += rim_energy(rows[-side, 0], rows[-side, 2], 2.0 * side - 1, end, energy)[0]
-    return total + energy.ade_rigidity / 2 * (curvature - energy.ade_reference) ** 2
+def _load(registers: Array, fields: Array, drag: Array, links: Array) -> None:
+    for q in range(POINTS):
+        for k in range(FIELDS):
+            registers[k, q] = fields[k, q]
+        for k in range(DRAG_ROWS):
+            registers[FIELDS + k, q] = drag[k, q]
+        for k in range(LINKS):
+            registers[FIELDS + DRAG_ROWS + k, q] = links[k]
 
 
 @inlined
-def _weighted(half: Half, by_m: float, by_a: float, by_v: float) -> Jet:
-    m, a, v = half
-    return Jet(
-        0.0,
-        by_m * m.r + by_a * a.r + by_v * v.r,
-        by_m * m.t + by_a * a.t + by_v * v.t,
-        by_m * m.l + by_a * a.l + by_v * v.l,
-        by_m * m.rr + by_a * a.rr + by_v * v.rr,
-        by_m * m.rt + by_a * a.rt + by_v * v.rt,
-        by_m * m.rl + by_a * a.rl + by_v * v.rl,
-        by_m * m.tt + by_a * a.tt + by_v * v.tt,
-        by_m * m.tl + by_a * a.tl + by_v * v.tl,
-        by_m * m.ll + by_a * a.ll + by_v * v.ll,
-    )
+def _integral(registers: Array, register: int) -> float:
+    total = 0.0
+    for q in range(POINTS):
+        total += WEIGHTS[q] * registers[np.uintp(register), q]
+    return total
 
 
 @inlined
-def _second(f: Density, x: tuple[float, float], y: tuple[float, float]) -> float:
-    """Return F's second derivative along two changes of (m, a)."""
-    return (f.mm * x[0] + f.ma * x[1]) * y[0] + (f.ma * x[0] + f.aa * x[1]) * y[1]
+def _rise(x: Array, e: int, k: int) -> float:
+    """Return the change of r, z or the area from an element's left node to its right."""
+    return float(x[(e + 1) * COLUMNS + NODE_R + k] - x[e * COLUMNS + NODE_R + k])
 
 
 @inlined
-def _put(columns: Array, k: int, j: int, by_r: float, by_in: float, by_out: float) -> None:
-    """Give column k node j's entries. Its θ in this row already holds the part from the node before."""
-    columns[k, j, 0] = by_r
-    columns[k, j, 2] += by_in
-    columns[k, j + 1, 2] = by_out
-
-
-class Cell(NamedTuple):
-    """A node's two half edges, its energy, and each half's part of the Lagrangian's derivatives."""
-
-    into: Half
-    out: Half
-    f: Density
-    i: Jet
-    o: Jet
-
-
-@inlined
-def _assemble_cells(chain: Chain, setting: Setting, drag: Array, stretches: Array, matrix: Matrix) -> None:
-    """Start the matrix with the surface energy, the three integral constraints and the stretches."""
-    (rows, borders, shares), band, columns, corner = chain, matrix.band, matrix.columns, matrix.corner
-    length, energy = borders[LENGTH], setting.energy
-    band[0, TT] = columns[AREA, 0, 2] = columns[VOLUME, 0, 2] = columns[ADE, 0, 2] = columns[RIGHT, 0, 2] = 0.0
-    for k in range(len(stretches)):
-        border = stretch_border(k)
-        columns[border, 0, 2] = corner[RIGHT, border] = 0.0
-        for other in range(corner.shape[1]):
-            corner[border, other] = 0.0
-    area = volume = curvature = 0.0
-    sin_in, cos_in = math.sin(rows[0, 2]), math.cos(rows[0, 2])
-    for j in range(len(shares)):
-        sin, cos = math.sin(rows[j + 1, 2]), math.cos(rows[j + 1, 2])
-        into = half_edge(rows[j, 0], 0.0, sin_in, cos_in, shares[j - 1], length, -1.0)
-        out = half_edge(rows[j, 0], rows[j + 1, 2] - rows[j, 2], sin, cos, shares[j], length, 1.0)
-        m, a = into.m.value + out.m.value, into.a.value + out.a.value
-        f = surface_energy(m, a, energy.spontaneous_curvature + drag[j, PREFERRED], energy)
-        by_m, by_a, by_v = f.m + TWO_PI * borders[ADE], f.a + TWO_PI * borders[AREA], math.pi * borders[VOLUME]
-        i, o = _weighted(into, by_m, by_a, by_v), _weighted(out, by_m, by_a, by_v)
-        d_r, d_in, d_out = (out.m.r, into.a.r + out.a.r), (into.m.t, into.a.t), (out.m.t, out.a.t)
-
-        band[j, RR], band[j, RT] = i.rr + o.rr + _second(f, d_r, d_r), i.rt + _second(f, d_r, d_in)
-        band[j, R_NEXT], band[j, T_NEXT] = o.rt + _second(f, d_r, d_out), _second(f, d_in, d_out)
-        band[j, TT] += i.tt + _second(f, d_in, d_in)
-        band[j + 1, TT] = o.tt + _second(f, d_out, d_out)
-        _put(columns, RIGHT, j, i.r + o.r, i.t, o.t)
-        _put(columns, AREA, j, TWO_PI * d_r[1], TWO_PI * d_in[1], TWO_PI * d_out[1])
-        _put(columns, VOLUME, j, math.pi * (into.v.r + out.v.r), math.pi * into.v.t, math.pi * out.v.t)
-        _put(columns, ADE, j, TWO_PI * d_r[0], TWO_PI * d_in[0], TWO_PI * d_out[0])
-        edge = shares[j] * cos, shares[j] * sin, rows[j, 3], rows[j, 4]
-        _add_stretches(columns, corner, stretches, j, Cell(into, out, f, i, o), edge)
-        area, volume, curvature = area + a, volume + into.v.value + out.v.value, curvature + m
-        sin_in, cos_in = sin, cos
-    for k in (AREA, VOLUME, ADE):
-        corner[k, LENGTH] = corner[LENGTH, k]
-    corner[ADE, ADE] = -1 / energy.ade_rigidity if energy.ade_rigidity else 0.0
-    corner[RIGHT, AREA], corner[RIGHT, VOLUME] = TWO_PI * area - setting.area, math.pi * volume - setting.volume
-    corner[RIGHT, ADE] = TWO_PI * curvature - energy.ade_reference + corner[ADE, ADE] * borders[ADE]
+def _site_block(program: Program, tape: int, node: int, work: Work, places: Indices, block: Array) -> int:
+    """Write a site's block, and return its count of unknowns that are not shared."""
+    own = len(_SITE_FIELDS)
+    size = own + program.extents[tape, SHARED]
+    for i in range(size):
+        one = _SITE_FIELDS[i] if i < own else VARIABLES + LINKS + i - own
+        work.slopes[i] = work.registers[program.gradients[tape, one], 0]
+        for j in range(size):
+            other = _SITE_FIELDS[j] if j < own else VARIABLES + LINKS + j - own
+            block[i, j] = work.registers[program.hessians[tape, one, other], 0]
+    for i in range(own):
+        places[i] = node * COLUMNS + _SITE_COLUMNS[i]
+    return own
 
 
 @inlined
-def _add_stretches(
-    columns: Array, corner: Array, stretches: Array, j: int, cell: Cell, edge: tuple[float, ...]
+def _element_places(mesh: Mesh, e: int, places: Indices) -> None:
+    elements = len(mesh.shares)
+    left, right = e * COLUMNS, 0 if mesh.periodic and e == elements - 1 else (e + 1) * COLUMNS
+    for k in range(BUBBLES + 1):
+        places[k] = left + k
+    places[DEGREE], places[_LENGTH] = right + NODE_SLOPE, (elements + 1) * COLUMNS + mesh.arcs[e]
+    for k in range(LINKS):
+        places[_NODAL + 2 * k], places[_NODAL + 2 * k + 1] = left + NODE_R + k, right + NODE_R + k
+        places[OWN + k] = left + LINK + k
+    places[OWN - 1] = (e + 1) * COLUMNS + NODE_AREA  # it does not come back to zero round a torus
+
+
+@inlined
+def _element_block(program: Program, tape: int, share: float, fields: Array, work: Work, block: Array) -> int:
+    """Write an element's block but for the links' linear part, and return its count of unknowns that are not shared."""
+    registers, jacobian, second, product, slopes = work
+    hessians, shared = program.hessians[tape], LINKS + program.extents[tape, SHARED]
+    first = product[OWN + shared]
+    for f in range(VARIABLES):
+        _weigh(registers, program.gradients[tape, f], first, f)
+        for g in range(VARIABLES):
+            _weigh(registers, hessians[f, g], second[f], g)
+        for k in range(shared):
+            _weigh(registers, hessians[f, VARIABLES + k], product[OWN + k], f)
+    _fill_jacobian(share, fields, program.uses_area, jacobian)
+    _add_curvature_of_fields(fields, program.uses_area, first, second, product[0])
+    for i in range(OWN):
+        for g in range(VARIABLES):
+            for q in range(POINTS):
+                total = 0.0
+                for f in range(VARIABLES):
+                    total += second[g, f * POINTS + q] * jacobian[i, f * POINTS + q]
+                product[i, g * POINTS + q] = total
+    for i in range(OWN + shared + 1):
+        for j in range(min(i + 1, OWN)):
+            total = 0.0
+            for m in range(_SPAN):
+                total += product[i, m] * jacobian[j, m]
+            if i < OWN + shared:
+                block[i, j] = block[j, i] = total
+            else:
+                slopes[j] = total
+    for k in range(shared):
+        slopes[OWN + k] = _integral(registers, program.gradients[tape, VARIABLES + k])
+        for m in range(k + 1):
+            both = _integral(registers, hessians[VARIABLES + k, VARIABLES + m])
+            block[OWN + k, OWN + m] = block[OWN + m, OWN + k] = both
+    return OWN + LINKS
+
+
+@inlined
+def _weigh(registers: Array, register: int, row: Array, field: int) -> None:
+    for q in range(POINTS):
+        row[np.uintp(field * POINTS + q)] = WEIGHTS[q] * registers[np.uintp(register), q]
+
+
+@inlined
+def _fill_jacobian(share: float, fields: Array, uses_area: bool, jacobian: Array) -> None:
+    """Write the parts of J that depend on the shape."""
+    width = fields[WIDTH, 0]
+    for k in range(_LENGTH + 1):
+        for q in range(POINTS):
+            sin = cos = 0.0
+            for m in range(POINTS):
+                sin, cos = sin + _BRIDGED[k, q, m] * fields[SIN, m], cos + _BRIDGED[k, q, m] * fields[COS, m]
+            jacobian[k, R * POINTS + q] = -width * sin if k < _LENGTH else share * cos
+            jacobian[k, Z * POINTS + q] = -width * cos if k < _LENGTH else -share * sin
+    for q in range(POINTS):
+        jacobian[_LENGTH, WIDTH * POINTS + q] = share
+    for k in range((_NODAL + 2) * uses_area):
+        for q in range(POINTS):
+            total = 0.0
+            for m in range(POINTS):
+                total += BRIDGE[q, m] * (width * jacobian[k, R * POINTS + m] + share * fields[R, m] * (k == _LENGTH))
+            jacobian[k, AREA * POINTS + q] = 2 * math.pi * total
+
+
+@inlined
+def _add_curvature_of_fields(fields: Array, uses_area: bool, first: Array, second: Array, force: Array) -> None:
+    """Add to F″ the second derivatives of r, z and the area, which the bridge's adjoint makes pointwise."""
+    width = fields[WIDTH, 0]
+    for q in range(POINTS):
+        by_area = 0.0
+        for m in range(POINTS * uses_area):
+            by_area += 2 * math.pi * BRIDGE[m, q] * first[AREA * POINTS + m]
+        force[q] = first[R * POINTS + q] + width * by_area
+        second[WIDTH, R * POINTS + q] += by_area
+        second[R, WIDTH * POINTS + q] += by_area
+    for q in range(POINTS):
+        by_r = by_z = 0.0
+        for m in range(POINTS):
+            by_r, by_z = by_r + BRIDGE[m, q] * force[m], by_z + BRIDGE[m, q] * first[Z * POINTS + m]
+        sin, cos = fields[SIN, q], fields[COS, q]
+        second[SLOPE, SLOPE * POINTS + q] += width * (by_z * sin - by_r * cos)
+        second[SLOPE, WIDTH * POINTS + q] -= by_r * sin + by_z * cos
+        second[WIDTH, SLOPE * POINTS + q] -= by_r * sin + by_z * cos
+
+
+@inlined
+def _add_links(x: Array, e: int, uses_area: bool, slopes: Array, block: Array) -> None:
+    """Add η × (right node − left node) for each link. The tape has the rest of the link."""
+    for k in range(LINKS - (not uses_area)):
+        slopes[OWN + k] += _rise(x, e, k)
+        for side in range(2):
+            node, sign = _NODAL + 2 * k + side, 2.0 * side - 1
+            slopes[node] += sign * x[e * COLUMNS + LINK + k]
+            block[OWN + k, node] = block[node, OWN + k] = block[node, OWN + k] + sign
+
+
+@inlined
+def _gauge(program: Program, tape: int, work: Work, gauge: Array) -> None:
+    """Write the energy of the last bubble at unit size, and guess the quadrature's error from the integrand's tail."""
+    stiffness = size = last = next_to_last = 0.0
+    for q in range(POINTS):
+        bending = abs(work.second[TURN, TURN * POINTS + q]) * BASIS_SLOPES[BUBBLES - 1, q] ** 2
+        tilting = WEIGHTS[q] * abs(work.registers[program.hessians[tape, SLOPE, SLOPE], q]) * BASIS[BUBBLES - 1, q] ** 2
+        value = work.registers[program.values[tape], q]
+        stiffness, size = stiffness + (bending + tilting) / 2, size + WEIGHTS[q] * abs(value)
+        last, next_to_last = last + ANALYSIS[-1, q] * value, next_to_last + ANALYSIS[-2, q] * value
+    gauge[BUBBLE_STIFFNESS] = stiffness
+    gauge[QUADRATURE_ERROR] = (last**2 + next_to_last**2) / size if size else 0.0
+
+
+@inlined
+def _raise_magnitudes(
+    block: Array,
+    places: Indices,
+    primal: int,
+    size: int,
+    fields: Array,
+    shares: Array,
+    item: int,
+    free: Array,
+    magnitudes: Array,
 ) -> None:
-    """Add what node j and the edge that leaves it give to the stretches. edge is share τ, then η."""
-    into, out, f, i, o = cell
-    e_r, e_z, eta_r, eta_z = edge
-    for k in range(len(stretches)):
-        border, p, q = stretch_border(k), stretches[k, j - 1], stretches[k, j]
-        d = p * into.m.l + q * out.m.l, p * into.a.l + q * out.a.l
-        by_r = p * i.rl + q * o.rl + _second(f, d, (out.m.r, into.a.r + out.a.r))
-        by_out = q * (o.tl + eta_z * e_r - eta_r * e_z) + _second(f, d, (out.m.t, out.a.t))
-        _put(columns, border, j, by_r, p * i.tl + _second(f, d, (into.m.t, into.a.t)), by_out)
-        columns[border, j, 3], columns[border, j, 4] = q * e_r, q * e_z
-        corner[RIGHT, border] += p * i.l + q * (o.l + eta_r * e_r + eta_z * e_z)
-        corner[border, AREA] += TWO_PI * d[1]
-        corner[border, VOLUME] += math.pi * (p * into.v.l + q * out.v.l)
-        corner[border, ADE] += TWO_PI * d[0]
-        for other in range(k + 1):
-            s, t = stretches[other, j - 1], stretches[other, j]
-            mixed = _second(f, d, (s * into.m.l + t * out.m.l, s * into.a.l + t * out.a.l))
-            corner[border, stretch_border(other)] += p * s * i.ll + q * t * o.ll + mixed
+    """Note the stiffness of each unknown in a block, and for a multiplier the compliance of its constraint.
+
+    An unknown that the energy hardly feels counts as stiff as a bubble, for a change of the element's own size.
+    """
+    for i in range(primal):
+        least = 0.0
+        if item < len(shares):
+            size_of = 1.0 if i < _LENGTH else fields[WIDTH, 0] / (shares[item] if i == _LENGTH else 1.0)
+            size_of *= fields[R, POINTS // 2] if i >= OWN - 2 else 1.0
+            least = max(abs(block[0, 0]), abs(block[BUBBLES - 1, BUBBLES - 1]) / DEGREE) / size_of**2
+        magnitudes[places[i]] = max(magnitudes[places[i]], abs(block[i, i]), least)
+    for i in range(primal, size):
+        largest = max(magnitudes[places[i]], abs(block[i, i]))
+        for j in range(primal):
+            if free[places[j]]:
+                largest = max(largest, block[i, j] ** 2 / magnitudes[places[j]])
+        magnitudes[places[i]] = largest
 
 
 @inlined
-def _assemble_links(chain: Chain, drag: Array, matrix: Matrix) -> None:
-    """Add the drag, and the constraints that tie the nodes to the edges."""
-    rows, band, length = chain.rows, matrix.band, chain.borders[LENGTH]
-    by_length, right = matrix.columns[LENGTH], matrix.columns[RIGHT]
-    eta_r = eta_z = 0.0
-    for j in range(len(chain.shares)):
-        dr, dz = rows[j, 0] - drag[j, ANCHOR_R], rows[j, 1] - drag[j, ANCHOR_Z]
-        band[j, RR] += drag[j, DRAG_RR]
-        band[j, RZ], band[j, ZZ] = drag[j, DRAG_RZ], drag[j, DRAG_ZZ]
-        right[j, 0] += drag[j, DRAG_RR] * dr + drag[j, DRAG_RZ] * dz + (rows[j, 3] - eta_r)
-        right[j, 1] = drag[j, DRAG_RZ] * dr + drag[j, DRAG_ZZ] * dz + (rows[j, 4] - eta_z)
-
-        eta_r, eta_z, e_r, e_z = rows[j, 3], rows[j, 4], length * by_length[j, 3], length * by_length[j, 4]
-        band[j, LEVER_R], band[j, LEVER_Z] = -e_z, e_r
-        band[j + 1, TT] -= eta_r * e_r + eta_z * e_z
-        right[j + 1, 2] += eta_z * e_r - eta_r * e_z
-        right[j, 3], right[j, 4] = (rows[j, 0] - rows[j + 1, 0]) + e_r, (rows[j, 1] - rows[j + 1, 1]) + e_z
-    right[-1, 0], right[-1, 1] = -eta_r, -eta_z
-
-
-@inlined
-def _assemble_ends(chain: Chain, setting: Setting, matrix: Matrix) -> None:
-    """Add the rims' energy, and the conditions on the last row, which every iterate already meets."""
-    rows, band, columns = chain.rows, matrix.band, matrix.columns
-    for side, end in enumerate(setting.ends):
-        _, by_r, by_t, by_tt = rim_energy(rows[-side, 0], rows[-side, 2], 2.0 * side - 1, end, setting.energy)
-        columns[RIGHT, -side, 0] += by_r
-        columns[RIGHT, -side, 2] += by_t
-        band[-side, TT] += by_tt + end.on_axis  # nothing depends on the angle at a pole, so give it a pivot
-    for i in range(3):
-        columns[CLOSURE + i, -1, i], columns[CLOSURE + i, 0, i] = 1.0, -1.0 * setting.periodic
-        columns[RIGHT, -1, i] += chain.borders[CLOSURE + i]
-        columns[RIGHT, 0, i] -= chain.borders[CLOSURE + i] * setting.periodic
+def _finish_scales(first_slot: int, free: Array, blocks: Blocks) -> None:
+    """Turn the magnitudes into scales, and let the constraints give a little."""
+    scales = blocks.scales
+    for b in range(len(blocks.sizes)):
+        for i in range(blocks.sizes[b] - 1, -1, -1):
+            if blocks.places[b, i] < first_slot:
+                break
+            blocks.entries[b, i, i] -= _GIVE / len(blocks.sizes) * scales[blocks.places[b, i]]
+    for i in range(len(scales)):
+        scales[i] = 1 / math.sqrt(scales[i]) if free[i] and scales[i] > 0 else 0.0

@@ -1,125 +1,116 @@
-"""From a user's points to a chain: a smooth curve, on a mesh that resolves it, with a given area and volume."""
+"""From a Curve to a Shape."""
+
+import math
 
 import numpy as np
 
-from willmore_axi.elements.chain import Chain, Setting, make_chain
-from willmore_axi.elements.grading import edge_angles, graded_parameters, local_scales
-from willmore_axi.elements.newton import CONVERGED, Newton
-from willmore_axi.model.energy import Coefficients
+from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_R, NODE_Z, Mesh
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Bends, built, cut, judge, laid_out
+from willmore_axi.elements.outline import Outline, conormal_of, turns_of
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.spacing import scales_of
 from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Smooth
+from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.interpolant import interpolate
 from willmore_axi.surface.noise import without_noise
 
-_BENDING_ALONE = Coefficients(1.0, *(0.0,) * (len(Coefficients._fields) - 1))
-_MOST_SAMPLES = 4000  # of the user's points, for the first look at their curvature
+_FINE = 0.25  # radians: a polygon that turns less at each point is its own outline, for a start
+_FIRST_SIZE = 1.3  # of an element, in local length scales
+_FEWEST_EDGES = 6  # in an element that is cut again; with fewer, its tail is the polygon's own
 
 
-class Outline:
-    """The smooth curve that a start stands for. Its corners and its clamps' kinks are rounded over `reach`."""
-
-    def __init__(self, points: Array, setting: Setting, reach: float) -> None:
-        self._setting, self._reach = setting, reach
-        self._points = without_noise(points, setting.periodic)
-        self._spline, self._corners = interpolate(self._points, setting.periodic)
-
-    def __call__(self, parameters: Array) -> Array:
-        points, knots = self._spline(parameters), self._spline.x
-        if len(self._corners):
-            self._round_corners(points, parameters)
-        for side, end in enumerate(self._setting.ends):
-            if end.clamped:
-                inward = 1 - 2 * side
-                kink = -np.array([end.zeta_r, end.zeta_z]) - inward * self._spline(knots[-side], 1)
-                reach = min(self._reach, knots[-1] / 4, self._points[-side, 0] / 2)
-                distance = np.abs(parameters - knots[-side])
-                points += np.outer(distance * np.maximum(1 - distance / reach, 0) ** 4, kink)
-        if not self._setting.periodic:
-            points[[0, -1]] = np.where(self._points[[0, -1], :1] > 0, self._points[[0, -1]], points[[0, -1]] * (0, 1))
-        return np.asarray(points)
-
-    def _round_corners(self, points: Array, parameters: Array) -> None:
-        knots, (cubic, square, linear, _) = self._spline.x, self._spline.c
-        length = np.diff(knots)[:, None]
-        leaving, arriving = linear, linear + 2 * square * length + 3 * cubic * length**2
-        where = knots[self._corners]
-        gaps = np.diff(
-            [where[-1] - knots[-1], *where, where[0] + knots[-1]] if self._setting.periodic else [0, *where, knots[-1]]
-        )
-        gaps[gaps == 0] = knots[-1]
-        for k, corner in enumerate(self._corners):
-            r, reach = self._points[corner, 0], min(self._reach, gaps[k], gaps[k + 1])
-            if r:
-                kink, reach = leaving[corner] - arriving[corner - 1], min(reach, r / 2)
-            else:  # the tip of a cone meets its mirror image
-                kink = (-arriving[-1] if corner else leaving[0]) * (0, 2)
-            for centre in where[k] + knots[-1] * np.array([-1, 0, 1] if self._setting.periodic else [0]):
-                near = slice(*np.searchsorted(parameters, [centre - reach, centre + reach]))
-                points[near] += np.outer(reach / 8 * (1 - np.abs(parameters[near] - centre) / reach) ** 4, kink)
-
-    def chain(self, parameters: Array) -> Chain:
-        """Return the chain with nodes at these parameters."""
-        points = self(parameters)
-        return make_chain(points[:-1] if self._setting.periodic else points, self._setting)
-
-    def even(self, edges: int) -> Chain:
-        """Return the chain with this many equal edges."""
-        return self.chain(geometry.even_parameters(self, self._samples(8 * edges + 4096), edges))
-
-    def graded(self, angle: float) -> Chain:
-        """Return the chain whose edges subtend this angle."""
-        parameters = self._samples(64)
-        chain = self.chain(parameters)
-        for _ in range(12):
-            scales = local_scales(chain)
-            resolved = edge_angles(chain, scales).max() < max(1.5 * angle, 0.2)
-            parameters = graded_parameters(chain, parameters, scales, angle)
-            chain = self.chain(parameters)
-            if resolved:
-                break
-        return chain
-
-    def _samples(self, fewest: int) -> Array:
-        """Return parameters that are graded like the user's points."""
-        knots = self._spline.x
-        edges = len(knots) - 1
-        count = max(fewest, _MOST_SAMPLES) if edges > _MOST_SAMPLES else edges * -(-fewest // edges)
-        return knots if count == edges else np.interp(np.linspace(0, edges, count + 1), np.arange(edges + 1), knots)
+def rough_fit(problem: Problem, points: Array, accuracy: Accuracy) -> Shape:
+    """Return a shape near a start, which is in the solver's units. Corners are rounded generously."""
+    points = without_noise(points, problem.ends is None)
+    profile = _Profile(points, problem.ends)
+    if profile.sharpest > _FINE:
+        extent = geometry.extent(points)
+        profile = _Profile(Outline(points, problem.ends, 0.1 * extent).polygon(_FINE / 4, extent), problem.ends)
+    return _fitted(problem, profile, accuracy)
 
 
-def nudged(chain: Chain, setting: Setting, *, until: float = CONVERGED) -> Chain | None:
-    """Return the chain with the setting's area and volume and the least change of curvature, if it is near.
-
-    The drag holds each node over its own length scale, so that necks keep their proportions.
-    """
-    newton = Newton(chain, setting._replace(energy=_BENDING_ALONE), (1.0, 1.0) if not setting.periodic else (1e3, 0.0))
-    newton.prefer_present_shape(chain, local_scales(chain)[:-1])
-    moved = chain.copy()
-    moved.rows[:, 3:], moved.borders[1:] = 0, 0
-    if not newton.solve(moved, None, 0.0, until=until) or newton.unstable:
-        return None
-    moved.rows[:, 3:], moved.borders[1:] = chain.rows[:, 3:], chain.borders[1:]
-    return moved
+def close_fit(problem: Problem, points: Array, accuracy: Accuracy, reach: float) -> Shape:
+    """Return the shape within the accuracy of the smooth curve through the points, with corners rounded over a reach."""
+    outline = Outline(without_noise(points, problem.ends is None), problem.ends, reach)
+    fine = outline.polygon(0.03, accuracy.distance * geometry.extent(points) / 3)
+    return _fitted(problem, _Profile(fine, problem.ends), accuracy)
 
 
-def constrained(chain: Chain, setting: Setting) -> Chain | None:
-    """Return the chain with the setting's area and volume, reached in as many stages as it takes."""
-    if not (setting.area or setting.volume):
-        return chain
-    share = 1.0
-    for _ in range(100):
-        area, volume = (
-            geometry.area(chain.points, setting.periodic),
-            geometry.volume(chain.points, setting.periodic),
-        )
-        stage = setting._replace(
-            area=setting.area and setting.area + (1 - share) * (area - setting.area),
-            volume=setting.volume and setting.volume + (1 - share) * (volume - setting.volume),
-        )
-        moved = nudged(chain, stage)
-        if moved is not None and share == 1:
-            return moved
-        chain, share = (chain, share / 4) if moved is None else (moved, min(1.0, 2 * share))
-        if share < 1e-4:
+class _Profile:
+    """A fine polygon, read as a slope that is linear between the middles of its edges."""
+
+    def __init__(self, points: Array, ends: Ends | None) -> None:
+        walk = geometry.path(points, ends is None)
+        (self.r, self.z), turns = walk.T.copy(), turns_of(walk, ends)
+        dr, dz = self.r[1:] - self.r[:-1], self.z[1:] - self.z[:-1]
+        edges = np.hypot(dr, dz) * (1 + (turns[:-1] + turns[1:]) ** 2 / 96)  # as arcs of circles
+        self.places = np.append(0.0, edges.cumsum())
+        self.middles = np.concatenate([[0.0], self.places[1:] - edges / 2, self.places[-1:]])
+        self.slopes = math.atan2(-dz[0], dr[0]) - turns[0] + np.append(0.0, turns.cumsum())
+        if ends is None:
+            self.slopes[0] = self.slopes[1] - turns[0] * edges[0] / (edges[0] + edges[-1])
+            self.slopes[-1] = self.slopes[0] + 2 * math.pi * round(turns[1:].sum() / (2 * math.pi))
+        for end, (own, near, far) in zip(ends or (), ((0, 1, 2), (-1, -2, -3)), strict=False):
+            if isinstance(end, Axis | Clamped):
+                mu_r, mu_z = conormal_of(end) if isinstance(end, Clamped) else (-1.0, 0.0)
+                exact = math.atan2(-mu_z, mu_r) if own else math.atan2(mu_z, -mu_r)
+                self.slopes[own] = exact + 2 * math.pi * round((self.slopes[own] - exact) / (2 * math.pi))
+            else:
+                share = (self.middles[own] - self.middles[near]) / (self.middles[near] - self.middles[far])
+                self.slopes[own] += share * (self.slopes[near] - self.slopes[far])
+        self.sharpest = float(np.abs(turns).max())
+        self.ends = np.array([[self.slopes[k], self.r[k], self.z[k]] for k in (0, -1)])
+
+    def __call__(self, places: Array) -> Array:
+        r, z = (np.interp(places, self.places, each) for each in (self.r, self.z))
+        return np.array([np.interp(places, self.middles, self.slopes), r, z])
+
+
+def _fitted(problem: Problem, profile: _Profile, accuracy: Accuracy) -> Shape:
+    places, r, length, periodic = profile.places, profile.r, profile.places[-1], problem.ends is None
+    curvatures = np.abs(profile.slopes[1:] - profile.slopes[:-1]) / (profile.middles[1:] - profile.middles[:-1])
+    azimuthal = np.sin((profile.slopes[1:] + profile.slopes[:-1]) / 2) / np.where(r > 0, r, math.inf)
+    for end in () if periodic else (0, -1):  # a small rim is a small feature, whichever way it faces
+        azimuthal[end] = 1 / r[end] if r[end] else curvatures[end]
+    sites = np.array([0.0, length])
+    if problem.border_areas:
+        so_far = np.append(0, np.cumsum(np.pi * (r[1:] + r[:-1]) * np.diff(places)))
+        sites = np.concatenate([[0], np.interp(problem.border_areas, so_far, places), [length]])
+    own = slice(len(places) - periodic)
+    sizes, bends = _FIRST_SIZE * scales_of(curvatures, azimuthal, length), Bends(places[own], curvatures[own], r[own])
+    nodes, mesh = laid_out(places[own], sizes[own], bends, sites, periodic, problem.closable)
+    for _ in range(30):
+        shape = Shape(mesh, built(nodes, mesh, profile, profile.ends, length, problem.values))
+        verdict = judge(shape, accuracy, problem.rigidity) if shape.valid else None
+        if verdict and verdict.worst <= 1:
             break
-    return None
+        edges = np.diff(np.append(places[:-1], places + length).searchsorted(nodes))
+        pieces = np.where(edges < _FEWEST_EDGES, 0, verdict.pieces if verdict else 1.5)
+        if pieces.max() <= 1 or shape.elements > MOST_ELEMENTS:
+            break
+        nodes, mesh = cut(nodes, mesh, pieces)
+    return shape
+
+
+def smooth_of(shape: Shape, unit: float) -> Smooth:
+    """Return a shape's geometry, in units in which the solver's length is this."""
+    mesh = shape.mesh
+    return Smooth(mesh.shares, mesh.arcs, mesh.regions, shape.rows[:, :LINK] * _scaling(unit), shape.lengths * unit)
+
+
+def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
+    """Undo smooth_of, scaling by a factor about the origin. The shape has no forces."""
+    factor = growth / problem.units.length
+    rows = np.zeros((len(smooth.rows), COLUMNS))
+    rows[:, :LINK] = smooth.rows * _scaling(factor)
+    sites = smooth.regions[smooth.arcs].searchsorted(np.arange(smooth.regions[-1] + 2))
+    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites, problem.ends is None, problem.closable)
+    return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, problem.values]))
+
+
+def _scaling(factor: float) -> Array:
+    scaling = np.ones(LINK)
+    scaling[NODE_R], scaling[NODE_Z], scaling[NODE_AREA] = factor, factor, factor**2
+    return scaling

@@ -1,208 +1,206 @@
-"""One implicit step: Newton's method on the energy plus a drag toward an anchor."""
+"""Newton's method on the Lagrangian plus a drag."""
 
 import math
-from itertools import pairwise
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.assembly import (
-    ANCHOR_R,
-    ANCHOR_Z,
-    DRAG_RR,
-    DRAG_RZ,
-    DRAG_ZZ,
-    PREFERRED,
-    evaluate,
-    newton_step,
-)
-from willmore_axi.elements.chain import AREA, BORDERS, LENGTH, VOLUME, Chain, Setting, free_unknowns
-from willmore_axi.linalg import riccati
-from willmore_axi.linalg.jit import inlined, kernel
-from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.linalg.sparse import SingularMatrix
+from willmore_axi.elements.assembly import assemble, empty_work
+from willmore_axi.elements.drag import Drag, gripping_drag, neutral_drag
+from willmore_axi.elements.layout import COLUMNS, LINK, LINKS, NODE_AREA, NODE_SLOPE, Mesh
+from willmore_axi.elements.problem import Problem, place_of
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.tape import Program
+from willmore_axi.linalg import frontal
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
+LONGEST_STEP = 0.4  # in radians, or as a share of a radius or a length; beyond it the linearised 1/r misleads
 _CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck answers the rest only late
-_LONGEST_STEP = 0.5  # in radians, and as a fraction of r or of the length
+_OVERHEAD = 4  # of an iteration, in elements
+_NOTHING = np.empty(0)
 
 
-class Newton:
-    """The workspace for one mesh. `slips` are the tangential frictions of the two ends, over the normal ones.
+class System:
+    """The Newton matrix of a problem on one mesh.
 
-    The mesh follows each of the `necks`: the direction at that node is held, and the part of the chain before it
-    gains a length of its own. The shares then change with every iteration, in place.
+    After `linearise`, `energy` is the Lagrangian, and `unstable` counts the directions of negative curvature that the
+    constraints allow. Unless it drifts, a shape that could slide along the axis is held at its first end.
     """
 
-    def __init__(
-        self,
-        chain: Chain,
-        setting: Setting,
-        slips: tuple[float, float],
-        *,
-        hold_first_angle: bool = False,
-        necks: tuple[int, ...] = (),
-    ) -> None:
-        self.setting, self.slips, self.necks = setting, slips, necks
-        nodes, borders = len(chain.shares), BORDERS + 2 * len(necks)
-        free = free_unknowns(setting, hold_first_angle=hold_first_angle)
-        self.free = np.array([*free, *range(3 + BORDERS, 3 + borders)], dtype=np.intp)
-        self.matrix = riccati.empty_matrix(nodes + 1, borders)
-        self.step = Chain(np.empty_like(chain.rows), np.empty(borders), chain.shares)
-        self.drag, self.cells = np.zeros((nodes, 6)), np.empty((nodes, 2))
-        self.stretches = np.zeros((1 + len(necks), nodes))
-        self.stretches[0] = 1
-        for k, (start, neck) in enumerate(pairwise((0, *necks))):
-            shares = chain.shares[start:neck]
-            self.stretches[1 + k, start:neck] = shares / shares.max()  # long edges take it up, so no jump is left
-            self.matrix.columns[BORDERS + 2 * k + 1, neck : neck + 2, 2] = 1
-        self.unstable = 0  # directions of negative curvature that the constraints allow, at the last iterate
-        self._constraints = sum(k > 3 for k in free) + len(necks)
-        self._doubtful = False
+    def __init__(self, problem: Problem, mesh: Mesh, *, drifts: bool = False, program: Program | None = None) -> None:
+        self.problem, self.mesh, self.drifts, self.program = problem, mesh, drifts, program or problem.program
+        self.free, self._work = problem.free(mesh, drifts), empty_work(self.program)
+        count, width, unknowns = len(mesh.shares) + len(mesh.sites), len(self._work.slopes), len(self.free)
+        places, sizes = np.empty((count, width), np.intp), np.empty(count, np.intp)
+        self.blocks = frontal.Blocks(np.empty((count, width, width)), places, sizes, np.empty(unknowns))
+        self._factors, self.gradient = frontal.empty_factors(unknowns, width), np.empty(unknowns)
+        self._links = len(mesh.shares) * (LINKS - (not self.program.uses_area))
+        first_slot = unknowns - len(problem.values)
+        self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
+        self.energy, self.unstable, self.gauge = math.nan, 0, _NOTHING
+        self.work = 0  # elements times iterations, by which a search is bounded alike on any machine
 
-    def energy(self, chain: Chain) -> float:
-        """Return the chain's energy, and leave each cell's mean curvature and area in `cells`."""
-        return evaluate(chain, self.setting, self.cells)
+    def on(self, mesh: Mesh) -> "System":
+        """Return this system if it is for the mesh, and else one like it that is."""
+        if mesh is self.mesh:
+            return self
+        system = System(self.problem, mesh, drifts=self.drifts, program=self.program)
+        system.work = self.work + 2 * len(mesh.shares) + 6 * _OVERHEAD
+        return system
 
-    def set_drag(self, chain: Chain, anchor: Chain, dt: float) -> None:
-        """Make the drag that of a backward Euler step from the anchor, in the metric of this chain."""
-        _fill_drag(chain.rows, anchor.rows, self.setting.periodic, *self.slips, dt, self.drag)
+    def assemble(self, shape: Shape, drag: Array) -> None:
+        """Fill `blocks`, `gradient` and `energy`."""
+        self.gauge = np.empty((shape.elements, 2))
+        self.energy = self._assembled(shape, drag, self.gradient)
 
-    def linearise(self, chain: Chain) -> bool:
-        """Put the Newton step at this chain into `step`, and return whether there is one."""
-        negatives = newton_step(chain, self.setting, self.drag, self.stretches, self.free, self.matrix, self.step)
-        self._doubtful = negatives == riccati.DOUBTFUL
-        if self._doubtful:
-            return self.solve_again(self.step)
-        self.unstable = max(0, negatives - self._constraints)
-        return True
+    def lagrangian(self, shape: Shape) -> float:
+        """Return the energy, corrected to first order for any constraint that the shape misses."""
+        return self._assembled(shape, shape.fields, _NOTHING)  # the drag is not part of it, so any numbers will do
 
-    def solve_again(self, into: Chain) -> bool:
-        """Solve with the same matrix and whatever its right side now holds."""
-        solver = riccati.solve_by_sparse_lu if self._doubtful else riccati.solve
-        try:
-            solver(self.matrix, self.free, into.rows, into.borders)
-        except SingularMatrix:
-            return False
-        return True
+    def _assembled(self, shape: Shape, drag: Array, gradient: Array) -> float:
+        gauge = self.gauge if len(gradient) else shape.gauge
+        return assemble(
+            self.program, self.mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
+        )
 
-    def meet_ends(self, change: Chain) -> None:
-        """Make a change meet the last row's conditions exactly, as the solve leaves it to rounding."""
-        _meet_ends(change.rows, self.setting)
+    def factor(self) -> bool:
+        """Factor `blocks`, and return whether they were finite."""
+        negatives = frontal.factor(self.blocks, self._factors)
+        self.unstable = max(0, negatives - self._links - np.count_nonzero(self._multipliers))
+        return negatives >= 0
 
-    def apply(self, chain: Chain) -> float:
-        """Add `step` to the chain, shortened if it is long. Return its full size, or NaN for a bad result.
+    def linearise(self, shape: Shape, drag: Array) -> bool:
+        """Assemble and factor, and return whether that worked."""
+        self.assemble(shape, drag)
+        return self.factor() and math.isfinite(self.energy)
 
-        The size also covers the constraints' residuals, which the matrix's right side must still hold.
-        """
-        size = _apply(chain, self.step, self.setting, self.matrix.columns, self.matrix.corner)
-        if self.necks:
-            growth = self.step.borders[BORDERS::2] @ self.stretches[1:] / chain.borders[LENGTH]
-            largest = float(np.abs(growth).max())
-            if not (largest < _LONGEST_STEP and size < _LONGEST_STEP):
-                return math.nan
-            chain.shares[:] *= 1 + growth
-            chain.borders[LENGTH] *= chain.shares.sum()
-            chain.shares[:] /= chain.shares.sum()
-            size = max(size, largest)
-        return size
+    def response(self, force: Array) -> Array:
+        """Return the change of the unknowns that cancels this gradient, to first order."""
+        change = -force
+        frontal.solve(self.blocks.scales, self._factors, change)
+        if self.mesh.periodic:
+            end = len(self.mesh.shares) * COLUMNS
+            change[end + NODE_SLOPE : end + NODE_AREA] = change[NODE_SLOPE:NODE_AREA]
+        return change
 
-    def solve(
-        self,
-        chain: Chain,
-        anchor: Chain | None,
-        dt: float,
-        *,
-        until: float = CONVERGED,
-        fewest: int = 1,
-        most: int = 10,
-        patient: bool = False,
-    ) -> int:
-        """Improve the chain in place, and return the number of iterations, or 0 if they fail.
+    def times(self, change: Array) -> Array:
+        """Return the matrix times a change, which may be of parameters too."""
+        product = np.zeros(len(change))
+        frontal.multiply(self.blocks, change, product)
+        return product
 
-        With no anchor the drag follows the iterate: it then only damps the motions that cost nothing.
-        With dt = 0 the drag is left as it is. Unless it is patient, it gives up once its steps stop shrinking.
-        """
-        previous = math.inf
-        for iteration in range(most):
-            if dt and (anchor is None or iteration < 2):  # the first correction makes the metric second order
-                self.set_drag(chain, anchor or chain, dt)
-            size = self.apply(chain) if self.linearise(chain) else math.nan
-            if size < until and iteration + 1 >= fewest:
-                return iteration + 1
-            if not size < (max(previous, _CLOSE) if iteration > 2 and not patient else 20.0):
-                break
-            previous = size
-        return 0
-
-    def prefer_present_shape(self, chain: Chain, scales: Array) -> None:
-        """Make the drag hold each node over its own length scale, and ϰ̄ the present curvature."""
-        self.energy(chain)
-        self.set_drag(chain, chain, 1.0)
-        self.drag[:, DRAG_RR : DRAG_ZZ + 1] /= scales[:, None] ** 4
-        self.drag[:, PREFERRED] = self.cells[:, 0]
+    def meets_constraints(self, shape: Shape, slack: float) -> bool:
+        """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
+        problem, residuals = self.problem, self.gradient[shape.first_slot :]
+        return all(
+            abs(residuals[slot]) <= slack * max(abs(problem.values[problem.slots[name]]), 1e-3)
+            for slot, name in enumerate(problem.held)
+        )
 
 
-@kernel
-def _fill_drag(
-    rows: Array, anchor: Array, periodic: bool, first_slip: float, last_slip: float, dt: float, drag: Array
-) -> None:
-    """Write the lumped metric 2π r Q over dt, with the cells' areas as weights."""
-    nodes = len(drag)
-    in_r, in_z = (rows[-1, 0] - rows[-2, 0], rows[-1, 1] - rows[-2, 1])  # zero unless periodic
-    for j in range(nodes):
-        r, out_r, out_z = rows[j, 0], rows[j + 1, 0] - rows[j, 0], rows[j + 1, 1] - rows[j, 1]
-        area = math.sqrt(in_r**2 + in_z**2) * (r - in_r / 4) + math.sqrt(out_r**2 + out_z**2) * (r + out_r / 4)
-        tau_r, tau_z, slip = in_r + out_r, in_z + out_z, first_slip if j == 0 else 0.0
-        if not periodic and j in (0, nodes - 1):
-            angle, slip = (rows[0, 2], first_slip) if j == 0 else (rows[-1, 2], last_slip)
-            tau_r, tau_z = math.cos(angle), math.sin(angle)
-        weight = math.pi * area / (dt * (tau_r**2 + tau_z**2))
-        drag[j, ANCHOR_R], drag[j, ANCHOR_Z] = anchor[j, 0], anchor[j, 1]
-        drag[j, DRAG_RR] = weight * (tau_z**2 + slip * tau_r**2)
-        drag[j, DRAG_RZ] = weight * (slip - 1) * tau_r * tau_z
-        drag[j, DRAG_ZZ] = weight * (tau_r**2 + slip * tau_z**2)
-        in_r, in_z = out_r, out_z
+class Solution(NamedTuple):
+    """Where Newton's method ended. The energy is the Lagrangian's, and leaves out the last step unless at rest."""
+
+    shape: Shape
+    energy: float
+    unstable: int
+    iterations: int
 
 
-@kernel
-def _meet_ends(change: Array, setting: Setting) -> None:
-    last = setting.ends[1]
-    for i, moves in enumerate((last.moves_r, last.moves_z)):
-        change[-2, i] *= moves
-        change[-1, i] = change[0 if setting.periodic else -2, i]
-    change[-1, 2] = change[0, 2] if setting.periodic else change[-1, 2] * last.hinged
+def relax(
+    system: System,
+    shape: Shape,
+    drag: Drag,
+    anchor: Array | None = None,
+    *,
+    until: float = CONVERGED,
+    most: int = 10,
+    metrics: int = 1,
+    convex: bool = False,
+    patient: bool = False,
+    steer: Callable[[Array], Array] | None = None,
+) -> Solution | None:
+    """Return the shape at which the energy plus the drag toward an anchor's fields is stationary, if it is found.
+
+    With no anchor the drag follows the iterate, and only damps the steps. With one, its metric follows the first few
+    iterates. It gives up once its steps stop shrinking, unless it is patient; with convex, also at any saddle on the way.
+    steer may alter each step.
+    """
+    previous, size = math.inf, shape.size
+    sure = min(1e-3, 0.03 * size.neck / size.extent + 1e-8)  # a neck's own stiffness is as small as its radius
+    for iteration in range(1, most + 1):
+        if anchor is None or iteration <= metrics:
+            table = drag.table(shape, shape.fields if anchor is None else anchor)
+        if not system.linearise(shape, table) or (convex and system.unstable and iteration > 1):
+            return None
+        step = system.response(system.gradient)
+        stride = shape.stride(step := steer(step) if steer else step)
+        system.work += shape.elements + _OVERHEAD
+        if not stride < (max(previous, _CLOSE) if iteration > 3 and not patient else 1e3):
+            return None
+        shape = Shape(
+            shape.mesh, shape.x + (step * (LONGEST_STEP / stride) if stride > LONGEST_STEP else step), system.gauge
+        )
+        if not shape.valid:
+            return None
+        # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
+        if iteration > 1 and stride < sure and (stride < until or stride**2 < until * previous):
+            if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
+                return None
+            return Solution(shape, system.energy + float(system.gradient @ step) / 2, system.unstable, iteration)
+        previous = stride
+    return None
 
 
-@kernel
-def _apply(chain: Chain, step: Chain, setting: Setting, columns: Array, corner: Array) -> float:
-    rows, change = chain.rows, step.rows
-    _meet_ends(change, setting)
-    size, total = abs(step.borders[LENGTH] / chain.borders[LENGTH]), 0.0
-    for j in range(len(rows)):
-        size = max(size, abs(change[j, 2]), abs(change[j, 0]) / rows[j, 0] if rows[j, 0] else 0.0)
-        total += change[j, 0] + change[j, 1] + change[j, 2]
-    if not math.isfinite(total):
-        return math.nan
-    fraction = min(1.0, _LONGEST_STEP / size)  # so no node can pass through the axis
-    for j in range(len(rows)):
-        for i in range(5):
-            rows[j, i] += fraction * change[j, i]
-    for k in range(len(chain.borders)):
-        chain.borders[k] += fraction * step.borders[k]
-    for j in range(len(rows) - 1):
-        if abs(rows[j + 1, 2] - rows[j, 2]) >= math.pi:
-            return math.nan
-    return max(size, _violation(chain, setting, columns[RIGHT], corner[RIGHT]))
+def settle(system: System, shape: Shape, most: int = 10, **options: Any) -> Solution | None:
+    """Return the stationary shape that Newton's method finds from this one, if it does."""
+    return relax(system, shape, neutral_drag(shape, system.problem.rigidity), most=most, **options)
 
 
-@inlined
-def _violation(chain: Chain, setting: Setting, right: Array, borders: Array) -> float:
-    """Return how far the constraints were from holding. If they contradict each other, a step is no guide."""
-    gap = 0.0
-    for j in range(len(chain.shares)):
-        edge = chain.borders[LENGTH] * chain.shares[j]
-        gap = max(gap, (abs(right[j, 3]) + abs(right[j, 4])) / (edge + chain.rows[j, 0] / 100 + 1e-8))
-    area = abs(borders[AREA] / setting.area) if setting.area else 0.0
-    volume = abs(borders[VOLUME] / setting.volume) if setting.volume else 0.0
-    return max(gap, area, volume) / 10
+def with_forces(system: System, shape: Shape) -> Shape:
+    """Return a shape with the multipliers that best balance it. At rest they are exact."""
+    problem, x = system.problem, shape.x.copy()
+    for term in problem.springs:
+        assert term.spring
+        values = {name: shape.values[slot] for name, slot in problem.slots.items()}
+        stretch = np.sum(shape.areas * term.spring.density(place_of(shape), values)) - term.spring.reference(values)
+        x[shape.first_slot + problem.slots[f"<{term.name}>"]] = stretch
+    shape = Shape(shape.mesh, x, shape.gauge) if problem.springs else shape
+    if not system.linearise(shape, gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)):
+        return shape
+    change = system.response(system.gradient)
+    change *= 1 - without_forces(system, shape)
+    change[shape.first_slot + len(problem.held) :] = 0
+    return Shape(shape.mesh, shape.x + change, system.gauge)
+
+
+def without_forces(system: System, shape: Shape) -> Array:
+    """Return 0 for each multiplier among a shape's unknowns, and 1 for all else."""
+    mask = np.ones(len(shape.x))
+    mask[: (shape.elements + 1) * COLUMNS].reshape(-1, COLUMNS)[:, LINK:] = 0
+    mask[shape.first_slot : shape.first_slot + system.program.multipliers] = 0
+    return mask
+
+
+def nudge(system: System, shape: Shape) -> Array | None:
+    """Return the least change of curvature that meets the constraints to first order. system has no energy."""
+    kept = without_forces(system, shape)
+    if not system.linearise(Shape(shape.mesh, shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)):
+        return None
+    return system.response(system.gradient) * kept
+
+
+def constrained(problem: Problem, shape: Shape, most: int = 30) -> Shape | None:
+    """Return the nearest shape that meets the constraints, on the same mesh, if there is one."""
+    system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
+    for _ in range(most):
+        step = nudge(system, shape)
+        if step is None or not math.isfinite(stride := shape.stride(step)):
+            return None
+        if not (shape := shape.plus(step * min(1.0, LONGEST_STEP / 2 / max(stride, 1e-300)))).valid:
+            return None
+        if stride < CONVERGED:
+            return shape if system.meets_constraints(shape, 1e-4) else None
+    return None

@@ -1,29 +1,29 @@
 """find_equilibrium."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.elements.fitting import Outline
-from willmore_axi.elements.grading import round_angle
-from willmore_axi.equilibria.approach import reach_targets
-from willmore_axi.equilibria.descent import come_to_rest
-from willmore_axi.equilibria.escapes import check_that_it_has_a_size, size_of
-from willmore_axi.equilibria.refinement import equilibrium_of, levels_at_rest, limit_of
+from willmore_axi.elements.fitting import rough_fit, shape_of
+from willmore_axi.elements.newton import Solution, System, with_forces
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.approach import ROUGH, reach_targets
+from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
+from willmore_axi.equilibria.escapes import Escapes
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import SPHERE, deflation, is_spherical, make_statics
+from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.freedoms import ends_fix_a_size
+from willmore_axi.model.held import SPHERE, deflation, is_spherical
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
-from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import warn_if_inflated
 
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
-
-_COARSE_ANGLE = 0.1
-_SPHERE_ANGLE = 0.005  # a polygon loses its stability before the sphere does, by a share of about angle / 5
 
 
 def find_equilibrium(
@@ -77,23 +77,37 @@ def find_equilibrium(
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
     growth = _growth(curve, held)
     statics = make_statics(curve, energy, held, growth)
-    setting = statics.setting
-    points = _start_points(curve, held, growth) / statics.units.length
+    start = _start(statics.problem, curve, held, growth)
+    shape = reach_targets(statics.problem, start)
+    escapes = Escapes(statics, shape, not ends_fix_a_size(curve))
+    found = _rest(statics.problem, shape, escapes, tolerance, nearest or is_spherical(held))
+    return equilibrium_of(statics, found, start.centre, tolerance)
 
-    starts_round = len(held) == 1 and curve.closed and not curve.periodic and geometry.is_sphere(curve.points, 1e-4)
-    angle = _SPHERE_ANGLE if starts_round else round_angle(_COARSE_ANGLE, setting)
-    chain = Outline(points, setting, 0.05 * geometry.extent(points)).graded(angle)
-    first, chain = size_of(chain), reach_targets(chain, statics, angle, nearest)
-    for _ in range(4):  # close to a fold or a branch point, a finer mesh can disagree with the coarse one
-        chain = come_to_rest(chain, statics, angle, nearest or is_spherical(held))
-        limit = limit_of(levels_at_rest(chain, setting), tolerance, setting.energy.bending_rigidity)
-        if limit and limit.converged and (nearest or is_spherical(held) or not limit.level.unstable):
-            check_that_it_has_a_size(limit.level.chain, first, statics)
-            return equilibrium_of(limit, statics, tolerance)
-        angle /= 3
-    raise SolverError(
-        f"The energy did not settle to tolerance = {tolerance:g} as the mesh was refined. The shape may be at the "
-        "very end of its branch, or free to drift. Loosen tolerance, or move the parameters slightly."
+
+def _rest(problem: Problem, shape: Shape, escapes: Escapes, tolerance: float, nearest: bool) -> Solution:
+    """Return the rest that a shape leads to. A quick descent may cut a corner, so only one like the flow may fail."""
+    if nearest and (found := nearest_rest(System(problem, shape.mesh), shape, escapes, tolerance)):
+        return found
+    if problem.springs:
+        shape = with_forces(System(problem, shape.mesh), shape)
+    with suppress(SolverError):
+        return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, SMOOTHED)
+    return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, FLOWING)
+
+
+def equilibrium_of(statics: Statics, solution: Solution, centre: float, tolerance: float) -> Equilibrium:
+    """Return a solution in the user's units."""
+    problem, (energy, tension, pressure) = statics.problem, statics.readings(solution)
+    return Equilibrium(
+        curve=statics.curve(solution.shape, centre),
+        model=problem.model,
+        energy=energy,
+        error_estimate=error_of(solution, problem.rigidity) * problem.units.energy,
+        unstable_modes=0 if is_spherical(statics.held) else int(solution.unstable),
+        tension=tension,
+        pressure=pressure,
+        held=dict(statics.held),
+        tolerance=tolerance,
     )
 
 
@@ -128,18 +142,24 @@ def _growth(curve: Curve, held: dict[str, float]) -> float:
     return (held["volume"] / curve.volume) ** (1 / 3) if curve.volume > 0 else 1.0
 
 
-def _start_points(curve: Curve, held: dict[str, float], growth: float) -> Array:
-    """Return the start, scaled.
+def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float) -> Shape:
+    """Return the start, scaled about its middle.
 
     At a sphere the gradients of area and volume are parallel, and neither says which way to go. So a start or a
     target that is nearly round gets a spheroid, oblate if the start is wider than tall and otherwise prolate.
     """
-    r, z = curve.points.T
+    (r, z), unit = curve.points.T, problem.units.length
     middle = (z.max() + z.min()) / 2
-    if curve.periodic or len(held) < 2 or min(deflation(held), 1 - curve.reduced_volume) > NEARLY_ROUND:
-        return (curve.points - (0, middle)) * growth + (0, middle) if growth != 1 else curve.points
-    stretch = math.sqrt(15 / 4 * min(max(deflation(held), 0.0), 0.02))  # 1 − v = (4/15) stretch²
-    aspect = math.exp(stretch if np.ptp(z) > 1.999 * r.max() else -stretch)
-    angle = np.linspace(0, np.pi, 2001)
-    points = np.column_stack([np.sin(np.minimum(angle, np.pi - angle)), aspect * np.cos(angle)])
-    return points * math.sqrt(held["area"] / geometry.area(points, False)) + (0, middle)
+    if len(held) == 2 and not curve.periodic and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
+        stretch = math.sqrt(15 / 4 * min(max(deflation(held), 0.0), 0.02))  # 1 − v = (4/15) stretch²
+        aspect = math.exp(stretch if np.ptp(z) > 1.999 * r.max() else -stretch)
+        angle = np.linspace(0, np.pi, 2001)
+        points = np.column_stack([np.sin(np.minimum(angle, np.pi - angle)), aspect * np.cos(angle)])
+        points *= math.sqrt(held["area"] / geometry.area(points, False))
+    elif curve._smooth and curve._smooth.regions[-1] == 0 and not problem.border_areas:
+        return shape_of(problem, curve._smooth, growth).raised(middle * (1 - growth) / unit)
+    elif growth == 1:
+        return rough_fit(problem, curve.points / unit, ROUGH)
+    else:
+        points = (curve.points - (0, middle)) * growth
+    return rough_fit(problem, (points + (0, middle)) / unit, ROUGH)

@@ -16,10 +16,10 @@ class Equilibrium:
     Attributes
     ----------
     curve : Curve
-        The shape on the finest mesh that was used.
+        A polygon of 256 edges or more on the shape, with the area and volume that are held.
     model : Energy
     energy : float
-        Extrapolated to edges of no length, as are ``tension`` and ``pressure``.
+        That of the smooth shape, as are ``tension`` and ``pressure``.
     error_estimate : float
         Of ``energy``, in its units.
     unstable_modes : int
@@ -72,9 +72,9 @@ class Equilibrium:
         >>> round(float(rates[0]))
         24
         """
-        from willmore_axi.stability.modes import softest_modes
+        from willmore_axi.equilibria.spectra import softest_modes  # it loads Numba
 
-        return softest_modes(self, count)
+        return softest_modes(self.curve, self.model, self.held, count)
 
     def __repr__(self) -> str:
         volume = f", reduced_volume={self.curve.reduced_volume:.4f}" if self.curve.closed else ""

@@ -1,163 +1,108 @@
-"""The problem of a shape at rest, in the solver's units, and Newton's method for it."""
+"""The problem of a shape at rest, and the way between it and the user's units."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from willmore_axi.elements.chain import (
-    AREA,
-    VOLUME,
-    Chain,
-    Setting,
-    bends,
-    make_chain,
-    make_setting,
-    rolled,
-)
-from willmore_axi.elements.grading import arc_fractions, remeshed
-from willmore_axi.elements.newton import Newton
+from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, judge, split
+from willmore_axi.elements.newton import Solution, System, settle, with_forces
+from willmore_axi.elements.polygons import graded_polygon
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.units import Units, natural_units
+from willmore_axi.model.freedoms import is_scale_free
+from willmore_axi.model.held import is_spherical
+from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
-from willmore_axi.surface.ends import Ends
-from willmore_axi.surface.geometry import Array
 
-NEUTRAL = 1e-4  # a mode that decays or grows more slowly than this, in α / radius⁴, costs nothing
-SPHERE = 1e-9  # a reduced volume this near 1 is the sphere's
+NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
+
+_EDGE_ANGLE, _FEWEST_EDGES = 0.02, 256  # of a polygon that is returned
+_FAINT = 1e-12  # in units of α
+_FAITHFUL = Accuracy(1.0, distance=1e-4, angle=1e-3)  # of a fit to a polygon that is at rest
 
 
 class Statics(NamedTuple):
-    """An energy and what is held, with the means to get back to the user's units."""
+    """What the user asked to hold, and the problem that stands for it."""
 
-    model: Energy
     held: dict[str, float]
-    ends: Ends | None
-    units: Units
-    setting: Setting
+    problem: Problem
 
-    def curve(self, chain: Chain) -> Curve:
-        """Return a chain in the user's units."""
-        return stored_curve(chain.points * self.units.length, self.ends)
+    def curve(self, shape: Shape, centre: float) -> Curve:
+        """Return a shape in the user's units. One that could be anywhere along the axis is put at this mean z."""
+        problem, units = self.problem, self.problem.units
+        shape = shape.raised(centre - shape.centre) if problem.slides else shape
+        area, volume = (
+            float(shape.values[problem.slots[name]]) if name in self.held and name in problem.held else 0.0
+            for name in ("area", "volume")
+        )
+        if "reduced_volume" in problem.varied:
+            volume = float(shape.values[problem.slots["reduced_volume"]]) * geometry.sphere_volume(area)
+        points = graded_polygon(problem, shape, _EDGE_ANGLE, _FEWEST_EDGES, area, volume)
+        return stored_curve(points * units.length, problem.ends, smooth_of(shape, units.length))
 
-    def chain(self, curve: Curve) -> Chain:
-        """Return the chain of a curve that is at rest, with its forces."""
-        chain = make_chain(curve.points / self.units.length, self.setting)
-        newton = rest_solver(chain, self.setting)
-        for _ in range(2):  # the forces enter linearly, and the first pass lacks their share of the Hessian
-            newton.set_drag(chain, chain, 1e-8 * rest_time(chain, self.setting))
-            if newton.linearise(chain):
-                chain.rows[:, 3:] += newton.step.rows[:, 3:]
-                chain.borders[1:] += newton.step.borders[1:]
-                chain.rows[[0, -1], 2] += newton.step.rows[[0, -1], 2] * [end.hinged for end in self.setting.ends]
-        return chain
+    def readings(self, solution: Solution) -> tuple[float, float, float]:
+        """Return the energy, the whole tension and the pressure, in the user's units."""
+        problem, shape, units = self.problem, solution.shape, self.problem.units
+        tension = shape.values[problem.slots["tension"]] + problem.multiplier(shape, "area") * ("area" in self.held)
+        pressure = 0.0 - problem.multiplier(shape, "volume") * units.of("pressure")
+        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure
+
+    def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
+        """Return the shape of a curve that is at rest, with its forces. A bare polygon is fitted, and settled again.
+
+        parameters are those, in the solver's units, in which its problem differs from this one.
+        """
+        problem = self.problem
+        if curve._smooth:
+            shape = shape_of(problem, curve._smooth)
+        else:
+            points = curve.points / problem.units.length
+            shape = close_fit(problem, points, _FAITHFUL, 1e-3 * geometry.extent(points))
+        for name, value in (parameters or {}).items():
+            shape.values[problem.slots[name]] = value
+        system = System(problem, shape.mesh)
+        shape = with_forces(system, shape)
+        found = None if curve._smooth else settle(system, shape, 20, patient=True)  # at a fold, the fit must do
+        return found.shape if found and shape.stride(found.shape.x - shape.x) < NEAR / 10 else shape
 
 
-def make_statics(curve: Curve, model: Energy, held: dict[str, float], growth: float = 1.0) -> Statics:
+def make_statics(
+    curve: Curve, model: Energy, held: dict[str, float], growth: float = 1.0, varied: tuple[str, ...] = ()
+) -> Statics:
     """Return the problem for a curve that is to grow by this factor.
 
     A sphere's volume follows from its area, so it is left free. Where size costs nothing, the area is held to fix
     it, which takes no tension.
     """
-    units = natural_units(curve, model, growth)
-    area, volume = (held.get(name, 0.0) / units.of(name) for name in ("area", "volume"))
-    if is_spherical(held):
-        volume = 0.0
+    fixed = {name: held[name] for name in sorted(held)}
+    if curve.closed and is_spherical(held) and not set(varied) & {"area", "volume", "reduced_volume"}:
+        del fixed["volume"]
     if not held and is_scale_free(curve, model):
-        area = curve.area / units.of("area")
-    return Statics(model, held, curve.ends, units, make_setting(units.coefficients(model), curve.ends, area, volume))
+        fixed["area"] = curve.area
+    return Statics(held, Problem(model, curve.ends, fixed, natural_units(curve, model, growth), varied))
 
 
-def deflation(held: dict[str, float]) -> float:
-    """Return 1 less the reduced volume that is held, or 1 if none is."""
-    return 1 - held["volume"] / geometry.sphere_volume(held["area"]) if len(held) == 2 else 1.0
+def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
+    """Return the accuracy that a relative tolerance asks. A faint energy gets more, so that zero is seen to be zero."""
+    return Accuracy(max(tolerance * abs(energy) / rigidity, min(tolerance, _FAINT)))
 
 
-def is_spherical(held: dict[str, float]) -> bool:
-    """Return whether only a sphere has this area and volume."""
-    return deflation(held) <= SPHERE
+def error_of(solution: Solution, rigidity: float) -> float:
+    """Return the estimate of the energy's error: what the mesh's last bubbles hold, and rounding."""
+    return judge(solution.shape, Accuracy(1.0), rigidity).error + 1e-12 * max(abs(solution.energy), rigidity)
 
 
-def is_scale_free(curve: Curve, model: Energy) -> bool:
-    """Return whether the surface can change its size at no cost."""
-    if model.spontaneous_curvature or model.tension or model.ade_rigidity:
-        return False
-    if curve.ends is None or curve.closed:
-        return True
-    rims = [end for end, r in zip(curve.ends, curve.points[[0, -1], 0], strict=True) if r]
-    spans_a_gap = not any(end.moves[1] for end in curve.ends) and curve.points[0, 1] != curve.points[-1, 1]
-    return not (model.line_tension or spans_a_gap) and all(end.moves[0] for end in rims)
-
-
-def rest_time(chain: Chain, setting: Setting) -> float:
-    """Return the time step whose drag holds the motions that cost nothing, and no others."""
-    return (geometry.extent(chain.points) / 2) ** 4 / (NEUTRAL * setting.energy.bending_rigidity)
-
-
-def rest_solver(chain: Chain, setting: Setting) -> Newton:
-    """Return a workspace in which rims have a drag in every direction, and a ring's mesh cannot spin."""
-    if setting.periodic:
-        return Newton(chain, setting, (0.0, 0.0), hold_first_angle=True)
-    return Newton(chain, setting, (0.1 / chain.shares[0], 0.1 / chain.shares[-2]))
-
-
-def settle(newton: Newton, chain: Chain, most: int = 10) -> bool:
-    """Bring the chain to rest in place, by Newton's method, and return whether that worked."""
-    dt = rest_time(chain, newton.setting)
-    # A right shape with wrong forces takes one iteration, but the count of unstable modes needs the right ones.
-    return newton.solve(chain, None, dt, fewest=2, most=most, patient=most > 10) > 0
-
-
-def readings(newton: Newton, chain: Chain) -> Array:
-    """Return the energy, the whole tension and the pressure."""
-    tension = newton.setting.energy.tension + chain.borders[AREA]
-    return np.array([newton.energy(chain), tension, -chain.borders[VOLUME]])
-
-
-def first_node(chain: Chain) -> int:
-    """Return where a ring should start: at a point of high curvature, and on a mirror plane if there may be one."""
-    bend, r = bends(chain), chain.points[:, 0]
-    for candidate in (int(r.argmin()), int(r.argmax())):
-        if bend[candidate] > 0.6 * bend.max():
-            return candidate
-    return int(bend.argmax())
-
-
-def well_started(chain: Chain) -> Chain:
-    """Return the chain, rolled to its first_node if it is a ring whose mesh is poorly held."""
-    if chain.periodic and (bend := bends(chain))[0] < 0.4 * bend.max():
-        return rolled(chain, first_node(chain))
-    return chain
-
-
-def fitted_mesh(chain: Chain, setting: Setting, scales: Array, angle: float) -> Chain:
-    """Return the chain on a new mesh.
-
-    A shape that is roughly its own mirror image gets a mesh that is exactly so. Any other would break the
-    pitchforks between symmetric and asymmetric shapes, and lead one branch onto another.
-    """
-    mirrored = _mirrored(chain, scales)
-    symmetric = np.max(mirrored / scales) < 2
-    chain = remeshed(chain, setting, np.minimum(scales, mirrored) if symmetric else scales, angle)
-    if symmetric:
-        shares = chain.shares[: chain.edges]
-        shares[:] = (shares + shares[::-1]) / 2
-    return chain
-
-
-def lacks_symmetry(chain: Chain, scales: Array) -> bool:
-    """Return whether the shape is nearing a mirror symmetry that its mesh does not have."""
-    shares = chain.shares[: chain.edges]
-    return not np.array_equal(shares, shares[::-1]) and bool(np.max(_mirrored(chain, scales) / scales) < 1.6)
-
-
-def _mirrored(chain: Chain, scales: Array) -> Array:
-    place = arc_fractions(chain)
-    return np.interp(1 - place, place, scales)
-
-
-def narrowest_neck(chain: Chain) -> tuple[float, float]:
-    """Return the narrowest neck's radius over the surface's extent, and its z. With none the radius is inf."""
-    neck = geometry.narrowest_neck(chain.points, chain.periodic)
-    r, z = (np.inf, 0.0) if neck is None else chain.points[neck]
-    return r / geometry.extent(chain.points), z
+def refined(system: System, solution: Solution, tolerance: float) -> tuple[Solution, bool]:
+    """Cut elements and settle again until the energy meets the tolerance. Return the last rest, and whether it does."""
+    rigidity = system.problem.rigidity
+    for _ in range(30):
+        verdict = judge(solution.shape, accuracy_for(0.9 * tolerance, solution.energy, rigidity), rigidity)
+        if verdict.worst <= 1:
+            return solution, True
+        shape = split(solution.shape, verdict.pieces)
+        found = settle(system := system.on(shape.mesh), shape, 12) if shape.elements < MOST_ELEMENTS else None
+        if not found or shape.stride(found.shape.x - shape.x) > NEAR / 2:
+            return solution._replace(shape=shape), False
+        solution = found
+    return solution, False

@@ -5,28 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.chain import AREA, LENGTH, VOLUME, Chain, bends, make_setting, rolled
-from willmore_axi.elements.fitting import Outline, constrained
-from willmore_axi.elements.grading import local_scales, necks_to_follow, needs_new_mesh, remeshed, round_angle
-from willmore_axi.elements.newton import Newton
-from willmore_axi.elements.rims import caveat_of, end_slips
-from willmore_axi.elements.sdirk import Step, sdirk_step
+from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
+from willmore_axi.elements.layout import LINK
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
+from willmore_axi.elements.newton import System, constrained, with_forces
+from willmore_axi.elements.polygons import even_polygon, graded_polygon
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
+from willmore_axi.flow.sdirk import Step, sdirk_step
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.freedoms import loose_rims, rim_frictions
 from willmore_axi.model.units import natural_units
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.curve import Curve, Smooth, stored_curve
+from willmore_axi.surface.ends import Free, Semifree
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import warn_if_inflated
 
-# These three share out the tolerance. docs/adaptive.md has the errors that they give.
-_EDGE_ANGLE = 1.3  # times √tolerance
+# These share out the tolerance. docs/adaptive.md has the errors that they give.
+_EDGE_ANGLE = 1.3  # of the polygons that are returned, times √tolerance
 _STEP_ERROR = 0.4  # of the first-order estimate, in tolerance times extent
+_MESH_ERROR = 0.3  # of the last bubbles, likewise
 _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stand in for the extent
+_CORNER_REACH = 1.5  # in tolerance times extent
 
+_OUTGROWN = 1.6  # pieces: a step that leaves an element this much too long is taken again on a finer mesh
+_FEWEST_EDGES = 16
 _MOST_RETRIES = 60
 _ROUNDING = 1e-13
 
@@ -34,7 +42,8 @@ _ROUNDING = 1e-13
 class Position(NamedTuple):
     """Where the flow stands. time is in the user's units, the rest in the solver's."""
 
-    chain: Chain
+    shape: Shape
+    points: Array  # of its polygon
     time: float
     energy: float
     dt: float  # to try next
@@ -49,32 +58,50 @@ class AdaptiveSteps:
 
     def __init__(self, curve: Curve, energy: Energy, scheme: Adaptive, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
-        area, volume = (getattr(curve, q) / self._units.of(q) if q in conserve else 0.0 for q in ("area", "volume"))
-        self._setting = make_setting(self._units.coefficients(energy), curve.ends, area, volume)
-        self._rigidity, self._clock = self._setting.energy.bending_rigidity, self._units.of("time")
+        held = {name: getattr(curve, name) for name in conserve}
+        self._problem = Problem(energy, curve.ends, held, self._units)
+        self._kept = tuple(held.get(name, 0.0) / self._units.of(name) for name in ("area", "volume"))
+        self._rigidity, self._clock = self._problem.rigidity, self._units.of("time")
         self._size = geometry.extent(curve.points) / self._units.length
-        self._angle = round_angle(min(0.25, _EDGE_ANGLE * math.sqrt(scheme.tolerance)), self._setting)
+        first, last = rim_frictions(curve, energy, "area" in held)
+        self._frictions = first / self._units.length, last / self._units.length
         self._step_error = _STEP_ERROR * scheme.tolerance
-        if area and any(end.free for end in self._setting.ends):
+        loose = loose_rims(curve, energy, "area" in held)
+        if any(loose) or ("area" in held and any(isinstance(end, Free) for end in curve.ends or ())):
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
-        self._limits = Limits(scheme, self._setting, self._angle, self._size, self._units.length)
-        self.caveat = caveat_of(curve.points, self._setting)
-        self._newton: tuple[Array, object, Newton] | None = None
+        self._limits = Limits(scheme, self._problem, self._size, any(loose))
+        self.caveat = ""
+        for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
+            if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
+                self.caveat = f" A loose rim slid against the default friction, {friction:.3g}, which sets its speed."
+        self._system: System | None = None
 
     def start(self) -> Stride:
-        points, edges = self._curve.points / self._units.length, self._scheme.edges
-        outline = Outline(points, self._setting, 1.5 * self._scheme.tolerance * self._size)
-        smooth = outline.even(edges) if edges else outline.graded(self._angle)
-        chain = constrained(smooth, self._setting)
-        if self._setting.area:
-            warn_if_inflated(points, smooth.periodic, stacklevel=4)
-        energy = self._solver(chain or smooth).energy(chain or smooth)
-        if chain is None or not math.isfinite(energy):
-            remedy = "Give more edges" if edges else "Smooth it, or sample it more finely"
-            raise ValueError(f"No smooth curve near this curve has its conserved area and volume. {remedy}.")
-        position = Position(chain, 0.0, energy, 1e-3 * float(local_scales(chain).min()) ** 4 / self._rigidity)
-        row = measures(points, chain.periodic, energy, self._setting.energy.tension, 0.0)
+        points = self._curve.points / self._units.length
+        shape = self._fitted(points)
+        if self._kept[0]:
+            warn_if_inflated(points, self._curve.periodic, stacklevel=4)
+        energy = self._solver(shape).lagrangian(shape)
+        dt = 1e-3 * float(shape.size.scales.min()) ** 4 / self._rigidity
+        position = Position(shape, self._polygon(shape), 0.0, energy, dt)
+        if self._scheme.edges and any(self._kept):
+            has = measures(position.points, self._curve.periodic, 0, 0, 0)[1:3]
+            if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
+                raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
+        row = measures(points, self._curve.periodic, energy, self._tension(shape, 0.0), 0.0)
         return Stride(position, user_rows([0.0], row[None], self._units))
+
+    def _fitted(self, points: Array) -> Shape:
+        """Return the shape that a polygon stands for, with what is conserved."""
+        reach = _CORNER_REACH * self._scheme.tolerance * self._size
+        fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
+        shape = constrained(self._problem, fit) if fit.valid else None
+        if shape is None:
+            raise ValueError(
+                "No smooth curve near this curve has its ends, and its conserved area and volume. Smooth it, or sample "
+                "it more finely."
+            )
+        return with_forces(self._solver(shape), shape)
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
@@ -92,31 +119,32 @@ class AdaptiveSteps:
 
     def _try_steps(self, position: Position, until: float, forced: bool) -> Stride:
         """Take one step, shortening it until it is accepted. A forced one first tries to go all the way, untested."""
-        chain, scales = self._on_good_mesh(position.chain)
-        size, left = geometry.extent(chain.points), (until - position.time) / self._clock
-        relaxation = (size / 2) ** 4 / self._rigidity
-        by_angle = chain.periodic and position.dt > min(1e-2 * relaxation, 100 * scales.min() ** 4 / self._rigidity)
-        if by_angle and (bend := bends(chain))[0] < bend.max() / 2:
-            chain, scales = self._on_good_mesh(rolled(chain, int(np.argmax(bend))))
-        allowed = self._step_error * np.minimum(size, _NEIGHBOURHOOD * scales)
-        # Were a neck to slide through a mesh graded for it, each step could move it only by its own radius.
-        widest = 0.0 if self._scheme.edges else min(size / 50, (position.dt * self._rigidity / 10) ** 0.25)
-        newton = self._solver(chain, by_angle, necks_to_follow(chain, widest))
-        before = position.energy if chain is position.chain else newton.energy(chain)
-
-        dt = position.dt
+        shape, dt, left = position.shape, position.dt, (until - position.time) / self._clock
+        # A coarser mesh may raise the energy a little, so it waits for a step that lowers it by far more.
+        shape = improved(shape, self._verdict(shape, position.energy), coarsen=position.move > 1)
+        shape = shape if shape.valid else position.shape
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
-            step = sdirk_step(newton, chain, taken)
+            step, size = sdirk_step(self._solver(shape), shape, taken, self._frictions), shape.size
+            if step and (verdict := self._verdict(step.shape, position.energy)).worst > _OUTGROWN:
+                if retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS:
+                    shape = split(shape, verdict.pieces)
+                    continue
+            allowed = self._step_error * np.minimum(size.extent, _NEIGHBOURHOOD * size.scales)
             error = float((step.error / allowed).max()) if step else math.inf
             factor = 0.85 / math.sqrt(max(error, 1e-4))
             if step and (error <= 1 or forced):
-                energy = newton.energy(step.chain)
-                if energy <= before + self._rounding(step, before) * 2 ** min(retries, 10):
+                energy = self._solver(shape).lagrangian(step.shape)
+                slack = self._rounding(step, position.energy) * 2 ** min(retries, 10)
+                if shape is not position.shape:
+                    slack += self._rigidity * self._accuracy(position.energy).energy
+                if energy <= position.energy + slack:
                     time = until if taken == left else position.time + taken * self._clock
                     dt = max(taken * min(factor, 1.0 if retries else 5.0), dt if factor > 1 else 0.0)
-                    new = Position(step.chain, time, energy, dt, float((step.move / allowed).max()))
-                    return self._stride(self._with_record(new, position, retries, taken / relaxation))
+                    move = float((step.move / allowed).max())
+                    new = Position(step.shape, self._polygon(step.shape), time, energy, dt, move)
+                    relaxations = taken * self._rigidity / (size.extent / 2) ** 4
+                    return self._stride(self._with_record(new, position, retries, relaxations))
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
         return Stride(position, NO_ROWS, self._limits.failure(position.time, "no time step is short enough"))
 
@@ -129,54 +157,67 @@ class AdaptiveSteps:
         mark, tries = (new.time, 0) if new.time > 2 * old.mark else (old.mark, old.tries + retries + 1)
         return new._replace(resting=resting, mark=mark, tries=tries)
 
-    def _on_good_mesh(self, chain: Chain) -> tuple[Chain, Array]:
-        """Return the chain, remeshed if it needs to be, and the length scales that it resolves."""
-        scales = local_scales(chain)
+    def _accuracy(self, energy: float) -> Accuracy:
+        """Return what the mesh must resolve. With set edges, that falls as the error of their polygon does."""
+        edges = self._scheme.edges
+        tolerance = min(self._scheme.tolerance, max(1 / edges**2, 1e-6) if edges else 1.0)
+        return Accuracy(0.1 * tolerance * max(abs(energy) / self._rigidity, 1.0), _MESH_ERROR * tolerance)
+
+    def _verdict(self, shape: Shape, energy: float) -> Verdict:
+        return judge(shape, self._accuracy(energy), self._rigidity)
+
+    def _solver(self, shape: Shape) -> System:
+        system = self._system or System(self._problem, shape.mesh, drifts=True)
+        self._system = system.on(shape.mesh)
+        return self._system
+
+    def _polygon(self, shape: Shape) -> Array:
         if self._scheme.edges:
-            return chain, np.maximum(scales, chain.borders[LENGTH] / chain.edges)
-        if needs_new_mesh(chain, scales, self._angle):
-            new = constrained(remeshed(chain, self._setting, scales, self._angle), self._setting)
-            if new is not None:
-                return new, local_scales(new)
-        return chain, scales
-
-    def _solver(self, chain: Chain, by_angle: bool = False, necks: tuple[int, ...] = ()) -> Newton:
-        """Return the workspace for this mesh.
-
-        Over long steps a ring's mesh is held by the direction at its sharpest node. It then follows a neck, and
-        its own slight preferences cannot push the torus along the axis, as they would against a friction.
-        """
-        if self._newton is None or self._newton[0] is not chain.shares or self._newton[1] != (by_angle, necks):
-            slips = (0.0, 0.0) if by_angle else end_slips(chain, self._setting)
-            newton = Newton(chain, self._setting, slips, hold_first_angle=by_angle, necks=necks)
-            self._newton = chain.shares, (by_angle, necks), newton
-        return self._newton[2]
+            return even_polygon(self._problem, shape, self._scheme.edges, *self._kept)
+        angle = min(0.25, _EDGE_ANGLE * math.sqrt(self._scheme.tolerance))
+        return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, *self._kept)
 
     def _rounding(self, step: Step, energy: float) -> float:
         """Return how far rounding can move the energy, through the constraints too."""
-        borders = step.chain.borders
-        work = abs(borders[AREA] * self._setting.area) + abs(borders[VOLUME] * self._setting.volume)
+        area, volume = (self._problem.multiplier(step.shape, name) for name in ("area", "volume"))
+        work = abs(area * self._kept[0]) + abs(volume * self._kept[1])
         return _ROUNDING * (abs(energy) + self._rigidity + min(work, 1e2 * abs(energy)))
 
+    def _tension(self, shape: Shape, multiplier: float) -> float:
+        return float(shape.values[self._problem.slots["tension"]]) + multiplier
+
     def _stride(self, position: Position) -> Stride:
-        chain = position.chain
-        tension = self._setting.energy.tension + chain.borders[AREA]
-        row = measures(chain.points, chain.periodic, position.energy, tension, -chain.borders[VOLUME])
-        ending = self._limits.reached(chain, position.time, position.tries)
+        shape = position.shape
+        area, volume = (self._problem.multiplier(shape, name) for name in ("area", "volume"))
+        row = measures(position.points, shape.mesh.periodic, position.energy, self._tension(shape, area), -volume)
+        ending = self._limits.reached(shape, position.points, position.time, position.tries)
         return Stride(position, user_rows([position.time], row[None], self._units), ending)
 
     def rest(self, before: Position, after: Position) -> bool:
         return after.resting
 
     def curve(self, position: Position) -> Curve:
-        return stored_curve(position.chain.points * self._units.length, self._curve.ends)
+        return stored_curve(position.points * self._units.length, self._curve.ends)
 
     def pack(self, position: Position) -> dict[str, Array]:
-        return {**position.chain._asdict(), "clock": np.array(position[1:], dtype=float)}
+        shape, multipliers = position.shape, self._problem.program.multipliers
+        arrays = {name: np.array(each, dtype=float) for name, each in smooth_of(shape, 1.0)._asdict().items()}
+        forces = {"links": shape.rows[:, LINK:].copy(), "multipliers": shape.values[:multipliers].copy()}
+        clock = np.array(position[2:], dtype=float)
+        return {"points": position.points, "clock": clock, **arrays, **forces, "gauge": shape.gauge}
 
     def unpack(self, arrays: dict[str, Array]) -> Position:
-        shares = np.array(arrays["shares"], dtype=float).ravel()
-        rows = np.array(arrays["rows"], dtype=float, order="C").reshape(len(shares) + 1, 5)
-        borders = np.array(arrays["borders"], dtype=float).reshape(7)
+        """Undo pack. A run from a release with polygons has only its points and its clock, and is fitted afresh."""
         time, energy, dt, move, resting, mark, tries = arrays["clock"].tolist()
-        return Position(Chain(rows, borders, shares), time, energy, dt, move, bool(resting), mark, int(tries))
+        if "rows" in arrays:
+            if len(arrays["multipliers"]) != self._problem.program.multipliers:
+                raise ValueError("The saved run is damaged: restart_multipliers does not match its model.")
+            arcs, regions = (arrays[name].astype(np.intp) for name in ("arcs", "regions"))
+            smooth = Smooth(arrays["shares"], arcs, regions, arrays["rows"], arrays["lengths"])
+            shape = shape_of(self._problem, smooth, self._units.length)
+            shape.rows[:, LINK:], shape.gauge[:] = arrays["links"], arrays["gauge"]
+            shape.values[: len(arrays["multipliers"])] = arrays["multipliers"]
+        else:
+            shape = self._fitted(arrays["points"])
+            energy = self._solver(shape).lagrangian(shape)
+        return Position(shape, arrays["points"], time, energy, dt, move, bool(resting), mark, int(tries))

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.chain import make_setting
-from willmore_axi.elements.rims import caveat_of
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, pinch_off, user_rows
 from willmore_axi.flow.watch import JUMP, JUMP_AT_A_NECK, MEMORY, Watch, first_breakdown, good_steps
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.freedoms import loose_rims
 from willmore_axi.model.units import natural_units
 from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_energy, initial_fields
 from willmore_axi.schemes.options import Kappa, KappaS
-from willmore_axi.schemes.problem import MEASURES, Breakdown, Fields, Problem, boundary, measures
+from willmore_axi.schemes.problem import MEASURES, Breakdown, Fields, Problem, boundary, measures, paper_coefficients
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.geometry import Array
@@ -24,6 +23,10 @@ _SPARSE_COST = 250  # of a sparse step, in compiled ones
 _WHOLE_STEP = 1e-8  # a time within this fraction of dt from a step's end is that end
 _NECK_EDGES = 2.0  # the schemes give out at a neck whose radius is under so many edges
 _AT_REST = 1e-6  # normal speed, in α / radius³
+_LOOSE_RIM = (
+    " The paper's model does not fix how fast a rim like this slides along the surface, so the course of the flow"
+    " depends on the mesh, and the scheme's usual accuracy does not hold. Adaptive gives such a rim a friction."
+)
 
 
 class Position(NamedTuple):
@@ -44,7 +47,7 @@ class FixedSteps:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
         first, last = map(boundary, curve.ends or (None, None))
         self._problem = Problem(
-            energy=self._units.coefficients(energy),
+            energy=paper_coefficients(energy, curve.ends, self._units),
             ends=(first, last),
             periodic=curve.periodic,
             kappa_s=isinstance(scheme, KappaS),
@@ -53,9 +56,7 @@ class FixedSteps:
             area=curve.area / self._units.of("area") if "area" in conserve else 0.0,
             volume=curve.volume / self._units.of("volume") if "volume" in conserve else 0.0,
         )
-        self.caveat = caveat_of(
-            curve.points, make_setting(self._problem.energy, curve.ends, self._problem.area, self._problem.volume)
-        )
+        self.caveat = _LOOSE_RIM if any(loose_rims(curve, energy, "area" in conserve)) else ""
         self._initial = initial_fields(curve.points / self._units.length, self._problem)
         # The printed clamp's end block is singular by itself, so it needs a solver that pivots across blocks.
         self._chatters = scheme.clamp == "paper" and (first.clamped or last.clamped)

@@ -2,39 +2,47 @@
 
 import math
 
-from willmore_axi.elements.chain import LENGTH, Chain, Setting
-from willmore_axi.elements.rims import has_loose_rim
+import numpy as np
+
+from willmore_axi.elements.meshing import MOST_ELEMENTS
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.surface import geometry
+from willmore_axi.surface.geometry import Array
 
-_MOST_TURNING = 2000.0  # radians in a whole profile
+_GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
+_MOST_WRINKLING = 40.0  # the profile's length over its extent, once the surface has grown
 
 
 class Limits:
-    """The limits of one flow. size is its extent at the start, and unit the solver's unit of length."""
+    """The limits of one flow. size is its extent at the start, and loose says whether it has a loose rim."""
 
-    def __init__(self, scheme: Adaptive, setting: Setting, angle: float, size: float, unit: float) -> None:
-        self._scheme, self._setting, self._size, self._unit = scheme, setting, size, unit
-        self._most_edges = scheme.edges or _MOST_TURNING / angle
+    def __init__(self, scheme: Adaptive, problem: Problem, size: float, loose: bool) -> None:
+        self._scheme, self._problem, self._size, self._loose = scheme, problem, size, loose
         self._most_tries = 3000 + 100 / math.sqrt(scheme.tolerance)
 
-    def reached(self, chain: Chain, time: float, tries: int) -> Ending | None:
+    def reached(self, shape: Shape, points: Array, time: float, tries: int) -> Ending | None:
         """Return why the flow must end here, if it must. tries counts the steps since the time last doubled."""
-        points, threshold = chain.points, self._scheme.pinch_off
-        size, neck = geometry.extent(points), geometry.narrowest_neck(points, chain.periodic)
-        if neck is not None and points[neck, 0] < threshold * size:
+        (extent, length, neck, neck_z, _), unit = shape.size, self._problem.units.length
+        threshold, grown = self._scheme.pinch_off, extent > _GROWTH_THAT_COUNTS * self._size
+        if neck < threshold * min(extent, _GROWTH_THAT_COUNTS * self._size):
             why = f"less than pinch_off = {threshold:g} of the surface's extent"
-            return pinch_off(time, points[neck] * self._unit, why)
-        if self._scheme.edges and (neck := geometry.unresolved_neck(points, chain.periodic, 0.5)) is not None:
+            return pinch_off(time, np.array([neck, neck_z]) * unit, why)
+        unresolved = geometry.unresolved_neck(points, shape.mesh.periodic, 0.5) if self._scheme.edges else None
+        if unresolved is not None and not (grown and neck > 1e-2 * self._size):
             why = "less than half an edge; leave out edges to follow it further"
-            return pinch_off(time, points[neck] * self._unit, why)
-        if chain.borders[LENGTH] < 1e-4 * max(size, self._size):
-            remains = "ring" if size > 1e-2 * self._size else "point"
+            return pinch_off(time, points[unresolved] * unit, why)
+        if length < 1e-4 * self._size:
+            remains = "ring" if extent > 1e-2 * self._size else "point"
             return self.failure(time, f"the surface has shrunk to a {remains}", "Choose an earlier t_end")
-        if size > 1e6 * self._size:
+        if length < 1e-4 * extent:
+            return self.failure(time, "the surface has shrunk to a ring, whose radius grows", "Choose an earlier t_end")
+        swollen = length > _MOST_WRINKLING * max(extent, self._size) or (grown and shape.elements > MOST_ELEMENTS / 3)
+        if extent > 1e6 * self._size or (swollen and "area" not in self._problem.held):
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
-        if chain.edges > self._most_edges:
+        if shape.elements > MOST_ELEMENTS * max(1.0, (1e-4 / self._scheme.tolerance) ** 0.2):
             return self.failure(time, "the surface has crumpled")
         if tries > self._most_tries:
             return self.failure(time, "thousands of steps have made little headway")
@@ -45,10 +53,10 @@ class Limits:
         return Ending(None, f"The flow gave out at t = {time:.6g}: {what}. {remedy or self._likely_remedy()}.")
 
     def _likely_remedy(self) -> str:
-        if has_loose_rim(self._setting):
-            return "A free rim may have no balance for the pull on it: hold it, or conserve the area"
-        if self._setting.energy.tension < 0 and not self._setting.area:
+        if self._loose:
+            return "A loose rim may have no balance for the pull on it: hold it, or conserve the area"
+        if self._problem.model.tension < 0 and "area" not in self._problem.held:
             return "A negative tension makes a surface grow and wrinkle without end: conserve its area"
-        if self._setting.area:
+        if "area" in self._problem.held:
             return "The conserved quantities may leave the surface no way to move: conserve less, or stop sooner"
         return "The flow may be turning singular: look at the last state, and stop sooner or raise pinch_off"

@@ -1,24 +1,39 @@
 """The energy of a surface, (2.36)."""
 
 import warnings
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.model.description import Description, Place, Rim, Values
+from willmore_axi.model.terms import TERMS
 from willmore_axi.surface import curvature, geometry
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.ends import is_hinged
+from willmore_axi.surface.ends import Axis, Clamped, Ends
+from willmore_axi.surface.geometry import Array
+
+COEFFICIENTS = {coefficient.name: coefficient for term in TERMS for coefficient in term.coefficients}
+
+
+def _with_coefficients(kind: Any) -> Any:
+    """Give a class a field for each coefficient of the listed terms, ahead of its own."""
+    kind.__annotations__ = dict.fromkeys(COEFFICIENTS, float) | kind.__annotations__
+    for name, coefficient in COEFFICIENTS.items():
+        setattr(kind, name, coefficient.default)
+    return kind
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+@_with_coefficients
 class Energy:
     """The coefficients of the energy
 
         α/2 ∫(k_m − ϰ̄)² dA  +  λ area  +  β/2 (∫k_m dA − M₀)²  +  α_G ∫k_g dA  +  ς rim length,
 
-    less the terms that the flow cannot change.
+    less the terms that the flow cannot change: see `topological`.
 
     The sign is the paper's: k_m is the *sum* of the principal curvatures, and is **−2/R** on a sphere.
     Biophysics uses +2/R: for that, build the energy with `Energy.helfrich`.
@@ -46,26 +61,18 @@ class Energy:
     1.0
     """
 
-    bending_rigidity: float = 1.0
-    spontaneous_curvature: float = 0.0
-    tension: float = 0.0
-    ade_rigidity: float = 0.0
-    ade_reference: float = 0.0
-    gaussian_rigidity: float = 0.0
-    line_tension: float = 0.0
+    if TYPE_CHECKING:
+
+        def __init__(self, **coefficients: Any) -> None: ...
+
+        def __getattr__(self, coefficient: str) -> float: ...
 
     def __post_init__(self) -> None:
-        for name in COEFFICIENTS:
-            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
-        checks.positive("bending_rigidity", self.bending_rigidity)
-        if self.ade_rigidity < 0:
-            raise ValueError(f"ade_rigidity must be zero or positive, not {self.ade_rigidity}.")
-        if not -2 * self.bending_rigidity <= self.gaussian_rigidity <= 0:
-            warnings.warn(
-                f"gaussian_rigidity = {self.gaussian_rigidity:g} is outside [-2 bending_rigidity, 0], where "
-                "the energy of a surface with a rim may have no lower bound.",
-                stacklevel=3,
-            )
+        for name, coefficient in COEFFICIENTS.items():
+            object.__setattr__(self, name, coefficient.checked(getattr(self, name)))
+        for term in TERMS:
+            if doubt := term.doubt(vars(self)):
+                warnings.warn(doubt, stacklevel=3)
 
     @classmethod
     def helfrich(cls, c0: float = 0.0, *, ade_reference: float = 0.0, **others: float) -> "Energy":
@@ -106,39 +113,68 @@ class Energy:
         12.57
         """
         checks.instance("curve", curve, Curve)
-        mesh = geometry.make_mesh(curve.points, curve.periodic)
-        tail, head = mesh.r[mesh.tail], mesh.r[mesh.head]
-        areas = np.pi / 4 * mesh.gather(mesh.length * (3 * tail + head), mesh.length * (tail + 3 * head))
-        k_m = curve.mean_curvature
-        turning, rim_length = 0.0, 0.0
-        if curve.ends is not None:
-            for end, mu, r in zip(curve.ends, curvature.conormals(curve.points), mesh.r[[0, -1]], strict=True):
-                turning -= 2 * np.pi * mu[0] * is_hinged(end)
-                rim_length += 2 * np.pi * r * end.moves[0]
-        terms = {
-            "bending": self.bending_rigidity / 2 * np.sum(areas * (k_m - self.spontaneous_curvature) ** 2),
-            "tension": self.tension * curve.area,
-            "ade": self.ade_rigidity / 2 * (np.sum(areas * k_m) - self.ade_reference) ** 2,
-            "gaussian": self.gaussian_rigidity * turning,
-            "line_tension": self.line_tension * rim_length,
-        }
-        return {name: float(value) + 0.0 for name, value in terms.items()}
+        place, areas = _sampled(curve)
+        return {term.name: _value(term, parameters_of(self), curve, place, areas) + 0.0 for term in TERMS}
+
+    def topological(self, curve: Curve) -> float:
+        """Return α_G ∫k_g dA less the "gaussian" term: the constant that the energy leaves out.
+
+        With no clamp it is 2π χ α_G, where χ is 2 for a vesicle, 1 for a disc, and 0 for a tube or a torus. Add it to
+        compare the energies of surfaces that differ in that.
+
+        Examples
+        --------
+        >>> wa.Energy(gaussian_rigidity=-1.0).topological(wa.shapes.sphere()) / np.pi
+        -4.0
+        """
+        checks.instance("curve", curve, Curve)
+        turning = 0.0
+        for end, conormal in zip(curve.ends or (), curvature.conormals(curve.points), strict=False):
+            if isinstance(end, Clamped):
+                turning -= conormal[0] if end.angle is None else np.sin(end.angle)
+            turning += isinstance(end, Axis)
+        return float(2 * np.pi * self.gaussian_rigidity * turning) + 0.0
 
     def __repr__(self) -> str:
         changed = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
         return f"Energy({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
 
-class Coefficients(NamedTuple):
-    """An Energy's numbers in the solvers' units, in a form that compiled code can read."""
-
-    bending_rigidity: float
-    spontaneous_curvature: float
-    tension: float
-    ade_rigidity: float
-    ade_reference: float
-    gaussian_rigidity: float
-    line_tension: float
+def parameters_of(energy: Energy) -> dict[str, float]:
+    """Return every number in a model, by name."""
+    return {name: getattr(energy, name) for name in COEFFICIENTS}
 
 
-COEFFICIENTS = Coefficients._fields
+def with_parameters(energy: Energy, changes: Mapping[str, float]) -> Energy:
+    """Return a model with other numbers, which a solver has reached. Doubts about them are not raised again."""
+    with warnings.catch_warnings(action="ignore"):
+        return replace(energy, **changes)
+
+
+def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> tuple[Description, ...]:
+    """Return the terms that act on a surface with these ends, or that would once the named parameters change."""
+    return tuple(
+        term for term in TERMS if (getattr(energy, term.strength) or term.strength in varied) and term.acts_on(ends)
+    )
+
+
+def _sampled(curve: Curve) -> tuple[Place, Array]:
+    """Return the geometry at a polygon's points, and the area that each stands for."""
+    mesh = geometry.make_mesh(curve.points, curve.periodic)
+    tail, head = mesh.r[mesh.tail], mesh.r[mesh.head]
+    areas = np.pi / 4 * mesh.gather(mesh.length * (3 * tail + head), mesh.length * (tail + 3 * head))
+    so_far = np.append(0, np.cumsum(np.pi * mesh.length * (tail + head)))[: len(areas)]
+    angle = curvature.tangent_angles(curve.points, curve.periodic)
+    curvatures = curvature.principal_curvatures(curve.points, curve.periodic)
+    return Place(mesh.r, curve.points[:, 1], so_far, -np.sin(angle), np.cos(angle), *curvatures), areas
+
+
+def _value(term: Description, values: Values, curve: Curve, place: Place, areas: Array) -> float:
+    total = np.sum(areas * term.density(place, values)) if term.density else 0.0
+    if term.spring:
+        stretch = np.sum(areas * term.spring.density(place, values)) - term.spring.reference(values)
+        total += values[term.strength] / 2 * stretch**2
+    if term.rim and curve.ends:
+        for end, (r, z), mu in zip(curve.ends, curve.points[[0, -1]], curvature.conormals(curve.points), strict=True):
+            total += term.rim(Rim(r, z, mu[0]), values) if term.acts_at(end) else 0.0
+    return float(total)

@@ -3,27 +3,21 @@
 import math
 from typing import NamedTuple
 
-from willmore_axi.model.energy import COEFFICIENTS, Coefficients, Energy
+from willmore_axi.model.energy import COEFFICIENTS, Energy
+from willmore_axi.model.held import HELD
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
 # The powers of length and of energy in each quantity.
 _DIMENSIONS = {
-    "bending_rigidity": (0, 1),
-    "spontaneous_curvature": (-1, 0),
-    "tension": (-2, 1),
-    "ade_rigidity": (-2, 1),
-    "ade_reference": (1, 0),
-    "gaussian_rigidity": (0, 1),
-    "line_tension": (-1, 1),
     "time": (4, -1),
     "energy": (0, 1),
-    "area": (2, 0),
-    "volume": (3, 0),
     "reduced_volume": (0, 0),
     "edge_ratio": (0, 0),
     "hyperbolic_length": (0, 0),
     "pressure": (-3, 1),
+    **{name: (quantity.lengths, 0) for name, quantity in HELD.items()},
+    **{name: (coefficient.lengths, coefficient.energies) for name, coefficient in COEFFICIENTS.items()},
 }
 
 
@@ -37,10 +31,6 @@ class Units(NamedTuple):
         """Return the solvers' unit of a quantity, in the user's units."""
         lengths, energies = _DIMENSIONS[quantity]
         return self.length**lengths * self.energy**energies
-
-    def coefficients(self, energy: Energy) -> Coefficients:
-        """Return the energy's coefficients in these units."""
-        return Coefficients(*(getattr(energy, name) / self.of(name) for name in COEFFICIENTS))
 
 
 def natural_units(curve: Curve, energy: Energy, growth: float = 1.0) -> Units:

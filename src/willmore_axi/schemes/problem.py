@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.model.energy import Coefficients
+from willmore_axi.model.energy import Energy, terms_of
+from willmore_axi.model.units import Units
 from willmore_axi.surface import geometry
-from willmore_axi.surface.ends import Axis, Clamped, End, is_hinged
+from willmore_axi.surface.ends import Axis, Clamped, End, Ends, Free, Semifree, is_hinged
 from willmore_axi.surface.geometry import Array
 
 # What a step reports, in this order.
@@ -16,6 +17,29 @@ MEASURES = ("energy", "area", "volume", "edge_ratio", "hyperbolic_length", "tens
 # Newton's method for the area and volume multipliers.
 CONSERVED_TO = 1e-12
 MOST_ITERATIONS = 25
+
+
+class Coefficients(NamedTuple):
+    """The numbers of the paper's terms in the solvers' units, in a form that compiled code can read."""
+
+    bending_rigidity: float
+    spontaneous_curvature: float
+    tension: float
+    ade_rigidity: float
+    ade_reference: float
+    gaussian_rigidity: float
+    line_tension: float
+
+
+def paper_coefficients(energy: Energy, ends: Ends | None, units: Units) -> Coefficients:
+    """Return an energy's coefficients, and refuse by name what the paper's model does not have."""
+    others = [term.name for term in terms_of(energy, ends) if term.strength not in Coefficients._fields]
+    others += [
+        f"friction of {end}" for end in ends or () if isinstance(end, Free | Semifree) and end.friction is not None
+    ]
+    if others:
+        raise ValueError(f"The paper's schemes do not cover the {' or the '.join(others)}. Use scheme=Adaptive().")
+    return Coefficients(*(getattr(energy, name) / units.of(name) for name in Coefficients._fields))
 
 
 class Boundary(NamedTuple):

@@ -1,92 +1,83 @@
-"""The modes of a shape at rest: the eigenpairs of its Hessian, under the constraints, in the flow's metric.
+"""The axisymmetric modes of a shape: the eigenpairs of its Hessian, under the constraints, in the flow's metric.
 
-A drag with time step dt shifts every rate by 1/dt, so the Newton matrix's inertia counts the rates below −1/dt.
-Bisection on that count finds a rate, and inverse iteration its mode.
+A drag shifts every rate by its own, so the Newton matrix's inertia counts the rates below any value. Bisection on that
+count finds a rate, and inverse iteration its mode. That works alike for a neck's modes and the whole surface's.
 """
 
 import math
 
 import numpy as np
 
-from willmore_axi import checks
-from willmore_axi.elements.assembly import DRAG_RR, DRAG_RZ, DRAG_ZZ
-from willmore_axi.elements.chain import Chain
-from willmore_axi.elements.newton import Newton
-from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import is_spherical, make_statics, rest_solver, rest_time, settle
-from willmore_axi.flow.results import SolverError
-from willmore_axi.linalg.riccati import RIGHT
-from willmore_axi.surface import geometry
+from willmore_axi.elements.drag import Drag, relaxation_rate
+from willmore_axi.elements.newton import System, without_forces
+from willmore_axi.elements.shape import Shape
 from willmore_axi.surface.geometry import Array
 
-
-def rates_below(newton: Newton, chain: Chain, rate: float) -> int:
-    """Return how many modes decay more slowly than this."""
-    newton.set_drag(chain, chain, -1 / rate)
-    newton.linearise(chain)
-    return newton.unstable
+RESTING = 1e-4  # in α / radius⁴: slower modes are left out of a list of modes, as motions that cost nothing
+_WIDEST = 70.0  # asinh of the largest rate that is looked for, in those units
 
 
-def mode(newton: Newton, chain: Chain, index: int, others: tuple[Chain, ...] = ()) -> tuple[float, Chain]:
-    """Return the rate of the mode at this place in rising order, and the mode, made orthogonal to the others."""
-    unit = 1 / rest_time(chain, newton.setting)
-    low, high = -61.0, 60.0  # asinh(rate / unit)
-    for _ in range(36):
-        middle = (low + high) / 2
-        low, high = (low, middle) if rates_below(newton, chain, unit * math.sinh(middle)) > index else (middle, high)
-    rate = unit * math.sinh((low + high) / 2)
-    rates_below(newton, chain, rate - 1e-5 * abs(rate) - 1e-3 * unit)
+class Spectrum:
+    """The modes of a shape that has its forces. frictions are those of its rims."""
 
-    shape = chain.copy()
-    shape.rows[:, :2] = np.random.default_rng(0).normal(size=(len(shape.rows), 2))
-    right = newton.matrix.columns[RIGHT]
-    for _ in range(4):
-        right[:], newton.matrix.corner[RIGHT] = 0, 0
-        right[:-1, :2] = _dragged(newton, shape)
-        newton.solve_again(shape)
-        for other in others:
-            pull = _dragged(newton, other)
-            shape = _combined(shape, 1.0, other, -np.sum(pull * shape.points) / np.sum(pull * other.points))
-        shape = _combined(shape, 1 / geometry.norm(shape.points).max(), shape, 0.0)
-    return rate, shape
+    def __init__(self, system: System, shape: Shape, frictions: tuple[float, float]) -> None:
+        self._system, self._shape, self._frictions = system, shape, frictions
+        self._unit = RESTING * relaxation_rate(shape, system.problem.rigidity)
+        self._kept = without_forces(system, shape)
+        self._metric = System(system.problem, shape.mesh, program=system.problem.constraints)
+        self._metric.assemble(Shape(shape.mesh, shape.x * self._kept), Drag(1.0, frictions).table(shape, shape.fields))
 
+    def below(self, rate: float) -> int:
+        """Return how many modes decay more slowly than this."""
+        self._system.linearise(self._shape, Drag(-rate, self._frictions).table(self._shape, self._shape.fields))
+        self._system.work += self._shape.elements
+        return self._system.unstable
 
-def _dragged(newton: Newton, shape: Chain) -> Array:
-    (rr, rz, zz), (r, z) = newton.drag[:, [DRAG_RR, DRAG_RZ, DRAG_ZZ]].T, shape.points.T
-    return np.column_stack([rr * r + rz * z, rz * r + zz * z])
+    def mode(self, index: int, others: tuple[Array, ...] = (), halvings: int = 20) -> tuple[float, Array]:
+        """Return the rate at this place in rising order, and its mode, which is orthogonal to the others."""
+        low, high = -_WIDEST - 1, _WIDEST
+        for _ in range(halvings):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.below(self._unit * math.sinh(middle)) > index else (middle, high)
+        return self.nearest(self._unit * math.sinh(low), others)
 
+    def nearest(self, rate: float, others: tuple[Array, ...] = ()) -> tuple[float, Array]:
+        """Return the rate that is nearest to this one, and its mode, with a mean square of 1."""
+        self.below(rate)
+        mode, gain = np.random.default_rng(0).normal(size=len(self._kept)) * self._system.blocks.scales, 1.0
+        for _ in range(4):
+            pull = self._dragged(mode)
+            mode = self._system.response(-pull)
+            for other in others:
+                mode -= (self._dragged(other) @ mode) * other
+            gain = float(pull @ mode)
+            mode /= math.sqrt(self._dragged(mode) @ mode)
+        return rate + 1 / gain, mode
 
-def _combined(a: Chain, times_a: float, b: Chain, times_b: float) -> Chain:
-    return Chain(times_a * a.rows + times_b * b.rows, times_a * a.borders + times_b * b.borders, a.shares)
+    def softest(self, count: int) -> tuple[list[float], tuple[Array, ...]]:
+        """Return the lowest rates and their modes, less those that cost nothing."""
+        unstable, resting = self.below(-self._unit), self.below(self._unit)
+        rates: list[float] = []
+        modes: tuple[Array, ...] = ()
+        for index in [*range(unstable), *range(resting, resting + count)][:count]:
+            rate, mode = self.mode(index, modes)
+            rates, modes = [*rates, rate], (*modes, mode)
+        return rates, modes
 
-
-def softest_modes(shape: Equilibrium, count: int) -> tuple[Array, Array]:
-    """Return what Equilibrium.modes does."""
-    count = checks.whole("count", count, 1, 30)
-    if is_spherical(shape.held):
-        raise ValueError("A sphere with its area and its volume both held cannot move, so it has no modes.")
-    statics = make_statics(shape.curve, shape.model, shape.held)
-    chain = statics.chain(shape.curve)
-    newton = rest_solver(chain, statics.setting)
-    if not settle(newton, polished := chain.copy()):
-        polished = chain  # at a fold, Newton's method with a fixed parameter is singular
-    neutral = 1 / rest_time(polished, statics.setting)
-    unstable, resting = rates_below(newton, polished, -neutral), rates_below(newton, polished, neutral)
-    rates: list[float] = []
-    found: tuple[Chain, ...] = ()
-    for index in [*range(unstable), *range(resting, resting + count)][:count]:
-        rate, move = mode(newton, polished, index, found)
-        rates, found = [*rates, rate], (*found, move)
-    moves = np.array([_across(move, polished) for move in found])
-    if not np.isfinite(moves).all():
-        raise SolverError("The modes could not be found: the shape's Hessian is singular. Move off this point.")
-    return np.array(rates) / statics.units.of("time"), moves
+    def _dragged(self, change: Array) -> Array:
+        return self._metric.times(change * self._kept) * self._kept
 
 
-def _across(move: Chain, chain: Chain) -> Array:
-    """Return a mode without the sliding of its inner points along the curve, and with a largest move of 1."""
-    normals = geometry.make_mesh(chain.points, chain.periodic).v
-    across = geometry.dot(move.points, normals)[:, None] * normals
-    if not chain.periodic:
-        across[[0, -1]] = move.points[[0, -1]]
-    return np.asarray(across / geometry.norm(across).max())
+def displacements(shape: Shape, mode: Array, places: Array) -> Array:
+    """Return how a mode moves the points at these arc lengths: a rim as it does, and the others along the normal."""
+    step = 1e-5 / max(shape.stride(mode), 1e-3 * float(np.abs(mode[: shape.first_slot]).max()))
+    ahead, behind = (
+        moved.sample(np.interp(places, shape.knots, moved.knots))[1:3].T
+        for moved in (shape.plus(step * mode), shape.plus(-step * mode))
+    )
+    slope = shape.sample(places)[0]
+    moves, normals = (ahead - behind) / (2 * step), np.column_stack([np.sin(slope), np.cos(slope)])
+    across = np.sum(moves * normals, axis=1)[:, None] * normals
+    if not shape.mesh.periodic:
+        across[[0, -1]] = moves[[0, -1]]
+    return np.asarray(across)

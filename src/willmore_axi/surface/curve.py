@@ -1,7 +1,7 @@
 """The profile of an axisymmetric surface."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,18 @@ from willmore_axi import checks
 from willmore_axi.surface import curvature, geometry
 from willmore_axi.surface.crossings import crosses_itself
 from willmore_axi.surface.ends import Axis, Clamped, End, Ends
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 from willmore_axi.surface.validation import checked_ends, checked_points
+
+
+class Smooth(NamedTuple):
+    """The curve of high order that a solver found and a polygon was drawn from. `elements` reads it."""
+
+    shares: Array
+    arcs: Indices
+    regions: Indices
+    rows: Array
+    lengths: Array
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -41,6 +51,7 @@ class Curve:
     points: Array
     ends: Ends | None
     periodic: bool
+    _smooth: Smooth | None  # lets a solver go on from its own result with no loss
 
     def __init__(
         self, points: ArrayLike, ends: tuple[End | None, End | None] | None = None, periodic: bool = False
@@ -149,28 +160,28 @@ class Curve:
         return hash((self.ends, (self.points + 0.0).tobytes()))  # adding zero turns −0.0 into 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored_curve, (self.points, self.ends)
+        return stored_curve, (self.points, self.ends, self._smooth)
 
     def __repr__(self) -> str:
         kind = "periodic" if self.periodic else f"ends={self.ends}"
         return f"Curve({self.edges} edges, {kind}, area={self.area:.6g})"
 
 
-def stored_curve(points: Array, ends: Ends | None) -> Curve:
+def stored_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None) -> Curve:
     """Return a Curve on points that are known to be valid, in their order. No ends means periodic."""
     curve = object.__new__(Curve)
-    _fill(curve, np.array(points, dtype=float, order="C"), ends)
+    _fill(curve, np.array(points, dtype=float, order="C"), ends, smooth)
     return curve
 
 
-def _fill(curve: Curve, points: Array, ends: Ends | None) -> None:
+def _fill(curve: Curve, points: Array, ends: Ends | None, smooth: Smooth | None = None) -> None:
     points.flags.writeable = False
-    vars(curve).update(points=points, ends=ends, periodic=ends is None)
+    vars(curve).update(points=points, ends=ends, periodic=ends is None, _smooth=smooth)
 
 
 def with_clamp_angles(curve: Curve) -> Curve:
     """Return the curve with every clamp's angle stated, and refuse a clamp 90° or more off the curve."""
-    if curve.ends is None or not any(isinstance(end, Clamped) for end in curve.ends):
+    if curve.ends is None or curve._smooth or not any(isinstance(end, Clamped) for end in curve.ends):
         return curve
     ends = list(curve.ends)
     edges = curve.points[[0, -1]] - curve.points[[1, -2]]

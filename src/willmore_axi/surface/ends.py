@@ -1,7 +1,7 @@
 """Boundary conditions, and the partition of unknowns that they induce."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import ClassVar
 
 from willmore_axi import checks
@@ -62,7 +62,7 @@ class Navier:
     moves: ClassVar[tuple[bool, bool]] = (False, False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Semifree:
     """A hinged rim that slides.
 
@@ -70,6 +70,8 @@ class Semifree:
     ----------
     along : {"z", "r"}
         "z" slides on a cylinder, with r fixed (the paper's ∂₁I). "r" slides on a plane, with z fixed (∂₂I).
+    friction : float, optional
+        As for `Free`.
 
     Examples
     --------
@@ -77,11 +79,15 @@ class Semifree:
     Semifree(along='r')
     """
 
-    _: KW_ONLY
     along: str = "z"
+    friction: float | None = None
 
     def __post_init__(self) -> None:
         checks.choice("along", self.along, ("z", "r"))
+        _check_friction(self)
+
+    def __repr__(self) -> str:
+        return f"Semifree(along={self.along!r}{'' if self.friction is None else f', friction={self.friction!r}'})"
 
     @property
     def moves(self) -> tuple[bool, bool]:
@@ -89,9 +95,16 @@ class Semifree:
         return self.along == "r", self.along == "z"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Free:
     """A rim that nothing holds. The paper's ∂_F I.
+
+    Parameters
+    ----------
+    friction : float, optional
+        A length: in a flow, the rim resists sliding along the surface as a strip of this width resists normal motion.
+        None is zero where the model settles the sliding, and a hundredth of the start's extent where it does not.
+        The paper's schemes refuse any other value.
 
     Examples
     --------
@@ -99,7 +112,21 @@ class Free:
     (Axis(), Free())
     """
 
+    friction: float | None = None
     moves: ClassVar[tuple[bool, bool]] = (True, True)
+
+    def __post_init__(self) -> None:
+        _check_friction(self)
+
+    def __repr__(self) -> str:
+        return "Free()" if self.friction is None else f"Free(friction={self.friction!r})"
+
+
+def _check_friction(end: Semifree | Free) -> None:
+    if end.friction is not None:
+        object.__setattr__(end, "friction", checks.number("friction", end.friction))
+        if end.friction < 0:
+            raise ValueError(f"friction is a length, and must be zero or positive, not {end.friction}.")
 
 
 End = Axis | Clamped | Navier | Semifree | Free

@@ -14,7 +14,7 @@ import numpy as np
 from willmore_axi import __version__, checks
 
 FORMAT = "willmore-axi"
-VERSION = 1
+VERSION = 2
 
 Record = dict[str, Any]
 
@@ -96,10 +96,10 @@ def read_archive(stream: BinaryIO, name: str) -> Archive:
         version = None if header is None else checks.whole("version", header["version"], 1, 2**63)
     if header is None:
         raise foreign
-    if version != VERSION:
+    if header["version"] > VERSION:
         raise ValueError(
             f"{name} was saved by a newer willmore-axi, in version {version} of the format. This release "
-            f"reads version {VERSION}: upgrade it."
+            f"reads up to version {VERSION}: upgrade it."
         )
     with faults_as_damage(name):
         return Archive(header, {each.removesuffix(".npy"): _array(members, each) for each in members.namelist()})

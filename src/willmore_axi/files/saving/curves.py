@@ -8,10 +8,13 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Archive, require
 from willmore_axi.files.saving.records import ENDS, from_record, record_of
-from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.curve import Curve, Smooth, stored_curve
 from willmore_axi.surface.ends import Ends
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.validation import checked_ends
+
+SMOOTH_COLUMNS = 11  # seven bubbles, then ψ, r, z and the area so far
+_TYPES = {name: np.int64 if name in ("arcs", "regions") else np.float64 for name in Smooth._fields}
 
 
 class Writer:
@@ -44,6 +47,11 @@ class Writer:
             "curve_sizes": np.array([len(curve.points) for curve in self._curves], dtype=np.int64),
             "curve_ends": np.array(numbers, dtype=np.int64),
         }
+        if smooth := [curve._smooth for curve in self._curves if curve._smooth]:
+            sizes = [(len(c._smooth.shares), len(c._smooth.lengths)) if c._smooth else (0, 0) for c in self._curves]
+            arrays["smooth_sizes"] = np.array(sizes, dtype=np.int64)
+            for name, parts in zip(Smooth._fields, zip(*smooth, strict=True), strict=True):
+                arrays[f"smooth_{name}"] = np.concatenate(parts, dtype=_TYPES[name])
         return Archive({**header, "ends": ends}, arrays | self.arrays)
 
 
@@ -51,15 +59,32 @@ class Reader:
     """An archive, with its curves checked."""
 
     def __init__(self, archive: Archive) -> None:
-        self.array = archive.array
+        self.array, self.has, self.version = archive.array, archive.arrays.__contains__, archive.header.get("version")
         points, sizes = self.array("points", None, 2), self.array("curve_sizes", None, dtype=np.int64)
         require(sizes.min() > 0 and sum(sizes.tolist()) == len(points), "curve_sizes does not match points")
         pairs = [_ends(pair) for pair in archive.header["ends"]]
         numbers = self.array("curve_ends", len(sizes), dtype=np.int64)
         self._curves = [
-            checked_curve(part, _item("ends", pairs, number))
-            for part, number in zip(np.split(points, np.cumsum(sizes)[:-1]), numbers, strict=True)
+            checked_curve(part, _item("ends", pairs, number), smooth)
+            for part, number, smooth in zip(_parts(points, sizes), numbers, self._smooth(len(sizes)), strict=True)
         ]
+
+    def _smooth(self, curves: int) -> Sequence[Smooth | None]:
+        if not self.has("smooth_sizes"):
+            return [None] * curves
+        elements, arcs = self.array("smooth_sizes", curves, 2, dtype=np.int64).T
+        require(elements.min() >= 0 and arcs.min() >= 0, "smooth_sizes holds a negative count")
+        sizes = Smooth(elements, elements, arcs, elements + (elements > 0), arcs)
+        columns = [
+            _parts(
+                self.array(
+                    f"smooth_{name}", sum(each.tolist()), *[SMOOTH_COLUMNS] * (name == "rows"), dtype=_TYPES[name]
+                ),
+                each,
+            )
+            for name, each in sizes._asdict().items()
+        ]
+        return [checked_smooth(*parts) if len(parts[0]) else None for parts in zip(*columns, strict=True)]
 
     def curve(self, number: Any) -> Curve:
         """Return the curve of this number."""
@@ -73,7 +98,25 @@ class Reader:
         return curves
 
 
-def checked_curve(points: Array, ends: Ends | None) -> Curve:
+def _parts(array: Array, sizes: Array) -> list[Array]:
+    return np.split(array, np.cumsum(sizes)[:-1])
+
+
+def checked_smooth(shares: Array, arcs: Array, regions: Array, rows: Array, lengths: Array) -> Smooth:
+    """Return a solver's own curve. The kernels check no bounds, so its numbering is checked here."""
+    for name, numbers in (("arcs", arcs), ("regions", regions)):
+        require(
+            len(numbers) and numbers[0] == 0 and np.isin(np.diff(numbers), (0, 1)).all(), f"the {name} are out of order"
+        )
+    require(
+        len(shares) > 1 and arcs[-1] == len(lengths) - 1 and lengths.min() > 0, "the arcs do not match their lengths"
+    )
+    whole = np.allclose(np.bincount(arcs.astype(np.intp), shares), 1)
+    require(shares.min() > 0 and whole, "the shares do not share out the arcs' lengths")
+    return Smooth(shares, arcs.astype(np.intp), regions.astype(np.intp), rows, lengths)
+
+
+def checked_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None) -> Curve:
     """Return the curve on these finite points, as they are.
 
     Curve's own checks will not do: they round and reorder, and a solver may leave points closer than a user may.
@@ -84,7 +127,7 @@ def checked_curve(points: Array, ends: Ends | None) -> Curve:
     require(1e-100 < np.abs(points).max() < 1e100, "a curve's size is out of range")
     repeats = (points == np.roll(points, 1, axis=0)).all(axis=1)
     require(not repeats[1 if ends else 0 :].any(), "a point is repeated")
-    return stored_curve(points, ends and checked_ends(ends, points))
+    return stored_curve(points, ends and checked_ends(ends, points), smooth)
 
 
 def _ends(pair: Any) -> Ends | None:

@@ -1,15 +1,16 @@
 """Energies, ends and schemes in the header.
 
-The names here belong to the format. They are spelt out, so that renaming a class or a field cannot change a file.
+The names here belong to the format, and so do the coefficients' names. They are spelt out, so that renaming a class or a
+field cannot change a file.
 """
 
 import warnings
 from typing import Any
 
 from willmore_axi import checks
-from willmore_axi.files.saving.archive import Record
+from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.flow.options import Adaptive
-from willmore_axi.model.energy import Energy
+from willmore_axi.model.energy import COEFFICIENTS, Energy
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
 
@@ -19,27 +20,20 @@ ENDS: Types = {
     "axis": (Axis, ()),
     "clamped": (Clamped, ("angle",)),
     "navier": (Navier, ()),
-    "semifree": (Semifree, ("along",)),
-    "free": (Free, ()),
+    "semifree": (Semifree, ("along", "friction")),
+    "free": (Free, ("friction",)),
 }
 SCHEMES: Types = {
     "kappa": (Kappa, ("dt", "backend", "clamp")),
     "kappa_s": (KappaS, ("dt", "lumped", "backend", "clamp")),
     "adaptive": (Adaptive, ("tolerance", "edges", "pinch_off")),
 }
-ENERGIES: Types = {
-    "energy": (
-        Energy,
-        (
-            "bending_rigidity",
-            "spontaneous_curvature",
-            "tension",
-            "ade_rigidity",
-            "ade_reference",
-            "gaussian_rigidity",
-            "line_tension",
-        ),
-    )
+ENERGIES: Types = {"energy": (Energy, tuple(COEFFICIENTS))}
+
+_IN_EVERY_VERSION = {
+    *("angle", "along", "dt", "lumped", "backend", "clamp", "tolerance", "edges", "pinch_off"),
+    *("bending_rigidity", "spontaneous_curvature", "tension", "ade_rigidity", "ade_reference"),
+    *("gaussian_rigidity", "line_tension"),
 }
 
 
@@ -52,10 +46,15 @@ def record_of(value: Any, types: Types) -> Record:
 
 
 def from_record(record: Record, types: Types) -> Any:
-    """Undo record_of. The class checks the values, but any warning was for whoever first made the object."""
+    """Undo record_of. The class checks the values, but any warning was for whoever first made the object.
+
+    An option that the record lacks is newer than the file, and takes its default. One that the class lacks is refused.
+    """
     kind, options = types[checks.choice("type", record["type"], list(types))]
+    given = {option: value for option, value in record.items() if option != "type"}
+    require(not (unknown := given.keys() - options), f"{record['type']} has no {', '.join(sorted(unknown))}")
     with warnings.catch_warnings(action="ignore"):
-        return kind(**{option: record[option] for option in options})
+        return kind(**given | {option: record[option] for option in options if option in _IN_EVERY_VERSION})
 
 
 def number(record: Record, key: str) -> float:

@@ -3,20 +3,19 @@
 import numpy as np
 
 from willmore_axi.files.saving.archive import require
-from willmore_axi.files.saving.curves import Reader, checked_curve
+from willmore_axi.files.saving.curves import SMOOTH_COLUMNS, Reader, checked_curve, checked_smooth
 from willmore_axi.flow.history import MOST_ROWS
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.results import Run
 from willmore_axi.model.units import natural_units
+from willmore_axi.surface.curve import Smooth
 from willmore_axi.surface.geometry import Array
-
-_FEWEST_EDGES = 8
 
 
 def read_restart(run: Run, reader: Reader) -> dict[str, Array]:
     """Return the restart arrays, which must agree with the rest of the run."""
     scheme = run.scheme
-    arrays, points = _adaptive(run, reader) if isinstance(scheme, Adaptive) else _fixed(run, reader, scheme.dt)
+    arrays, points = _adaptive(reader) if isinstance(scheme, Adaptive) else _fixed(run, reader, scheme.dt)
     start = run.snapshots[0].curve
     curve = checked_curve(points * natural_units(start, run.model).length, start.ends)
     fitted = isinstance(scheme, Adaptive) and not run.steps  # it sets out from a smooth curve near the start
@@ -37,18 +36,27 @@ def _fixed(run: Run, reader: Reader, dt: float) -> tuple[dict[str, Array], Array
     return arrays, arrays["points"]
 
 
-def _adaptive(run: Run, reader: Reader) -> tuple[dict[str, Array], Array]:
-    shares, periodic = reader.array("restart_shares", None), run.final.curve.periodic
-    edges = shares if periodic else shares[:-1]
-    valid = len(edges) >= _FEWEST_EDGES and edges.min() > 0 and (periodic or shares[-1] == 0)
-    require(valid and abs(shares.sum() - 1) < 1e-6, "restart_shares does not share out the curve's length")
-    rows, borders = reader.array("restart_rows", len(shares) + 1, 5), reader.array("restart_borders", 7)
-    require(borders[0] > 0, "restart_borders gives the curve no length")
+def _adaptive(reader: Reader) -> tuple[dict[str, Array], Array]:
+    """Return the arrays of Adaptive. Of the chain of edges in version 1, only the points and the clock are of use."""
     clock = reader.array("restart_clock", 7, infinite=True)
     _, energy, dt, move, resting, mark, tries = clock.tolist()
     valid = np.isfinite([energy, dt, mark]).all() and dt > 0 and move >= 0 and resting in (0, 1)
     require(valid and _are_counts(tries), "restart_clock is out of range")
-    return {"rows": rows, "borders": borders, "shares": shares, "clock": clock}, rows[:-1, :2]
+    points = (
+        reader.array("restart_rows", None, 5)[:-1, :2].copy()
+        if reader.version == 1
+        else reader.array("restart_points", None, 2)
+    )
+    arrays = {"points": points, "clock": clock}
+    if reader.version > 1 and reader.has("restart_rows"):
+        shares, regions = reader.array("restart_shares", None), reader.array("restart_regions", None)
+        elements = len(shares)
+        shapes = {"arcs": (elements,), "rows": (elements + 1, SMOOTH_COLUMNS), "lengths": (len(regions),)}
+        shapes |= {"links": (elements + 1, 3), "multipliers": (None,), "gauge": (elements, 2)}  # type: ignore[dict-item]
+        arrays |= {"shares": shares, "arcs": shares, "regions": regions}
+        arrays |= {name: reader.array(f"restart_{name}", *shape) for name, shape in shapes.items()}
+        checked_smooth(*(arrays[name] for name in Smooth._fields))
+    return arrays, points
 
 
 def _stride(run: Run, reader: Reader) -> Array:

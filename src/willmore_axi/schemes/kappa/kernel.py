@@ -6,9 +6,8 @@ from typing import NamedTuple
 from willmore_axi.linalg.blocks import store_block, store_vector
 from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.tridiagonal import Tridiagonal
-from willmore_axi.model.energy import Coefficients
 from willmore_axi.schemes.frame import TWO_PI, Frame, Pair, end_of, following, normal_friction
-from willmore_axi.schemes.problem import Fields
+from willmore_axi.schemes.problem import Coefficients, Fields
 
 
 class Node(NamedTuple):

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from willmore_axi.model.energy import Coefficients
 from willmore_axi.schemes import forms
 from willmore_axi.schemes.forms import E1, E2, Equations
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.schemes.problem import Coefficients, Fields, Problem
 from willmore_axi.surface.geometry import Array, Mesh, perp
 
 

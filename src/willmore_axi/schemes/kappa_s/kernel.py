@@ -6,10 +6,9 @@ from typing import NamedTuple
 from willmore_axi.linalg.blocks import store_block, store_vector
 from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.tridiagonal import Tridiagonal
-from willmore_axi.model.energy import Coefficients
 from willmore_axi.schemes.frame import TWO_PI, Frame, Pair, end_of, following, normal_friction
 from willmore_axi.schemes.kappa_s.sparse import GAUSS_POINT
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.schemes.problem import Coefficients, Fields, Problem
 from willmore_axi.surface.geometry import Array
 
 Node = tuple[float, float, float, float]  # r, κ_S, Y_r, Y_z

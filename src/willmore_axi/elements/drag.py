@@ -1,0 +1,92 @@
+"""What holds a shape back: the flow's friction, and a grip that measures change in proportion to each feature's size."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.layout import (
+    ANCHOR_R,
+    ANCHOR_TURN,
+    ANCHOR_Z,
+    COS,
+    DRAG_R,
+    DRAG_ROWS,
+    DRAG_Z,
+    RADIAL,
+    RATE,
+    SIN,
+    STIFFNESS,
+    TURN,
+    WIDTH,
+    R,
+    Z,
+)
+from willmore_axi.elements.shape import Shape
+from willmore_axi.linalg.jit import kernel
+from willmore_axi.surface.geometry import Array
+
+NEUTRAL = 1e-6  # a mode that decays or grows more slowly than this, in α / radius⁴, costs nothing
+_RESTING_FRICTION = 0.01  # of a rim, in extents, where only the rest matters and not the way to it
+
+
+class Drag(NamedTuple):
+    """The energy rate/2 (∫u² dA + Σ friction ∮w² ds) + grip/2 ∫(change of curvature)² dA.
+
+    u is the move along the normal from an anchor, and w that of a rim along the surface.
+    """
+
+    rate: float  # 1 / dt
+    frictions: tuple[float, float]
+    grip: float = 0.0
+
+    def table(self, shape: Shape, anchor: Array) -> Array:
+        """Return the drag at the Gauss points, toward an anchor's fields, in the metric of this shape."""
+        table = np.zeros((len(anchor), DRAG_ROWS, POINTS))
+        _fill(shape.fields, anchor, shape.elements, self.rate, self.grip, *self.frictions, table)
+        return table
+
+
+def relaxation_rate(shape: Shape, rigidity: float) -> float:
+    """Return α / radius⁴."""
+    return rigidity / (shape.size.extent / 2) ** 4
+
+
+def drag_at(shape: Shape, rate: float, grip: float = 0.0) -> Drag:
+    """Return a drag for a search for rest."""
+    friction = 0.0 if shape.mesh.periodic else _RESTING_FRICTION * shape.size.extent
+    return Drag(rate, (friction, friction), grip)
+
+
+def neutral_drag(shape: Shape, rigidity: float) -> Drag:
+    """Return the drag that holds the motions that cost nothing, and no others."""
+    return drag_at(shape, NEUTRAL * relaxation_rate(shape, rigidity))
+
+
+def gripping_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> Drag:
+    """Return a drag that is this many times as stiff as bending, on every scale."""
+    return drag_at(shape, strength * relaxation_rate(shape, rigidity), strength * rigidity)
+
+
+@kernel
+def _fill(
+    fields: Array, anchor: Array, elements: int, rate: float, grip: float, first: float, last: float, table: Array
+) -> None:
+    for item in range(len(fields)):
+        own, out = fields[item], table[item]
+        friction = first if item == elements else last if item == len(fields) - 1 else 0.0
+        for q in range(POINTS):
+            out[ANCHOR_R, q], out[ANCHOR_Z, q] = anchor[item, R, q], anchor[item, Z, q]
+            out[ANCHOR_TURN, q] = anchor[item, TURN, q]
+            r, width = own[R, q], own[WIDTH, q]
+            if item < elements:
+                out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
+                out[RADIAL, q] = 2 * math.pi * grip * r * width / (r + width / 4) ** 4
+                out[STIFFNESS, q] = 2 * math.pi * grip * r / width
+            else:
+                out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = (
+                    own[COS, q],
+                    -own[SIN, q],
+                    2 * math.pi * r * friction * rate,
+                )

@@ -1,0 +1,182 @@
+"""Choosing a mesh, and putting a curve on it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements import survey
+from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
+from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, TURN, WIDTH, Mesh, R
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.spacing import graded, places_at
+from willmore_axi.surface.geometry import Array
+
+MOST_ELEMENTS = 600  # a curve that needs more has crumpled
+
+_MARGIN = 1.4  # a new element is this many times shorter than it need be, so that it lasts
+_FEWEST, _MOST = 0.5, 4.0  # pieces that one new mesh makes of an element
+_NECK_SHARE = 1e-4  # a neck's energy is of the order of α × radius / extent, and its error may be this share of that
+_CLEARANCE = 5.0  # radii of curvature between a pin and any other, or a site
+_NODE_AND_POINTS = np.append(0.0, XI)
+
+Sampler = Callable[[Array], Array]  # from arc lengths to rows of ψ, r and z
+
+
+class Accuracy(NamedTuple):
+    """What a mesh may leave unresolved: energy in units of α, distance in extents, and angle in radians."""
+
+    energy: float
+    distance: float = math.inf
+    angle: float = 2e-3
+
+
+class Verdict(NamedTuple):
+    """How well a mesh serves."""
+
+    error: float  # of the energy
+    pieces: Array  # into which each element would just have to be cut
+    worst: float  # the most pieces
+    adrift: bool  # whether a pin no longer holds
+
+
+def judge(shape: Shape, accuracy: Accuracy, rigidity: float) -> Verdict:
+    """Return the verdict on a shape's mesh. A narrow neck asks for more than the accuracy does."""
+    extent, _, neck, *_ = shape.size
+    energy, pieces = rigidity * min(accuracy.energy, _NECK_SHARE * neck / extent), np.empty(shape.elements)
+    error, worst, adrift = survey.assess(
+        shape.mesh, shape.x, shape.fields, shape.gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
+    )
+    return Verdict(error, pieces, worst, adrift)
+
+
+def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
+    """Return the shape on a new mesh if its own is too coarse, has a pin adrift, or is far too fine."""
+    needed = verdict.worst > 1 or verdict.adrift
+    if not (needed or coarsen):
+        return shape
+    pieces = np.clip(_MARGIN * verdict.pieces, _FEWEST, _MOST)
+    if not needed and 1.4 * pieces.sum() + 2 > shape.elements:
+        return shape
+    widths = shape.field(WIDTH)[:, 0]
+    bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
+    sites = shape.knots[shape.mesh.sites]
+    nodes, mesh = laid_out(
+        shape.knots[:-1] + widths / 2, widths / pieces, bends, sites, shape.mesh.periodic, shape.mesh.closable
+    )
+    return _moved(shape, nodes, mesh) if needed or len(mesh.shares) < 0.8 * shape.elements else shape
+
+
+def split(shape: Shape, pieces: Array) -> Shape:
+    """Return the same curve, with each element that is too long cut into equal pieces."""
+    return _moved(shape, *cut(shape.knots, shape.mesh, pieces))
+
+
+def cut(nodes: Array, mesh: Mesh, pieces: Array) -> tuple[Array, Mesh]:
+    """Return the arc lengths of the nodes, and the mesh, once the elements that are too long are cut."""
+    counts = np.where(pieces > 1, np.ceil(np.minimum(1.2 * pieces, _MOST)), 1).astype(np.intp)
+    starts = np.append(0, counts.cumsum())
+    shares, arcs = (mesh.shares / counts).repeat(counts), mesh.arcs.repeat(counts)
+    return np.interp(np.arange(starts[-1] + 1), starts, nodes), mesh._replace(
+        shares=shares, arcs=arcs, sites=starts[mesh.sites]
+    )
+
+
+class Bends(NamedTuple):
+    """The size of a profile's curvature, and its radius, at some arc lengths."""
+
+    places: Array
+    curvatures: Array
+    radii: Array
+
+
+def laid_out(
+    knots: Array, sizes: Array, bends: Bends, sites: Array, periodic: bool, closable: tuple[bool, bool]
+) -> tuple[Array, Mesh]:
+    """Return the arc lengths of the nodes, and the mesh, for elements of about these sizes at these knots.
+
+    Sharp features get pins. A ring starts at its sharpest, so its arc lengths may run past the end.
+    """
+    length = sites[-1]
+    if periodic:
+        laps = length * np.arange(-1, 2)[:, None]
+        first = len(bends.places) + int(np.argmax(bends.curvatures / np.sqrt(bends.radii)))
+        bends = Bends((bends.places + laps).ravel(), np.tile(bends.curvatures, 3), np.tile(bends.radii, 3))
+        sites = sites + _peak(bends.places, bends.curvatures / np.sqrt(bends.radii), first)
+        knots, sizes = (knots + laps).ravel(), np.tile(sizes, 3)
+    breaks = _with_pins(sites, bends)
+    merged = np.sort(np.concatenate([knots, breaks]))
+    sizes = np.interp(merged, knots, sizes)
+    counts = graded(merged, sizes)
+    at_breaks = counts[merged.searchsorted(breaks)]
+    per_arc = np.maximum(np.ceil(np.diff(at_breaks) - 0.1), 1 + (len(breaks) == 2)).astype(np.intp)
+    starts = np.append(0, per_arc.cumsum())
+    nodes = places_at(merged, sizes, counts, np.interp(np.arange(starts[-1] + 1), starts, at_breaks))
+    nodes[starts] = breaks
+    arcs = np.arange(len(per_arc)).repeat(per_arc)
+    regions = sites.searchsorted(breaks[:-1], "right") - 1
+    return nodes, Mesh(
+        np.diff(nodes) / np.diff(breaks)[arcs], arcs, regions, starts[breaks.searchsorted(sites)], periodic, closable
+    )
+
+
+def _with_pins(sites: Array, bends: Bends) -> Array:
+    """Return the sites, with the sharp peaks of curvature that are well clear of them and of each other."""
+    places, curvatures, _ = bends
+    least = survey.SHARP / (sites[-1] - sites[0])
+    if curvatures.max() < least:
+        return sites
+    inner = curvatures[1:-1]
+    peaks = 1 + np.flatnonzero((inner > least) & (inner >= curvatures[:-2]) & (inner > curvatures[2:]))
+    peaks = peaks[(places[peaks] > sites[0]) & (places[peaks] < sites[-1])]
+    breaks = sites.tolist()
+    for peak in peaks[np.argsort(-curvatures[peaks])][:64].tolist():
+        reach = _CLEARANCE / curvatures[peak]
+        near = slice(*places.searchsorted([places[peak] - reach / 2, places[peak] + reach / 2]))
+        if (
+            min(abs(places[peak] - other) for other in breaks) > reach
+            and curvatures[near].max() < 1.2 * curvatures[peak]
+        ):
+            breaks.append(_peak(places, curvatures, peak))
+    return np.sort(breaks)
+
+
+def _peak(places: Array, values: Array, k: int) -> float:
+    """Return the top of the parabola through the highest value and its neighbours."""
+    (a, b, c), (left, middle, right) = places[k - 1 : k + 2].tolist(), values[k - 1 : k + 2].tolist()
+    rise, fall = (middle - left) / (b - a), (middle - right) / (c - b)
+    return float((a + b + (c - a) * rise / (rise + fall)) / 2 if rise + fall > 0 else b)
+
+
+def built(nodes: Array, mesh: Mesh, sampler: Sampler, ends: Array, length: float, values: Array) -> Array:
+    """Return the unknowns that best match a curve on this mesh. ends holds the curve's ψ, r and z at its two ends."""
+    widths, elements = np.diff(nodes), len(mesh.shares)
+    places = np.append(nodes[:-1, None] + widths[:, None] * _NODE_AND_POINTS, nodes[-1])
+    x = np.zeros((elements + 1) * COLUMNS + len(mesh.regions) + len(values))
+    rows = x[: (elements + 1) * COLUMNS].reshape(-1, COLUMNS)
+    if mesh.periodic:
+        laps, places = np.divmod(places, length)
+        samples = sampler(places)[:3]
+        samples[0] += laps * (ends[1, 0] - ends[0, 0])
+        samples[:, -1] = samples[:, 0] + (ends[1] - ends[0])
+    else:
+        samples = sampler(places)[:3]
+        samples[:, 0], samples[:, -1] = ends
+    rows[:, NODE_SLOPE:NODE_AREA] = samples[:, :: POINTS + 1].T
+    slope, r = samples[:2, :-1].reshape(2, elements, POINTS + 1)
+    rows[:-1, :BUBBLES] = (slope[:, 1:] - slope[:, :1] - np.diff(rows[:, NODE_SLOPE])[:, None] * XI) @ PROJECTION
+    rows[1:, NODE_AREA] = (2 * np.pi * widths * (r[:, 1:] @ WEIGHTS)).cumsum()
+    x[rows.size :] = np.append(np.bincount(mesh.arcs, widths), values)
+    return x
+
+
+def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
+    """Return a shape on another mesh, with its forces roughly."""
+    old, length = shape.rows, shape.knots[-1]
+    x = built(nodes, mesh, shape.sample, old[[0, -1], NODE_SLOPE:NODE_AREA], length, shape.values)
+    middles, old_middles = (nodes[1:] + nodes[:-1]) / 2, (shape.knots[1:] + shape.knots[:-1]) / 2
+    middles = middles % length
+    for column in range(LINK, COLUMNS):
+        x[column : len(middles) * COLUMNS : COLUMNS] = np.interp(middles, old_middles, old[:-1, column])
+    return Shape(mesh, x)

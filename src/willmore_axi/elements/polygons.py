@@ -1,0 +1,142 @@
+"""From a Shape to a polygon, whose area and volume are the held ones."""
+
+import math
+
+import numpy as np
+
+from willmore_axi.checks import MOST_POINTS
+from willmore_axi.elements.geometry import SAMPLED_BEND, SAMPLED_R, SAMPLED_SLOPE, SAMPLED_Z
+from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.spacing import graded, places_at, scales_of
+from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.surface import geometry
+from willmore_axi.surface.geometry import Array
+
+_ROUNDING = 1e-13
+_NORMAL_R, _NORMAL_Z, _BY_AREA, _BY_VOLUME = range(4)  # each point's normal, and its moves that mend the two
+
+
+def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, area: float, volume: float) -> Array:
+    """Return points on a shape whose edges subtend about this angle. The area and volume are met unless they are 0."""
+    length, periodic = shape.size.length, shape.mesh.periodic
+    if area and volume and not problem.has_rims and not periodic:  # a regular polygon's deflation is angle² / 16
+        angle = min(angle, math.sqrt(max(1 - volume / geometry.sphere_volume(area), 1e-9)))
+    knots = np.concatenate([[0.0], shape.places.ravel(), [length]])
+    scales = np.empty(len(knots))
+    scales[1:-1] = scales_of(shape.field(TURN) / shape.field(WIDTH), shape.field(SIN) / shape.field(R), length).ravel()
+    for end, inner in ((0, 1), (-1, -2)):
+        rim = shape.rows[end, NODE_R] or math.inf
+        scales[end] = (scales[1] + scales[-2]) / 2 if periodic else min(scales[inner], rim)
+    counts = graded(knots, scales)
+    edges = min(max(fewest, 2 * math.ceil(counts[-1] / angle / 2)), MOST_POINTS - 2)
+    places = places_at(knots, scales, counts, np.arange(edges + 1) * (counts[-1] / edges))
+    return _polygon(problem, shape, places, np.interp(places, knots, scales), area, volume)
+
+
+def even_polygon(problem: Problem, shape: Shape, edges: int, area: float, volume: float) -> Array:
+    """Return points on a shape with this many equal edges."""
+    places = np.linspace(0, shape.size.length, edges + 1)
+    for _ in range(3):  # from equal arcs to equal chords
+        _, r, z, _ = shape.sample(places)
+        chords = np.append(0, np.hypot(np.diff(r), np.diff(z)).cumsum())
+        places = np.interp(np.linspace(0, chords[-1], edges + 1), chords, places)
+    return _polygon(problem, shape, places, np.ones(edges + 1), area, volume)
+
+
+def _polygon(problem: Problem, shape: Shape, places: Array, scales: Array, area: float, volume: float) -> Array:
+    samples, rows, periodic = shape.sample(places), shape.rows, shape.mesh.periodic
+    points = samples[SAMPLED_R : SAMPLED_Z + 1].T.copy()
+    points[0], points[-1] = rows[0, NODE_R : NODE_Z + 1], rows[-1, NODE_R : NODE_Z + 1]
+    if area or volume:
+        moved = points.copy()
+        if _inflate(moved, samples, places, scales, periodic, area, volume, np.empty((4, len(points)))):
+            points = moved
+        elif problem.has_rims and not volume:
+            points = _drawn_out(problem, shape, points, places, area)
+    return points[:-1] if periodic else points
+
+
+def _drawn_out(problem: Problem, shape: Shape, points: Array, places: Array, area: float) -> Array:
+    """Return a minimal surface's polygon with this area. No move along the normals changes that, but a rim's can."""
+    move = np.zeros_like(points)
+    for side, end in enumerate(problem.ends or ()):
+        slope, rim = shape.rows[-side, NODE_SLOPE], points[-side, 0]
+        if rim:
+            outward = (2 * side - 1) * np.array([math.cos(slope), -math.sin(slope)]) * end.moves
+            move += np.outer((1 - np.abs(places / places[-1] - side)) * np.minimum(points[:, 0], rim), outward)
+    rate = (geometry.area(points + 1e-6 * move, False) - geometry.area(points - 1e-6 * move, False)) / 2e-6
+    for _ in range(4 * (abs(geometry.area(points, False) - area) < 0.01 * abs(rate))):
+        points = points - (geometry.area(points, False) - area) / rate * move
+    return points
+
+
+@kernel
+def _inflate(
+    points: Array, samples: Array, places: Array, scales: Array, periodic: bool, area: float, volume: float, work: Array
+) -> bool:
+    """Move a path's points along their normals until it has this area and volume, and return whether that worked.
+
+    A polygon falls short of its curve by about its edges' squares, so each point moves in proportion to those.
+    """
+    last = len(points) - 1
+    for j in range(last + 1):
+        r, slope, bend, ease = points[j, 0], samples[SAMPLED_SLOPE, j], samples[SAMPLED_BEND, j], scales[j] ** 2
+        for end in (0, last):
+            if not periodic and points[end, 0] > 0:  # a rim stays where it is
+                ease *= (places[j] - places[end]) ** 2 / ((places[j] - places[end]) ** 2 + (places[last] / 20) ** 2)
+        work[_NORMAL_R, j], work[_NORMAL_Z, j] = math.sin(slope) * (r > 0), math.cos(slope)
+        work[_BY_AREA, j], work[_BY_VOLUME, j] = ease * (bend + (work[_NORMAL_R, j] / r if r else bend)), ease
+    for _ in range(12):
+        has_area, has_volume, aa, av, va, vv = _measures(points, work)
+        lack_a, lack_v = (area - has_area) * (area != 0), (volume - has_volume) * (volume != 0)
+        if abs(lack_a) <= _ROUNDING * area and abs(lack_v) <= _ROUNDING * abs(volume):
+            return True
+        aa, av = (aa, av) if area else (1.0, 0.0)
+        va, vv = (va, vv) if volume else (0.0, 1.0)
+        if not aa * vv - av * va:
+            return False
+        by_area, by_volume = (
+            (vv * lack_a - av * lack_v) / (aa * vv - av * va),
+            (aa * lack_v - va * lack_a) / (aa * vv - av * va),
+        )
+        for j in range(last + 1):
+            move = by_area * work[_BY_AREA, j] + by_volume * work[_BY_VOLUME, j]
+            if not abs(move) < (places[min(j + 1, last)] - places[max(j - 1, 0)]) / 2:
+                return False
+            points[j, 0] += move * work[_NORMAL_R, j]
+            points[j, 1] += move * work[_NORMAL_Z, j]
+        if periodic:
+            points[last, 0], points[last, 1] = points[0, 0], points[0, 1]
+    return False
+
+
+@inlined
+def _measures(points: Array, work: Array) -> tuple[float, float, float, float, float, float]:
+    """Return the area and the volume, then the area's derivatives by the two moves, and the volume's."""
+    area = volume = aa = av = va = vv = 0.0
+    for j in range(len(points) - 1):
+        a, b, drop = points[j, 0], points[j + 1, 0], points[j, 1] - points[j + 1, 1]
+        length, squares = math.sqrt((a - b) ** 2 + drop**2), (a * a + a * b + b * b) / 3
+        area, volume = area + (a + b) * length, volume + squares * drop
+        for k, side, own in ((j, 1.0, a), (j + 1, -1.0, b)):
+            nu_r, nu_z = work[_NORMAL_R, k], work[_NORMAL_Z, k]
+            of_area = length * nu_r + side * (a + b) * ((a - b) * nu_r + drop * nu_z) / length
+            of_volume = (a + b + own) / 3 * drop * nu_r + side * squares * nu_z
+            aa, av = aa + of_area * work[_BY_AREA, k], av + of_area * work[_BY_VOLUME, k]
+            va, vv = va + of_volume * work[_BY_AREA, k], vv + of_volume * work[_BY_VOLUME, k]
+    return math.pi * area, math.pi * volume, math.pi * aa, math.pi * av, math.pi * va, math.pi * vv
+
+
+def places_of(shape: Shape, points: Array) -> Array:
+    """Return the arc lengths on a shape of the points of a polygon that follows it closely."""
+    length, periodic = shape.size.length, shape.mesh.periodic
+    chords = np.append(0, geometry.norm(geometry.edge_vectors(points, periodic)).cumsum())
+    places = chords[: len(points)] * (length / chords[-1])
+    if periodic:
+        places += shape.places.flat[np.hypot(shape.field(R) - points[0, 0], shape.field(Z) - points[0, 1]).argmin()]
+    for _ in range(6):
+        slope, r, z, _ = shape.sample(places := places % length if periodic else np.clip(places, 0, length))
+        places = places + (points[:, 0] - r) * np.cos(slope) - (points[:, 1] - z) * np.sin(slope)
+    return places % length if periodic else np.concatenate([[0], places[1:-1], [length]])

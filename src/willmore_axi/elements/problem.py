@@ -1,0 +1,161 @@
+"""A model and what is held, as a Lagrangian for the core."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from willmore_axi.elements import recording
+from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.layout import (
+    AREA,
+    COLUMNS,
+    COS,
+    LINK,
+    NODE_AREA,
+    NODE_R,
+    NODE_SLOPE,
+    NODE_Z,
+    SIN,
+    TURN,
+    WIDTH,
+    Mesh,
+    R,
+    Z,
+)
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.tape import Program
+from willmore_axi.model.description import Description, Place, Rim
+from willmore_axi.model.energy import Energy, parameters_of, terms_of
+from willmore_axi.model.formula import ZERO, symbol
+from willmore_axi.model.held import HELD
+from willmore_axi.model.units import Units
+from willmore_axi.surface.ends import Axis, Ends, is_hinged
+from willmore_axi.surface.geometry import Array
+
+WEAKEST_SPRING = 1e-13  # in place of none, where a spring's strength is to vary: at zero its multiplier drops out
+
+
+class Problem:
+    """An energy between two ends, with quantities to hold. held is in the user's units, and all else in the solver's.
+
+    The Lagrangian is differentiated by the `varied` parameters too: those of the energy, what is held, or
+    "reduced_volume", which then takes the volume's place.
+    """
+
+    def __init__(
+        self, model: Energy, ends: Ends | None, held: Mapping[str, float], units: Units, varied: tuple[str, ...] = ()
+    ) -> None:
+        self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
+        terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
+        if "reduced_volume" in varied:
+            parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
+        acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
+        self._structure = terms, acting, tuple(held), tuple(parameters), varied
+        self.program, self.slots, feels_z = _recorded(*self._structure, True)
+        self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
+        self.springs = [term for term in terms if term.spring]
+        for term in self.springs:
+            self.values[self.slots[term.strength]] = self.values[self.slots[term.strength]] or WEAKEST_SPRING
+        self.rigidity = model.bending_rigidity / units.energy
+        self.slides = not feels_z and all(end.moves[1] for end in ends or ())  # along the axis, at no cost
+        self.border_areas: tuple[float, ...] = ()  # from the first end to each border between regions
+
+    @property
+    def constraints(self) -> Program:
+        """The program with what is held and no energy."""
+        return _recorded(*self._structure, False)[0]
+
+    def multiplier(self, shape: Shape, name: str) -> float:
+        """Return the multiplier of a held quantity, or 0 if it is free."""
+        return float(shape.values[self.slots[f"<{name}>"]]) if name in self.held else 0.0
+
+    def adopt(self, shape: Shape, source: "Problem | None" = None) -> Shape:
+        """Return a shape with this problem's parameters, and the multipliers that it had in another."""
+        values = self.values.copy()
+        if source:
+            for name, slot in self.slots.items():
+                if slot < self.program.multipliers and name in source.slots:
+                    values[slot] = shape.values[source.slots[name]]
+        return Shape(shape.mesh, np.concatenate([shape.x[: shape.first_slot], values]), shape.gauge)
+
+    def free(self, mesh: Mesh, drifts: bool) -> Array:
+        """Return 1 for each unknown that may change, and else 0. Unless it drifts, a shape that slides is held."""
+        nodes = len(mesh.shares) + 1
+        free = np.ones(nodes * COLUMNS + len(mesh.regions) + len(self.values))
+        rows = free[: nodes * COLUMNS].reshape(nodes, COLUMNS)
+        free[len(free) - len(self.values) + self.program.multipliers :] = rows[0, NODE_AREA] = 0
+        if not self.program.uses_area:
+            rows[:, NODE_AREA] = rows[:, LINK + 2] = 0
+        if len(mesh.regions) >= len(mesh.sites):
+            rows[1 + np.flatnonzero(np.diff(mesh.arcs)), NODE_SLOPE] = 0
+            rows[mesh.sites, NODE_SLOPE] = 1
+        for row, end in zip((rows[0], rows[-1]), self.ends or (), strict=False):
+            row[NODE_SLOPE], (row[NODE_R], row[NODE_Z]) = is_hinged(end), end.moves
+        if mesh.periodic:
+            rows[0, NODE_SLOPE] = rows[-1, NODE_SLOPE:NODE_AREA] = 0
+        if self.slides and not drifts:
+            rows[0, NODE_Z] = 0
+        return free
+
+    @property
+    def closable(self) -> tuple[bool, bool]:
+        """Whether each end is a rim whose radius can change."""
+        return (self.ends[0].moves[0], self.ends[1].moves[0]) if self.ends else (False, False)
+
+    @property
+    def has_rims(self) -> bool:
+        """Whether the surface is open."""
+        return not all(isinstance(end, Axis) for end in self.ends or ())
+
+
+def place_of(shape: Shape) -> Place:
+    """Return the geometry at a shape's Gauss points."""
+    r, z, area, sin, cos, turn, width = (shape.field(which) for which in (R, Z, AREA, SIN, COS, TURN, WIDTH))
+    return Place(r, z, area, sin, cos, -turn / width, -sin / r)
+
+
+def amount(shape: Shape, name: str) -> float:
+    """Return how much a shape has of a quantity that can be held."""
+    per_length = shape.field(R) * HELD[name].density(place_of(shape))
+    return 2 * math.pi * float(per_length @ WEIGHTS @ shape.field(WIDTH)[:, 0])
+
+
+@lru_cache(maxsize=256)
+def _recorded(
+    terms: tuple[Description, ...],
+    acting: tuple[tuple[bool, bool], ...],
+    held: tuple[str, ...],
+    parameters: tuple[str, ...],
+    varied: tuple[str, ...],
+    with_energy: bool,
+) -> tuple[Program, dict[str, int], bool]:
+    """Return the program for the Lagrangian, each symbol's slot, and whether it depends on z.
+
+    A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
+    """
+    multipliers = [f"<{name}>" for name in (*held, *(term.name for term in terms if term.spring))]
+    c: dict[str, Any] = {name: symbol(name) for name in (*multipliers, *parameters)}
+    if "reduced_volume" in varied:
+        c["volume"] = c["reduced_volume"] * c["area"] * np.sqrt(c["area"] / (36 * math.pi))
+    x, density, sites = recording.PLACE, ZERO, [ZERO, ZERO]
+    for name in held:
+        density += c[f"<{name}>"] * HELD[name].density(x)
+        sites[0] -= c[f"<{name}>"] * c[name]
+    for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
+        density += term.density(x, c) if term.density else 0
+        if term.spring:
+            stretch = c[f"<{term.name}>"]
+            density += c[term.strength] * stretch * term.spring.density(x, c)
+            sites[0] -= c[term.strength] * stretch * (term.spring.reference(c) + stretch / 2)
+        for side, outward in enumerate((-1, 1)):
+            sites[side] += term.rim(Rim(x.r, x.z, outward * x.normal_z), c) if term.rim and at_ends[side] else 0
+    names = [*multipliers, *parameters]
+    feels_z = any(x.z.label in each.symbols for each in (density, *sites))
+    return (
+        recording.record([density], sites, names, len(multipliers), varied),
+        {n: k for k, n in enumerate(names)},
+        feels_z,
+    )

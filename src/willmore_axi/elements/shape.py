@@ -1,0 +1,104 @@
+"""A curve on a mesh of elements, with its forces."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements import survey
+from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
+from willmore_axi.elements.geometry import fill_fields, sample
+from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_Z, WIDTH, Mesh, R, Z
+from willmore_axi.surface.geometry import Array
+
+
+class Size(NamedTuple):
+    """A shape's extent and the length of its profile, its narrowest neck, and each element's length scale."""
+
+    extent: float
+    length: float
+    neck: float  # the radius, or inf
+    neck_z: float
+    scales: Array
+
+
+class Shape:
+    """The unknowns x on a mesh, laid out as in `layout`, in the solver's units. It is never changed.
+
+    `gauge` is from the last assembly that led to it, or zero.
+    """
+
+    def __init__(self, mesh: Mesh, x: Array, gauge: Array | None = None) -> None:
+        self.mesh, self.x, self.elements = mesh, x, len(mesh.shares)
+        self.gauge = np.zeros((self.elements, 2)) if gauge is None else gauge
+        self.first_slot = (self.elements + 1) * COLUMNS + len(mesh.regions)
+        self.fields = np.empty((self.elements + len(mesh.sites), FIELDS, POINTS))  # of the elements, then of the sites
+        self.valid = fill_fields(mesh, x, self.fields)
+
+    @property
+    def rows(self) -> Array:
+        """A row for each node."""
+        return self.x[: (self.elements + 1) * COLUMNS].reshape(-1, COLUMNS)
+
+    @property
+    def lengths(self) -> Array:
+        """Of each arc."""
+        return self.x[(self.elements + 1) * COLUMNS : self.first_slot]
+
+    @property
+    def values(self) -> Array:
+        """The multipliers and the parameters."""
+        return self.x[self.first_slot :]
+
+    def plus(self, change: Array) -> "Shape":
+        """Return the shape with this added to its unknowns."""
+        return Shape(self.mesh, self.x + change, self.gauge)
+
+    def stride(self, change: Array) -> float:
+        """Return the size of a change, in radians or as a proportion."""
+        return survey.stride(self.mesh, self.x, change)
+
+    @cached_property
+    def size(self) -> Size:
+        """Its extent, length and narrowest neck."""
+        scales = np.empty(self.elements)
+        return Size(*survey.measure(self.mesh, self.fields, scales), scales)
+
+    @cached_property
+    def knots(self) -> Array:
+        """The arc length at each node."""
+        knots = np.zeros(self.elements + 1)
+        self.field(WIDTH)[:, 0].cumsum(out=knots[1:])
+        return knots
+
+    @property
+    def places(self) -> Array:
+        """The arc length at each element's Gauss points."""
+        return self.knots[:-1, None] + XI * self.field(WIDTH)
+
+    def field(self, which: int) -> Array:
+        """Return a field at each element's Gauss points."""
+        return self.fields[: self.elements, which]
+
+    @property
+    def areas(self) -> Array:
+        """The area that each Gauss point stands for."""
+        return 2 * np.pi * WEIGHTS * self.field(WIDTH) * self.field(R)
+
+    @property
+    def centre(self) -> float:
+        """The mean of z over the surface."""
+        areas = self.areas
+        return float(np.vdot(areas, self.field(Z)) / areas.sum())
+
+    def raised(self, height: float) -> "Shape":
+        """Return the shape moved along the axis."""
+        x = self.x.copy()
+        x[NODE_Z : (self.elements + 1) * COLUMNS : COLUMNS] += height
+        return Shape(self.mesh, x, self.gauge)
+
+    def sample(self, places: Array) -> Array:
+        """Return ψ, r, z and dψ/ds at these arc lengths, as four rows."""
+        out = np.empty((4, len(places)))
+        sample(self.x, self.fields, self.knots, places, np.empty((3, POINTS + 1)), out)
+        return out

@@ -1,0 +1,90 @@
+"""Formulas as lists of instructions, which one compiled loop runs at all the Gauss points of an element.
+
+So no term has to be compiled, and a user's costs no more than a built-in one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.basis import POINTS
+from willmore_axi.linalg.jit import inlined
+from willmore_axi.surface.geometry import Array, Indices
+
+OPERATIONS = (
+    "multiply",
+    "add",
+    "subtract",
+    "reciprocal",
+    "symbol",
+    "constant",
+    "sqrt",
+    "exp",
+    "log",
+    "sin",
+    "cos",
+    "tanh",
+)
+_MULTIPLY, _ADD, _SUBTRACT, _RECIPROCAL, _SYMBOL, _CONSTANT, _SQRT, _EXP, _LOG, _SIN, _COS, _TANH = range(12)
+
+# The columns of a tape's extent: where its instructions start, where those start that vary along the curve, where
+# they stop, and its count of multipliers and parameters.
+START, BODY, STOP, SHARED = range(4)
+
+
+class Program(NamedTuple):
+    """A tape for each region's Lagrangian per unit ξ, and then one for each site's.
+
+    A tape's variables are the fields, the links' multipliers, and its own choice of multipliers and parameters.
+    """
+
+    code: Indices  # the operation, the register for its result, and its operands
+    constants: Array
+    extents: Indices
+    slots: Indices  # of each tape's multipliers and parameters
+    hessians: Indices  # the register that holds each derivative
+    gradients: Indices
+    values: Indices  # and the Lagrangian itself, without the drag
+    multipliers: int  # they have the first slots
+    uses_area: bool
+
+
+@inlined
+def run(program: Program, start: int, stop: int, values: Array, registers: Array) -> None:
+    """Carry out these instructions. A symbol is read from the values, by its slot."""
+    for line in range(np.uintp(start), np.uintp(stop)):
+        operation, result = program.code[line, 0], np.uintp(program.code[line, 1])
+        a, b = np.uintp(program.code[line, 2]), np.uintp(program.code[line, 3])
+        if operation == _MULTIPLY:
+            for q in range(POINTS):
+                registers[result, q] = registers[a, q] * registers[b, q]
+        elif operation == _ADD:
+            for q in range(POINTS):
+                registers[result, q] = registers[a, q] + registers[b, q]
+        elif operation == _SUBTRACT:
+            for q in range(POINTS):
+                registers[result, q] = registers[a, q] - registers[b, q]
+        elif operation == _RECIPROCAL:
+            for q in range(POINTS):
+                registers[result, q] = 1 / registers[a, q]
+        elif operation in (_SYMBOL, _CONSTANT):
+            value = values[a] if operation == _SYMBOL else program.constants[a]
+            for q in range(POINTS):
+                registers[result, q] = value
+        else:
+            for q in range(POINTS):
+                registers[result, q] = _function(operation, registers[a, q])
+
+
+@inlined
+def _function(operation: int, x: float) -> float:
+    if operation == _SQRT:
+        return float(np.sqrt(x))
+    if operation == _EXP:
+        return float(np.exp(x))
+    if operation == _LOG:
+        return float(np.log(x))
+    if operation == _TANH:
+        return math.tanh(x)
+    return float(np.sin(x) if operation == _SIN else np.cos(x))

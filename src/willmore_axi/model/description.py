@@ -1,0 +1,91 @@
+"""How a term of the energy is described. All else in the library reads terms through this description."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from willmore_axi import checks
+from willmore_axi.surface.ends import End
+
+Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
+
+
+class Place(NamedTuple):
+    """What a density may depend on, as arrays or as formulas. Curvatures have the paper's sign."""
+
+    r: Any
+    z: Any
+    area: Any  # from the first end
+    normal_r: Any
+    normal_z: Any
+    meridional_curvature: Any
+    azimuthal_curvature: Any
+
+    @property
+    def mean_curvature(self) -> Any:
+        """The sum of the principal curvatures."""
+        return self.meridional_curvature + self.azimuthal_curvature
+
+    @property
+    def gaussian_curvature(self) -> Any:
+        """Their product."""
+        return self.meridional_curvature * self.azimuthal_curvature
+
+
+class Rim(NamedTuple):
+    """What the energy of a rim may depend on."""
+
+    r: Any
+    z: Any
+    conormal_r: Any  # of the unit vector that points out of the surface, along it
+
+
+class Coefficient(NamedTuple):
+    """A number in a term, with the powers of length and of energy in its unit."""
+
+    name: str
+    lengths: int
+    energies: int
+    default: float = 0.0
+    least: float = -math.inf  # that it may be
+    positive: bool = False
+
+    def checked(self, value: Any) -> float:
+        """Return the value as a float, or refuse it by name."""
+        number = (checks.positive if self.positive else checks.number)(self.name, value)
+        if number < self.least:
+            allowed = f"at least {self.least:g}" if self.least else "zero or positive"
+            raise ValueError(f"{self.name} must be {allowed}, not {number}.")
+        return number
+
+
+class Spring(NamedTuple):
+    """The energy ½ strength (∫ density dA − reference)², where the strength is the term's first coefficient."""
+
+    density: Callable[[Place, Values], Any]
+    reference: Callable[[Values], Any]
+
+
+class Description(NamedTuple):
+    """A term: any of an energy per area, an energy of each rim, and a spring on an integral.
+
+    Its functions are plain NumPy arithmetic, and their derivatives are found from that.
+    """
+
+    name: str
+    coefficients: tuple[Coefficient, ...]  # the term is absent where the first is zero
+    density: Callable[[Place, Values], Any] | None = None
+    rim: Callable[[Rim, Values], Any] | None = None
+    acts_at: Callable[[End], bool] = lambda end: False  # the ends that have the rim's energy
+    spring: Spring | None = None
+    pulls_rims: bool = True  # whether it draws a free rim along the surface
+    doubt: Callable[[Values], str | None] = lambda values: None  # a warning about values that are allowed
+
+    @property
+    def strength(self) -> str:
+        """The name of the first coefficient."""
+        return self.coefficients[0].name
+
+    def acts_on(self, ends: tuple[End, End] | None) -> bool:
+        """Return whether any motion of a surface with these ends could change the term."""
+        return bool(self.density or self.spring) or any(map(self.acts_at, ends or ()))

@@ -1,0 +1,32 @@
+"""The quantities that a solver can hold, each as the integral of a density over the surface."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from willmore_axi.model.description import Place
+from willmore_axi.surface import geometry
+
+SPHERE = 1e-9  # a reduced volume this near 1 is the sphere's
+
+
+class Quantity(NamedTuple):
+    """Something to hold, with the power of length in its unit."""
+
+    lengths: int
+    density: Callable[[Place], Any]
+
+
+HELD = {
+    "area": Quantity(2, lambda x: 1.0),
+    "volume": Quantity(3, lambda x: x.r * x.normal_r / 2),
+}
+
+
+def deflation(held: Mapping[str, float]) -> float:
+    """Return 1 less the reduced volume that is held, or 1 if none is."""
+    return 1 - held["volume"] / geometry.sphere_volume(held["area"]) if "area" in held and "volume" in held else 1.0
+
+
+def is_spherical(held: Mapping[str, float]) -> bool:
+    """Return whether only a sphere has this area and volume."""
+    return deflation(held) <= SPHERE
