@@ -100,6 +100,7 @@ def test_two_regions_are_the_sections_of_a_torus(axis):
         (("  1  {n}  {x}  {y}  {z}",), [1, 2, 3]),
         (("{n} 1 {x} {y} {z}",), [1, 2, 3]),
         (("{n} {x} {y} 5",), [1, 2, 3]),
+        (("1.0 {n:.3e} {x} {y} 5.0",), [1, 2, 3]),
         (("{i},{x},{y}", "contour_id,x,y\n"), [0, 1, 2]),
         (("1,{n},{x},{y},{z}", "object,contour,x,y,z\n"), [1, 2, 3]),
         (("{x};{y};cell {n}", "X;Y;Label\n"), ["cell 1", "cell 2", "cell 3"]),
@@ -125,6 +126,15 @@ def test_labelled_stretches_of_one_profile_stay_one():
     rows = [f"{r!r},{z!r},{'coat' if z > 0.3 else 'rest'}\n" for r, z in ball.points.tolist()]
     Path("a.csv").write_text("r,z,label\n" + "".join(rows))
     assert wa.read_profile("a.csv") == ball
+
+
+def test_empty_line_at_a_long_edge_does_not_cut_a_profile_but_one_before_a_new_start_does():
+    top, bottom = ("".join(f"{r / 10} {z}\n" for r in range(11)[::z]) for z in (1, -1))
+    Path("a.txt").write_text(f"{top}\n{bottom}")
+    assert wa.read_profile("a.txt").volume == pytest.approx(2 * np.pi)
+    Path("a.txt").write_text(f"{top}\n{top}")
+    with pytest.raises(ValueError, match="2 contours"):
+        wa.read_profile("a.txt", ends=(None, wa.Free()))
 
 
 def test_measure_and_case_files_take_the_options_of_a_trace(capsys):

@@ -64,6 +64,11 @@ def test_pixels_warn_until_they_are_smoothed(read, tracer):
     assert is_noisy(curve.points, False)
 
 
+def test_small_mask_is_smoothed_though_each_half_has_few_steps(read):
+    ball = read(marching_squares(mask_of(placed(whole(10 * BALL), 0, (12.1, 12.6)))), **AUTO)
+    assert ball.reduced_volume > 0.99
+
+
 def test_curve_rounded_to_pixels_is_not_taken_for_the_border_of_a_mask(read):
     rounded = np.round(ring(np.linspace(0, 2 * np.pi, 300), 50))
     assert read(rounded, **AUTO).area == pytest.approx(4 * np.pi * 50**2, rel=0.005)

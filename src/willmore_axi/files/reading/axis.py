@@ -16,6 +16,7 @@ _DIRECTIONS = 60
 _MOST_STARTS = 6
 _AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
 _NO_MISS = 0.004  # of the outline's size: too little to prefer one line to another
+_FAIR_MISS = 0.03  # what a hand misses by, so that tilt may choose such a line however well another does
 _SHARE_POWER = 2  # of the share that has a mirror image. It settles an arc, which any radius mirrors in part.
 _LEAST_SHARE = 0.3
 _SAME_LINE = 0.2  # radians; two searches that end closer than this have found the same line
@@ -126,7 +127,7 @@ def _best_line(mirror: Mirror, tilt: float, between: bool) -> Array:
     found = np.array([mirror.cost(line) for line in lines])
     if not (between or arc) and costs.max() <= found.min() + mirror.noise:
         return np.asarray(around[0])  # a circle, which any diameter mirrors
-    passable = max(_AS_WELL * found.min(), found.min() + mirror.noise, SLIGHT)
+    passable = max(_AS_WELL * found.min(), found.min() + mirror.noise, _FAIR_MISS)
     if arc:  # it has one mirror line, unless it is straight
         passable = 1.05 * found.min()
     good = [lines[index] for index in np.argsort(found) if found[index] <= passable]

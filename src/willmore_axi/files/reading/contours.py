@@ -9,6 +9,7 @@ import numpy as np
 from willmore_axi.files.reading import headers
 from willmore_axi.files.reading.columns import Layout
 from willmore_axi.files.reading.headers import Columns
+from willmore_axi.files.reading.numerals import is_number, shown
 from willmore_axi.files.reading.outline import JUMP
 from willmore_axi.files.reading.rows import check_count
 from willmore_axi.files.reading.trace import Contours, Label, Trace, joined
@@ -39,7 +40,8 @@ def labelling(layout: Layout, column: Column, columns: Columns | None) -> tuple[
     elif len(layout.numeric) in (4, 5):
         *counters, x, y, depth = layout.numeric
         labels = [column(place) for place in counters]
-        if not (all(cell.isdecimal() for cells in labels for cell in cells) and _in_runs(labels)):
+        counted = _in_runs(labels) and all(isinstance(_label(cell), int) for cells in labels for cell in set(cells))
+        if not counted or set(counters) & set(columns or ()):
             return [], columns
     else:
         return [], columns
@@ -58,12 +60,12 @@ def split_contours(trace: Trace, labels: list[Sequence[str]]) -> Contours:
             return {1: trace}
     check_count(len(starts))
     varied = [cells for cells in labels if len(set(cells)) > 1] or labels[-1:]
-    names = ["/".join(cells[start] for cells in varied) for start in starts]
+    names = ["/".join(str(_label(cells[start])) for cells in varied) for start in starts]
     for cells in varied:  # one column may be enough, as where each contour has a slice of its own
         if len({cells[start] for start in starts}) == len(starts):
             names = [cells[start] for start in starts]
             break
-    keys: list[Label] = [int(name) if name.isdecimal() else name for name in names]
+    keys = list(map(_label, names))
     if not labels or len(set(keys)) < len(keys):
         keys = list(range(1, len(starts) + 1))
     return {key: trace[start:stop] for key, (start, stop) in zip(keys, pairwise([*starts, len(trace)]), strict=True)}
@@ -80,8 +82,17 @@ def choose(contours: Contours, wanted: Label | None, are_sides: Callable[[Trace,
         return joined(parts)
     raise ValueError(
         f"it holds {len(contours)} contours: {_listed(contours)}. Choose one, as in "
-        f"contour={next(iter(contours))!r}, or get them all from read_profiles."
+        f"contour={next(iter(contours))!r}, or get them all from read_profiles (measure --all)."
     )
+
+
+def _label(cell: str) -> Label:
+    """Return a whole number as one, however it is spelt, and anything else as text."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return cell
+    return int(number) if is_number(cell) and number >= 0 and number.is_integer() else shown(cell)
 
 
 def _points_of(contour: Trace | str) -> Trace:
@@ -115,9 +126,13 @@ def _are_stretches(parts: list[Trace]) -> bool:
     if max(map(len, parts)) < _FEWEST_POINTS:
         return True
     longest = max(part.lengths.max(initial=0) for part in parts)
-    steps = [norm(after.points[0] - before.points[-1]) for before, after in pairwise(parts)]
-    loops = sum(part.gap < part.lengths.sum() / 10 for part in parts)
-    return bool(max(steps) <= JUMP * longest and loops < 2)
+    for before, after in pairwise(parts):
+        from_start, step = norm(after.points[0] - before.points[[0, -1]])
+        first, second = (part.points[-1] - part.points[0] for part in (before, after))
+        alike = norm(first - second) < norm(first) / 2
+        if step > JUMP * longest and (from_start < step or alike):  # it starts over, here or elsewhere
+            return False
+    return sum(part.gap < part.lengths.sum() / 10 for part in parts) < 2
 
 
 def _starts(labels: Sequence[Sequence[str]]) -> Indices:

@@ -11,7 +11,7 @@ from willmore_axi.files.reading.loops import in_pieces, without_closing_edge, wi
 from willmore_axi.files.reading.outline import NEAR, SLIGHT, check_order, cut_half, is_whole
 from willmore_axi.files.reading.pixels import mended_pixels
 from willmore_axi.files.reading.poles import GivenEnds, as_loop, wants_pole, with_poles
-from willmore_axi.files.reading.smoothing import noise_width, smoothed
+from willmore_axi.files.reading.smoothing import is_rough, noise_width, smoothed
 from willmore_axi.files.reading.trace import Trace, joined
 from willmore_axi.surface.noise import is_noisy
 
@@ -72,10 +72,8 @@ def section_of(trace: Trace, recipe: Recipe) -> Section:
     trace = joined(pieces)
     trace = trace.moved(frame.upright(trace.points))
     periodic = recipe.ends is None
-    sides = _sides(trace, recipe)
-    width = noise_width(sides, periodic) if recipe.smooth == "auto" else recipe.smooth
-    sides = _smoothed(sides, recipe, width)
-    doubts = [_NOISY] if any(is_noisy(side.points, periodic) for side in sides) else []
+    noisy = is_noisy(trace.points, False)  # half of a small mask has too few steps to tell
+    sides, width, doubts = _smoothed(_sides(trace, recipe, noisy), recipe, noisy)
     if len(sides) == 1:
         chosen = recipe.side and recipe.axis != "auto" and not recipe.apart and is_whole(trace)
         if chosen and (better := better_axis(trace, frame)) and abs(better.tilt - frame.tilt) > _LEANS:
@@ -95,10 +93,8 @@ def section_of(trace: Trace, recipe: Recipe) -> Section:
 
 def exported_section(trace: Trace, recipe: Recipe) -> Section:
     """Return the profile in a file from `export`, which needs no mending."""
-    periodic = recipe.ends is None
-    width = noise_width([trace], periodic) if recipe.smooth == "auto" else recipe.smooth
-    (profile,) = _smoothed([trace], recipe, width)
-    return Section(profile, Frame(np.zeros(2), 0.0), width, [_NOISY] if is_noisy(profile.points, periodic) else [])
+    (profile,), width, doubts = _smoothed([trace], recipe, False)
+    return Section(profile, Frame(np.zeros(2), 0.0), width, doubts)
 
 
 def enough(trace: Trace) -> Trace:
@@ -130,12 +126,12 @@ def _frame(pieces: list[Trace], recipe: Recipe) -> Frame:
     return find_axis(pieces, recipe.tilt, between=recipe.apart)
 
 
-def _sides(trace: Trace, recipe: Recipe) -> list[Trace]:
+def _sides(trace: Trace, recipe: Recipe, noisy: bool) -> list[Trace]:
     """Return the halves to use, each with its poles."""
     both = recipe.side == "both" or (recipe.side is None and (recipe.axis == "auto" or is_whole(trace)))
     if both and not is_whole(trace):
         raise ValueError("the outline lies on one side of the axis, so it has no two halves. Check axis= and side=.")
-    noisy = is_noisy(trace.points, False) if recipe.smooth == "auto" else recipe.smooth > 0
+    noisy = noisy if recipe.smooth == "auto" else recipe.smooth > 0
     sides = []
     for side in ("right", "left") if both else (recipe.side,):
         half = cut_half(trace, side)
@@ -145,10 +141,14 @@ def _sides(trace: Trace, recipe: Recipe) -> list[Trace]:
     return sides
 
 
-def _smoothed(sides: list[Trace], recipe: Recipe, width: float) -> list[Trace]:
-    if not width:
-        return sides
-    return [smoothed(side, recipe.ends is None, width, adapt=recipe.smooth == "auto") for side in sides]
+def _smoothed(sides: list[Trace], recipe: Recipe, noisy: bool) -> tuple[list[Trace], float, list[str]]:
+    """Return the halves as the recipe smooths them, the width, and the warning if they stay noisy."""
+    periodic, width = recipe.ends is None, recipe.smooth
+    if width == "auto":
+        width = noise_width(sides, periodic) if noisy or any(is_rough(side, periodic) for side in sides) else 0.0
+    if width:
+        sides, noisy = [smoothed(side, periodic, width, adapt=recipe.smooth == "auto") for side in sides], False
+    return sides, width, [_NOISY] if noisy or any(is_noisy(side.points, periodic) for side in sides) else []
 
 
 def _check_symmetry(sides: list[Trace], trace: Trace, frame: Frame) -> None:

@@ -23,13 +23,11 @@ _ROUGH = 0.1  # second differences of the curvature, over the curvature: such no
 
 
 def noise_width(traces: Sequence[Trace], periodic: bool) -> float:
-    """Return the width that takes the noise out of the traces and leaves their shape, or 0 if they are clean.
+    """Return the width that takes the noise out of the traces and leaves their shape.
 
     What smoothing removes grows with the width, levels off once it holds all the noise, and grows again, as the
     fourth power, when it reaches the shape. The width is the last at which it is level.
     """
-    if not any(_is_rough(trace, periodic) for trace in traces):
-        return 0.0
     walks = [trace.closed() if periodic else trace for trace in traces]
     count = int(np.clip(4 * max(map(len, walks)), 1024, _FEWEST_SAMPLES))
     arcs = [arc_lengths(walk.points) for walk in walks]
@@ -112,7 +110,7 @@ def _stretched_at_bends(points: Array, arc: Array, periodic: bool, width: float)
     return np.concatenate([[0], np.cumsum(speed * np.diff(arc))])
 
 
-def _is_rough(trace: Trace, periodic: bool) -> bool:
+def is_rough(trace: Trace, periodic: bool) -> bool:
     """Return whether the curve is noisy, or its curvature is. Differences of noise grow with their order."""
     if is_noisy(trace.points, periodic):
         return True
