@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.model.energy import Energy
+    from willmore_axi.model.extras.gravity import Gravity
     from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
@@ -32,6 +33,7 @@ _HOMES = {
     "surface.curve": ("Curve",),
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.energy": ("Energy",),
+    "model.extras.gravity": ("Gravity",),
     "schemes.options": ("Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
@@ -56,6 +58,7 @@ __all__ = [
     "Energy",
     "Equilibrium",
     "Free",
+    "Gravity",
     "Kappa",
     "KappaS",
     "Navier",

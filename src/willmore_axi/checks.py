@@ -1,7 +1,8 @@
 """Checks of users' arguments. Each names the argument and what would be right."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -63,6 +64,22 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
+
+
+def known(name: Any, names: Iterable[str], what: str) -> str:
+    """Return a name that is among the known ones, or refuse it and suggest the nearest."""
+    names = list(names)
+    if name not in names:
+        choices = f"The choices are {', '.join(names)}." if names else "There are none."
+        raise ValueError(f"{name!r} is not {what}.{suggestion(name, names)} {choices}")
+    return str(name)
+
+
+def suggestion(name: Any, names: Iterable[str], likeness: float = 0.6) -> str:
+    """Return a question that offers the nearest known name, or nothing if none is near."""
+    folded = {each.lower(): each for each in names}
+    nearest = get_close_matches(str(name).lower(), folded, n=1, cutoff=likeness)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
 def instance(name: str, value: Any, *kinds: type) -> None:

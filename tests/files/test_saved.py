@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from identical import bits
 
 import willmore_axi as wa
-from willmore_axi.files.saving.records import ENDS, ENERGIES, SCHEMES
+from willmore_axi.files.saving.models import ENERGIES
+from willmore_axi.files.saving.records import ENDS, SCHEMES
 from willmore_axi.surface.curve import stored_curve
 from willmore_axi.sweeps.kept import read_case, write_case
 

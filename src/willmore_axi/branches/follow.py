@@ -31,7 +31,8 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     shape : Equilibrium
         The start. Whatever else it holds stays held: a branch in "area" keeps the volume, if that was held.
     parameter : str
-        "reduced_volume", "area", "volume", or a field of `Energy`, with that field's sign.
+        "reduced_volume", "area", "volume", a field of `Energy` with that field's sign, or a dotted name such as
+        "floor.adhesion".
     to : float
         The branch ends on reaching this value. It ends sooner if a neck closes or it meets the sphere, for
         example, and its ``message`` says so.
@@ -56,7 +57,7 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     checks.instance("shape", shape, Equilibrium)
     if isinstance(parameter, str) and parameter == "c0":
         raise ValueError('For a branch in c0, give the parameter "spontaneous_curvature", which is -c0.')
-    name = checks.choice("parameter", parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)))
+    name = checks.known(parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)), "a parameter of this shape")
     value, to = _value(shape, name), _checked_end(shape, name, to, direction)
     family = _family(shape, name, value, to)
     first = _resting(family, shape.curve, value)
@@ -239,7 +240,7 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
         raise ValueError(f"direction must be 1, -1 or None, not {direction!r}.")
     held = _held(shape, name)
     if name in parameters_of(shape.model):
-        end = replace(shape.model, **{name: to})
+        end = shape.model.replace({name: to})
         if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):
             raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
     elif name == "reduced_volume":

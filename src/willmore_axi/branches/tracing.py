@@ -15,7 +15,6 @@ from willmore_axi.equilibria.escapes import CLOSED_NECK, neck_of
 from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
-from willmore_axi.model.energy import COEFFICIENTS
 from willmore_axi.model.held import SPHERE, deflation
 from willmore_axi.surface.curve import Curve
 
@@ -155,7 +154,7 @@ class Tracer:
 
     @property
     def _least(self) -> float:
-        coefficient = COEFFICIENTS.get(self.family.name)
+        coefficient = self.family.problem.units.coefficients.get(self.family.name)
         return coefficient.least if coefficient else 0.0
 
     def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:

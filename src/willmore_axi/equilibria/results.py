@@ -28,7 +28,7 @@ class Equilibrium:
     tension : float
         The whole tension, λ + λ_A.
     pressure : float
-        The excess inside, −λ_V. It is 0 where the volume is free.
+        The whole excess inside: the model's, and what holding the volume takes.
     held : dict of str to float
         The "area" and the "volume", where they were prescribed.
     tolerance : float
@@ -75,6 +75,19 @@ class Equilibrium:
         from willmore_axi.equilibria.spectra import softest_modes  # it loads Numba
 
         return softest_modes(self.curve, self.model, self.held, count)
+
+    def derivative(self, name: str) -> float:
+        """Return the exact derivative of the energy at rest by a number in the model, or by something that is held.
+
+        Examples
+        --------
+        >>> shape = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(), area=10.0)
+        >>> round(shape.derivative("tension"), 6)
+        10.0
+        """
+        from willmore_axi.equilibria.derivatives import derivative_of  # it loads Numba
+
+        return derivative_of(self.curve, self.model, self.held, name)
 
     def __repr__(self) -> str:
         volume = f", reduced_volume={self.curve.reduced_volume:.4f}" if self.curve.closed else ""

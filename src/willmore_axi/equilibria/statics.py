@@ -45,8 +45,8 @@ class Statics(NamedTuple):
         """Return the energy, the whole tension and the pressure, in the user's units."""
         problem, shape, units = self.problem, solution.shape, self.problem.units
         tension = shape.values[problem.slots["tension"]] + problem.multiplier(shape, "area") * ("area" in self.held)
-        pressure = 0.0 - problem.multiplier(shape, "volume") * units.of("pressure")
-        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure
+        pressure = float(shape.values[problem.slots["pressure"]] - problem.multiplier(shape, "volume"))
+        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure * units.of("pressure")
 
     def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
         """Return the shape of a curve that is at rest, with its forces. A bare polygon is fitted, and settled again.

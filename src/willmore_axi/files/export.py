@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,6 +18,7 @@ from willmore_axi.files.profile_notes import note_lines
 from willmore_axi.files.revolve import revolve
 from willmore_axi.flow.results import Run, State
 from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.ends import End, Free, Semifree
 
 _MOST_TRIANGLES = 20_000_000  # an STL file of 1 GB
 _SIZES = (1e-100, 1e100)  # of a scaled curve; beyond them, its triangles' areas overflow
@@ -85,7 +87,14 @@ def _scaled(curve: Curve, scale: float) -> Curve:
     size = scale * float(np.abs(curve.points).max())
     if not _SIZES[0] < size < _SIZES[1]:
         raise ValueError(f"scale = {scale:g} gives the shape a size of {size:g}, outside {_SIZES[0]} to {_SIZES[1]}.")
-    return stored_curve(scale * curve.points, curve.ends)
+    return stored_curve(
+        scale * curve.points, curve.ends and (_scaled_end(curve.ends[0], scale), _scaled_end(curve.ends[1], scale))
+    )
+
+
+def _scaled_end(end: End, scale: float) -> End:
+    """A rim's friction is a length."""
+    return replace(end, friction=scale * end.friction) if isinstance(end, Free | Semifree) and end.friction else end
 
 
 def _write_branch(branch: Branch, path: Path, scale: float) -> None:

@@ -62,6 +62,7 @@ class AdaptiveSteps:
         self._problem = Problem(energy, curve.ends, held, self._units)
         self._kept = tuple(held.get(name, 0.0) / self._units.of(name) for name in ("area", "volume"))
         self._rigidity, self._clock = self._problem.rigidity, self._units.of("time")
+        self._pressure = energy.pressure / self._units.of("pressure")
         self._size = geometry.extent(curve.points) / self._units.length
         first, last = rim_frictions(curve, energy, "area" in held)
         self._frictions = first / self._units.length, last / self._units.length
@@ -88,7 +89,7 @@ class AdaptiveSteps:
             has = measures(position.points, self._curve.periodic, 0, 0, 0)[1:3]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
                 raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
-        row = measures(points, self._curve.periodic, energy, self._tension(shape, 0.0), 0.0)
+        row = measures(points, self._curve.periodic, energy, self._tension(shape, 0.0), self._pressure)
         return Stride(position, user_rows([0.0], row[None], self._units))
 
     def _fitted(self, points: Array) -> Shape:
@@ -189,7 +190,9 @@ class AdaptiveSteps:
     def _stride(self, position: Position) -> Stride:
         shape = position.shape
         area, volume = (self._problem.multiplier(shape, name) for name in ("area", "volume"))
-        row = measures(position.points, shape.mesh.periodic, position.energy, self._tension(shape, area), -volume)
+        row = measures(
+            position.points, shape.mesh.periodic, position.energy, self._tension(shape, area), self._pressure - volume
+        )
         ending = self._limits.reached(shape, position.points, position.time, position.tries)
         return Stride(position, user_rows([position.time], row[None], self._units), ending)
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from willmore_axi import checks
-from willmore_axi.surface.ends import End
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.ends import End, Ends
 
 Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
 
@@ -80,11 +81,14 @@ class Description(NamedTuple):
     spring: Spring | None = None
     pulls_rims: bool = True  # whether it draws a free rim along the surface
     doubt: Callable[[Values], str | None] = lambda values: None  # a warning about values that are allowed
+    objection: Callable[[Ends | None], str | None] = lambda ends: None  # why it cannot act between these ends
+    exactly: Callable[[Curve, Values], float] | None = None  # its value on a polygon, where a density would do badly
+    lasting: bool = False  # whether it is there whatever its coefficients are
 
     @property
     def strength(self) -> str:
-        """The name of the first coefficient."""
-        return self.coefficients[0].name
+        """The name of the first coefficient, if it has any."""
+        return self.coefficients[0].name if self.coefficients else ""
 
     def acts_on(self, ends: tuple[End, End] | None) -> bool:
         """Return whether any motion of a surface with these ends could change the term."""

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.model.description import Description, Place, Rim, Values
+from willmore_axi.model.description import Coefficient, Description, Place, Rim, Values
+from willmore_axi.model.extras import EXTRAS
+from willmore_axi.model.parts import Part, Parts, checked_parts, dotted
 from willmore_axi.model.terms import TERMS
 from willmore_axi.surface import curvature, geometry
 from willmore_axi.surface.curve import Curve
@@ -16,11 +18,16 @@ from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
 
 COEFFICIENTS = {coefficient.name: coefficient for term in TERMS for coefficient in term.coefficients}
+GROUPS = {"extras": EXTRAS}  # the fields of Energy that hold named parts, with the kinds that each takes
+
+_ALWAYS_LISTED = ("bending", "tension", "ade", "gaussian", "line_tension")
 
 
 def _with_coefficients(kind: Any) -> Any:
-    """Give a class a field for each coefficient of the listed terms, ahead of its own."""
-    kind.__annotations__ = dict.fromkeys(COEFFICIENTS, float) | kind.__annotations__
+    """Give a class a field for each coefficient of the listed terms, and then for each group of parts."""
+    kind.__annotations__ = dict.fromkeys(COEFFICIENTS, float) | dict.fromkeys(GROUPS, Mapping[str, Any])
+    for group in GROUPS:
+        setattr(kind, group, Parts())
     for name, coefficient in COEFFICIENTS.items():
         setattr(kind, name, coefficient.default)
     return kind
@@ -31,7 +38,8 @@ def _with_coefficients(kind: Any) -> Any:
 class Energy:
     """The coefficients of the energy
 
-        α/2 ∫(k_m − ϰ̄)² dA  +  λ area  +  β/2 (∫k_m dA − M₀)²  +  α_G ∫k_g dA  +  ς rim length,
+        α/2 ∫(k_m − ϰ̄)² dA  +  λ area  +  β/2 (∫k_m dA − M₀)²  +  α_G ∫k_g dA  +  ς rim length
+        −  pressure × capped volume  −  force × height  +  the extras,
 
     less the terms that the flow cannot change: see `topological`.
 
@@ -54,6 +62,13 @@ class Energy:
         α_G. It acts only at rims that can turn. A value outside [−2α, 0] draws a warning.
     line_tension : float
         ς. It acts only at rims whose radius can change.
+    pressure : float
+        The excess inside. On an open surface it acts on ``curve.capped_volume``.
+    force : float
+        Along the axis, between the two ends; a positive one pulls the first end up. It acts on a pole as a point,
+        and on a rim as a ring.
+    extras : dict
+        Further terms, each under a name of your choice. A number in one is then called "name.number".
 
     Examples
     --------
@@ -65,17 +80,26 @@ class Energy:
 
         def __init__(self, **coefficients: Any) -> None: ...
 
-        def __getattr__(self, coefficient: str) -> float: ...
+        def __getattr__(self, coefficient: str) -> Any: ...
 
     def __post_init__(self) -> None:
         for name, coefficient in COEFFICIENTS.items():
             object.__setattr__(self, name, coefficient.checked(getattr(self, name)))
-        for term in TERMS:
-            if doubt := term.doubt(vars(self)):
+        taken = {term.name for term in TERMS}
+        for group, kinds in GROUPS.items():
+            object.__setattr__(self, group, parts := checked_parts(group, getattr(self, group), kinds))
+            for name in taken & parts.keys():
+                raise ValueError(
+                    f"The name {name!r} in {group} is taken by another term of the energy. Choose another."
+                )
+            taken |= parts.keys()
+        values = parameters_of(self)
+        for term in _all_terms(self):
+            if doubt := term.doubt(values):
                 warnings.warn(doubt, stacklevel=3)
 
     @classmethod
-    def helfrich(cls, c0: float = 0.0, *, ade_reference: float = 0.0, **others: float) -> "Energy":
+    def helfrich(cls, c0: float = 0.0, *, ade_reference: float = 0.0, **others: Any) -> "Energy":
         """Return the energy with the biophysical sign, in which a sphere has curvature +2/R.
 
         Parameters
@@ -107,6 +131,8 @@ class Energy:
     def terms(self, curve: Curve) -> dict[str, float]:
         """Return the energy term by term: "bending", "tension", "ade", "gaussian" and "line_tension".
 
+        "pressure", "force" and the names of the extras follow, where the energy has them.
+
         Examples
         --------
         >>> round(wa.Energy(tension=1.0).terms(wa.shapes.sphere())["tension"], 2)
@@ -114,7 +140,29 @@ class Energy:
         """
         checks.instance("curve", curve, Curve)
         place, areas = _sampled(curve)
-        return {term.name: _value(term, parameters_of(self), curve, place, areas) + 0.0 for term in TERMS}
+        terms, values = terms_of(self, curve.ends), parameters_of(self)
+        own = {term.name: _value(term, values, curve, place, areas) + 0.0 for term in terms}
+        return dict.fromkeys(_ALWAYS_LISTED, 0.0) | own
+
+    def replace(self, changes: Mapping[str, float]) -> "Energy":
+        """Return a copy in which the named numbers have these values.
+
+        Examples
+        --------
+        >>> wa.Energy(extras={"earth": wa.Gravity(1.0)}).replace({"tension": 2, "earth.weight": 3})
+        Energy(tension=2.0, extras={'earth': Gravity(weight=3.0)})
+        """
+        checks.instance("changes", changes, Mapping)
+        known = coefficients_of(self)
+        for name, value in changes.items():
+            known[checks.known(name, known, "a parameter of this energy")].checked(value)
+        groups = {}
+        for group in GROUPS:
+            groups[group] = parts = dict(getattr(self, group))
+            for name, part in parts.items():
+                if own := {key.partition(".")[2]: x for key, x in changes.items() if key.startswith(f"{name}.")}:
+                    parts[name] = part.with_numbers(own)
+        return replace(self, **{name: x for name, x in changes.items() if name in COEFFICIENTS}, **groups)
 
     def topological(self, curve: Curve) -> float:
         """Return α_G ∫k_g dA less the "gaussian" term: the constant that the energy leaves out.
@@ -135,27 +183,53 @@ class Energy:
             turning += isinstance(end, Axis)
         return float(2 * np.pi * self.gaussian_rigidity * turning) + 0.0
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds plain dicts, so that it names no internal class."""
+        return vars(self) | {group: dict(getattr(self, group)) for group in GROUPS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, **{group: Parts(state.get(group)) for group in GROUPS})
+
     def __repr__(self) -> str:
         changed = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
         return f"Energy({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
 
+def parts_of(energy: Energy) -> dict[str, Part]:
+    """Return a model's named parts, of every group."""
+    return {name: part for group in GROUPS for name, part in getattr(energy, group).items()}
+
+
+def coefficients_of(energy: Energy) -> dict[str, Coefficient]:
+    """Return the unit and the bounds of every number that a model has or could have, by name."""
+    parts = parts_of(energy).items()
+    return COEFFICIENTS | {each.name: each for name, part in parts for each in dotted(name, part.coefficients)}
+
+
 def parameters_of(energy: Energy) -> dict[str, float]:
     """Return every number in a model, by name."""
-    return {name: getattr(energy, name) for name in COEFFICIENTS}
+    own = {f"{name}.{key}": x for name, part in parts_of(energy).items() for key, x in part.numbers().items()}
+    return {name: getattr(energy, name) for name in COEFFICIENTS} | own
 
 
 def with_parameters(energy: Energy, changes: Mapping[str, float]) -> Energy:
     """Return a model with other numbers, which a solver has reached. Doubts about them are not raised again."""
     with warnings.catch_warnings(action="ignore"):
-        return replace(energy, **changes)
+        return energy.replace(changes)
 
 
 def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> tuple[Description, ...]:
     """Return the terms that act on a surface with these ends, or that would once the named parameters change."""
-    return tuple(
-        term for term in TERMS if (getattr(energy, term.strength) or term.strength in varied) and term.acts_on(ends)
-    )
+    values = parameters_of(energy)
+    present = [term for term in _all_terms(energy) if term.lasting or values[term.strength] or term.strength in varied]
+    for term in present:
+        if objection := term.objection(ends):
+            raise ValueError(f"The term {term.name!r} cannot act on this surface: {objection}.")
+    return tuple(term for term in present if term.acts_on(ends))
+
+
+def _all_terms(energy: Energy) -> tuple[Description, ...]:
+    return (*TERMS, *(term for name, part in parts_of(energy).items() for term in part.terms(name)))
 
 
 def _sampled(curve: Curve) -> tuple[Place, Array]:
@@ -170,6 +244,8 @@ def _sampled(curve: Curve) -> tuple[Place, Array]:
 
 
 def _value(term: Description, values: Values, curve: Curve, place: Place, areas: Array) -> float:
+    if term.exactly:
+        return term.exactly(curve, values)
     total = np.sum(areas * term.density(place, values)) if term.density else 0.0
     if term.spring:
         stretch = np.sum(areas * term.spring.density(place, values)) - term.spring.reference(values)

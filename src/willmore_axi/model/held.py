@@ -1,5 +1,6 @@
 """The quantities that a solver can hold, each as the integral of a density over the surface."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -14,6 +15,11 @@ class Quantity(NamedTuple):
 
     lengths: int
     density: Callable[[Place], Any]
+
+
+def rise(x: Place) -> Any:
+    """Return the density whose integral is z at the first end less z at the last."""
+    return x.normal_r / (2 * math.pi * x.r)
 
 
 HELD = {

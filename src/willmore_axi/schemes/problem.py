@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.model.energy import Energy, terms_of
+from willmore_axi.model.energy import Energy, parts_of, terms_of
 from willmore_axi.model.units import Units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.ends import Axis, Clamped, End, Ends, Free, Semifree, is_hinged
@@ -33,7 +33,10 @@ class Coefficients(NamedTuple):
 
 def paper_coefficients(energy: Energy, ends: Ends | None, units: Units) -> Coefficients:
     """Return an energy's coefficients, and refuse by name what the paper's model does not have."""
-    others = [term.name for term in terms_of(energy, ends) if term.strength not in Coefficients._fields]
+    parts = parts_of(energy)
+    terms = [term for term in terms_of(energy, ends) if term.name not in parts]
+    others = [term.name for term in terms if term.strength not in Coefficients._fields]
+    others += [f"{type(part).__name__} {name!r}" for name, part in parts.items()]
     others += [
         f"friction of {end}" for end in ends or () if isinstance(end, Free | Semifree) and end.friction is not None
     ]

@@ -4,7 +4,7 @@ Each function returns a `Curve` whose points lie on the exact shape, at even dis
 """
 
 from willmore_axi.shapes.closed import disc, red_blood_cell, sphere, spheroid, stomatocyte, uneven_sphere
-from willmore_axi.shapes.rimmed import cap, cylinder, dumbbell, torus_cap
+from willmore_axi.shapes.rimmed import cap, cylinder, dumbbell, patch, torus_cap
 from willmore_axi.shapes.sampling import from_function
 from willmore_axi.shapes.tori import cigar, lemniscate, lemniscate_with_circles, looped_circle, torus
 
@@ -18,6 +18,7 @@ __all__ = [
     "lemniscate",
     "lemniscate_with_circles",
     "looped_circle",
+    "patch",
     "red_blood_cell",
     "sphere",
     "spheroid",

@@ -5,9 +5,9 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.shapes.sampling import from_function
 from willmore_axi.surface.curve import Curve
-from willmore_axi.surface.ends import End, Ends, Navier
+from willmore_axi.surface.ends import Clamped, End, Ends, Navier
 
-_HINGE = Navier()
+_CLAMP, _HINGE = Clamped(), Navier()
 _HINGES = (_HINGE, _HINGE)
 
 
@@ -24,6 +24,18 @@ def cap(radius: float = 1.0, angle: float = 2 * np.pi / 3, edges: int = 64, *, e
     polar = np.linspace(0, angle, checks.edge_count(edges) + 1)
     points = checks.positive("radius", radius) * np.column_stack([np.sin(polar), np.cos(polar)])
     return Curve(points, (None, end))
+
+
+def patch(radius: float = 1.0, edges: int = 64, end: End = _CLAMP) -> Curve:
+    """Return a flat disc at z = 0, from its pole to its rim, with its normal up. The rim is clamped by default.
+
+    Examples
+    --------
+    >>> round(wa.shapes.patch(radius=2.0).area / np.pi, 12)
+    4.0
+    """
+    r = np.linspace(0, checks.positive("radius", radius), checks.edge_count(edges) + 1)
+    return Curve(np.column_stack([r, np.zeros_like(r)]), (None, end))
 
 
 def cylinder(radius: float = 1.0, height: float = 2.0, edges: int = 64, *, ends: Ends = _HINGES) -> Curve:

@@ -88,6 +88,18 @@ class Curve:
         return geometry.volume(self.points, self.periodic)
 
     @property
+    def capped_volume(self) -> float:
+        """The volume with each rim closed by a flat disc: π∫r² (−dz) from the first end to the last."""
+        return geometry.volume(self.points, self.periodic)
+
+    @property
+    def height(self) -> float:
+        """z at the first end less z at the last. A torus raises ValueError."""
+        if self.periodic:
+            raise ValueError("A torus has no height, since that is measured from one end of the curve to the other.")
+        return float(self.points[0, 1] - self.points[-1, 1])
+
+    @property
     def reduced_volume(self) -> float:
         """The volume over that of a sphere with the same area. An open surface raises ValueError."""
         return self.volume / geometry.sphere_volume(self.area)

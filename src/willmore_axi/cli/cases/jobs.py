@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import willmore_axi as wa
 from willmore_axi import checks
-from willmore_axi.cli.cases.names import check_known, end_from, options_of, scheme_from, suggestion
+from willmore_axi.cli.cases.names import end_from, options_of, part_from, scheme_from
 from willmore_axi.cli.cases.solvers import SOLVERS
-from willmore_axi.model.energy import COEFFICIENTS, Energy
+from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
+from willmore_axi.model.parts import dotted
 from willmore_axi.surface.curve import Curve
 
 Table = dict[str, Any]
@@ -38,7 +39,8 @@ class Job(NamedTuple):
 def keys_of(name: str, table: Table) -> list[str]:
     """Return the keys that a table may have. For [curve], they depend on where the curve comes from."""
     if name == "energy":
-        return [*COEFFICIENTS, "c0"]
+        parts = [each for group in _groups(table).values() for each in group.items()]
+        return [*COEFFICIENTS, "c0", *GROUPS, *(x.name for key, part in parts for x in dotted(key, part.coefficients))]
     if name == "curve":
         source = "shape" if "shape" in table else "profile"
         return [source, *options_of(_curve_maker(table), "path"), "resample"]
@@ -49,7 +51,7 @@ def check_keys(name: str, table: Table) -> None:
     """Refuse a key that the table cannot have."""
     known = keys_of(name, table)
     for key in table:
-        check_known(key, known, f"a key of [{name}]")
+        checks.known(key, known, f"a key of [{name}]")
 
 
 def curve_from(table: Table, folder: Path) -> Curve:
@@ -77,7 +79,20 @@ def energy_from(table: Table) -> Energy:
     check_keys("energy", table)
     if "c0" in table and "spontaneous_curvature" in table:
         raise ValueError("[energy] takes c0 or spontaneous_curvature, which is -c0, but not both.")
-    return Energy.helfrich(**table) if "c0" in table else Energy(**table)
+    own: Table = {key: value for key, value in table.items() if "." not in key} | _groups(table)
+    energy = Energy.helfrich(**own) if "c0" in table else Energy(**own)
+    changes = {key: value for key, value in table.items() if "." in key}
+    return energy.replace(changes) if changes else energy
+
+
+def _groups(table: Table) -> dict[str, Table]:
+    """Return the named parts in [energy], group by group."""
+    groups = {group: table[group] for group in GROUPS if group in table}
+    for group, parts in groups.items():
+        if not isinstance(parts, dict):
+            raise TypeError(f"{group} must be a table of names, as in [energy.{group}], not {parts!r}.")
+        groups[group] = {name: part_from(text, GROUPS[group]) for name, text in parts.items()}
+    return groups
 
 
 def options_from(solver: str, tables: dict[str, Table], curve: Curve) -> Table:
@@ -102,7 +117,7 @@ def _own_figures(conserve: Any, options: Table, curve: Curve) -> Table:
     if not isinstance(names, list):
         raise TypeError(f'conserve must be a list such as ["area", "volume"], not {conserve!r}.')
     for name in names:
-        check_known(name, _OWN, "something that [find_equilibrium] can conserve")
+        checks.known(name, _OWN, "something that [find_equilibrium] can conserve")
         for key in options.keys() & ({name, "reduced_volume"} if name == "volume" else {name}):
             raise ValueError(f"conserve keeps the curve's own {name}, and {key} sets another. Remove one of them.")
     return {name: getattr(curve, name) for name in names}
@@ -124,8 +139,8 @@ def _curve_maker(table: Table) -> Callable[..., Curve]:
         return wa.read_profile
     if "shape" not in table:
         hints = "".join(
-            f" It has {key!r}.{hint}" for key in table if (hint := suggestion(key, ("shape", "profile"), 0.7))
+            f" It has {key!r}.{hint}" for key in table if (hint := checks.suggestion(key, ("shape", "profile"), 0.7))
         )
         raise ValueError(f'[curve] needs shape = "disc", say, or a file: profile = "cell.csv".{hints}')
-    check_known(table["shape"], _SHAPES, "a shape")
+    checks.known(table["shape"], _SHAPES, "a shape")
     return getattr(wa.shapes, table["shape"])

@@ -3,29 +3,14 @@
 import ast
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from typing import Any
 
+from willmore_axi import checks
 from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
 _LONGEST_CALL = 1000  # characters; Python's parser takes hundreds of bytes for each
-
-
-def check_known(name: Any, known: Iterable[str], what: str) -> None:
-    """Refuse a name that is not among the known ones, and suggest the nearest."""
-    known = list(known)
-    if name not in known:
-        choices = f"The choices are {', '.join(known)}." if known else "There are none."
-        raise ValueError(f"{name!r} is not {what}.{suggestion(name, known)} {choices}")
-
-
-def suggestion(name: Any, known: Iterable[str], likeness: float = 0.6) -> str:
-    """Return a question that offers the nearest known name, or nothing if none is near."""
-    folded = {each.lower(): each for each in known}
-    nearest = get_close_matches(str(name).lower(), folded, n=1, cutoff=likeness)
-    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
 
 
 def options_of(function: Callable[..., Any], *left_out: str) -> list[str]:
@@ -43,6 +28,11 @@ def scheme_from(text: Any) -> Scheme:
     return _call(text, (Adaptive, Kappa, KappaS), "a scheme", "Kappa(dt=1e-4)")
 
 
+def part_from(text: Any, kinds: Iterable[type]) -> Any:
+    """Return the part of a model that a text such as "Gravity(weight=2)" names."""
+    return _call(text, kinds, "a part of a model", "Gravity(weight=2)")
+
+
 def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
     if isinstance(text, str) and len(text) > _LONGEST_CALL:
         raise ValueError(f'{what} may have {_LONGEST_CALL:,} characters, not {len(text):,}. An example is "{example}".')
@@ -53,9 +43,9 @@ def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
             f'{text!r} is not {what}. Write one as text, like "{example}", with plain values and no arithmetic.'
         ) from None
     by_name = {kind.__name__: kind for kind in kinds}
-    check_known(name, by_name, what)
+    checks.known(name, by_name, what)
     for option in options:
-        check_known(option, options_of(by_name[name]), f"an option of {name}")
+        checks.known(option, options_of(by_name[name]), f"an option of {name}")
     try:
         inspect.signature(by_name[name]).bind(*arguments, **options)
     except TypeError as error:

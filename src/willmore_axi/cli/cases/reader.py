@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from willmore_axi import checks
 from willmore_axi.cli.cases.document import read_document
 from willmore_axi.cli.cases.jobs import Job, Table, curve_from, energy_from, keys_of, options_from, path_from
-from willmore_axi.cli.cases.names import check_known
 from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
 from willmore_axi.surface.curve import Curve
 
@@ -42,12 +41,12 @@ def read_case_file(path: Path) -> Case:
 
 def _case(document: Table, folder: Path) -> Case:
     for key in document:
-        check_known(key, (*_TABLES, "output"), "a table or a key at the top of a case file")
+        checks.known(key, (*_TABLES, "output"), "a table or a key at the top of a case file")
     solver = _solver(document)
     tables = {name: _table(document, name) for name in ("curve", "energy", *chain_of(solver))}
     sweep = _table(document, "sweep")
     for key in sweep:
-        check_known(key, ("grid", "jobs"), "a key of [sweep], whose parameters go under [sweep.grid]")
+        checks.known(key, ("grid", "jobs"), "a key of [sweep], whose parameters go under [sweep.grid]")
     grid = _grid(sweep) if "sweep" in document else {}
     output = path_from("output", document["output"], folder) if "output" in document else None
     workers = checks.whole("jobs", sweep.get("jobs", -1), -4096, 4096)
@@ -77,7 +76,9 @@ def _table(parent: Table, name: str) -> Table:
 
 
 def _grid(sweep: Table) -> dict[str, list[Any]]:
-    grid = _table(sweep, "grid")
+    grid: Table = {}
+    for key, values in _table(sweep, "grid").items():  # TOML reads floor.z, with no quotes, as a table
+        grid |= {f"{key}.{own}": values[own] for own in values} if isinstance(values, dict) else {key: values}
     if not grid:
         raise ValueError("[sweep.grid] needs the values of at least one parameter, as in c0 = [0, 1, 2].")
     for key, values in grid.items():
@@ -129,7 +130,7 @@ def _homes(tables: dict[str, Table], values: Table) -> dict[str, str]:
         for key in keys_of(name, table | values):
             homes.setdefault(key, name)  # so that a solver's new option never takes a key from a shape
     for key in values:
-        check_known(key, homes, "a parameter that this case can sweep")
+        checks.known(key, homes, "a parameter that this case can sweep")
         if key in tables[homes[key]]:
             raise ValueError(f"{key} is in both [{homes[key]}] and [sweep.grid]. Remove one of them.")
     return homes

@@ -7,9 +7,11 @@ from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer
-from willmore_axi.files.saving.records import ENERGIES, count, entry, from_record, number, record_of
+from willmore_axi.files.saving.models import read_model, write_model
+from willmore_axi.files.saving.records import count, entry, number
+from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.held import HELD
 
-_PARAMETERS = ("reduced_volume", "area", "volume", *ENERGIES["energy"][1])
 _FIGURES = ("energy", "error_estimate", "tension", "pressure")
 _COLUMNS = ("parameter", "energy", "tension", "pressure")
 
@@ -18,7 +20,7 @@ def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
     """Add an equilibrium's curve, and return its record."""
     return {
         "curve": writer.curve(shape.curve),
-        "model": record_of(shape.model, ENERGIES),
+        "model": write_model(shape.model),
         **{name: float(getattr(shape, name)) for name in _FIGURES},
         "unstable_modes": int(shape.unstable_modes),
         "held": {name: float(value) for name, value in shape.held.items()},
@@ -33,7 +35,7 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     held = entry(record, "held", dict)
     return Equilibrium(
         curve=curve,
-        model=from_record(record["model"], ENERGIES),
+        model=read_model(record["model"]),
         **{name: number(record, name) for name in _FIGURES},
         unstable_modes=count(record, "unstable_modes"),
         held={checks.choice("held", name, allowed): checks.positive(name, held[name]) for name in held},
@@ -57,14 +59,14 @@ def write_branch(branch: Branch, writer: Writer) -> Record:
 
 def read_branch(record: Record, reader: Reader) -> Branch:
     """Undo write_branch."""
-    curves = reader.curves("branch_curves")
+    curves, start = reader.curves("branch_curves"), read_equilibrium(record["start"], reader)
     branch = Branch(
-        name=checks.choice("name", record["name"], _PARAMETERS),
+        name=_parameter(record, start),
         **{name: reader.array(f"branch_{name}", len(curves)) for name in _COLUMNS},
         unstable_modes=reader.array("branch_unstable_modes", len(curves), dtype=np.int64),
         curves=curves,
         special_points=tuple(_read_special(each, reader) for each in entry(record, "special_points", list)),
-        start=read_equilibrium(record["start"], reader),
+        start=start,
         message=entry(record, "message", str),
     )
     require(branch.unstable_modes.min() >= 0, "branch_unstable_modes holds a negative count")
@@ -73,6 +75,10 @@ def read_branch(record: Record, reader: Reader) -> Branch:
         others += [point.equilibrium.curve, point._nearby_curve]
     require(all(curve.ends == curves[0].ends for curve in others), "the ends differ along the branch")
     return branch
+
+
+def _parameter(record: Record, shape: Equilibrium) -> str:
+    return checks.choice("name", record["name"], ("reduced_volume", *HELD, *parameters_of(shape.model)))
 
 
 def _write_special(point: SpecialPoint, writer: Writer) -> Record:
@@ -87,11 +93,12 @@ def _write_special(point: SpecialPoint, writer: Writer) -> Record:
 
 
 def _read_special(record: Record, reader: Reader) -> SpecialPoint:
+    shape = read_equilibrium(record["equilibrium"], reader)
     return SpecialPoint(
         kind=checks.choice("kind", record["kind"], ("fold", "branch_point")),
-        name=checks.choice("name", record["name"], _PARAMETERS),
+        name=_parameter(record, shape),
         parameter=number(record, "parameter"),
-        equilibrium=read_equilibrium(record["equilibrium"], reader),
+        equilibrium=shape,
         _nearby_curve=reader.curve(record["nearby_curve"]),
         _nearby_parameter=number(record, "nearby_parameter"),
     )

@@ -1,7 +1,7 @@
-"""Energies, ends and schemes in the header.
+"""Ends, schemes and other small objects in the header.
 
-The names here belong to the format, and so do the coefficients' names. They are spelt out, so that renaming a class or a
-field cannot change a file.
+The names here belong to the format, and so do the coefficients' names. They are spelt out, so that renaming a class or
+a field cannot change a file.
 """
 
 import warnings
@@ -10,7 +10,6 @@ from typing import Any
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.flow.options import Adaptive
-from willmore_axi.model.energy import COEFFICIENTS, Energy
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
 
@@ -28,7 +27,6 @@ SCHEMES: Types = {
     "kappa_s": (KappaS, ("dt", "lumped", "backend", "clamp")),
     "adaptive": (Adaptive, ("tolerance", "edges", "pinch_off")),
 }
-ENERGIES: Types = {"energy": (Energy, tuple(COEFFICIENTS))}
 
 _IN_EVERY_VERSION = {
     *("angle", "along", "dt", "lumped", "backend", "clamp", "tolerance", "edges", "pinch_off"),

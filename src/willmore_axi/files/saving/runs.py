@@ -7,7 +7,8 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer
-from willmore_axi.files.saving.records import ENERGIES, SCHEMES, count, entry, from_record, number, record_of
+from willmore_axi.files.saving.models import read_model, write_model
+from willmore_axi.files.saving.records import SCHEMES, count, entry, from_record, number, record_of
 from willmore_axi.files.saving.restart import read_restart
 from willmore_axi.flow.results import Run, State, Status
 from willmore_axi.surface.curve import Curve
@@ -34,7 +35,7 @@ def write_run(run: Run, writer: Writer) -> Record:
         "status": {status: name for name, status in _STATUSES.items()}[run.status],
         "message": run.message,
         "history": list(run.history),
-        "model": record_of(run.model, ENERGIES),
+        "model": write_model(run.model),
         "scheme": record_of(run.scheme, SCHEMES),
         "conserve": list(run.conserve),
         "steps": int(run.steps),
@@ -53,7 +54,7 @@ def read_run(record: Record, reader: Reader) -> Run:
         message=entry(record, "message", str),
         snapshots=snapshots,
         history=_history(entry(record, "history", list), reader, start),
-        model=from_record(record["model"], ENERGIES),
+        model=read_model(record["model"]),
         scheme=from_record(record["scheme"], SCHEMES),
         conserve=tuple(checks.choice("conserve", name, allowed) for name in entry(record, "conserve", list)),
         steps=count(record, "steps"),

@@ -1,6 +1,6 @@
 """The terms of the energy, a file each. Listing one here makes its coefficients fields of Energy."""
 
-from willmore_axi.model.terms import area_difference, bending, gaussian, line_tension, tension
+from willmore_axi.model.terms import area_difference, bending, force, gaussian, line_tension, pressure, tension
 
 TERMS = (
     bending.TERM,
@@ -8,4 +8,6 @@ TERMS = (
     area_difference.TERM,
     gaussian.TERM,
     line_tension.TERM,
+    pressure.TERM,
+    force.TERM,
 )

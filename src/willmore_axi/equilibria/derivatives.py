@@ -1,0 +1,25 @@
+"""The derivative of the energy at rest by a parameter. It is the Lagrangian's, since that is stationary in all else."""
+
+from willmore_axi import checks
+from willmore_axi.elements.drag import drag_at
+from willmore_axi.elements.newton import System
+from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.model.energy import Energy, parameters_of
+from willmore_axi.model.held import is_spherical
+from willmore_axi.surface.curve import Curve
+
+
+def derivative_of(curve: Curve, model: Energy, held: dict[str, float], name: str) -> float:
+    """Return what Equilibrium.derivative does."""
+    sizes = [*held, *["reduced_volume"] * (curve.closed and {"area", "volume"} <= held.keys())]
+    checks.known(
+        name, [*parameters_of(model), *sizes], "a parameter of this shape's model, nor something that it holds"
+    )
+    if name in sizes and curve.closed and is_spherical(held):
+        raise ValueError(f"A sphere that holds both its area and its volume cannot change its {name} alone.")
+    statics = make_statics(curve, model, held, varied=(name,))
+    problem, shape = statics.problem, statics.resting(curve)
+    system = System(problem, shape.mesh)
+    system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))
+    slope = float(system.gradient[shape.first_slot + problem.slots[name]])
+    return slope * problem.units.energy / problem.units.of(name) + 0.0
