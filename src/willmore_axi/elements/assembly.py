@@ -6,11 +6,12 @@ of r, z and the area, weighted by the forces on them.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.basis import ANALYSIS, BASIS, BASIS_SLOPES, BRIDGE, BUBBLES, DEGREE, POINTS, WEIGHTS, XI
+from willmore_axi.elements.basis import ANALYSIS, BASIS, BASIS_SLOPES, BRIDGE, BRIDGE_COLUMNS, BUBBLES, DEGREE, POINTS, WEIGHTS, XI
+from willmore_axi.elements.geometry import combination
 from willmore_axi.elements.layout import (
     AREA,
     BUBBLE_STIFFNESS,
@@ -37,13 +38,13 @@ from willmore_axi.elements.layout import (
 from willmore_axi.elements.tape import BODY, SHARED, START, STOP, Program, run
 from willmore_axi.linalg.frontal import Blocks
 from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.lanes import row, spread, store, total
 from willmore_axi.surface.geometry import Array, Indices
 
 # An element's own unknowns: the bubbles, ψ at both nodes, the arc's length, then r, z and the area at both nodes.
 # The links' multipliers follow, and then those and the parameters that the whole region shares.
 _LENGTH, _NODAL, OWN = DEGREE + 1, DEGREE + 2, DEGREE + 8
 _SITE_FIELDS, _SITE_COLUMNS = (SLOPE, R, Z, AREA), (NODE_SLOPE, NODE_R, NODE_Z, NODE_AREA)
-_SPAN = VARIABLES * POINTS
 _GIVE = 1e-14  # of a constraint, in the scaled matrix alone: it keeps one that nothing can change from being singular
 
 
@@ -52,18 +53,18 @@ def _fixed_jacobian() -> Array:
     jacobian[:_LENGTH, SLOPE], jacobian[:_LENGTH, TURN] = BASIS, BASIS_SLOPES
     for k, field in enumerate((R, Z, AREA)):
         jacobian[_NODAL + 2 * k, field], jacobian[_NODAL + 2 * k + 1, field] = 1 - XI, XI
-    return jacobian.reshape(OWN, _SPAN)
+    return jacobian
 
 
 _JACOBIAN = _fixed_jacobian()
-_BRIDGED = np.ascontiguousarray(np.vstack([BASIS, np.ones(POINTS)])[:, None, :] * BRIDGE)
+_BRIDGED = np.ascontiguousarray(np.vstack([BASIS, np.ones(POINTS)])[:, :, None] * BRIDGE_COLUMNS)
 
 
 class Work(NamedTuple):
     """What one element's assembly writes on the way."""
 
     registers: Array
-    jacobian: Array  # J, an unknown to a row, with each field's Gauss points side by side
+    jacobian: Array  # J, by unknown, field and Gauss point
     second: Array  # F″ times the weights
     product: Array  # F″ J likewise; then F's mixed derivatives with each multiplier, and last F′
     slopes: Array  # the block's gradient
@@ -73,8 +74,8 @@ def empty_work(program: Program) -> Work:
     """Return a workspace for this program."""
     width = OWN + LINKS + program.slots.shape[1]
     registers = np.empty((int(program.code[:, 1].max()) + 1, POINTS))
-    second = np.empty((VARIABLES, _SPAN))
-    return Work(registers, _JACOBIAN.copy(), second, np.empty((width + 1, _SPAN)), np.empty(width))
+    second = np.empty((VARIABLES, VARIABLES, POINTS))
+    return Work(registers, _JACOBIAN.copy(), second, np.empty((width + 1, VARIABLES, POINTS)), np.empty(width))
 
 
 @kernel
@@ -98,7 +99,7 @@ def assemble(
     first_slot = (elements + 1) * COLUMNS + len(mesh.regions)
     for i in range(len(gradient)):
         gradient[i] = blocks.scales[i] = 0.0
-    total, ready = 0.0, -1
+    lagrangian, ready = 0.0, -1
     for item in range(elements + regions + 1):
         is_site = item >= elements
         tape = regions + item - elements if is_site else mesh.regions[mesh.arcs[item]]
@@ -106,10 +107,10 @@ def assemble(
         _load(work.registers, fields[item], drag[item], x[min(item, elements) * COLUMNS + LINK :])
         start = program.extents[tape, BODY if tape == ready else START]
         run(program, start, program.extents[tape, STOP], x[first_slot:], work.registers)
-        ready, total = tape, total + _integral(work.registers, program.values[tape])
+        ready, lagrangian = tape, lagrangian + _integral(work.registers, program.values[tape])
         if not is_site:
             for k in range(LINKS - (not program.uses_area)):
-                total += x[item * COLUMNS + LINK + k] * _rise(x, item, k)
+                lagrangian += x[item * COLUMNS + LINK + k] * _rise(x, item, k)
         if len(gradient):
             places, block = blocks.places[b], blocks.entries[b]
             if is_site:
@@ -129,26 +130,22 @@ def assemble(
             _raise_magnitudes(block, places, primal, own + shared, fields[item], mesh.shares, item, free, blocks.scales)
     if len(gradient):
         _finish_scales(first_slot, free, blocks)
-    return total
+    return lagrangian
 
 
 @inlined
 def _load(registers: Array, fields: Array, drag: Array, links: Array) -> None:
-    for q in range(POINTS):
-        for k in range(FIELDS):
-            registers[k, q] = fields[k, q]
-        for k in range(DRAG_ROWS):
-            registers[FIELDS + k, q] = drag[k, q]
-        for k in range(LINKS):
-            registers[FIELDS + DRAG_ROWS + k, q] = links[k]
+    for k in range(FIELDS):
+        store(row(fields, k), registers, k)
+    for k in range(DRAG_ROWS):
+        store(row(drag, k), registers, FIELDS + k)
+    for k in range(LINKS):
+        store(links[k], registers, FIELDS + DRAG_ROWS + k)
 
 
 @inlined
 def _integral(registers: Array, register: int) -> float:
-    total = 0.0
-    for q in range(POINTS):
-        total += WEIGHTS[q] * registers[np.uintp(register), q]
-    return total
+    return total(row(WEIGHTS) * row(registers, register))
 
 
 @inlined
@@ -191,31 +188,22 @@ def _element_block(program: Program, tape: int, share: float, fields: Array, wor
     """Write an element's block but for the links' linear part, and return its count of unknowns that are not shared."""
     registers, jacobian, second, product, slopes = work
     hessians, shared = program.hessians[tape], LINKS + program.extents[tape, SHARED]
-    first = product[OWN + shared]
+    first, weights = product[OWN + shared], row(WEIGHTS)
     for f in range(VARIABLES):
-        _weigh(registers, program.gradients[tape, f], first, f)
+        store(weights * row(registers, program.gradients[tape, f]), first, f)
         for g in range(VARIABLES):
-            _weigh(registers, hessians[f, g], second[f], g)
+            store(weights * row(registers, hessians[f, g]), second, f, g)
         for k in range(shared):
-            _weigh(registers, hessians[f, VARIABLES + k], product[OWN + k], f)
+            store(weights * row(registers, hessians[f, VARIABLES + k]), product, OWN + k, f)
     _fill_jacobian(share, fields, program.uses_area, jacobian)
-    _add_curvature_of_fields(fields, program.uses_area, first, second, product[0])
+    _add_curvature_of_fields(fields, program.uses_area, first, second, product[0, 0])
     for i in range(OWN):
         for g in range(VARIABLES):
-            for q in range(POINTS):
-                total = 0.0
-                for f in range(VARIABLES):
-                    total += second[g, f * POINTS + q] * jacobian[i, f * POINTS + q]
-                product[i, g * POINTS + q] = total
-    for i in range(OWN + shared + 1):
-        for j in range(min(i + 1, OWN)):
-            total = 0.0
-            for m in range(_SPAN):
-                total += product[i, m] * jacobian[j, m]
-            if i < OWN + shared:
-                block[i, j] = block[j, i] = total
-            else:
-                slopes[j] = total
+            store(_over_fields(second, g, jacobian, i), product, i, g)
+    for j in range(OWN):
+        slopes[j] = total(_over_fields(product, OWN + shared, jacobian, j))
+        for i in range(j, OWN + shared):
+            block[i, j] = block[j, i] = total(_over_fields(product, i, jacobian, j))
     for k in range(shared):
         slopes[OWN + k] = _integral(registers, program.gradients[tape, VARIABLES + k])
         for m in range(k + 1):
@@ -225,9 +213,12 @@ def _element_block(program: Program, tape: int, share: float, fields: Array, wor
 
 
 @inlined
-def _weigh(registers: Array, register: int, row: Array, field: int) -> None:
-    for q in range(POINTS):
-        row[np.uintp(field * POINTS + q)] = WEIGHTS[q] * registers[np.uintp(register), q]
+def _over_fields(a: Array, i: int, b: Array, j: int) -> Any:
+    """Return the sum over the fields of a[i] times b[j], at each Gauss point."""
+    result = spread(0.0)
+    for f in range(VARIABLES):
+        result = result + row(a, i, f) * row(b, j, f)
+    return result
 
 
 @inlined
@@ -235,41 +226,27 @@ def _fill_jacobian(share: float, fields: Array, uses_area: bool, jacobian: Array
     """Write the parts of J that depend on the shape."""
     width = fields[WIDTH, 0]
     for k in range(_LENGTH + 1):
-        for q in range(POINTS):
-            sin = cos = 0.0
-            for m in range(POINTS):
-                sin, cos = sin + _BRIDGED[k, q, m] * fields[SIN, m], cos + _BRIDGED[k, q, m] * fields[COS, m]
-            jacobian[k, R * POINTS + q] = -width * sin if k < _LENGTH else share * cos
-            jacobian[k, Z * POINTS + q] = -width * cos if k < _LENGTH else -share * sin
-    for q in range(POINTS):
-        jacobian[_LENGTH, WIDTH * POINTS + q] = share
+        sin, cos = combination(_BRIDGED[k], fields[SIN]), combination(_BRIDGED[k], fields[COS])
+        store(-width * sin if k < _LENGTH else share * cos, jacobian, k, R)
+        store(-width * cos if k < _LENGTH else -share * sin, jacobian, k, Z)
+    store(share, jacobian, _LENGTH, WIDTH)
     for k in range((_NODAL + 2) * uses_area):
-        for q in range(POINTS):
-            total = 0.0
-            for m in range(POINTS):
-                total += BRIDGE[q, m] * (width * jacobian[k, R * POINTS + m] + share * fields[R, m] * (k == _LENGTH))
-            jacobian[k, AREA * POINTS + q] = 2 * math.pi * total
+        by_r = width * combination(BRIDGE_COLUMNS, jacobian[k, R])
+        by_width = share * (k == _LENGTH) * combination(BRIDGE_COLUMNS, fields[R])
+        store(2 * math.pi * (by_r + by_width), jacobian, k, AREA)
 
 
 @inlined
 def _add_curvature_of_fields(fields: Array, uses_area: bool, first: Array, second: Array, force: Array) -> None:
     """Add to F″ the second derivatives of r, z and the area, which the bridge's adjoint makes pointwise."""
-    width = fields[WIDTH, 0]
-    for q in range(POINTS):
-        by_area = 0.0
-        for m in range(POINTS * uses_area):
-            by_area += 2 * math.pi * BRIDGE[m, q] * first[AREA * POINTS + m]
-        force[q] = first[R * POINTS + q] + width * by_area
-        second[WIDTH, R * POINTS + q] += by_area
-        second[R, WIDTH * POINTS + q] += by_area
-    for q in range(POINTS):
-        by_r = by_z = 0.0
-        for m in range(POINTS):
-            by_r, by_z = by_r + BRIDGE[m, q] * force[m], by_z + BRIDGE[m, q] * first[Z * POINTS + m]
-        sin, cos = fields[SIN, q], fields[COS, q]
-        second[SLOPE, SLOPE * POINTS + q] += width * (by_z * sin - by_r * cos)
-        second[SLOPE, WIDTH * POINTS + q] -= by_r * sin + by_z * cos
-        second[WIDTH, SLOPE * POINTS + q] -= by_r * sin + by_z * cos
+    width, sin, cos = fields[WIDTH, 0], row(fields, SIN), row(fields, COS)
+    by_area = 2 * math.pi * combination(BRIDGE, first[AREA]) if uses_area else spread(0.0)
+    store(row(first, R) + width * by_area, force)
+    by_r, by_z = combination(BRIDGE, force), combination(BRIDGE, first[Z])
+    store(row(second, SLOPE, SLOPE) + width * (by_z * sin - by_r * cos), second, SLOPE, SLOPE)
+    for field, mixed in ((R, by_area), (SLOPE, -1.0 * (by_r * sin + by_z * cos))):
+        store(row(second, field, WIDTH) + mixed, second, field, WIDTH)
+        store(row(second, field, WIDTH), second, WIDTH, field)
 
 
 @inlined
@@ -288,7 +265,7 @@ def _gauge(program: Program, tape: int, work: Work, gauge: Array) -> None:
     """Write the energy of the last bubble at unit size, and guess the quadrature's error from the integrand's tail."""
     stiffness = size = last = next_to_last = 0.0
     for q in range(POINTS):
-        bending = abs(work.second[TURN, TURN * POINTS + q]) * BASIS_SLOPES[BUBBLES - 1, q] ** 2
+        bending = abs(work.second[TURN, TURN, q]) * BASIS_SLOPES[BUBBLES - 1, q] ** 2
         tilting = WEIGHTS[q] * abs(work.registers[program.hessians[tape, SLOPE, SLOPE], q]) * BASIS[BUBBLES - 1, q] ** 2
         value = work.registers[program.values[tape], q]
         stiffness, size = stiffness + (bending + tilting) / 2, size + WEIGHTS[q] * abs(value)

@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 
 DEGREE = 8
 BUBBLES = DEGREE - 1
-POINTS = 12
+POINTS = 12  # as many as linalg.lanes works on at once
 
 _x, _w = legendre.leggauss(POINTS)
 XI, WEIGHTS = (_x + 1) / 2, _w / 2
@@ -30,6 +30,7 @@ BASIS_SLOPES = np.ascontiguousarray(2 * legendre.legder(SERIES, axis=1) @ _VALUE
 BRIDGE_SERIES = legendre.legint(ANALYSIS, lbnd=-1) / 2
 BRIDGE_SERIES[:2] -= WEIGHTS / 2
 BRIDGE = _VALUES @ BRIDGE_SERIES
+BRIDGE_COLUMNS = np.ascontiguousarray(BRIDGE.T)
 
 # From a function's departure from its chord, at the Gauss points, to the bubbles that best match its derivative.
 _CURVATURES = 4 * legendre.legder(SERIES[:BUBBLES], 2, axis=1) @ _VALUES[:, : POINTS - 1].T

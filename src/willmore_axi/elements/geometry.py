@@ -5,13 +5,14 @@ whole, and stays off the axis, even while Newton's method has yet to close the l
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from willmore_axi.elements.basis import (
     BASIS,
     BASIS_SLOPES,
-    BRIDGE,
+    BRIDGE_COLUMNS,
     BRIDGE_SERIES,
     BUBBLES,
     DEGREE,
@@ -23,6 +24,7 @@ from willmore_axi.elements.layout import (
     AREA,
     COLUMNS,
     COS,
+    FIELDS,
     NODE_AREA,
     NODE_R,
     NODE_SLOPE,
@@ -36,10 +38,13 @@ from willmore_axi.elements.layout import (
     Z,
 )
 from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.lanes import row, spread, store
 from willmore_axi.surface.geometry import Array
 
 # What `sample` gives at each place: ψ, r, z and dψ/ds.
 SAMPLED_SLOPE, SAMPLED_R, SAMPLED_Z, SAMPLED_BEND = range(4)
+
+_RISING = 2 - 1 / np.arange(1, POINTS + 2)  # (2k + 1) / (k + 1), of Legendre's recurrence
 
 
 @kernel
@@ -49,33 +54,41 @@ def fill_fields(mesh: Mesh, x: Array, fields: Array) -> bool:
     for e in range(elements):
         left, right, own = x[e * COLUMNS :], x[(e + 1) * COLUMNS :], fields[e]
         width = mesh.shares[e] * x[(elements + 1) * COLUMNS + mesh.arcs[e]]
+        rise = right[NODE_SLOPE] - left[NODE_SLOPE]
+        slope, turn = left[NODE_SLOPE] + rise * row(XI), spread(rise)
+        for k in range(BUBBLES):
+            slope, turn = slope + left[k] * row(BASIS, k), turn + left[k] * row(BASIS_SLOPES, k)
+        store(slope, own, SLOPE)
+        store(turn, own, TURN)
+        store(width, own, WIDTH)
         for q in range(POINTS):
-            slope, turn = left[NODE_SLOPE] + XI[q] * (right[NODE_SLOPE] - left[NODE_SLOPE]), 0.0
-            for k in range(BUBBLES):
-                slope, turn = slope + left[k] * BASIS[k, q], turn + left[k] * BASIS_SLOPES[k, q]
-            own[SLOPE, q], own[TURN, q], own[WIDTH, q] = slope, turn + (right[NODE_SLOPE] - left[NODE_SLOPE]), width
-            own[SIN, q], own[COS, q] = np.sin(slope), np.cos(slope)
-        _bridge(own, R, left[NODE_R], right[NODE_R], width, COS)
-        _bridge(own, Z, left[NODE_Z], right[NODE_Z], -width, SIN)
-        _bridge(own, AREA, left[NODE_AREA], right[NODE_AREA], 2 * math.pi * width, R)
+            own[SIN, q], own[COS, q] = np.sin(own[SLOPE, q]), np.cos(own[SLOPE, q])
+        store(_bridged(left[NODE_R], right[NODE_R], width, own[COS]), own, R)
+        store(_bridged(left[NODE_Z], right[NODE_Z], -width, own[SIN]), own, Z)
+        store(_bridged(left[NODE_AREA], right[NODE_AREA], 2 * math.pi * width, own[R]), own, AREA)
         for q in range(POINTS):
             valid &= 0 < own[R, q] < math.inf and width > 0 and math.isfinite(own[Z, q])
     for k in range(len(mesh.sites)):
-        row, own = x[mesh.sites[k] * COLUMNS :], fields[elements + k]
-        sin, cos = np.sin(row[NODE_SLOPE]), np.cos(row[NODE_SLOPE])
-        for q in range(POINTS):
-            own[SLOPE, q], own[TURN, q], own[WIDTH, q], own[SIN, q], own[COS, q] = row[NODE_SLOPE], 0.0, 1.0, sin, cos
-            own[R, q], own[Z, q], own[AREA, q] = row[NODE_R], row[NODE_Z], row[NODE_AREA]
+        node, own = x[mesh.sites[k] * COLUMNS :], fields[elements + k]
+        angle = node[NODE_SLOPE]
+        values = angle, 0.0, 1.0, node[NODE_R], node[NODE_Z], node[NODE_AREA], np.sin(angle), np.cos(angle)
+        for field in range(FIELDS):
+            store(values[field], own, field)
     return valid
 
 
 @inlined
-def _bridge(own: Array, field: int, left: float, right: float, factor: float, rate: int) -> None:
-    for q in range(POINTS):
-        total = 0.0
-        for m in range(POINTS):
-            total += BRIDGE[q, m] * own[rate, m]
-        own[field, q] = left + XI[q] * (right - left) + factor * total
+def combination(matrix: Array, weights: Array) -> Any:
+    """Return the sum of a matrix's rows, each times its weight."""
+    result = spread(0.0)
+    for m in range(POINTS):
+        result = result + weights[m] * row(matrix, m)
+    return result
+
+
+@inlined
+def _bridged(left: float, right: float, factor: float, rate: Array) -> Any:
+    return left + (right - left) * row(XI) + factor * combination(BRIDGE_COLUMNS, rate)
 
 
 @kernel
@@ -96,7 +109,7 @@ def sample(x: Array, fields: Array, knots: Array, places: Array, series: Array, 
         for k in range(POINTS + 1):
             slope, bend = slope + series[SAMPLED_SLOPE, k] * now, bend + series[SAMPLED_SLOPE, k] * rise
             r, z = r + series[SAMPLED_R, k] * now, z + series[SAMPLED_Z, k] * now
-            before, now, rise = now, ((2 * k + 1) * t * now - k * before) / (k + 1), t * rise + (k + 1) * now
+            before, now, rise = now, _RISING[k] * t * now - (_RISING[k] - 1) * before, t * rise + (k + 1) * now
         out[SAMPLED_SLOPE, i], out[SAMPLED_R, i], out[SAMPLED_Z, i] = slope, r, z
         out[SAMPLED_BEND, i] = 2 * bend / fields[e, WIDTH, 0]
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.linalg.jit import inlined
+from willmore_axi.linalg.lanes import row, store
 from willmore_axi.surface.geometry import Array, Indices
 
 OPERATIONS = (
@@ -57,21 +58,17 @@ def run(program: Program, start: int, stop: int, values: Array, registers: Array
         operation, result = program.code[line, 0], np.uintp(program.code[line, 1])
         a, b = np.uintp(program.code[line, 2]), np.uintp(program.code[line, 3])
         if operation == _MULTIPLY:
-            for q in range(POINTS):
-                registers[result, q] = registers[a, q] * registers[b, q]
+            store(row(registers, a) * row(registers, b), registers, result)
         elif operation == _ADD:
-            for q in range(POINTS):
-                registers[result, q] = registers[a, q] + registers[b, q]
+            store(row(registers, a) + row(registers, b), registers, result)
         elif operation == _SUBTRACT:
-            for q in range(POINTS):
-                registers[result, q] = registers[a, q] - registers[b, q]
+            store(row(registers, a) - row(registers, b), registers, result)
         elif operation == _RECIPROCAL:
-            for q in range(POINTS):
-                registers[result, q] = 1 / registers[a, q]
-        elif operation in (_SYMBOL, _CONSTANT):
-            value = values[a] if operation == _SYMBOL else program.constants[a]
-            for q in range(POINTS):
-                registers[result, q] = value
+            store(1.0 / row(registers, a), registers, result)
+        elif operation == _SYMBOL:
+            store(values[a], registers, result)
+        elif operation == _CONSTANT:
+            store(program.constants[a], registers, result)
         else:
             for q in range(POINTS):
                 registers[result, q] = _function(operation, registers[a, q])
