@@ -1,7 +1,7 @@
 """Pseudo-arclength continuation: points and directions in the space of a shape and one parameter."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Family:
         x[self.index] = self.internal(value)
         return Shape(shape.mesh, x, shape.gauge)
 
-    def held_at(self, value: float) -> dict[str, float]:
+    def held_at(self, value: float) -> dict[str, Any]:
         """Return what is held at this value of the parameter."""
         held = self.statics.held
         if self.name == "reduced_volume":

@@ -224,7 +224,8 @@ class Tracer:
         if not leeway / _RANGE < growth < _RANGE / leeway:
             return f"{opening}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
         if size.neck < leeway * CLOSED_NECK * size.extent and narrowing:
-            return f"{opening}: {neck_of(there.shape.raised((self._centre - there.shape.centre) * family.problem.slides), family.problem.units.length)} closes."
+            placed = there.shape.raised((self._centre - there.shape.centre) * family.problem.slides)
+            return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
         if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
             return f"{opening}: the surface thins to a ring."
         if there.shape.elements > MOST_ELEMENTS / 4:

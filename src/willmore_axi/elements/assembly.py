@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.basis import ANALYSIS, BASIS, BASIS_SLOPES, BRIDGE, BRIDGE_COLUMNS, BUBBLES, DEGREE, POINTS, WEIGHTS, XI
+from willmore_axi.elements.basis import (
+    ANALYSIS,
+    BASIS,
+    BASIS_SLOPES,
+    BRIDGE,
+    BRIDGE_COLUMNS,
+    BUBBLES,
+    DEGREE,
+    POINTS,
+    WEIGHTS,
+    XI,
+)
 from willmore_axi.elements.geometry import combination
 from willmore_axi.elements.layout import (
     AREA,

@@ -1,4 +1,4 @@
-"""What holds a shape back: the flow's friction, and a grip that measures change in proportion to each feature's size."""
+"""What holds a shape back: the flow's friction, and a grip that weighs change against each feature's size."""
 
 import math
 from typing import NamedTuple

@@ -32,7 +32,7 @@ def rough_fit(problem: Problem, points: Array, accuracy: Accuracy) -> Shape:
 
 
 def close_fit(problem: Problem, points: Array, accuracy: Accuracy, reach: float) -> Shape:
-    """Return the shape within the accuracy of the smooth curve through the points, with corners rounded over a reach."""
+    """Return the smooth curve through the points, to this accuracy, with its corners rounded over a reach."""
     outline = Outline(without_noise(points, problem.ends is None), problem.ends, reach)
     fine = outline.polygon(0.03, accuracy.distance * geometry.extent(points) / 3)
     return _fitted(problem, _Profile(fine, problem.ends), accuracy)

@@ -1,7 +1,7 @@
 """Where the core keeps its numbers.
 
-The profile has the slope ψ(s), with r′ = cos ψ and z′ = −sin ψ. It is cut into arcs, each of unknown length, and each arc
-into elements with set shares of it. One vector holds all unknowns: a row for each node, the arcs' lengths, and then
+The profile has the slope ψ(s), with r′ = cos ψ and z′ = −sin ψ. It is cut into arcs, each of unknown length, and each
+arc into elements with set shares of it. One vector holds all unknowns: a row for each node, the arcs' lengths, and then
 the multipliers and the parameters.
 """
 
@@ -32,7 +32,7 @@ class Mesh(NamedTuple):
     """The elements of a profile.
 
     A region is a run of arcs with one density. A site is an end or a border between regions, and may have an energy of
-    its own. Any other node between two arcs is pinned: its slope is held, so the mesh follows the place with that slope.
+    its own. Any other node between two arcs is pinned: its slope is held, so the mesh follows that slope.
     """
 
     shares: Array  # of each element in its arc

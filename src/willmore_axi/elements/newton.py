@@ -68,7 +68,7 @@ class System:
     def factor(self) -> bool:
         """Factor `blocks`, and return whether they were finite."""
         negatives = frontal.factor(self.blocks, self._factors)
-        self.unstable = max(0, negatives - self._links - np.count_nonzero(self._multipliers))
+        self.unstable = max(0, negatives - self._links - int(np.count_nonzero(self._multipliers)))
         return negatives >= 0
 
     def linearise(self, shape: Shape, drag: Array) -> bool:
@@ -125,8 +125,8 @@ def relax(
     """Return the shape at which the energy plus the drag toward an anchor's fields is stationary, if it is found.
 
     With no anchor the drag follows the iterate, and only damps the steps. With one, its metric follows the first few
-    iterates. It gives up once its steps stop shrinking, unless it is patient; with convex, also at any saddle on the way.
-    steer may alter each step.
+    iterates. It gives up once its steps stop shrinking, unless it is patient; with convex, also at any saddle on the
+    way. steer may alter each step.
     """
     previous, size = math.inf, shape.size
     sure = min(1e-3, 0.03 * size.neck / size.extent + 1e-8)  # a neck's own stiffness is as small as its radius

@@ -75,7 +75,7 @@ def conormal_of(clamp: Clamped) -> Array:
 
 
 def turns_of(walk: Array, ends: Ends | None) -> Array:
-    """Return the clockwise turn at each point of a path. At a pole or a clamp, that is to or from the end's direction."""
+    """Return the clockwise turn at each point of a path. At a pole or a clamp, it is from the end's direction."""
     chords = np.empty((len(walk) + 1, 2))
     chords[1:-1] = walk[1:] - walk[:-1]
     chords[0], chords[-1] = (chords[1], chords[-2]) if ends else (chords[-2], chords[1])

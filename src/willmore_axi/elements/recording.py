@@ -77,7 +77,8 @@ def _write(
     fixed = [each for each in ordered if not each.symbols & _VARYING]
     kept = {*registers, *fixed, *outputs}
     last_use = {operand: each for each in ordered for operand in each.operands}
-    body, unused, total = len(code) + len(fixed), [], len(registers)
+    body, total = len(code) + len(fixed), len(registers)
+    unused: list[int] = []
     for each in ordered:
         operands = [registers[operand] for operand in each.operands]
         if each.operation == "constant":

@@ -55,7 +55,7 @@ class Escapes:
         return "the surface grows without bound in radius, as an ever thinner ring. Try other coefficients"
 
     def check_that_it_has_a_size(self, system: System, shape: Shape) -> None:
-        """Refuse a surface that seems at rest only because it has shrunk or grown until the force is too faint to see."""
+        """Refuse a surface that seems at rest only because it has shrunk or grown until the force is too faint."""
         self.check_that_it_stays(shape)
         if self._problem.held or not self._scalable or 0.5 < shape.size.extent / self._first.size.extent < 2:
             return

@@ -162,4 +162,4 @@ def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float
         return rough_fit(problem, curve.points / unit, ROUGH)
     else:
         points = (curve.points - (0, middle)) * growth
-    return rough_fit(problem, (points + (0, middle)) / unit, ROUGH)
+    return rough_fit(problem, np.add(points, (0, middle)) / unit, ROUGH)

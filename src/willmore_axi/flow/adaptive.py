@@ -127,10 +127,10 @@ class AdaptiveSteps:
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
             step, size = sdirk_step(self._solver(shape), shape, taken, self._frictions), shape.size
-            if step and (verdict := self._verdict(step.shape, position.energy)).worst > _OUTGROWN:
-                if retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS:
-                    shape = split(shape, verdict.pieces)
-                    continue
+            may_cut = retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS
+            if step and may_cut and (verdict := self._verdict(step.shape, position.energy)).worst > _OUTGROWN:
+                shape = split(shape, verdict.pieces)
+                continue
             allowed = self._step_error * np.minimum(size.extent, _NEIGHBOURHOOD * size.scales)
             error = float((step.error / allowed).max()) if step else math.inf
             factor = 0.85 / math.sqrt(max(error, 1e-4))

@@ -21,12 +21,12 @@ _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)
 _FLAGS = ("contract", "nsz")
 
 
-def row(array: Array, *index: int) -> Any:
+def row(array: Array, *index: Any) -> Any:
     """Return array[index], which is a whole row of a contiguous array. No index may be negative."""
     return array[index].copy()
 
 
-def store(value: Any, array: Array, *index: int) -> None:
+def store(value: Any, array: Array, *index: Any) -> None:
     """Write a row, or one number all along it."""
     array[index] = value
 
@@ -81,7 +81,9 @@ def _as_row(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 
 def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.bitcast(_address(context, builder, signature.args, values), _VECTOR.as_pointer()), align=8)
+    return builder.load(
+        builder.bitcast(_address(context, builder, signature.args, values), _VECTOR.as_pointer()), align=8
+    )
 
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.files.saving.archive import Archive, require
+from willmore_axi.files.saving.archive import VERSION, Archive, require
 from willmore_axi.files.saving.records import ENDS, from_record, record_of
 from willmore_axi.surface.curve import Curve, Smooth, stored_curve
 from willmore_axi.surface.ends import Ends
@@ -59,7 +59,11 @@ class Reader:
     """An archive, with its curves checked."""
 
     def __init__(self, archive: Archive) -> None:
-        self.array, self.has, self.version = archive.array, archive.arrays.__contains__, archive.header.get("version")
+        self.array, self.has, self.version = (
+            archive.array,
+            archive.arrays.__contains__,
+            archive.header.get("version", VERSION),
+        )
         points, sizes = self.array("points", None, 2), self.array("curve_sizes", None, dtype=np.int64)
         require(sizes.min() > 0 and sum(sizes.tolist()) == len(points), "curve_sizes does not match points")
         pairs = [_ends(pair) for pair in archive.header["ends"]]
@@ -98,7 +102,7 @@ class Reader:
         return curves
 
 
-def _parts(array: Array, sizes: Array) -> list[Array]:
+def _parts(array: Array, sizes: Any) -> list[Array]:
     return np.split(array, np.cumsum(sizes)[:-1])
 
 
