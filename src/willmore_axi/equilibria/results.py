@@ -5,6 +5,7 @@ from typing import Any
 
 from willmore_axi.flow.results import Run, State
 from willmore_axi.model.energy import Energy
+from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -24,7 +25,7 @@ class Equilibrium:
         Of ``energy``, in its units.
     unstable_modes : int
         The number of *axisymmetric* ways to lower the energy. A shape with none can still be unstable to
-        a deformation that breaks the symmetry. Motions that cost nothing, such as sliding, do not count.
+        a deformation that breaks the symmetry: see `stability`. Motions that cost nothing do not count.
     tension : float
         The whole tension, λ + λ_A.
     pressure : float
@@ -56,25 +57,79 @@ class Equilibrium:
         """Whether the shape passes through itself, which a real membrane cannot."""
         return self.curve.self_intersects
 
-    def modes(self, count: int = 3) -> tuple[Array, Array]:
-        """Return the softest axisymmetric modes, less those that cost nothing.
+    def modes(self, count: int = 3, m: int = 0) -> tuple[Array, Array]:
+        """Return the softest modes that vary as cos mφ round the axis.
+
+        Rigid motions are left out, and for m = 0 so is any other that costs nothing.
+
+        Parameters
+        ----------
+        count : int
+            From 1 to 30.
+        m : int
+            From 0 to 1000.
 
         Returns
         -------
         rates : array, shape (count,)
-            How fast each mode decays under the flow, in rising order. An unstable mode's is negative.
+            The second variation over ∫u² dA, in rising order: how fast each mode decays under the flow. An unstable
+            mode's is negative.
         displacements : array, shape (count, n, 2)
-            How each mode moves the points of ``curve``. The largest move is 1.
+            How each mode moves the points of ``curve``, at φ = 0. The largest move is 1.
 
         Examples
         --------
-        >>> rates, moves = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy()).modes(1)
-        >>> round(float(rates[0]))
-        24
+        >>> sphere = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(), area=4 * np.pi)
+        >>> rates, moves = sphere.modes(2, m=2)
+        >>> rates.round(3)
+        array([ 24., 120.])
         """
         from willmore_axi.equilibria.spectra import softest_modes  # it loads Numba
 
-        return softest_modes(self.curve, self.model, self.held, count)
+        return softest_modes(self.curve, self.model, self.held, count, m)
+
+    def stability(self) -> Stability:
+        """Return whether any mode grows, of any order m.
+
+        Returns
+        -------
+        Stability
+            ``stable`` is True if none does. ``unstable`` and ``marginal`` are the m whose softest rate is negative, and
+            zero within its error. ``rates`` and ``errors`` map each m that had to be examined to those two.
+
+        Raises
+        ------
+        ValueError
+            If the model has no meaning for a surface that is not one of revolution.
+
+        Examples
+        --------
+        >>> wa.find_equilibrium(wa.shapes.spheroid(2, 1), wa.Energy(), reduced_volume=0.8).stability()
+        Stability(unstable to m = 2)
+        """
+        from willmore_axi.equilibria.spectra import stability_of
+
+        return stability_of(self.curve, self.model, self.held)
+
+    def fluctuations(self, kT: float, m: int = 2) -> Array:
+        """Return, at each point of ``curve``, the thermal variance of a in the normal displacement a cos mφ.
+
+        Parameters
+        ----------
+        kT : float
+            In the units of the energy.
+        m : int
+            From 2 to 200. One whose modes are unstable or marginal is refused.
+
+        Examples
+        --------
+        >>> vesicle = wa.find_equilibrium(wa.shapes.spheroid(1, 2), wa.Energy(bending_rigidity=20), reduced_volume=0.9)
+        >>> bool(vesicle.fluctuations(1.0, m=2).max() > vesicle.fluctuations(1.0, m=3).max())
+        True
+        """
+        from willmore_axi.equilibria.spectra import fluctuations_of
+
+        return fluctuations_of(self.curve, self.model, self.held, kT, m)
 
     def derivative(self, name: str) -> float:
         """Return the exact derivative of the energy at rest by a number in the model, or by something that is held.

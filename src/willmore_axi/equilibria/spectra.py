@@ -1,6 +1,6 @@
-"""The modes of an equilibrium, on a mesh that resolves them and in the user's units."""
+"""The modes, the stability and the fluctuations of an equilibrium, in the user's units."""
 
-import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,19 +12,87 @@ from willmore_axi.elements.polygons import places_of
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.freedoms import rim_frictions
+from willmore_axi.model.freedoms import LOOSE_FRICTION, SLIGHT_FRICTION, rim_frictions
 from willmore_axi.model.held import is_spherical
+from willmore_axi.stability.lagrangian import lagrangian_of
 from willmore_axi.stability.modes import Spectrum, displacements
+from willmore_axi.stability.orders import MOST_ORDER, Orders
+from willmore_axi.stability.profiles import compliances, moves_at
+from willmore_axi.stability.report import Stability
+from willmore_axi.stability.survey import surveyed
+from willmore_axi.stability.trials import slides
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
+_MOST_FLICKERS = 200  # waves round the axis; the mesh for their fluctuations grows in proportion
 
-def softest_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
+
+def softest_modes(curve: Curve, model: Energy, held: dict[str, float], count: int, m: int) -> tuple[Array, Array]:
     """Return what Equilibrium.modes does."""
-    count = checks.whole("count", count, 1, 30)
-    if is_spherical(held):
-        raise ValueError("A sphere with its area and its volume both held cannot move, so it has no modes.")
+    count, m = checks.whole("count", count, 1, 30), checks.whole("m", m, 0, MOST_ORDER)
+    _refuse_rigid_sphere(curve, held)
+    rates, moves = _waves(curve, model, held, count, m) if m else _symmetric_modes(curve, model, held, count)
+    if not (np.isfinite(moves).all() and np.isfinite(rates).all()):
+        raise SolverError("The modes could not be found: the shape's Hessian is singular. Move off this point.")
+    return rates, moves / geometry.norm(moves).max(axis=1)[:, None, None]
+
+
+def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stability:
+    """Return what Equilibrium.stability does."""
+    if curve.closed and is_spherical(held):
+        return Stability(rates={}, errors={}, complete=True, _growing={})
+    orders = orders_of(curve, model, held)
+    return surveyed(orders, orders.problem.units.of("time"))
+
+
+def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], temperature: float, m: int) -> Array:
+    """Return what Equilibrium.fluctuations does."""
+    temperature, m = checks.positive("kT", temperature), checks.whole("m", m, 2, _MOST_FLICKERS)
+    _refuse_rigid_sphere(curve, held)
+    orders = orders_of(curve, model, held)
+    waves, units = orders.softest(m), orders.problem.units
+    if (rate := waves.modes[0].rate) <= (error := waves.errors[0]):
+        raise ValueError(
+            f"The shape is {'unstable' if rate < -error else 'marginal'} at m = {m}, with a rate of "
+            f"{rate / units.of('time'):.3g}, so nothing bounds those fluctuations. stability() lists all such m."
+        )
+    places = places_of(waves.grid.shape, curve.points / units.length)
+    return compliances(orders, waves, m, places) * (temperature / units.energy * units.length**2)
+
+
+def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
+    """Return the second variation of a curve that is at rest, or refuse a model that has none in three dimensions."""
+    statics, frictions = make_statics(curve, model, held), np.zeros((2, 2))
+    problem = statics.problem
+    lagrangian_of(problem)  # before any work
+    if any(map(slides, curve.ends or ())):
+        given = [getattr(end, "friction", None) for end in curve.ends or ()]
+        extent = geometry.extent(curve.points)
+        frictions[0] = [each or SLIGHT_FRICTION * extent for each in given]
+        with suppress(ValueError):  # a loose rim with no friction has no flow, but its shape is stable or not all the same
+            frictions[0] = rim_frictions(curve, model, "area" in held)
+        frictions[1] = [LOOSE_FRICTION * extent if each is None else each or SLIGHT_FRICTION * extent for each in given]
+    scale_free = "area" in problem.held and "area" not in held
+    return Orders(problem, statics.resting(curve), frictions / problem.units.length, scale_free)
+
+
+def _refuse_rigid_sphere(curve: Curve, held: dict[str, float]) -> None:
+    if curve.closed and is_spherical(held):
+        raise ValueError(
+            "A sphere with its area and its volume both held cannot move, so it has no modes. "
+            "Hold the volume alone, with a tension in the energy."
+        )
+
+
+def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: int) -> tuple[Array, Array]:
+    orders = orders_of(curve, model, held)
+    waves, units = orders.softest(m, count), orders.problem.units
+    moves = moves_at(waves, places_of(waves.grid.shape, curve.points / units.length), orders.sliding)
+    return np.array([mode.rate for mode in waves.modes]) / units.of("time"), moves
+
+
+def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
     while (pieces := shape.field(WIDTH)[:, 0] / shape.size.length * (count + 3)).max() > 1:  # a half wave to an element
@@ -37,6 +105,4 @@ def softest_modes(curve: Curve, model: Energy, held: dict[str, float], count: in
     rates, modes = Spectrum(system, shape, (first, last)).softest(count)
     places = places_of(shape, curve.points / problem.units.length)
     moves = np.array([displacements(shape, mode, places) for mode in modes])
-    if not (np.isfinite(moves).all() and math.isfinite(sum(rates))):
-        raise SolverError("The modes could not be found: the shape's Hessian is singular. Move off this point.")
-    return np.array(rates) / problem.units.of("time"), moves / geometry.norm(moves).max(axis=1)[:, None, None]
+    return np.array(rates) / problem.units.of("time"), moves

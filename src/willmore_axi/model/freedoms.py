@@ -8,7 +8,7 @@ from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.ends import Axis, Free, Semifree
 
 LOOSE_FRICTION = 0.01  # of the start's extent
-_SLIGHT_FRICTION = 1e-9  # likewise: in place of none, it keeps a step well posed
+SLIGHT_FRICTION = 1e-9  # likewise: in place of none, it keeps a step well posed
 _TANGENT = 0.05  # radians between a surface and the track of its rim
 
 
@@ -59,5 +59,5 @@ def rim_frictions(curve: Curve, energy: Energy, keeps_area: bool) -> tuple[float
                 "surface, so its friction must be positive. None gives a hundredth of the extent."
             )
         unpulled = isinstance(end, Free) and not keeps_area
-        frictions[side] = given or (LOOSE_FRICTION * extent if loose else extent * (unpulled or _SLIGHT_FRICTION))
+        frictions[side] = given or (LOOSE_FRICTION * extent if loose else extent * (unpulled or SLIGHT_FRICTION))
     return float(frictions[0]), float(frictions[1])

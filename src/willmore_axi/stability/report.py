@@ -1,0 +1,50 @@
+"""What `Equilibrium.stability` gives back."""
+
+from dataclasses import dataclass
+
+_LISTED = 6  # orders that a summary names one by one
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Stability:
+    """Whether a shape is stable to displacements that vary as cos mφ, for every m.
+
+    Attributes
+    ----------
+    rates, errors : dict of int to float
+        For each m that had to be examined, the softest rate and the estimate of its error.
+    complete : bool
+        False if the highest of those is itself unstable or marginal, as at a rim that frays on every scale.
+        The higher orders are then so too.
+    """
+
+    rates: dict[int, float]
+    errors: dict[int, float]
+    complete: bool
+    _growing: dict[int, int]  # how many modes of each m grow
+
+    @property
+    def unstable(self) -> tuple[int, ...]:
+        """The m that have a growing mode."""
+        return tuple(m for m, rate in self.rates.items() if rate < -self.errors[m])
+
+    @property
+    def marginal(self) -> tuple[int, ...]:
+        """The m whose softest rate is zero within its error."""
+        return tuple(m for m, rate in self.rates.items() if abs(rate) <= self.errors[m])
+
+    @property
+    def stable(self) -> bool:
+        """Whether no mode of any m grows."""
+        return not self.unstable
+
+    def __str__(self) -> str:
+        verdict = "stable" if self.stable else f"unstable to m = {self._listed(self.unstable)}"
+        return f"{verdict}, marginal at m = {self._listed(self.marginal)}" if self.marginal else verdict
+
+    def __repr__(self) -> str:
+        return f"Stability({self})"
+
+    def _listed(self, orders: tuple[int, ...]) -> str:
+        shown = orders if len(orders) <= _LISTED else (*orders[:3], "...", orders[-1])
+        return ", ".join(map(str, shown)) + " and beyond" * (not self.complete and orders[-1] == max(self.rates))

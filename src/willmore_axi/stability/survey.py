@@ -1,0 +1,80 @@
+"""Which orders must be examined to know that no other grows.
+
+From m = 2 on, all orders have the same trial displacements, and the second variation of each is a convex quadratic in
+m². So once it has risen from one order to the next for every displacement, it rises ever after. That is one test of
+definiteness. It fails at a rim that moves, so it is made with those held, and their own waves are followed separately.
+"""
+
+import math
+
+import numpy as np
+
+from willmore_axi.flow.results import SolverError
+from willmore_axi.stability.orders import MOST_ORDER, Orders, Waves
+from willmore_axi.stability.pencil import Pencil
+from willmore_axi.stability.report import Stability
+
+_RUNG = 1.25  # from one order to the next, along a rim that moves
+_PAST = 8  # a rim's waves are followed until they are this many times shorter than any length that they could feel
+
+
+def surveyed(orders: Orders, time: float) -> Stability:
+    """Return the verdict on a shape, with its rates in units in which the solver's time is this."""
+    found: dict[int, tuple[float, float, int]] = {}
+
+    def examine(m: int) -> Waves:
+        waves = orders.softest(m, guess=found[max(found)][0] if found else 24 * orders.unit)
+        rate, error = waves.modes[0].rate, waves.errors[0]
+        found[m] = rate, error, max(1, waves.pencil.below(-error)) if rate < -error else 0
+        return waves
+
+    def decays(m: int) -> bool:
+        return found[m][0] > found[m][1]
+
+    for m in range(MOST_ORDER + 1):
+        waves = examine(m)
+        if m > 2 and (orders.sliding or decays(m)) and _stiffens(orders, waves, m):
+            break
+    else:
+        raise SolverError(
+            f"Wrinkles of over {MOST_ORDER:,} waves could still grow on this shape, and no more are examined. "
+            "modes(m=...) gives the rates of each order up to that."
+        )
+    if orders.sliding:
+        rungs, top = [m], _shortest_rim_wave(orders, waves)
+        while m < MOST_ORDER and (m < top or (decays(m) and found[m][0] < found[rungs[-2:][0]][0])):
+            examine(m := min(math.ceil(_RUNG * m), MOST_ORDER))
+            rungs.append(m)
+        for before, m, after in zip([rungs[0], *rungs], rungs, [*rungs[1:], m], strict=False):
+            dips = found[m][0] < min(found[before][0], found[after][0])
+            for between in set(range(before, after)) - found.keys() if dips or not decays(m) else ():
+                examine(between)
+        if orders.line_tension < 0 and not any(growing for _, _, growing in found.values()):
+            raise SolverError(
+                f"A rim that moves under a negative line tension is unstable, but here only to over {m:,} waves."
+            )
+    rates, errors, growing = ({m: found[m][k] for m in sorted(found)} for k in range(3))
+    return Stability(
+        rates={m: float(rate / time) for m, rate in rates.items()},
+        errors={m: float(error / time) for m, error in errors.items()},
+        complete=decays(max(found)),
+        _growing={m: int(count) for m, count in growing.items()},
+    )
+
+
+def _stiffens(orders: Orders, waves: Waves, m: int) -> bool:
+    """Return whether this order and all higher ones decay while the rims are held."""
+    before = orders.pencil(waves.grid, m - 1, not orders.sliding)[0]
+    now = orders.pencil(waves.grid, m, False)[0] if orders.sliding else waves.pencil
+    rise = Pencil(now.firsts, now.offsets, now.unknowns, now.stiffness - before.stiffness, now.mass)
+    return rise.below(0.0) == 0 and now.below(0.0) == 0
+
+
+def _shortest_rim_wave(orders: Orders, waves: Waves) -> float:
+    """Return the order beyond which a rim is as good as the straight edge of a flat sheet."""
+    if orders.line_tension < 0:
+        return MOST_ORDER
+    grid, (b, c, _) = waves.grid, orders.symbol(waves.grid, 0)
+    curvatures = np.abs(grid.inputs[6:8]).max(axis=0)
+    wavenumbers = (np.sqrt(np.abs(b)) + np.abs(c) ** 0.25 + curvatures).max(axis=1) + 1 / grid.nodes[-1]
+    return _PAST * max(2 + wavenumbers[-side] * grid.at_nodes[1, -side] for side in orders.sliding)
