@@ -9,6 +9,7 @@ from willmore_axi.elements.layout import WIDTH
 from willmore_axi.elements.meshing import split
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
+from willmore_axi.elements.problem import Problem
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
@@ -97,12 +98,15 @@ def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count:
     problem, shape = statics.problem, statics.resting(curve)
     while (pieces := shape.field(WIDTH)[:, 0] / shape.size.length * (count + 3)).max() > 1:  # a half wave to an element
         shape = split(shape, pieces)
-    system = System(problem, shape.mesh, drifts=True)
-    found = settle(System(problem, shape.mesh), shape := with_forces(system, shape))
+    system = System(problem, shape.mesh)
+    found = settle(system, shape := with_forces(system, shape))
     if found and shape.stride(found.shape.x - shape.x) < 1e-3:  # at a special point, Newton's method is singular
         shape = found.shape
+    if not held and problem.held:  # the area was held only to fix a size that costs nothing, and the flow does not
+        holding, problem = problem, Problem(model, curve.ends, {}, problem.units)
+        shape = problem.adopt(shape, holding)
     first, last = (each / problem.units.length for each in rim_frictions(curve, model, "area" in held))
-    rates, modes = Spectrum(system, shape, (first, last)).softest(count)
+    rates, modes = Spectrum(System(problem, shape.mesh, drifts=True), shape, (first, last)).softest(count)
     places = places_of(shape, curve.points / problem.units.length)
     moves = np.array([displacements(shape, mode, places) for mode in modes])
     return np.array(rates) / problem.units.of("time"), moves
