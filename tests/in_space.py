@@ -43,7 +43,9 @@ class Surface:
         normals = legendre.legvander(self.t, RINGS - 1) @ TO_SERIES @ self.normal
         slides = np.sum(moves[[0, -1]] * (AT_ENDS @ self.tangent), axis=1)
         along = (slides[0] * (1 - X) ** 4 + slides[1] * (1 + X) ** 4) / 16 * (not all(self.poles))
-        return self.smooth(np.sum(moves * normals, axis=1), self.m)[:, None] * self.normal + along[:, None] * self.tangent
+        return (
+            self.smooth(np.sum(moves * normals, axis=1), self.m)[:, None] * self.normal + along[:, None] * self.tangent
+        )
 
     def allowed(self, rng):
         """Return some displacement that the ends allow."""

@@ -71,7 +71,9 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
         given = [getattr(end, "friction", None) for end in curve.ends or ()]
         extent = geometry.extent(curve.points)
         frictions[0] = [each or SLIGHT_FRICTION * extent for each in given]
-        with suppress(ValueError):  # a loose rim with no friction has no flow, but its shape is stable or not all the same
+        with suppress(
+            ValueError
+        ):  # a loose rim with no friction has no flow, but its shape is stable or not all the same
             frictions[0] = rim_frictions(curve, model, "area" in held)
         frictions[1] = [LOOSE_FRICTION * extent if each is None else each or SLIGHT_FRICTION * extent for each in given]
     scale_free = "area" in problem.held and "area" not in held

@@ -4,11 +4,11 @@ The displacement is (U n + W t) cos mφ + T e_x. The direction n is the normal w
 angles to it. At rest only the normal part of a displacement matters, and how the rims move. So U is the unknown, W is
 there to slide a rim, and T shifts a narrow neck sideways, which U alone could do only by cancelling huge terms.
 
-Vectors have their parts along the tangent, round the axis, and along the normal. Each quantity varies either as cos mφ or
-as sin mφ, and only its amplitude is kept: in the energy a cosine meets only cosines, and both squares have the same mean.
+Vectors have their parts along the tangent, round the axis, and along the normal. Each quantity varies as cos mφ or as
+sin mφ, and only its amplitude is kept: in the energy a cosine meets only cosines, and both squares have the same mean.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,7 +61,7 @@ class Series:
         return Series(ONE, power * self.first, power * self.second + power * (power - 1) / 2 * self.first**2)
 
 
-def _moved(vector: Sequence[Any], change: Sequence[Any]) -> list[Series]:
+def _moved(vector: Iterable[Any], change: Iterable[Any]) -> list[Series]:
     return [Series(ZERO + value, ZERO + first) for value, first in zip(vector, change, strict=True)]
 
 
@@ -98,7 +98,8 @@ class Displaced:
         metric = _dot(cross, cross)
         normal = [part * metric**-0.5 for part in cross]
         b11, b22, b12 = (
-            _dot(normal, _moved((0, 0, bend), change)) for bend, change in ((MERIDIONAL, d11), (AZIMUTHAL, d22), (0, d12))
+            _dot(normal, _moved((0, 0, bend), change))
+            for bend, change in ((MERIDIONAL, d11), (AZIMUTHAL, d22), (0, d12))
         )
         outward = _moved((1, 0, 0), ((d @ e_r) / R, d[1] / R, 0))  # from the axis to the point, over r
         spread = _dot(outward, outward)

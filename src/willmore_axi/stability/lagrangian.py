@@ -60,7 +60,9 @@ def _refuse(what: str, why: str) -> NoReturn:
 
 
 @lru_cache(maxsize=64)
-def _read(terms: tuple[Description, ...], ends: Ends | None, held: tuple[str, ...], names: tuple[str, ...]) -> Lagrangian:
+def _read(
+    terms: tuple[Description, ...], ends: Ends | None, held: tuple[str, ...], names: tuple[str, ...]
+) -> Lagrangian:
     c = {name: symbol(name) for name in names}
     for name in set(held) - HELD.keys():
         _refuse(f"a held {name}", "it is not an integral over the surface")
@@ -115,7 +117,10 @@ def _landscapes(what: str, density: Formula, ends: Ends | None, names: Sequence[
         if not isinstance(end, Axis) and end.moves[1] and (Z.label in outward.symbols or upward is not ZERO):
             _refuse(what, "a rim that slides along z can warp, and then bounds no flat disc")
     pressure = _gradient(outward)[0] + outward / R + _gradient(upward)[1]
-    return [_gradient(density), _gradient(pressure)]
+    anywhere = {label: 1 + math.sin(k) / 3 for k, label in enumerate(sorted(density.symbols | _POSITION))}
+    anywhere |= dict.fromkeys(_NORMAL, 0.0)
+    gradients = _gradient(density), _gradient(pressure)  # that of a uniform pressure is only rounding
+    return [gradient for gradient in gradients if np.hypot(*evaluated(gradient, anywhere)) > 1e-12]
 
 
 def _gradient(potential: Formula) -> tuple[Formula, Formula]:

@@ -56,7 +56,12 @@ def _sideways(problem: Problem, lagrangian: Lagrangian, shape: Shape, centre: fl
     resisted = [np.array([[0.0, 0.0], [0.0, len(rims)]])]
     r, z = (shape.field(which)[:, ::5].ravel() + _ASIDE * np.arange(2)[:, None] for which in (R, Z))
     values = {name: shape.values[slot] for name, slot in problem.slots.items()} | {"[r]": r, "[z]": z}
-    values |= {displaced.SIN.label: 0.0, displaced.COS.label: 0.0, displaced.MEAN.label: 0.7, displaced.GAUSSIAN.label: 0.3}
+    values |= {
+        displaced.SIN.label: 0.0,
+        displaced.COS.label: 0.0,
+        displaced.MEAN.label: 0.7,
+        displaced.GAUSSIAN.label: 0.3,
+    }
     for landscape in lagrangian.landscapes:
         by_r, by_z = evaluated(landscape, values)
         size = np.hypot(by_r, by_z) + 1

@@ -14,6 +14,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.results import SolverError
 from willmore_axi.stability.displaced import R as RADIUS
 from willmore_axi.stability.lagrangian import evaluated, lagrangian_of
+from willmore_axi.stability.modes import RESTING
 from willmore_axi.stability.motions import free_motions, parts_of
 from willmore_axi.stability.pencil import Mode, Pencil
 from willmore_axi.stability.trials import Grid, Trials, slides, subdivided, trials_for
@@ -43,8 +44,8 @@ class Waves(NamedTuple):
 class Orders:
     """The second variation of a shape that has its forces.
 
-    frictions are those of its two rims: for m = 0, and then for the other orders. If it is scale-free, the problem holds
-    an area that the user did not.
+    frictions are those of its two rims: for m = 0, and then for the other orders. If it is scale-free, the problem
+    holds an area that the user did not.
     """
 
     def __init__(self, problem: Problem, shape: Shape, frictions: Array, scale_free: bool) -> None:
@@ -70,7 +71,7 @@ class Orders:
                 start = (coarse[k].rate, 1e-3) if coarse else (modes[-1].rate if modes else guess, 2.0)
                 modes.append(pencil.mode(k, self.unit, *start, modes))
             if coarse:
-                floors = [NEUTRAL * self.unit + mode.rounding for mode in modes]
+                floors = [(NEUTRAL if m else RESTING) * self.unit + mode.rounding for mode in modes]
                 errors = [abs(a.rate - b.rate) + floor for a, b, floor in zip(modes, coarse, floors, strict=True)]
                 triples = list(zip(modes, errors, floors, strict=True))
                 if all(error <= _SETTLED * abs(mode.rate) + 2 * floor for mode, error, floor in triples):
@@ -125,8 +126,8 @@ class Orders:
             grid = Grid(grid.shape, subdivided(grid.nodes, np.minimum(pieces, 4)))
         return grid
 
-    def symbol(self, grid: Grid, m: int) -> tuple[Array, Array, Array]:
-        """Return b and c, where a short wave along the profile costs k⁴ + b k² + c, and the stiffness round the axis."""
+    def symbol(self, grid: Grid, m: int) -> tuple[Array, Array]:
+        """Return b and c, where a short wave along the profile costs k⁴ + b k² + c."""
         tape = self._tape("U", 1)
         wanted = np.append(tape.hessian[[2, 1, 0, 0], [2, 1, 2, 0]], tape.hoop_stiffness)
         bending, tilting, mixed, lifting, hoop = coefficients(tape, *self._inputs(grid, m, ()), wanted)
@@ -135,11 +136,11 @@ class Orders:
                 "This shape is unstable to ever shorter waves, which have no softest mode: somewhere on it, the "
                 "energy per area is not convex in the curvature. Raise the bending rigidity, or weaken the other terms."
             )
-        return (tilting - 2 * mixed) / bending, lifting / bending, hoop
+        return (tilting - 2 * mixed) / bending, lifting / bending
 
     def wrinkles(self, grid: Grid) -> Array:
         """Return the largest wavenumber along the profile at which the forces in the surface rival its bending."""
-        b, c, _ = self.symbol(grid, 0)
+        b, c = self.symbol(grid, 0)
         return np.asarray(np.sqrt(np.maximum(-b, 0) + np.sqrt(np.maximum(-c, 0))))
 
     def pencil(self, grid: Grid, m: int, ends_move: bool = True) -> tuple[Pencil, Trials]:

@@ -2,7 +2,7 @@
 
 Each row is stored from its first entry that is not zero to the diagonal, so a band with a few full rows stays cheap.
 The signs of the pivots of stiffness − shift × mass count the rates below the shift. Bisection on that count isolates a
-rate, and inverse iteration finishes it. A dense solver would lose the low rates beside those of a neck, 1e20 times larger.
+rate, and inverse iteration finishes it. A dense solver would lose the low rates beside a neck's, 1e20 times larger.
 """
 
 import math

@@ -16,7 +16,9 @@ def moves_at(waves: Waves, places: Array, sliding: list[int]) -> Array:
     unknowns, values = waves.trials.at(waves.grid, places)
     slope = waves.grid.shape.sample(places)[0]
     sin, cos = np.sin(slope), np.cos(slope)
-    across, along, shift = np.einsum("fpj,kpj->fkp", values, np.array([mode.vector for mode in waves.modes])[:, unknowns])
+    across, along, shift = np.einsum(
+        "fpj,kpj->fkp", values, np.array([mode.vector for mode in waves.modes])[:, unknowns]
+    )
     along = (along + shift * cos) * np.isin(np.arange(len(places)), [side * (len(places) - 1) for side in sliding])
     across = across + shift * sin
     return np.stack([across * sin + along * cos, across * cos - along * sin], axis=-1)
@@ -28,7 +30,7 @@ def compliances(orders: Orders, waves: Waves, m: int, places: Array) -> Array:
     nearest = radii[radii > 1e-9 * radii.max()].min()
 
     def wavenumbers(grid: Grid) -> Array:
-        b, c, _ = orders.symbol(grid, m)
+        b, c = orders.symbol(grid, m)
         beyond = np.minimum(grid.inputs[0] / nearest, 1)  # nearer the axis than any point
         return np.asarray(_SHARP * beyond * (np.abs(b) * np.sqrt(np.abs(c)) / 2) ** (1 / 3))
 
@@ -38,6 +40,6 @@ def compliances(orders: Orders, waves: Waves, m: int, places: Array) -> Array:
     unknowns, values = trials.at(grid, places)
     found = np.empty(len(places))
     for k, (own, value) in enumerate(zip(unknowns, values[0], strict=True)):
-        force = np.bincount(np.maximum(own, 0), value, trials.unknowns)
+        force = np.bincount(np.maximum(own, 0), value, trials.unknowns).astype(float)
         found[k] = force @ pencil.solved(force)
     return found / math.pi

@@ -45,9 +45,9 @@ def surveyed(orders: Orders, time: float) -> Stability:
         while m < MOST_ORDER and (m < top or (decays(m) and found[m][0] < found[rungs[-2:][0]][0])):
             examine(m := min(math.ceil(_RUNG * m), MOST_ORDER))
             rungs.append(m)
-        for before, m, after in zip([rungs[0], *rungs], rungs, [*rungs[1:], m], strict=False):
-            dips = found[m][0] < min(found[before][0], found[after][0])
-            for between in set(range(before, after)) - found.keys() if dips or not decays(m) else ():
+        for before, rung, after in zip([rungs[0], *rungs], rungs, [*rungs[1:], m], strict=False):
+            dips = found[rung][0] < min(found[before][0], found[after][0])
+            for between in set(range(before, after)) - found.keys() if dips or not decays(rung) else ():
                 examine(between)
         if orders.line_tension < 0 and not any(growing for _, _, growing in found.values()):
             raise SolverError(
@@ -74,7 +74,7 @@ def _shortest_rim_wave(orders: Orders, waves: Waves) -> float:
     """Return the order beyond which a rim is as good as the straight edge of a flat sheet."""
     if orders.line_tension < 0:
         return MOST_ORDER
-    grid, (b, c, _) = waves.grid, orders.symbol(waves.grid, 0)
+    grid, (b, c) = waves.grid, orders.symbol(waves.grid, 0)
     curvatures = np.abs(grid.inputs[6:8]).max(axis=0)
     wavenumbers = (np.sqrt(np.abs(b)) + np.abs(c) ** 0.25 + curvatures).max(axis=1) + 1 / grid.nodes[-1]
     return _PAST * max(2 + wavenumbers[-side] * grid.at_nodes[1, -side] for side in orders.sliding)

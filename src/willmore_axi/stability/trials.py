@@ -11,7 +11,7 @@ from willmore_axi.surface.ends import Axis, Clamped, End, Ends, Free, Navier, Se
 from willmore_axi.surface.geometry import Array, Indices
 
 # An element's functions. For U: the value and slope at its left node, the bubbles, and those at its right node.
-# Then the W of each rim, which dies out within the element. Last, T is either constant or passes from one value to another.
+# Then the W of each rim, which dies out within the element. Last, T is constant or passes from one value to another.
 _BUBBLES = 6
 _VALUE, _SLOPE, _RIGHT = 0, 1, _BUBBLES + 2
 _FIRST_SLIDE, _LAST_SLIDE, _SHIFT, _LEFT_SHIFT, _RIGHT_SHIFT = range(_RIGHT + 2, _RIGHT + 7)
@@ -27,7 +27,7 @@ def _polynomials() -> Array:
         for each in ((1, 0, -3, 2), (0, 1, -2, 1), (0, 0, 3, -2), (0, 0, -1, 1))
     )
     bubbles = [Legendre.basis(k + 2, domain=(0, 1)).integ(2, lbnd=0) for k in range(_BUBBLES)]
-    functions = falling, leaving, *bubbles, rising, arriving, falling, rising, Legendre(1), falling, rising
+    functions = falling, leaving, *bubbles, rising, arriving, falling, rising, Legendre([1]), falling, rising
     return np.array([[np.append(f.deriv(k).coef, np.zeros(POINTS))[:POINTS] for k in range(3)] for f in functions])
 
 
@@ -112,7 +112,9 @@ def trials_for(grid: Grid, ends: Ends | None, m: int, ends_move: bool) -> Trials
     factors[:, _SLOPE] = factors[:, _RIGHT + _SLOPE] = grid.widths
     for side, end in enumerate(ends or ()):
         hinged = not isinstance(end, Clamped)
-        kept[-side, :3] = (False, m == 0, m == 1) if isinstance(end, Axis) else (isinstance(end, Free), slides(end), hinged)
+        kept[-side, :3] = (
+            (False, m == 0, m == 1) if isinstance(end, Axis) else (isinstance(end, Free), slides(end), hinged)
+        )
     anchors = _anchors(radii, ends, grid.shape.size.extent) if m == 1 else {}
     for node in filter(anchors.get, anchors):  # the shift takes the place of the node's own sideways move
         kept[node, 0 if kept[node, 0] and abs(np.tan(slopes[node])) < 1 else 1] = False
@@ -162,9 +164,11 @@ def _widens(radii: Array, neck: float, side: int) -> bool:
 
 
 def _owners(anchors: dict[int, bool], widths: Array, first: int, periodic: bool) -> Indices:
-    """Return the unknown that shifts each node, or −1. It passes from one anchor's to the next in the longest element."""
+    """Return the unknown that shifts each node, or −1. It changes in the longest element between two anchors."""
     nodes = sorted(anchors)
-    numbers = [first + sum(anchors[other] for other in nodes[:k]) if anchors[nodes[k]] else -1 for k in range(len(nodes))]
+    numbers = [
+        first + sum(anchors[other] for other in nodes[:k]) if anchors[nodes[k]] else -1 for k in range(len(nodes))
+    ]
     owners = np.full(len(widths) + 1, numbers[0], np.intp)
     for left, right, number in zip(nodes, nodes[1:], numbers[1:], strict=False):
         owners[left + 1 + widths[left:right].argmax() :] = number

@@ -44,7 +44,8 @@ def recorded(density: Formula, integrals: tuple[Formula, ...], fields: str, name
         hoop = derivatives([hoop], MEAN.label)[0] + MERIDIONAL * derivatives([hoop], GAUSSIAN.label)[0]
 
     registers = {each: k for k, each in enumerate((*INPUTS, *MOTIONS))}
-    code, constants, slots = [], [], [*names, ORDER.label]
+    constants: list[float] = []
+    code, slots = [], [*names, ORDER.label]
     for each in in_order([ZERO, hoop, *across, *(x for row in (*hessian, *rows) for x in row)], registers.__contains__):
         operands = [registers[operand] for operand in each.operands]
         if each.operation == "constant":
@@ -55,7 +56,7 @@ def recorded(density: Formula, integrals: tuple[Formula, ...], fields: str, name
         code.append((OPERATIONS.index(each.operation), registers[each], operands[0], operands[-1]))
     program = Program(np.array(code, np.intp), np.array(constants), _NONE, _NONE, _NONE, _NONE, _NONE, 0, False)
     lookup = np.vectorize(registers.__getitem__, otypes=[np.intp])
-    return Tape(program, *(lookup(np.array(each, object)) for each in (hessian, across, rows)), registers[hoop])
+    return Tape(program, lookup(hessian), lookup(across), lookup(rows), registers[hoop])
 
 
 def coefficients(tape: Tape, values: Array, inputs: Array, wanted: Indices) -> Array:
@@ -68,7 +69,7 @@ def coefficients(tape: Tape, values: Array, inputs: Array, wanted: Indices) -> A
 def matrices(
     tape: Tape, values: Array, inputs: Array, widths: Array, trials: Trials, rows: Indices
 ) -> tuple[Indices, Indices, Array, Array]:
-    """Return the layout of a Pencil, its stiffness and its mass, with a constraint for each of these rows of the tape."""
+    """Return a Pencil's layout, stiffness and mass, with a constraint for each of these rows of the tape."""
     firsts, offsets = np.empty((2, trials.unknowns + len(rows)), np.intp)
     stiffness, mass = np.zeros((2, _lay_out(trials.places, trials.unknowns, firsts, offsets)))
     element = Element(_registers(tape), np.empty(FUNCTIONS.shape), np.empty((len(_JETS), POINTS)))
