@@ -127,7 +127,7 @@ class Family:
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
         sign = 1.0 if heading is None else math.copysign(1.0, (weights * heading) @ tangent)
-        return Point(found._replace(energy=system.lagrangian(found.shape)), sign / length * tangent)
+        return Point(found, sign / length * tangent)
 
     def cosine(self, shape: Shape, a: Array, b: Array) -> float:
         """Return the cosine of the angle between two directions."""

@@ -20,6 +20,7 @@ from willmore_axi.shapes import spheroid
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
+_NUDGE = 0.01  # of the span: a step in the parameter that picks one shape out of a continuum
 _FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch point
 
 
@@ -75,7 +76,31 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
         if value == to:
             return tracer.branch(f"The branch reached {name} = {to:.6g}.")
         first = _resting(family, off.curve, value)
-    return tracer.branch(tracer.trace(_set_out(tracer, first, sign)))
+    try:
+        return tracer.branch(tracer.trace(_set_out(tracer, first, sign)))
+    except SolverError:
+        if abs(tracer.rows[-1].parameter - value) > _NUDGE * family.span * family.unit:
+            raise
+    return _from_a_continuum(Tracer(family, shape, first, value, to), value, sign)
+
+
+def _from_a_continuum(tracer: Tracer, value: float, sign: float) -> Branch:
+    """Return the branch from a start that is one of many shapes with the same energy, most of which are not on it."""
+    family, start = tracer.family, tracer.start
+    beyond = value + sign * _NUDGE * family.span * family.unit
+    beyond = tracer.to if min(value, beyond) <= tracer.to <= max(value, beyond) and tracer.to != value else beyond
+    try:
+        off = find_equilibrium(start.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=start.tolerance)
+    except SolverError as error:
+        cause = str(error).partition("from this start: ")[2].partition(". ")[0]
+        if not cause:
+            raise tracer.failure("it starts at a singular point") from error
+        return tracer.branch(f"The branch ends where it starts, at {family.name} = {value:.6g}: just beyond, {cause}.")
+    tracer.rows.append(row_of(off, beyond))
+    message = f"The branch reached {family.name} = {beyond:.6g}."
+    if beyond != tracer.to:
+        message = tracer.trace(_set_out(tracer, _resting(family, off.curve, beyond), sign))
+    return tracer.branch(f"{message} Its start was free to drift, and settled in the first step.")
 
 
 def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = None) -> Branch:
@@ -122,7 +147,7 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
         for heading in (across, -across):
             guess = crossing.shape.plus(step * heading)
             side = family.correct(guess, heading, most=14)
-            if side and family.length(guess, side.shape.x - guess.x) < 10 * step:
+            if side and guess.stride(side.shape.x - guess.x) < 5 * guess.stride(step * heading):
                 sides.append(side)
         if sides:
             side = min(sides, key=lambda side: side.tangent[family.index] * sign < 0)

@@ -228,7 +228,7 @@ class Tracer:
             return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
         if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
             return f"{opening}: the surface thins to a ring."
-        if there.shape.elements > MOST_ELEMENTS / 4:
+        if there.shape.elements > MOST_ELEMENTS:
             return f"{opening}: the surface crumples."
         if there.tangent[family.index] < 0 and value - self._least < 1e-3 * min(
             self._span * family.unit, self.to - self._least

@@ -18,6 +18,7 @@ from willmore_axi.surface.geometry import Array
 CONVERGED = 1e-6  # after a step this small, what is left is its square
 LONGEST_STEP = 0.4  # in radians, or as a share of a radius or a length; beyond it the linearised 1/r misleads
 _CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck answers the rest only late
+_SHARP = 1e-7  # a soft mode can seem unstable on an iterate that is further than this from the solution
 _OVERHEAD = 4  # of an iteration, in elements
 _NOTHING = np.empty(0)
 
@@ -101,7 +102,7 @@ class System:
 
 
 class Solution(NamedTuple):
-    """Where Newton's method ended. The energy is the Lagrangian's, and leaves out the last step unless at rest."""
+    """Where Newton's method ended. The energy is the Lagrangian's."""
 
     shape: Shape
     energy: float
@@ -129,7 +130,7 @@ def relax(
     way. steer may alter each step.
     """
     previous, size = math.inf, shape.size
-    sure = min(1e-3, 0.03 * size.neck / size.extent + 1e-8)  # a neck's own stiffness is as small as its radius
+    sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck's own stiffness is as small as its radius
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
@@ -146,10 +147,11 @@ def relax(
         if not shape.valid:
             return None
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
-        if iteration > 1 and stride < sure and (stride < until or stride**2 < until * previous):
+        is_done = iteration > 1 and stride < sure and (stride < until or stride**3 < until / 100 * previous**2)
+        if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
-            return Solution(shape, system.energy + float(system.gradient @ step) / 2, system.unstable, iteration)
+            return Solution(shape, system.lagrangian(shape), system.unstable, iteration)
         previous = stride
     return None
 
@@ -159,15 +161,20 @@ def settle(system: System, shape: Shape, most: int = 10, **options: Any) -> Solu
     return relax(system, shape, neutral_drag(shape, system.problem.rigidity), most=most, **options)
 
 
-def with_forces(system: System, shape: Shape) -> Shape:
-    """Return a shape with the multipliers that best balance it. At rest they are exact."""
-    problem, x = system.problem, shape.x.copy()
+def with_springs(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape whose springs' multipliers are their stretches."""
+    x = shape.x.copy()
     for term in problem.springs:
         assert term.spring
         values = {name: shape.values[slot] for name, slot in problem.slots.items()}
         stretch = np.sum(shape.areas * term.spring.density(place_of(shape), values)) - term.spring.reference(values)
         x[shape.first_slot + problem.slots[f"<{term.name}>"]] = stretch
-    shape = Shape(shape.mesh, x, shape.gauge) if problem.springs else shape
+    return Shape(shape.mesh, x, shape.gauge) if problem.springs else shape
+
+
+def with_forces(system: System, shape: Shape) -> Shape:
+    """Return a shape with the multipliers that best balance it. At rest they are exact."""
+    problem, shape = system.problem, with_springs(system.problem, shape)
     if not system.linearise(shape, gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)):
         return shape
     change = system.response(system.gradient)

@@ -1,10 +1,10 @@
 """Telling why a descent reaches no equilibrium."""
 
-from willmore_axi.elements.fitting import shape_of, smooth_of
 from willmore_axi.elements.meshing import MOST_ELEMENTS
-from willmore_axi.elements.newton import System, with_forces
+from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount
 from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.approach import scaled
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
@@ -16,7 +16,7 @@ _RING = "the surface shrinks to a ring. Prescribe its area, or hold its rims"
 
 
 class Escapes:
-    """The ways out of one search. first is its start, and scalable says whether the ends let that be scaled."""
+    """The ways out of one search. first is its start, and scalable says whether only the energy sets its size."""
 
     def __init__(self, statics: Statics, first: Shape, scalable: bool) -> None:
         self._statics, self._problem, self._first, self._scalable = statics, statics.problem, first, scalable
@@ -57,11 +57,9 @@ class Escapes:
     def check_that_it_has_a_size(self, system: System, shape: Shape) -> None:
         """Refuse a surface that seems at rest only because it has shrunk or grown until the force is too faint."""
         self.check_that_it_stays(shape)
-        if self._problem.held or not self._scalable or 0.5 < shape.size.extent / self._first.size.extent < 2:
+        if not self._scalable or 0.5 < shape.size.extent / self._first.size.extent < 2:
             return
-        system, smooth = system.on(shape.mesh), smooth_of(shape, self._problem.units.length)
-        scaled = (shape_of(self._problem, smooth, factor) for factor in (0.5, 1, 2))  # these add no rounding
-        half, same, double = (system.lagrangian(with_forces(system, each)) for each in scaled)
+        half, same, double = (scaled(system.on(shape.mesh), shape, factor)[1] for factor in (0.5, 1, 2))
         if (same - half) * (double - same) > 0:
             raise _none(_POINT if half < same else _GROWS)
 

@@ -10,7 +10,7 @@ from willmore_axi.elements.fitting import rough_fit, shape_of
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH, reach_targets
+from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, resized
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
 from willmore_axi.equilibria.escapes import Escapes
 from willmore_axi.equilibria.results import Equilibrium
@@ -24,6 +24,8 @@ from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.noise import warn_if_inflated
 
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
+
+_FAR_BELOW = 0.1  # in reduced volume
 
 
 def find_equilibrium(
@@ -78,8 +80,9 @@ def find_equilibrium(
     growth = _growth(curve, held)
     statics = make_statics(curve, energy, held, growth)
     start = _start(statics.problem, curve, held, growth)
-    shape = reach_targets(statics.problem, start)
-    escapes = Escapes(statics, shape, not ends_fix_a_size(curve))
+    scalable = not (statics.problem.held or ends_fix_a_size(curve))
+    shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
+    escapes = Escapes(statics, shape, scalable)
     found = _rest(statics.problem, shape, escapes, tolerance, nearest or is_spherical(held))
     return equilibrium_of(statics, found, start.centre, tolerance)
 
@@ -156,6 +159,8 @@ def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float
         angle = np.linspace(0, np.pi, 2001)
         points = np.column_stack([np.sin(np.minimum(angle, np.pi - angle)), aspect * np.cos(angle)])
         points *= math.sqrt(held["area"] / geometry.area(points, False))
+    elif len(held) == 2 and curve.closed and 1 - deflation(held) > curve.reduced_volume + _FAR_BELOW:
+        points = inflated(curve.points - (0, middle), curve.periodic, held["area"], 1 - deflation(held))
     elif curve._smooth and curve._smooth.regions[-1] == 0 and not problem.border_areas:
         return shape_of(problem, curve._smooth, growth).raised(middle * (1 - growth) / unit)
     elif growth == 1:

@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
-from willmore_axi.elements.newton import System, constrained, with_forces
+from willmore_axi.elements.newton import System, constrained, with_forces, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -17,7 +17,7 @@ from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.sdirk import Step, sdirk_step
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.freedoms import loose_rims, rim_frictions
+from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.units import natural_units
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
@@ -75,6 +75,7 @@ class AdaptiveSteps:
         for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
             if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
                 self.caveat = f" A loose rim slid against the default friction, {friction:.3g}, which sets its speed."
+        self._is_taut = "area" in held and is_taut(curve)  # so it cannot move
         self._system: System | None = None
 
     def start(self) -> Stride:
@@ -84,7 +85,7 @@ class AdaptiveSteps:
             warn_if_inflated(points, self._curve.periodic, stacklevel=4)
         energy = self._solver(shape).lagrangian(shape)
         dt = 1e-3 * float(shape.size.scales.min()) ** 4 / self._rigidity
-        position = Position(shape, self._polygon(shape), 0.0, energy, dt)
+        position = Position(shape, self._polygon(shape), 0.0, energy, dt, resting=self._is_taut)
         if self._scheme.edges and any(self._kept):
             has = measures(position.points, self._curve.periodic, 0, 0, 0)[1:3]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
@@ -96,22 +97,22 @@ class AdaptiveSteps:
         """Return the shape that a polygon stands for, with what is conserved."""
         reach = _CORNER_REACH * self._scheme.tolerance * self._size
         fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
-        shape = constrained(self._problem, fit) if fit.valid else None
+        shape = fit if self._is_taut else constrained(self._problem, fit) if fit.valid else None
         if shape is None:
             raise ValueError(
                 "No smooth curve near this curve has its ends, and its conserved area and volume. Smooth it, or sample "
                 "it more finely."
             )
-        return with_forces(self._solver(shape), shape)
+        return with_springs(self._problem, shape) if self._is_taut else with_forces(self._solver(shape), shape)
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
-            return self._stride(position._replace(time=until if until < math.inf else 2 * position.time))
+            return self._stride(position._replace(time=until if until < math.inf else 2 * position.time or self._clock))
         return self._try_steps(position, until, forced=False)
 
     def step(self, position: Position, dt: float) -> Stride:
         until = position.time + dt
-        stride = self._try_steps(position, until, forced=True)
+        stride = self.advance(position, until, 1) if self._is_taut else self._try_steps(position, until, forced=True)
         rows = [stride.rows]
         while stride.position.time < until and not stride.ending:
             stride = self.advance(stride.position, until, 1)
@@ -135,7 +136,7 @@ class AdaptiveSteps:
             error = float((step.error / allowed).max()) if step else math.inf
             factor = 0.85 / math.sqrt(max(error, 1e-4))
             if step and (error <= 1 or forced):
-                energy = self._solver(shape).lagrangian(step.shape)
+                energy = step.energy
                 slack = self._rounding(step, position.energy) * 2 ** min(retries, 10)
                 if shape is not position.shape:
                     slack += self._rigidity * self._accuracy(position.energy).energy
@@ -152,6 +153,8 @@ class AdaptiveSteps:
     def _with_record(self, new: Position, old: Position, retries: int, relaxations: float) -> Position:
         """Return the new position with its count of tries, and at rest if a long step has hardly moved it."""
         converging = new.move < old.move or new.move * self._scheme.tolerance < 1e-9
+        if relaxations > 100:  # along a valley of equal energies, the mesh's own error drives a drift for ever
+            converging |= old.energy - new.energy < 0.1 * self._verdict(new.shape, new.energy).error
         resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
         # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
         resting |= relaxations > 1e-6 and old.tries > 300 and max(new.move, old.move) * self._scheme.tolerance < 1e-14

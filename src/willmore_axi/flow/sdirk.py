@@ -11,7 +11,7 @@ import numpy as np
 
 from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.layout import COS, SIN, R, Z
-from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
+from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, Solution, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
 from willmore_axi.surface.geometry import Array
 
@@ -22,6 +22,7 @@ class Step(NamedTuple):
     """A step's result."""
 
     shape: Shape
+    energy: float
     error: Array  # each element's normal distance from a first-order result
     move: Array  # and from where it started
 
@@ -29,22 +30,24 @@ class Step(NamedTuple):
 def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
     drag = Drag(1 / (GAMMA * dt), frictions)
-    first = _stage(system, shape, drag, shape.fields, 1e-4)
-    if first is None:
+    stage = _stage(system, shape, drag, shape.fields, 1e-4)
+    if stage is None:
         return None
+    first = stage.shape
     onward, change = (first.x - shape.x) * without_forces(system, shape) * (1 / GAMMA - 1), first.fields - shape.fields
     guess = first.plus(onward)
     guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
-    second = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
-    if second is None:
+    stage = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
+    if stage is None:
         return None
-    return Step(second, _distance(second, shape.fields + change / GAMMA), _distance(second, shape.fields))
+    second = stage.shape
+    return Step(second, stage.energy, _distance(second, shape.fields + change / GAMMA), _distance(second, shape.fields))
 
 
-def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
+def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Solution | None:
     """Solve a stage. It must be a minimum, or the step would be long enough to hide an instability."""
     found = relax(system, guess, drag, anchor, until=until, most=14, metrics=2)  # one metric would be of first order
-    return found.shape if found and not found.unstable else None
+    return found if found and not found.unstable else None
 
 
 def _distance(shape: Shape, other: Array) -> Array:

@@ -27,6 +27,12 @@ def is_scale_free(curve: Curve, energy: Energy) -> bool:
     return not (sized or ends_fix_a_size(curve))
 
 
+def is_taut(curve: Curve) -> bool:
+    """Return whether a surface is flat between rims of fixed radius. No other between them has so small an area."""
+    is_flat = np.ptp(curve.points[:, 1]) <= 1e-12 * curve.points[:, 0].max()
+    return bool(curve.ends and is_flat and not any(end.moves[0] for end in curve.ends))
+
+
 def loose_rims(curve: Curve, energy: Energy, keeps_area: bool) -> tuple[bool, bool]:
     """Return, for each end, whether it can slide along the surface at a speed that nothing in the model settles."""
     if curve.ends is None or curve.closed:
