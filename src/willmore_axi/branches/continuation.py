@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import BUBBLES
+from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import improved, judge, split
-from willmore_axi.elements.newton import Solution, System, settle, with_forces
+from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
 from willmore_axi.elements.problem import WEAKEST_SPRING
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import Statics, accuracy_for
@@ -18,6 +19,7 @@ from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
 _FEWEST_STEPS = 40  # over the span of the parameter
+_DRIFTING = 1e-2  # in place of NEUTRAL
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
 
 
@@ -46,6 +48,7 @@ class Family:
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
         self._is_spring = any(term.strength == self.name for term in self.problem.springs)
         self._system: System | None = None
+        self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
     def value(self, shape: Shape) -> float:
         """Return the parameter, in the user's units."""
@@ -82,6 +85,18 @@ class Family:
     def work(self) -> int:
         """As System counts it."""
         return self._system.work if self._system else 0
+
+    def hold_drift(self, shape: Shape) -> bool:
+        """Raise the drag if a shape is free to drift through others of the same energy, and return whether it rose.
+
+        Any surface of constant mean curvature is at rest between rims that hold little enough. Along such a continuum
+        the slightest error in the Hessian or the mesh would outweigh the usual drag.
+        """
+        if self.neutral == _DRIFTING or not self.problem.has_rims:
+            return False
+        slow, growing = (count_below(self.system(shape), shape, sign * _DRIFTING / 10) for sign in (1, -1))
+        self.neutral = _DRIFTING if slow > growing else self.neutral
+        return slow > growing
 
     def length(self, shape: Shape, change: Array) -> float:
         """Return the length of a change, in whole steps."""
@@ -123,7 +138,7 @@ class Family:
             slope = float(normal @ tangent)
             return step if fixed or not slope else step - float(normal @ step) / slope * tangent
 
-        found = settle(system, guess, most, steer=steer, until=until)
+        found = settle(system, guess, most, self.neutral, steer=steer, until=until)
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
         sign = 1.0 if heading is None else math.copysign(1.0, (weights * heading) @ tangent)

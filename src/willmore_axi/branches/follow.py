@@ -9,6 +9,7 @@ from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.branches.special import way_across
 from willmore_axi.branches.tracing import Tracer, row_of
 from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.escapes import NO_REST
 from willmore_axi.equilibria.find import NEARLY_ROUND, checked_targets, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import make_statics
@@ -77,11 +78,18 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
             return tracer.branch(f"The branch reached {name} = {to:.6g}.")
         first = _resting(family, off.curve, value)
     try:
-        return tracer.branch(tracer.trace(_set_out(tracer, first, sign)))
+        message = tracer.trace(_set_out(tracer, first, sign))
+        if not (tracer.is_upright and _is_at(tracer, value)):
+            return tracer.branch(message)
     except SolverError:
-        if abs(tracer.rows[-1].parameter - value) > _NUDGE * family.span * family.unit:
+        if not _is_at(tracer, value):
             raise
+    family = _family(shape, name, value, to)
     return _from_a_continuum(Tracer(family, shape, first, value, to), value, sign)
+
+
+def _is_at(tracer: Tracer, value: float) -> bool:
+    return all(abs(row.parameter - value) < _NUDGE * tracer.family.span * tracer.family.unit for row in tracer.rows)
 
 
 def _from_a_continuum(tracer: Tracer, value: float, sign: float) -> Branch:
@@ -90,9 +98,11 @@ def _from_a_continuum(tracer: Tracer, value: float, sign: float) -> Branch:
     beyond = value + sign * _NUDGE * family.span * family.unit
     beyond = tracer.to if min(value, beyond) <= tracer.to <= max(value, beyond) and tracer.to != value else beyond
     try:
-        off = find_equilibrium(start.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=start.tolerance)
+        off = find_equilibrium(
+            start.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=start.tolerance
+        )
     except SolverError as error:
-        cause = str(error).partition("from this start: ")[2].partition(". ")[0]
+        cause = str(error).partition(NO_REST)[2].partition(". ")[0]
         if not cause:
             raise tracer.failure("it starts at a singular point") from error
         return tracer.branch(f"The branch ends where it starts, at {family.name} = {value:.6g}: just beyond, {cause}.")
@@ -207,10 +217,12 @@ def _resting(family: Family, curve: Curve, value: float) -> Shape:
 def _set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
     """Return the point at a shape, with a tangent along which the parameter moves this way."""
     family = tracer.family
-    for fixed in (True, False):  # at a fold, the parameter cannot be kept
+    for fixed in (True, False, True):  # at a fold, the parameter cannot be kept
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:
             return here if sign > 0 else here.reversed()
+        if not fixed and not family.hold_drift(first):
+            break
     raise tracer.failure("it starts at a singular point")
 
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from willmore_axi.branches.continuation import Family, Point, between
 from willmore_axi.elements.drag import drag_at, neutral_drag
-from willmore_axi.elements.newton import Solution
-from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.newton import Solution, count_below
 from willmore_axi.stability.modes import Spectrum
 from willmore_axi.surface.geometry import Array
 
@@ -69,16 +68,9 @@ def _estimate(family: Family, here: Point, there: Point, weights: Array, halving
         if turns:
             is_before = (heading[family.index] > 0) == (here.tangent[family.index] > 0)
         else:
-            is_before = _unstable(family, shape) == here.solution.unstable
+            is_before = count_below(family.system(shape), shape, -family.neutral) == here.solution.unstable
         low, high = (middle, high) if is_before else (low, middle)
     return (low + high) / 2
-
-
-def _unstable(family: Family, shape: Shape) -> int:
-    system = family.system(shape)
-    system.linearise(shape, neutral_drag(shape, family.problem.rigidity).table(shape, shape.fields))
-    system.work += shape.elements
-    return system.unstable
 
 
 def way_across(family: Family, crossing: Point) -> Array:

@@ -22,7 +22,10 @@ _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _LARGEST_CORRECTION = 0.3  # of a step
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
-_MOST_WORK = 110_000  # as System counts it: about two seconds
+_HARD_GOING = 0.2  # steps
+_MOST_WORK = 150_000  # as System counts it: about two seconds
+_ROW_WORK = 40
+_NEARBY = 100  # rows, within which a point that is sought again must be found
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
 
 
@@ -50,6 +53,7 @@ class Tracer:
         self.rows = [row_of(start, value)]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
+        self.is_upright = False  # whether it ended in a continuum of shapes at one value of the parameter
         self.last: Point | None = None  # at `to`, or at the special point that it was told to stop at
 
     def branch(self, message: str) -> Branch:
@@ -94,10 +98,13 @@ class Tracer:
         Without locating, only a turn of the parameter counts as special. With to_special, the first one is the end.
         """
         family = self.family
-        while family.work < _MOST_WORK:
+        while family.work + _ROW_WORK * len(self.rows) < _MOST_WORK and not (to_special and len(self.rows) > _NEARBY):
             step = min(step, self._room(here))
             there, step, landed = self._ahead(here, step)
             special = None
+            if there and self._stands_still(here, there, step):
+                self.is_upright = True
+                return f"The branch ends {self._where}: it goes on as shapes of one energy, all at that value."
             if there and not locating and (there.tangent[family.index] > 0) == (here.tangent[family.index] > 0):
                 here = here._replace(solution=here.solution._replace(unstable=there.solution.unstable))
             if there and differ(family, here, there):
@@ -106,9 +113,12 @@ class Tracer:
             if there and not landed and self._passes(special.point if special else here, there):
                 there = None
             if not there:
-                if (step := step / 2) < _SHORTEST_STEP:
-                    if message := self._end_of_the_road(here, here, leeway=30):
-                        return message
+                step /= 2
+                if step < _HARD_GOING and family.hold_drift(here.shape):
+                    here, step = family.correct(here.shape, here.tangent, fixed=True) or here, 0.5
+                if step < _TANGENT_WILL_DO and (message := self._end_of_the_road(here, here, leeway=30)):
+                    return message
+                if step < _SHORTEST_STEP:
                     raise self.failure("no step along it is short enough")
                 continue
             if special and (message := self._pass(special, to_special)):
@@ -127,7 +137,9 @@ class Tracer:
             )
             here = Point(there.solution, there.tangent / family.length(there.shape, there.tangent))
             step = min(1.0, (2.0 if there.solution.iterations < 5 else 1.2) * step)
-        return f"The branch was cut off after {len(self.rows):,} points, {self._where}. Go on from its last with at()."
+        return (
+            f"The branch was cut off after {len(self.rows):,} points, {self._where}. To go on, follow the shape there."
+        )
 
     @property
     def _goal(self) -> str:
@@ -176,6 +188,13 @@ class Tracer:
             solution = here.solution._replace(shape=guess, energy=family.system(guess).lagrangian(guess))
             there = Point(solution, here.tangent)
         return there, step, lands
+
+    def _stands_still(self, here: Point, there: Point, step: float) -> bool:
+        """Return whether a fair step has left the parameter as it was, other than in the limit of a closing neck."""
+        index, span, size = self.family.index, self.family.span, there.shape.size
+        slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
+        is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-4 * span
+        return bool(is_still and step > _HARD_GOING and size.neck > 1e-2 * size.extent and self.family.problem.has_rims)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""

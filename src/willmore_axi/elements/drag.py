@@ -59,9 +59,9 @@ def drag_at(shape: Shape, rate: float, grip: float = 0.0) -> Drag:
     return Drag(rate, (friction, friction), grip)
 
 
-def neutral_drag(shape: Shape, rigidity: float) -> Drag:
+def neutral_drag(shape: Shape, rigidity: float, neutral: float = NEUTRAL) -> Drag:
     """Return the drag that holds the motions that cost nothing, and no others."""
-    return drag_at(shape, NEUTRAL * relaxation_rate(shape, rigidity))
+    return drag_at(shape, neutral * relaxation_rate(shape, rigidity))
 
 
 def gripping_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> Drag:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi.elements.assembly import assemble, empty_work
-from willmore_axi.elements.drag import Drag, gripping_drag, neutral_drag
+from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
 from willmore_axi.elements.layout import COLUMNS, LINK, LINKS, NODE_AREA, NODE_SLOPE, Mesh
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
@@ -130,7 +130,9 @@ def relax(
     way. steer may alter each step.
     """
     previous, size = math.inf, shape.size
-    sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck's own stiffness is as small as its radius
+    sure = min(
+        1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8
+    )  # a neck's own stiffness is as small as its radius
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
@@ -156,9 +158,16 @@ def relax(
     return None
 
 
-def settle(system: System, shape: Shape, most: int = 10, **options: Any) -> Solution | None:
+def settle(system: System, shape: Shape, most: int = 10, neutral: float = NEUTRAL, **options: Any) -> Solution | None:
     """Return the stationary shape that Newton's method finds from this one, if it does."""
-    return relax(system, shape, neutral_drag(shape, system.problem.rigidity), most=most, **options)
+    return relax(system, shape, neutral_drag(shape, system.problem.rigidity, neutral), most=most, **options)
+
+
+def count_below(system: System, shape: Shape, rate: float) -> int:
+    """Return how many of a shape's modes decay more slowly than this, in α / radius⁴."""
+    system.linearise(shape, neutral_drag(shape, system.problem.rigidity, -rate).table(shape, shape.fields))
+    system.work += shape.elements + _OVERHEAD
+    return system.unstable
 
 
 def with_springs(problem: Problem, shape: Shape) -> Shape:

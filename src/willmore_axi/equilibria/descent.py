@@ -22,6 +22,7 @@ _MOST_WORK = 50_000  # about a second
 def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: float, smoothing: float) -> Solution:
     """Flow with ever longer steps until Newton's method finds a minimum close by, and return that, refined."""
     rigidity, pace, promising, held_back = system.problem.rigidity, _FIRST_RATE, True, False
+    daring = 10.0  # the most that the next step may grow
     while system.work < _MOST_WORK:
         system = system.on(shape.mesh)
         if promising and (found := settle(system, shape, convex=True)) and _is_near(shape, found):
@@ -36,13 +37,15 @@ def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
         if not (moved and _is_near(shape, moved)):
             pace, promising, held_back = 4 * pace, False, held_back or bool(moved and moved.unstable)
+            daring = 1.3
             if pace > 1e18:
                 raise escapes.stuck(shape)
             continue
         stride, shape = shape.stride(moved.shape.x - shape.x), moved.shape
         if held_back and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
-        pace /= min(2.0 if held_back else 10.0, max(0.7, _STRIDE / max(stride, 1e-9)))
+        pace /= min(daring, max(0.7, _STRIDE / max(stride, 1e-9)))
+        daring = min(10.0, daring**2)
         promising, held_back = stride < _STRIDE / 2 and not held_back, False
         escapes.check_that_it_stays(shape)
         shape = improved(shape, judge(shape, _ON_THE_WAY, rigidity))

@@ -1,5 +1,8 @@
 """Telling why a descent reaches no equilibrium."""
 
+import numpy as np
+
+from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount
@@ -9,6 +12,7 @@ from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
 CLOSED_NECK = 1e-5  # of the extent
+NO_REST = "No equilibrium lies downhill from this start: "
 
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
 _POINT = "the surface shrinks to a point. Prescribe its area, or check the signs of the coefficients"
@@ -63,6 +67,14 @@ class Escapes:
         if (same - half) * (double - same) > 0:
             raise _none(_POINT if half < same else _GROWS)
 
+    def check_that_nothing_pushes(self, flat: Shape) -> None:
+        """Refuse a surface that its area keeps flat against a force, which only rounding has let it yield to."""
+        if np.abs(flat.field(SIN)).max() > 1e-10:
+            raise SolverError(
+                "The area that is held leaves this flat surface no way to move, and only an infinite tension would "
+                "balance the forces on it. Hold a larger area, or none."
+            )
+
     def restless(self, shape: Shape) -> SolverError:
         """Return the error for a descent that has used up its steps."""
         if "area" not in self._problem.held and amount(shape, "area") > 10 * amount(self._first, "area"):
@@ -86,4 +98,4 @@ def neck_of(shape: Shape, unit: float) -> str:
 
 
 def _none(what: str) -> SolverError:
-    return SolverError(f"No equilibrium lies downhill from this start: {what}.")
+    return SolverError(f"{NO_REST}{what}.")

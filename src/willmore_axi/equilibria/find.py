@@ -1,7 +1,6 @@
 """find_equilibrium."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -12,12 +11,12 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, resized
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
-from willmore_axi.equilibria.escapes import Escapes
+from willmore_axi.equilibria.escapes import NO_REST, Escapes
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.freedoms import ends_fix_a_size
+from willmore_axi.model.freedoms import ends_fix_a_size, is_taut
 from willmore_axi.model.held import SPHERE, deflation, is_spherical
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
@@ -84,18 +83,24 @@ def find_equilibrium(
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
     escapes = Escapes(statics, shape, scalable)
     found = _rest(statics.problem, shape, escapes, tolerance, nearest or is_spherical(held))
+    if is_taut(curve) and math.isclose(held.get("area", 0), curve.area):
+        escapes.check_that_nothing_pushes(found.shape)
     return equilibrium_of(statics, found, start.centre, tolerance)
 
 
 def _rest(problem: Problem, shape: Shape, escapes: Escapes, tolerance: float, nearest: bool) -> Solution:
-    """Return the rest that a shape leads to. A quick descent may cut a corner, so only one like the flow may fail."""
+    """Return the rest that a shape leads to. A quick descent may cut a corner, so one like the flow tries again."""
     if nearest and (found := nearest_rest(System(problem, shape.mesh), shape, escapes, tolerance)):
         return found
     if problem.springs:
         shape = with_forces(System(problem, shape.mesh), shape)
-    with suppress(SolverError):
-        return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, SMOOTHED)
-    return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, FLOWING)
+    failures = []
+    for smoothing in (SMOOTHED, FLOWING):
+        try:
+            return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, smoothing)
+        except SolverError as error:
+            failures.append(error)
+    raise next((error for error in failures[::-1] if str(error).startswith(NO_REST)), failures[-1])
 
 
 def equilibrium_of(statics: Statics, solution: Solution, centre: float, tolerance: float) -> Equilibrium:
