@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.options import Adaptive
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
+    from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
     from willmore_axi.model.extras.gravity import Gravity
     from willmore_axi.schemes.options import Kappa, KappaS
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "surface.curve": ("Curve",),
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
+    "model.domains": ("Domain",),
     "model.energy": ("Energy",),
     "model.extras.gravity": ("Gravity",),
     "schemes.options": ("Kappa", "KappaS"),
@@ -55,6 +57,7 @@ __all__ = [
     "Branch",
     "Clamped",
     "Curve",
+    "Domain",
     "Energy",
     "Equilibrium",
     "Free",

@@ -10,7 +10,7 @@ from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import improved, judge, split
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
-from willmore_axi.elements.problem import WEAKEST_SPRING
+from willmore_axi.elements.problem import NEXT_TO_NONE
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import Statics, accuracy_for
 from willmore_axi.model.energy import Energy, with_parameters
@@ -46,7 +46,6 @@ class Family:
         self.unit = self.problem.units.of(self.name)
         self.span = span / self.unit
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
-        self._is_spring = any(term.strength == self.name for term in self.problem.springs)
         self._system: System | None = None
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
@@ -56,7 +55,7 @@ class Family:
 
     def internal(self, value: float) -> float:
         """Return a value of the parameter as the solver has it."""
-        return value / self.unit or WEAKEST_SPRING * self._is_spring
+        return value / self.unit or NEXT_TO_NONE * (self.name in self.problem.never_zero)
 
     def at(self, shape: Shape, value: float) -> Shape:
         """Return the shape with this value of the parameter."""

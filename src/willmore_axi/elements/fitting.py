@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from willmore_axi.elements.borders import places_with, sites_of
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_R, NODE_Z, Mesh
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Bends, built, cut, judge, laid_out
 from willmore_axi.elements.outline import Outline, conormal_of, turns_of
@@ -23,19 +24,26 @@ _FEWEST_EDGES = 6  # in an element that is cut again; with fewer, its tail is th
 
 def rough_fit(problem: Problem, points: Array, accuracy: Accuracy) -> Shape:
     """Return a shape near a start, which is in the solver's units. Corners are rounded generously."""
+    area = _whole_area(problem, points)
     points = without_noise(points, problem.ends is None)
     profile = _Profile(points, problem.ends)
     if profile.sharpest > _FINE:
         extent = geometry.extent(points)
         profile = _Profile(Outline(points, problem.ends, 0.1 * extent).polygon(_FINE / 4, extent), problem.ends)
-    return _fitted(problem, profile, accuracy)
+    return _fitted(problem, profile, accuracy, area)
 
 
 def close_fit(problem: Problem, points: Array, accuracy: Accuracy, reach: float) -> Shape:
     """Return the smooth curve through the points, to this accuracy, with its corners rounded over a reach."""
     outline = Outline(without_noise(points, problem.ends is None), problem.ends, reach)
     fine = outline.polygon(0.03, accuracy.distance * geometry.extent(points) / 3)
-    return _fitted(problem, _Profile(fine, problem.ends), accuracy)
+    return _fitted(problem, _Profile(fine, problem.ends), accuracy, _whole_area(problem, points))
+
+
+def _whole_area(problem: Problem, points: Array) -> float:
+    if not problem.tiling.kept:
+        return 0.0
+    return float(problem.values[problem.slots["area"]]) if "area" in problem.held else geometry.area(points, False)
 
 
 class _Profile:
@@ -68,16 +76,16 @@ class _Profile:
         return np.array([np.interp(places, self.middles, self.slopes), r, z])
 
 
-def _fitted(problem: Problem, profile: _Profile, accuracy: Accuracy) -> Shape:
+def _fitted(problem: Problem, profile: _Profile, accuracy: Accuracy, whole: float) -> Shape:
+    """Return the shape of a profile, in which each domain has the share of the area that it has of a whole."""
     places, r, length, periodic = profile.places, profile.r, profile.places[-1], problem.ends is None
     curvatures = np.abs(profile.slopes[1:] - profile.slopes[:-1]) / (profile.middles[1:] - profile.middles[:-1])
     azimuthal = np.sin((profile.slopes[1:] + profile.slopes[:-1]) / 2) / np.where(r > 0, r, math.inf)
     for end in () if periodic else (0, -1):  # a small rim is a small feature, whichever way it faces
         azimuthal[end] = 1 / r[end] if r[end] else curvatures[end]
     sites = np.array([0.0, length])
-    if problem.border_areas:
-        so_far = np.append(0, np.cumsum(np.pi * (r[1:] + r[:-1]) * np.diff(places)))
-        sites = np.concatenate([[0], np.interp(problem.border_areas, so_far, places), [length]])
+    if problem.tiling.kept:
+        sites = np.concatenate([[0], places_with(problem.border_areas, places, r, whole), [length]])
     own = slice(len(places) - periodic)
     sizes, bends = _FIRST_SIZE * scales_of(curvatures, azimuthal, length), Bends(places[own], curvatures[own], r[own])
     nodes, mesh = laid_out(places[own], sizes[own], bends, sites, periodic, problem.closable)
@@ -105,8 +113,7 @@ def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
     factor = growth / problem.units.length
     rows = np.zeros((len(smooth.rows), COLUMNS))
     rows[:, :LINK] = smooth.rows * _scaling(factor)
-    sites = smooth.regions[smooth.arcs].searchsorted(np.arange(smooth.regions[-1] + 2))
-    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites, problem.ends is None, problem.closable)
+    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), problem.ends is None, problem.closable)
     return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, problem.values]))
 
 

@@ -97,7 +97,7 @@ class System:
         problem, residuals = self.problem, self.gradient[shape.first_slot :]
         return all(
             abs(residuals[slot]) <= slack * max(abs(problem.values[problem.slots[name]]), 1e-3)
-            for slot, name in enumerate(problem.held)
+            for slot, name in enumerate(problem.kept)
         )
 
 
@@ -188,7 +188,7 @@ def with_forces(system: System, shape: Shape) -> Shape:
         return shape
     change = system.response(system.gradient)
     change *= 1 - without_forces(system, shape)
-    change[shape.first_slot + len(problem.held) :] = 0
+    change[shape.first_slot + len(problem.kept) :] = 0
     return Shape(shape.mesh, shape.x + change, system.gauge)
 
 

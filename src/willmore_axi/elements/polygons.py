@@ -12,14 +12,18 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import graded, places_at, scales_of
 from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.surface import geometry
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 _ROUNDING = 1e-13
+_FEWEST_IN_A_REGION = 8  # edges
 _NORMAL_R, _NORMAL_Z, _BY_AREA, _BY_VOLUME = range(4)  # each point's normal, and its moves that mend the two
 
 
 def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, area: float, volume: float) -> Array:
-    """Return points on a shape whose edges subtend about this angle. The area and volume are met unless they are 0."""
+    """Return points on a shape whose edges subtend about this angle, with one at each border.
+
+    The area and volume are met unless they are 0.
+    """
     length, periodic = shape.size.length, shape.mesh.periodic
     if area and volume and not problem.has_rims and not periodic:  # a regular polygon's deflation is angle² / 16
         angle = min(angle, math.sqrt(max(1 - volume / geometry.sphere_volume(area), 1e-9)))
@@ -29,10 +33,26 @@ def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, ar
     for end, inner in ((0, 1), (-1, -2)):
         rim = shape.rows[end, NODE_R] or math.inf
         scales[end] = (scales[1] + scales[-2]) / 2 if periodic else min(scales[inner], rim)
+    if len(shape.mesh.sites) > 2:
+        knots, scales, at_sites = _with_borders(shape, knots, scales, angle)
     counts = graded(knots, scales)
     edges = min(max(fewest, 2 * math.ceil(counts[-1] / angle / 2)), MOST_POINTS - 2)
-    places = places_at(knots, scales, counts, np.arange(edges + 1) * (counts[-1] / edges))
+    wanted = np.arange(edges + 1) * (counts[-1] / edges)
+    if len(shape.mesh.sites) > 2:
+        starts = np.append(0, np.ceil(np.diff(counts[at_sites]) * (edges / counts[-1])).cumsum())
+        wanted = np.interp(np.arange(starts[-1] + 1), starts, counts[at_sites])
+    places = places_at(knots, scales, counts, wanted)
     return _polygon(problem, shape, places, np.interp(places, knots, scales), area, volume)
+
+
+def _with_borders(shape: Shape, knots: Array, scales: Array, angle: float) -> tuple[Array, Array, Indices]:
+    """Return knots and scales with the borders among them, and the sites' indices. A small region gets small edges."""
+    sites = shape.knots[shape.mesh.sites]
+    where, lengths = knots.searchsorted(sites[1:-1]), np.diff(sites)
+    least = np.minimum(lengths[:-1], lengths[1:]) / (_FEWEST_IN_A_REGION * angle)
+    own = np.minimum(np.minimum(scales[where - 1], scales[where]), least)
+    at_sites = np.concatenate([[0], where + np.arange(len(where)), [len(knots) + len(where) - 1]])
+    return np.insert(knots, where, sites[1:-1]), np.insert(scales, where, own), at_sites
 
 
 def even_polygon(problem: Problem, shape: Shape, edges: int, area: float, volume: float) -> Array:

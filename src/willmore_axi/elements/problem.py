@@ -1,7 +1,7 @@
 """A model and what is held, as a Lagrangian for the core."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -27,7 +27,8 @@ from willmore_axi.elements.layout import (
 )
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
-from willmore_axi.model.description import Description, Place, Rim
+from willmore_axi.model.description import Description, Place, Rim, Values
+from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.formula import ZERO, symbol
 from willmore_axi.model.held import HELD
@@ -35,7 +36,7 @@ from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
 from willmore_axi.surface.geometry import Array
 
-WEAKEST_SPRING = 1e-13  # in place of none, where a spring's strength is to vary: at zero its multiplier drops out
+NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
 
 class Problem:
@@ -53,15 +54,26 @@ class Problem:
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
-        self._structure = terms, acting, tuple(held), tuple(parameters), varied
+        self.tiling = tiling_of(model.domains, held.get("area"), varied)
+        self.kept = (
+            *held,
+            *self.tiling.kept,
+        )  # the parameters that a constraint each sets, in their multipliers' order
+        self._structure = terms, acting, tuple(held), tuple(parameters), varied, self.tiling
         self.program, self.slots, feels_z = _recorded(*self._structure, True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
         self.springs = [term for term in terms if term.spring]
-        for term in self.springs:
-            self.values[self.slots[term.strength]] = self.values[self.slots[term.strength]] or WEAKEST_SPRING
+        self.never_zero = [term.strength for term in self.springs]
+        self.never_zero += [f"{border.name}.width" for border in self.tiling.borders if border.faded]
+        for name in self.never_zero:
+            self.values[self.slots[name]] = self.values[self.slots[name]] or NEXT_TO_NONE
         self.rigidity = model.bending_rigidity / units.energy
         self.slides = not feels_z and all(end.moves[1] for end in ends or ())  # along the axis, at no cost
-        self.border_areas: tuple[float, ...] = ()  # from the first end to each border between regions
+
+    @property
+    def border_areas(self) -> Array:
+        """From the first end to each border between regions."""
+        return self.values[[self.slots[name] for name in self.tiling.kept]].cumsum()
 
     @property
     def constraints(self) -> Program:
@@ -70,7 +82,7 @@ class Problem:
 
     def multiplier(self, shape: Shape, name: str) -> float:
         """Return the multiplier of a held quantity, or 0 if it is free."""
-        return float(shape.values[self.slots[f"<{name}>"]]) if name in self.held else 0.0
+        return float(shape.values[self.slots[f"<{name}>"]]) if name in self.kept else 0.0
 
     def adopt(self, shape: Shape, source: "Problem | None" = None) -> Shape:
         """Return a shape with this problem's parameters, and the multipliers that it had in another."""
@@ -123,6 +135,17 @@ def amount(shape: Shape, name: str) -> float:
     return 2 * math.pi * float(per_length @ WEIGHTS @ shape.field(WIDTH)[:, 0])
 
 
+def region_areas(shape: Shape) -> Array:
+    """Return the area of each region."""
+    return np.add.reduceat(shape.areas.sum(axis=1), shape.mesh.sites[:-1])
+
+
+def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: Place, c: Values) -> Any:
+    """Return the terms' energy per area in a region, with its own coefficients."""
+    local = tiling.values_in(region, x.area, c)
+    return sum((term.density(x, local) for term in terms if term.density), gaussian_excess(x, local, c))
+
+
 @lru_cache(maxsize=256)
 def _recorded(
     terms: tuple[Description, ...],
@@ -130,32 +153,38 @@ def _recorded(
     held: tuple[str, ...],
     parameters: tuple[str, ...],
     varied: tuple[str, ...],
+    tiling: Tiling,
     with_energy: bool,
 ) -> tuple[Program, dict[str, int], bool]:
     """Return the program for the Lagrangian, each symbol's slot, and whether it depends on z.
 
     A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
     """
-    multipliers = [f"<{name}>" for name in (*held, *(term.name for term in terms if term.spring))]
+    multipliers = [f"<{name}>" for name in (*held, *tiling.kept, *(term.name for term in terms if term.spring))]
     c: dict[str, Any] = {name: symbol(name) for name in (*multipliers, *parameters)}
     if "reduced_volume" in varied:
         c["volume"] = c["reduced_volume"] * c["area"] * np.sqrt(c["area"] / (36 * math.pi))
-    x, density, sites = recording.PLACE, ZERO, [ZERO, ZERO]
+    x, density, sites = recording.PLACE, ZERO, [ZERO] * (len(tiling.kept) + 2)
     for name in held:
         density += c[f"<{name}>"] * HELD[name].density(x)
         sites[0] -= c[f"<{name}>"] * c[name]
     for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
-        density += term.density(x, c) if term.density else 0
         if term.spring:
             stretch = c[f"<{term.name}>"]
             density += c[term.strength] * stretch * term.spring.density(x, c)
             sites[0] -= c[term.strength] * stretch * (term.spring.reference(c) + stretch / 2)
-        for side, outward in enumerate((-1, 1)):
+        for side, outward in ((0, -1), (-1, 1)):
             sites[side] += term.rim(Rim(x.r, x.z, outward * x.normal_z), c) if term.rim and at_ends[side] else 0
+    regions = [density + c[f"<{name}>"] for name in tiling.kept] + [density]
+    for site, name in enumerate(tiling.kept, 1):
+        sites[site] -= c[f"<{name}>"] * c[name]
+    if with_energy:
+        regions = [each + local_density(terms, tiling, k, x, c) for k, each in enumerate(regions)]
+        sites = [each + tiling.line_energy(k, x.r, c) for k, each in enumerate(sites)]
     names = [*multipliers, *parameters]
-    feels_z = any(x.z.label in each.symbols for each in (density, *sites))
+    feels_z = any(x.z.label in each.symbols for each in (*regions, *sites))
     return (
-        recording.record([density], sites, names, len(multipliers), varied),
+        recording.record(regions, sites, names, len(multipliers), varied),
         {n: k for k, n in enumerate(names)},
         feels_z,
     )

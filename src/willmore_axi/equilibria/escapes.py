@@ -5,13 +5,14 @@ import numpy as np
 from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
-from willmore_axi.elements.problem import amount
+from willmore_axi.elements.problem import amount, region_areas
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
 CLOSED_NECK = 1e-5  # of the extent
+LEAST_REMAINDER = 1e-6  # the share of the area that is left beyond the domains
 NO_REST = "No equilibrium lies downhill from this start: "
 
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
@@ -32,6 +33,8 @@ class Escapes:
         straightening = not sized and growth > 100 and thickness < 1e-3  # a ring on its way to a straight tube
         if growth > 1e6 or straightening:
             raise _none(_GROWS)
+        if self._problem.tiling.kept and remainder_of(shape) < LEAST_REMAINDER * remainder_of(self._first):
+            raise _none("the rest of the surface, beyond the domains, shrinks away. Prescribe the area")
         # Growth makes wrinkles and leaves necks behind, and whether one of those closes is down to chance.
         if (neck < CLOSED_NECK * extent or thickness > 30 or shape.elements > MOST_ELEMENTS / 4) and self._swells(
             shape
@@ -95,6 +98,12 @@ class Escapes:
 def neck_of(shape: Shape, unit: float) -> str:
     """Return the words for a shape's narrowest neck."""
     return f"the neck at z = {shape.size.neck_z * unit:.4g}"
+
+
+def remainder_of(shape: Shape) -> float:
+    """Return the share of a shape's area that lies beyond its last border."""
+    areas = region_areas(shape)
+    return float(areas[-1] / areas.sum())
 
 
 def _none(what: str) -> SolverError:

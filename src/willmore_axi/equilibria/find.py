@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.elements.fitting import rough_fit, shape_of
+from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, resized
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
+from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
@@ -77,9 +78,10 @@ def find_equilibrium(
     if held.get("area") == curve.area:
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
     growth = _growth(curve, held)
+    held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
     start = _start(statics.problem, curve, held, growth)
-    scalable = not (statics.problem.held or ends_fix_a_size(curve))
+    scalable = not (statics.problem.kept or ends_fix_a_size(curve))
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
     escapes = Escapes(statics, shape, scalable)
     found = _rest(statics.problem, shape, escapes, tolerance, nearest or is_spherical(held))
@@ -166,8 +168,10 @@ def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float
         points *= math.sqrt(held["area"] / geometry.area(points, False))
     elif len(held) == 2 and curve.closed and 1 - deflation(held) > curve.reduced_volume + _FAR_BELOW:
         points = inflated(curve.points - (0, middle), curve.periodic, held["area"], 1 - deflation(held))
-    elif curve._smooth and curve._smooth.regions[-1] == 0 and not problem.border_areas:
-        return shape_of(problem, curve._smooth, growth).raised(middle * (1 - growth) / unit)
+    elif shape := earlier_shape(problem, curve, growth):
+        return shape.raised(middle * (1 - growth) / unit)
+    elif problem.tiling.kept and (shape := with_room(problem, curve)):
+        return shape
     elif growth == 1:
         return rough_fit(problem, curve.points / unit, ROUGH)
     else:

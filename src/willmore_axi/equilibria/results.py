@@ -1,8 +1,12 @@
 """What the equilibrium solvers give back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.flow.results import Run, State
 from willmore_axi.model.energy import Energy
 from willmore_axi.stability.report import Stability
@@ -27,7 +31,7 @@ class Equilibrium:
         The number of *axisymmetric* ways to lower the energy. A shape with none can still be unstable to
         a deformation that breaks the symmetry: see `stability`. Motions that cost nothing do not count.
     tension : float
-        The whole tension, λ + λ_A.
+        The whole tension, λ + λ_A. With domains, it is that of the rest of the surface.
     pressure : float
         The whole excess inside: the model's, and what holding the volume takes.
     held : dict of str to float
@@ -56,6 +60,31 @@ class Equilibrium:
     def self_intersects(self) -> bool:
         """Whether the shape passes through itself, which a real membrane cannot."""
         return self.curve.self_intersects
+
+    @property
+    def borders(self) -> Borders:
+        """(r, z) of each domain's far border, by the domain's name. ``curve`` has a point at each."""
+        return borders_of(self.model, self.curve._smooth) if self.curve._smooth else {}
+
+    @cached_property
+    def local_tension(self) -> Array:
+        """The tension at each point of ``curve``: the multiplier that keeps the area there.
+
+        It jumps at a sharp border, whose own point has the value of the domain that ends there.
+
+        Examples
+        --------
+        >>> coat = wa.Energy(tension=0.05, domains={"coat": wa.Domain.helfrich(40.0, c0=0.8)})
+        >>> wa.find_equilibrium(wa.shapes.patch(30.0), coat).local_tension[[0, -1]].round(4)
+        array([-0.0495,  0.05  ])
+        """
+        tension = np.full(len(self.curve.points), self.tension)
+        if self.model.domains:
+            from willmore_axi.equilibria.domains import local_tension_of  # it loads Numba
+
+            tension += local_tension_of(self.curve, self.model, self.held)
+        tension.flags.writeable = False
+        return tension
 
     def modes(self, count: int = 3, m: int = 0) -> tuple[Array, Array]:
         """Return the softest modes that vary as cos mφ round the axis.

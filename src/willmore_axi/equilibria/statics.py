@@ -54,7 +54,8 @@ class Statics(NamedTuple):
         parameters are those, in the solver's units, in which its problem differs from this one.
         """
         problem = self.problem
-        if curve._smooth:
+        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept)
+        if curve._smooth and is_own:
             shape = shape_of(problem, curve._smooth)
         else:
             points = curve.points / problem.units.length
@@ -63,7 +64,7 @@ class Statics(NamedTuple):
             shape.values[problem.slots[name]] = value
         system = System(problem, shape.mesh)
         shape = with_forces(system, shape)
-        found = None if curve._smooth else settle(system, shape, 20, patient=True)  # at a fold, the fit must do
+        found = None if is_own else settle(system, shape, 20, patient=True)  # at a fold, the fit must do
         return found.shape if found and shape.stride(found.shape.x - shape.x) < NEAR / 10 else shape
 
 

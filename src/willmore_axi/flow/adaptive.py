@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
@@ -205,6 +206,10 @@ class AdaptiveSteps:
     def curve(self, position: Position) -> Curve:
         return stored_curve(position.points * self._units.length, self._curve.ends)
 
+    def borders(self, position: Position) -> Borders:
+        model = self._problem.model
+        return borders_of(model, smooth_of(position.shape, self._units.length)) if model.domains else {}
+
     def pack(self, position: Position) -> dict[str, Array]:
         shape, multipliers = position.shape, self._problem.program.multipliers
         arrays = {name: np.array(each, dtype=float) for name, each in smooth_of(shape, 1.0)._asdict().items()}
@@ -218,6 +223,8 @@ class AdaptiveSteps:
         if "rows" in arrays:
             if len(arrays["multipliers"]) != self._problem.program.multipliers:
                 raise ValueError("The saved run is damaged: restart_multipliers does not match its model.")
+            if arrays["regions"][-1] != len(self._problem.tiling.kept):
+                raise ValueError("The saved run is damaged: restart_regions does not match its model's domains.")
             arcs, regions = (arrays[name].astype(np.intp) for name in ("arcs", "regions"))
             smooth = Smooth(arrays["shares"], arcs, regions, arrays["rows"], arrays["lengths"])
             shape = shape_of(self._problem, smooth, self._units.length)

@@ -49,6 +49,9 @@ class Engine(Protocol):
     def curve(self, position: Any) -> Curve:
         """Return the curve, in the user's units."""
 
+    def borders(self, position: Any) -> dict[str, tuple[float, float]]:
+        """Return (r, z) of each domain's far border, in the user's units."""
+
     def pack(self, position: Any) -> dict[str, Array]:
         """Return a position as named arrays."""
 

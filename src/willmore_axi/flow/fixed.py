@@ -182,6 +182,9 @@ class FixedSteps:
     def curve(self, position: Position) -> Curve:
         return stored_curve(position.fields.points * self._units.length, self._curve.ends)
 
+    def borders(self, position: Position) -> dict[str, tuple[float, float]]:
+        return {}
+
     def pack(self, position: Position) -> dict[str, Array]:
         watch = position.watch
         clock = np.array([position.time, position.origin, position.whole_steps, position.last_dt])

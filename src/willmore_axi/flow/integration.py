@@ -11,6 +11,7 @@ from willmore_axi.flow.engine import COLUMNS, Ending, Engine, Stride
 from willmore_axi.flow.history import MOST_ROWS, History, history_from
 from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.flow.results import Run, State, Status
+from willmore_axi.model.domains import check_room, covers
 from willmore_axi.model.energy import Energy
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface import geometry
@@ -34,6 +35,9 @@ class Integration:
         self.scheme = Adaptive() if scheme is None else scheme
         checks.instance("scheme", self.scheme, Adaptive, Kappa, KappaS)
         self.model, self.conserve = energy, _checked_conserve(conserve, curve)
+        check_room(energy.domains, curve.area, "the start's area")
+        if covers(energy.domains, curve.area):
+            self.conserve = tuple(sorted({*self.conserve, "area"}))
         self._first = with_clamp_angles(curve)
         self._engine = _engine(self._first, energy, self.scheme, self.conserve)
         if resumed is None:
@@ -61,7 +65,7 @@ class Integration:
     def state(self) -> State:
         position, history, _ = self._now
         curve = self._engine.curve(position) if history.steps else self._first
-        return State(float(position.time), curve, float(history.last[1]))
+        return State(float(position.time), curve, float(history.last[1]), self._engine.borders(position))
 
     def advance(self, until: float, most: int = MOST_ROWS, *, to_rest: bool = False) -> None:
         """Take one stride toward a time. With to_rest set, end the flow once the surface stops moving."""

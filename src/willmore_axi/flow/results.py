@@ -35,6 +35,8 @@ class State:
     curve : Curve
     energy : float
         The scheme's own discrete energy: (6.1a) for `Kappa` and (6.1b) for `KappaS`.
+    borders : dict
+        (r, z) of each domain's far border, by the domain's name.
 
     Examples
     --------
@@ -45,6 +47,7 @@ class State:
     time: float
     curve: Curve
     energy: float
+    borders: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.model.description import Coefficient, Description, Place, Rim, Values
+from willmore_axi.model.description import Coefficient, Description
+from willmore_axi.model.domains import LOCAL, Domain, check_domains, check_room, tiling_of, total_area
 from willmore_axi.model.extras import EXTRAS
 from willmore_axi.model.parts import Part, Parts, checked_parts, dotted
+from willmore_axi.model.polygon_energy import sampled, tiled_values, value_of
 from willmore_axi.model.terms import TERMS
-from willmore_axi.surface import curvature, geometry
+from willmore_axi.surface import curvature
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.ends import Axis, Clamped, Ends
-from willmore_axi.surface.geometry import Array
 
 COEFFICIENTS = {coefficient.name: coefficient for term in TERMS for coefficient in term.coefficients}
-GROUPS = {"extras": EXTRAS}  # the fields of Energy that hold named parts, with the kinds that each takes
+# The fields of Energy that hold named parts, with the kinds that each takes.
+GROUPS: dict[str, tuple[type[Part], ...]] = {"extras": EXTRAS, "domains": (Domain,)}
 
 _ALWAYS_LISTED = ("bending", "tension", "ade", "gaussian", "line_tension")
+_SHORTFALL = 1e-2  # the share of its curve's area that a polygon may lack
 
 
 def _with_coefficients(kind: Any) -> Any:
@@ -69,6 +72,8 @@ class Energy:
         and on a rim as a ring.
     extras : dict
         Further terms, each under a name of your choice. A number in one is then called "name.number".
+    domains : dict of str to Domain
+        Patches with coefficients of their own, in order from the first end. Their numbers are named likewise.
 
     Examples
     --------
@@ -94,6 +99,7 @@ class Energy:
                 )
             taken |= parts.keys()
         values = parameters_of(self)
+        check_domains(self.domains, values)
         for term in _all_terms(self):
             if doubt := term.doubt(values):
                 warnings.warn(doubt, stacklevel=3)
@@ -131,7 +137,8 @@ class Energy:
     def terms(self, curve: Curve) -> dict[str, float]:
         """Return the energy term by term: "bending", "tension", "ade", "gaussian" and "line_tension".
 
-        "pressure", "force" and the names of the extras follow, where the energy has them.
+        "pressure", "force" and the names of the extras follow, where the energy has them. "bending" covers the
+        domains too, and under a domain's name are its line energy and what its Gaussian rigidity adds.
 
         Examples
         --------
@@ -139,9 +146,13 @@ class Energy:
         12.57
         """
         checks.instance("curve", curve, Curve)
-        place, areas = _sampled(curve)
+        place, areas = sampled(curve)
         terms, values = terms_of(self, curve.ends), parameters_of(self)
-        own = {term.name: _value(term, values, curve, place, areas) + 0.0 for term in terms}
+        own = {term.name: value_of(term, values, curve, place, areas) + 0.0 for term in terms}
+        if self.domains:
+            if total_area(self.domains) > (1 + _SHORTFALL) * curve.area:
+                check_room(self.domains, curve.area, "this curve's")
+            own |= tiled_values(tiling_of(self.domains, None), values, place)
         return dict.fromkeys(_ALWAYS_LISTED, 0.0) | own
 
     def replace(self, changes: Mapping[str, float]) -> "Energy":
@@ -207,9 +218,10 @@ def coefficients_of(energy: Energy) -> dict[str, Coefficient]:
 
 
 def parameters_of(energy: Energy) -> dict[str, float]:
-    """Return every number in a model, by name."""
+    """Return every number in a model, by name. Where a domain says None, it is the Energy's."""
     own = {f"{name}.{key}": x for name, part in parts_of(energy).items() for key, x in part.numbers().items()}
-    return {name: getattr(energy, name) for name in COEFFICIENTS} | own
+    inherited = {f"{name}.{key}": getattr(energy, key) for name in energy.domains for key in LOCAL}
+    return {name: getattr(energy, name) for name in COEFFICIENTS} | inherited | own
 
 
 def with_parameters(energy: Energy, changes: Mapping[str, float]) -> Energy:
@@ -220,6 +232,8 @@ def with_parameters(energy: Energy, changes: Mapping[str, float]) -> Energy:
 
 def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> tuple[Description, ...]:
     """Return the terms that act on a surface with these ends, or that would once the named parameters change."""
+    if energy.domains and ends is None:
+        raise ValueError("A torus cannot have domains: they are laid out from the first end, and it has none.")
     values = parameters_of(energy)
     present = [term for term in _all_terms(energy) if term.lasting or values[term.strength] or term.strength in varied]
     for term in present:
@@ -230,27 +244,3 @@ def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> t
 
 def _all_terms(energy: Energy) -> tuple[Description, ...]:
     return (*TERMS, *(term for name, part in parts_of(energy).items() for term in part.terms(name)))
-
-
-def _sampled(curve: Curve) -> tuple[Place, Array]:
-    """Return the geometry at a polygon's points, and the area that each stands for."""
-    mesh = geometry.make_mesh(curve.points, curve.periodic)
-    tail, head = mesh.r[mesh.tail], mesh.r[mesh.head]
-    areas = np.pi / 4 * mesh.gather(mesh.length * (3 * tail + head), mesh.length * (tail + 3 * head))
-    so_far = np.append(0, np.cumsum(np.pi * mesh.length * (tail + head)))[: len(areas)]
-    angle = curvature.tangent_angles(curve.points, curve.periodic)
-    curvatures = curvature.principal_curvatures(curve.points, curve.periodic)
-    return Place(mesh.r, curve.points[:, 1], so_far, -np.sin(angle), np.cos(angle), *curvatures), areas
-
-
-def _value(term: Description, values: Values, curve: Curve, place: Place, areas: Array) -> float:
-    if term.exactly:
-        return term.exactly(curve, values)
-    total = np.sum(areas * term.density(place, values)) if term.density else 0.0
-    if term.spring:
-        stretch = np.sum(areas * term.spring.density(place, values)) - term.spring.reference(values)
-        total += values[term.strength] / 2 * stretch**2
-    if term.rim and curve.ends:
-        for end, (r, z), mu in zip(curve.ends, curve.points[[0, -1]], curvature.conormals(curve.points), strict=True):
-            total += term.rim(Rim(r, z, mu[0]), values) if term.acts_at(end) else 0.0
-    return float(total)

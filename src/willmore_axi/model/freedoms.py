@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.surface import curvature, geometry
 from willmore_axi.surface.curve import Curve
@@ -24,7 +25,7 @@ def is_scale_free(curve: Curve, energy: Energy) -> bool:
     """Return whether the surface can change its size at no cost: nothing that acts on it has a length in it."""
     values, terms = parameters_of(energy), terms_of(energy, curve.ends)
     sized = any(each.lengths and values[each.name] for term in terms for each in term.coefficients)
-    return not (sized or ends_fix_a_size(curve))
+    return are_plain(energy.domains, values) and not (sized or ends_fix_a_size(curve))
 
 
 def is_taut(curve: Curve) -> bool:
@@ -41,6 +42,7 @@ def loose_rims(curve: Curve, energy: Energy, keeps_area: bool) -> tuple[bool, bo
         pulled = all(isinstance(end, Free) for end in curve.ends)
     else:
         pulled = any(term.pulls_rims for term in terms_of(energy, curve.ends))
+        pulled |= not are_plain(energy.domains, parameters_of(energy))
     first, last = (
         abs(conormal[int(end.along == "r")]) < _TANGENT
         if isinstance(end, Semifree)

@@ -9,6 +9,7 @@ from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer
 from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
+from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import HELD
 
@@ -18,8 +19,11 @@ _COLUMNS = ("parameter", "energy", "tension", "pressure")
 
 def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
     """Add an equilibrium's curve, and return its record."""
+    curve = writer.curve(shape.curve)
+    if shape.model.domains:  # so that looking at it takes no solver
+        writer.floats(f"local_tension_{curve}", shape.local_tension)
     return {
-        "curve": writer.curve(shape.curve),
+        "curve": curve,
         "model": write_model(shape.model),
         **{name: float(getattr(shape, name)) for name in _FIGURES},
         "unstable_modes": int(shape.unstable_modes),
@@ -33,7 +37,7 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     curve = reader.curve(record["curve"])
     allowed = ("area", "volume") if curve.closed else ("area",)
     held = entry(record, "held", dict)
-    return Equilibrium(
+    shape = Equilibrium(
         curve=curve,
         model=read_model(record["model"]),
         **{name: number(record, name) for name in _FIGURES},
@@ -41,6 +45,11 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
         held={checks.choice("held", name, allowed): checks.positive(name, held[name]) for name in held},
         tolerance=checks.positive("tolerance", record["tolerance"]),
     )
+    if shape.model.domains:
+        borders = len(tiling_of(shape.model.domains, shape.held.get("area")).kept)
+        require(curve._smooth and curve._smooth.regions[-1] == borders, "a curve does not match its model's domains")
+        vars(shape)["local_tension"] = reader.array(f"local_tension_{record['curve']}", len(curve.points))
+    return shape
 
 
 def write_branch(branch: Branch, writer: Writer) -> Record:

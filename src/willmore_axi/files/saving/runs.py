@@ -27,6 +27,8 @@ def write_run(run: Run, writer: Writer) -> Record:
     writer.curves("snapshot_curves", [state.curve for state in run.snapshots])
     writer.floats("snapshot_times", [state.time for state in run.snapshots])
     writer.floats("snapshot_energies", [state.energy for state in run.snapshots])
+    if run.model.domains:
+        writer.floats("snapshot_borders", [list(state.borders.values()) for state in run.snapshots])
     writer.floats("history", list(run.history.values()))
     writer.floats("save_at", run.save_at)
     for name, array in run._restart.items():
@@ -46,7 +48,8 @@ def write_run(run: Run, writer: Writer) -> Record:
 
 def read_run(record: Record, reader: Reader) -> Run:
     """Undo write_run."""
-    snapshots = _snapshots(reader)
+    model = read_model(record["model"])
+    snapshots = _snapshots(reader, list(model.domains))
     start = snapshots[0].curve
     allowed = ("area", "volume") if start.closed else ("area",)
     run = Run(
@@ -54,7 +57,7 @@ def read_run(record: Record, reader: Reader) -> Run:
         message=entry(record, "message", str),
         snapshots=snapshots,
         history=_history(entry(record, "history", list), reader, start),
-        model=read_model(record["model"]),
+        model=model,
         scheme=from_record(record["scheme"], SCHEMES),
         conserve=tuple(checks.choice("conserve", name, allowed) for name in entry(record, "conserve", list)),
         steps=count(record, "steps"),
@@ -67,11 +70,13 @@ def read_run(record: Record, reader: Reader) -> Run:
     return run
 
 
-def _snapshots(reader: Reader) -> tuple[State, ...]:
+def _snapshots(reader: Reader, domains: list[str]) -> tuple[State, ...]:
     curves = reader.curves("snapshot_curves")
     times, energies = (reader.array(name, len(curves)) for name in ("snapshot_times", "snapshot_energies"))
     require(times[0] == 0 and (np.diff(times) > 0).all(), "snapshot_times does not rise from 0")
-    return tuple(map(State, times.tolist(), curves, energies.tolist()))
+    places = reader.array("snapshot_borders", len(curves), len(domains), 2).tolist() if domains else [[]] * len(curves)
+    borders = [dict(zip(domains, map(tuple, each), strict=True)) for each in places]
+    return tuple(map(State, times.tolist(), curves, energies.tolist(), borders))
 
 
 def _history(names: list[str], reader: Reader, start: Curve) -> dict[str, Array]:
