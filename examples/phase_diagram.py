@@ -1,6 +1,7 @@
 """The energy diagram of vesicles with no spontaneous curvature: prolates, oblates and stomatocytes.
 
-It is that of U. Seifert, K. Berndl and R. Lipowsky, Phys. Rev. A 44, 1182 (1991).
+It is that of U. Seifert, K. Berndl and R. Lipowsky, Phys. Rev. A 44, 1182 (1991). The rounder oblates are not stable:
+they turn into prolates through ellipsoids.
 """
 
 import time
@@ -25,7 +26,7 @@ def crossing(one: wa.Branch, other: wa.Branch, low: float, high: float) -> float
 
 
 def main(example: Example) -> None:
-    branch_from(wa.shapes.spheroid(), 0.99)  # loads the compiled solver, or compiles it
+    branch_from(wa.shapes.spheroid(), 0.99).start.stability()  # loads the compiled solver, or compiles it
     began = time.perf_counter()
     prolates, oblates = branch_from(wa.shapes.spheroid(1, 2), 0.55), branch_from(wa.shapes.spheroid(2, 1), 0.48)
     stomatocytes = wa.switch_branch(oblates.special_points[0], to=0.3)
@@ -33,11 +34,15 @@ def main(example: Example) -> None:
     report("oblates and stomatocytes cross at v", crossing(oblates, stomatocytes, 0.55, 0.62))
     report("stomatocytes branch off at v", oblates.special_points[0].parameter)
     report("stomatocytes fold at v", stomatocytes.special_points[0].parameter)
+    (end,) = oblates.instabilities
+    report(f"oblates turn unstable to m = {end.m} above v", end.parameter)
     report("seconds of computing", f"{time.perf_counter() - began:.2f}")
 
     figure, ax = plt.subplots(figsize=(8, 5.5), layout="constrained")
     labels = ["prolate", "oblate", "stomatocyte"]
-    wa.plot.branches([prolates, oblates, stomatocytes], ax, labels=labels, energy_unit=8 * np.pi, shapes=3)
+    wa.plot.branches(
+        [prolates, oblates, stomatocytes], ax, labels=labels, energy_unit=8 * np.pi, shapes=3, all_modes=True
+    )
     ax.set_ylabel("energy / 8πα")
     example.save(figure)
 

@@ -218,3 +218,8 @@ def test_phase_diagram_has_the_known_crossings(quick):
     ours = quick("phase_diagram")
     assert ours["prolates and oblates cross at v"] == approx(0.6511, abs=5e-5)
     assert ours["oblates and stomatocytes cross at v"] == approx(0.5912, abs=5e-5)
+    assert ours["oblates turn unstable to m = 2 above v"] == approx(0.75, abs=0.01)
+
+
+def test_flicker_spectrum_of_the_sphere_is_the_exact_one(quick):
+    assert quick("flicker_spectrum")["sphere: largest relative error"] < 1e-3

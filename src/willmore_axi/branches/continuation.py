@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
 from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z
@@ -13,8 +14,7 @@ from willmore_axi.elements.newton import Solution, System, count_below, settle, 
 from willmore_axi.elements.problem import NEXT_TO_NONE
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import Statics, accuracy_for
-from willmore_axi.model.energy import Energy, with_parameters
-from willmore_axi.surface import geometry
+from willmore_axi.model.energy import Energy
 from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
@@ -65,15 +65,11 @@ class Family:
 
     def held_at(self, value: float) -> dict[str, Any]:
         """Return what is held at this value of the parameter."""
-        held = self.statics.held
-        if self.name == "reduced_volume":
-            return held | {"volume": value * geometry.sphere_volume(held["area"])}
-        return held | {self.name: value} if self.name in held else held
+        return held_at(self.statics.held, self.name, value)
 
     def model_at(self, value: float) -> Energy:
         """Return the energy at this value of the parameter."""
-        is_held = self.name == "reduced_volume" or self.name in self.statics.held
-        return self.problem.model if is_held else with_parameters(self.problem.model, {self.name: value})
+        return model_at(self.problem.model, self.name, value)
 
     def system(self, shape: Shape) -> System:
         """Return the Newton matrix for a shape's mesh."""

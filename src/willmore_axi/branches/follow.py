@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from willmore_axi import checks
 from willmore_axi.branches.continuation import Family, Point
+from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.branches.special import way_across
 from willmore_axi.branches.tracing import Tracer, row_of
@@ -18,7 +19,6 @@ from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD, deflation, is_spherical
 from willmore_axi.shapes import spheroid
-from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
 _NUDGE = 0.01  # of the span: a step in the parameter that picks one shape out of a continuum
@@ -250,22 +250,13 @@ def _spheres(shape: Equilibrium, name: str, to: float, direction: int | None) ->
     return replace(branch, start=shape, special_points=(), unstable_modes=0 * branch.unstable_modes)
 
 
-def _held(shape: Equilibrium, name: str) -> dict[str, float]:
-    """Return what a branch in this parameter holds at its start."""
-    needed = {"reduced_volume": ("area", "volume"), "area": ("area",), "volume": ("volume",)}.get(name, ())
-    held = {quantity: getattr(shape.curve, quantity) for quantity in needed} | shape.held
-    if len(shape.held) < len(held) == 2 and not shape.curve.periodic and geometry.is_sphere(shape.curve.points, 1e-4):
-        held["volume"] = geometry.sphere_volume(held["area"])  # the polygon's own is a little less
-    return held
-
-
 def _value(shape: Equilibrium, name: str) -> float:
-    values = parameters_of(shape.model) | _held(shape, name)
+    values = parameters_of(shape.model) | held_along(shape, name)
     return float(f"{1 - deflation(values):.14g}") if name == "reduced_volume" else values[name]
 
 
 def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
-    statics = make_statics(shape.curve, shape.model, _held(shape, name), varied=(name,))
+    statics = make_statics(shape.curve, shape.model, held_along(shape, name), varied=(name,))
     natural = abs(one) if name in HELD else max(statics.problem.units.of(name), abs(one))
     return Family(statics, max(abs(other - one), 0.2 * natural), shape.tolerance)
 
@@ -275,7 +266,7 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
     to = checks.number("to", to)
     if direction not in (None, 1, -1) or isinstance(direction, bool):
         raise ValueError(f"direction must be 1, -1 or None, not {direction!r}.")
-    held = _held(shape, name)
+    held = held_along(shape, name)
     if name in parameters_of(shape.model):
         end = shape.model.replace({name: to})
         if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):

@@ -1,11 +1,15 @@
 """What following a branch gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from willmore_axi.branches.instabilities import Instability, Path, instabilities_along, reports_along
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -51,7 +55,7 @@ class Branch:
     name : str
         The parameter.
     parameter, energy, tension, pressure, unstable_modes : array
-        One value for each point along the branch. Only axisymmetric modes are counted.
+        One value for each point along the branch. Only axisymmetric modes are counted: see also `stable`.
     curves : tuple of Curve
         The shape at each point.
     special_points : tuple of SpecialPoint
@@ -92,6 +96,41 @@ class Branch:
         from willmore_axi.branches.follow import equilibria_at
 
         return equilibria_at(self, value)
+
+    @cached_property
+    def stable(self) -> NDArray[np.bool_]:
+        """Whether no mode of any m grows, for each point. It is computed on first use.
+
+        Examples
+        --------
+        >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
+        >>> wa.follow_branch(cell, "reduced_volume", to=0.9).stable[[0, -1]]
+        array([ True, False])
+        """
+        return (self.unstable_modes == 0) & np.array([not any(report.unstable) for report in self._reports])
+
+    @cached_property
+    def instabilities(self) -> tuple[Instability, ...]:
+        """Where a mode with m ≥ 1 changes sign, in the order met. Each has ``m``, ``parameter`` and ``equilibrium``.
+
+        Examples
+        --------
+        >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
+        >>> wa.follow_branch(cell, "reduced_volume", to=0.9).instabilities
+        (Instability(m=2 at reduced_volume=0.7...),)
+        """
+        return instabilities_along(self._path, self._reports)
+
+    @cached_property
+    def _reports(self) -> tuple[Stability, ...]:
+        return reports_along(self._path)
+
+    @property
+    def _path(self) -> Path:
+        return Path(self.start, self.name, self.parameter, self.energy, self.curves, self.at)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # less what is computed on first use
 
     def __repr__(self) -> str:
         return (

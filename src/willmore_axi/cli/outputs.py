@@ -104,8 +104,13 @@ def write_equilibrium(find: Callable[[], wa.Equilibrium], files: Outputs) -> Non
     print(shape)
     wa.save(shape, files.saved)
     wa.export(shape, files.table)
+    try:
+        print(f"Stability: {(verdict := str(shape.stability()))}.")
+    except (ValueError, wa.SolverError) as refusal:
+        print(f"Stability is not known. {refusal}")
+        verdict = f"{shape.unstable_modes} unstable axisymmetric modes"
     figure = pyplot().figure(figsize=(10, 4.5), layout="constrained")
-    figure.suptitle(f"energy {shape.energy:.8g}, {shape.unstable_modes} unstable axisymmetric modes")
+    figure.suptitle(f"energy {shape.energy:.8g}, {verdict}")
     wa.plot.profile(shape, figure.add_subplot(1, 2, 1), mirror=True)
     wa.plot.surface(shape, figure.add_subplot(1, 2, 2, projection="3d"), cutaway=True)
     write_picture(figure, files.picture)
@@ -127,7 +132,13 @@ def write_branch(follow: Callable[[], wa.Branch], files: Outputs) -> None:
 def _write_up_branch(branch: wa.Branch, files: Outputs) -> None:
     wa.save(branch, files.saved)
     wa.export(branch, files.table)
+    try:
+        lines = [f"Stability: {branch.stable.sum()} of {len(branch.stable)} points are stable.", *branch.instabilities]
+        all_modes = True
+    except (ValueError, wa.SolverError) as refusal:
+        lines, all_modes = [f"Stability is not known. {refusal}"], False
+    print(*lines, sep="\n")
     figure, ax = pyplot().subplots(figsize=(7.5, 4.5), layout="constrained")
-    wa.plot.branches(branch, ax, shapes=_SKETCHES)
+    wa.plot.branches(branch, ax, shapes=_SKETCHES, all_modes=all_modes)
     write_picture(figure, files.picture)
     announce(*files)

@@ -47,6 +47,12 @@ def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stabili
     return surveyed(orders, orders.problem.units.of("time"))
 
 
+def rate_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: int) -> float:
+    """Return the rate at this place in rising order, among the modes of an order m ≥ 1."""
+    orders = orders_of(curve, model, held)
+    return orders.softest(m, index + 1).modes[index].rate / orders.problem.units.of("time")
+
+
 def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], temperature: float, m: int) -> Array:
     """Return what Equilibrium.fluctuations does."""
     temperature, m = checks.positive("kT", temperature), checks.whole("m", m, 2, _MOST_FLICKERS)

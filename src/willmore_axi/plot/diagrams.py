@@ -18,7 +18,9 @@ from willmore_axi.surface.geometry import Array
 _MARKS: dict[str, dict[str, Any]] = {
     "fold": {"marker": "o", "markerfacecolor": "white"},
     "branch_point": {"marker": "s", "markerfacecolor": "black"},
+    "instability": {"marker": "D", "markerfacecolor": "white"},
 }
+_UNSTABLE = {"--": "unstable", ":": "unstable to m ≥ 1"}
 
 
 def branches(
@@ -28,10 +30,11 @@ def branches(
     labels: Sequence[str] | str | None = None,
     energy_unit: float = 1.0,
     shapes: int = 0,
+    all_modes: bool = False,
 ) -> Axes:
     """Draw the energy against the parameter: solid where a branch is stable, and dashed where it is not.
 
-    A circle marks a fold and a square a branch point. Only axisymmetric modes count toward stability.
+    A circle marks a fold and a square a branch point. Only axisymmetric modes count, unless ``all_modes`` is set.
 
     Parameters
     ----------
@@ -45,6 +48,9 @@ def branches(
         Divides the energy. With 8πα, the sphere has the energy 1.
     shapes : int
         How many small shapes to draw along each branch. All are scaled to one size.
+    all_modes : bool
+        Whether to draw by true stability. A branch is then dotted where only modes with m ≥ 1 grow, and a diamond
+        with its m marks each of its ``instabilities``.
 
     Returns
     -------
@@ -60,16 +66,24 @@ def branches(
     family = _checked_branches(branches)
     names = _checked_labels(labels, len(family))
     unit, shapes = checks.positive("energy_unit", energy_unit), checks.whole("shapes", shapes, 0, 100)
-    ax = flat_axes(ax)
+    all_modes = checks.flag("all_modes", all_modes)
     paths = [np.column_stack([branch.parameter, branch.energy / unit]) for branch in family]
-    for branch, path, colour in zip(family, paths, cycle(COLOURS)):
-        _draw_branch(ax, branch, path, colour)
+    styles = [_styled(branch, path, unit, all_modes) for branch, path in zip(family, paths, strict=True)]
+    ax = flat_axes(ax)
+    for branch, path, (points, dashes), colour in zip(family, paths, styles, cycle(COLOURS)):
+        _draw_line(ax, points, dashes, colour)
+        for point, index in zip(branch.special_points, _special_indices(branch), strict=True):
+            ax.add_line(_mark(point.kind, *path[[index]].T))
+        for each in branch.instabilities if all_modes else ():
+            x, y = each.parameter, each.equilibrium.energy / unit
+            ax.add_line(_mark("instability", [x], [y]))
+            ax.annotate(f"m = {each.m}", (x, y), (4, 5), textcoords="offset points", fontsize="small")
     if shapes:
         ax.margins(0.12, 0.18)
         draw_sketches(ax, paths, [branch.curves for branch in family], shapes)
     label_axis(ax.xaxis, family[0].name.replace("_", " "))
     label_axis(ax.yaxis, _energy_label(unit, family[0].start.model.bending_rigidity))
-    if entries := _legend_entries(family, names):
+    if entries := _legend_entries(ax, names, {each for _, dashes in styles for each in dashes}):
         ax.legend(handles=entries, frameon=False, fontsize="small")
     return ax
 
@@ -94,16 +108,29 @@ def _checked_labels(labels: Any, count: int) -> list[str]:
     return [str(name) for name in names]
 
 
-def _draw_branch(ax: Axes, branch: Branch, path: Array, colour: str) -> None:
+def _styled(branch: Branch, path: Array, unit: float, all_modes: bool) -> tuple[Array, list[str]]:
+    """Return the points to join, with the instabilities among them, and the dashes of each step."""
+    unstable = _unstable_steps(branch)
+    if all_modes:
+        found, steps = branch.instabilities, [each._step for each in branch.instabilities]
+        after = np.array(steps, int) + 1
+        others = [any(set(each.equilibrium.stability().unstable) - {each.m}) for each in found]
+        waves = np.insert([any(report.unstable) for report in branch._reports], after, others)
+        points = np.reshape([(each.parameter, each.equilibrium.energy / unit) for each in found], (-1, 2))
+        path, unstable = np.insert(path, after, points, axis=0), np.insert(unstable, after, unstable[steps])
+    else:
+        waves = np.zeros(len(path), bool)
+    return path, np.select([unstable, waves[:-1] | waves[1:]], list(_UNSTABLE), "-").tolist()
+
+
+def _draw_line(ax: Axes, path: Array, dashes: list[str], colour: str) -> None:
     start = 0
-    for unstable, stretch in groupby(_unstable_steps(branch)):
+    for style, stretch in groupby(dashes):
         stop = start + len(list(stretch))
-        ax.plot(*path[start : stop + 1].T, color=colour, linestyle="--" if unstable else "-", linewidth=1.8)
+        ax.plot(*path[start : stop + 1].T, color=colour, linestyle=style, linewidth=1.8)
         start = stop
     if len(path) == 1:
         ax.plot(*path.T, color=colour, marker=".")
-    for point, index in zip(branch.special_points, _special_indices(branch), strict=True):
-        ax.add_line(_mark(point.kind, *path[[index]].T))
 
 
 def _special_indices(branch: Branch) -> list[int]:
@@ -134,11 +161,12 @@ def _energy_label(unit: float, rigidity: float) -> str:
     return f"energy / {next((name for name in named if math.isclose(named[name], unit)), f'{unit:.4g}')}"
 
 
-def _legend_entries(family: list[Branch], names: list[str]) -> list[Line2D]:
+def _legend_entries(ax: Axes, names: list[str], dashes: set[str]) -> list[Line2D]:
     entries = [Line2D([], [], color=colour, label=name) for name, colour in zip(names, cycle(COLOURS))]
-    if any(_unstable_steps(branch).any() for branch in family):
-        entries.append(Line2D([], [], color=GUIDE, linestyle="--", label="unstable"))
-    for kind in sorted({point.kind for branch in family for point in branch.special_points}):
+    entries += [
+        Line2D([], [], color=GUIDE, linestyle=each, label=_UNSTABLE[each]) for each in _UNSTABLE if each in dashes
+    ]
+    for kind in sorted(_MARKS.keys() & {line.get_gid() for line in ax.lines}):
         entries.append(_mark(kind, [], []))
         entries[-1].set_label(kind.replace("_", " "))
     return entries

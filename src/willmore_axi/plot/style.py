@@ -26,7 +26,7 @@ def flat_axes(ax: Axes | None) -> Axes:
         return plt.subplots(layout="constrained")[1]
     checks.instance("ax", ax, Axes)
     if ax.name == "3d":
-        raise TypeError("ax must be 2D axes. Only surface draws on 3D ones.")
+        raise TypeError("ax must be 2D axes. Only surface and mode draw on 3D ones.")
     return ax
 
 

@@ -20,7 +20,7 @@ from willmore_axi.surface.geometry import Array
 
 _FRONT, _BACK = to_rgb("#3E92CC"), to_rgb("#F6D28B")  # the side that the normal points to, and the other
 _MOST_RINGS = 160
-_SEGMENTS = 120
+SEGMENTS = 120
 _ELEVATION = 24.0
 
 
@@ -55,13 +55,13 @@ def surface(
     curve, cutaway = curve_of(x), checks.flag("cutaway", cutaway)
     if color_by is not None:
         checks.choice("color_by", color_by, ("mean_curvature", "gaussian_curvature"))
-    ax = _solid_axes(ax)
-    rings = _rings(curve)
+    ax = solid_axes(ax)
+    rings = rings_of(curve)
     gap = np.pi / 2 if cutaway else 0.0
-    angles = np.radians(ax.azim) + np.linspace(gap, 2 * np.pi - gap, _SEGMENTS + 1)
-    grid = _revolved(curve.points[rings], angles)
+    angles = np.radians(ax.azim) + np.linspace(gap, 2 * np.pi - gap, SEGMENTS + 1)
+    grid = revolved(curve.points[rings], angles)
     sides = (_FRONT, _BACK) if color_by is None else 2 * (_curvature_colours(ax, curve, rings, color_by),)
-    ax.add_collection3d(_LitFaces(grid, *sides))
+    ax.add_collection3d(LitFaces(grid, *sides))
     for edge in (grid[:, 0], grid[:, -1]) if cutaway else ():
         ax.plot(*edge.T, color="#12263A", linewidth=1.2, zorder=3)
     frame_solid(ax, curve.points)
@@ -78,7 +78,7 @@ def frame_solid(ax: Axes3D, points: Array) -> None:
     ax.set_box_aspect((1, 1, 1), zoom=1.6)
 
 
-class _LitFaces(Poly3DCollection):
+class LitFaces(Poly3DCollection):
     """Quadrilaterals under a lamp that moves with the viewer, so that any view is well lit."""
 
     def __init__(self, grid: Array, front: Any, back: Any) -> None:
@@ -106,7 +106,7 @@ def _direction(tilt: float, turn: float) -> Array:
     return np.array([np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)])
 
 
-def _solid_axes(ax: Axes3D | None) -> Axes3D:
+def solid_axes(ax: Axes3D | None) -> Axes3D:
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot(projection="3d")
     elif not isinstance(ax, Axes3D):
@@ -121,7 +121,7 @@ def _solid_axes(ax: Axes3D | None) -> Axes3D:
     return ax
 
 
-def _rings(curve: Curve) -> Any:
+def rings_of(curve: Curve) -> Any:
     """Return the points to revolve. A fine mesh is thinned by length and by turning, which keeps necks."""
     if curve.edges <= _MOST_RINGS:
         return np.arange(curve.edges + 1) % len(curve.points)
@@ -131,7 +131,7 @@ def _rings(curve: Curve) -> Any:
     return spread(steps, np.linspace(0, 1, _MOST_RINGS + 1)) % len(curve.points)
 
 
-def _revolved(points: Array, angles: Array) -> Array:
+def revolved(points: Array, angles: Array) -> Array:
     r, z = points.T[:, :, None]
     return np.stack(np.broadcast_arrays(r * np.cos(angles), r * np.sin(angles), z), axis=-1)
 
@@ -145,4 +145,4 @@ def _curvature_colours(ax: Axes3D, curve: Curve, rings: Any, name: str) -> Array
     scale = ScalarMappable(Normalize(*widened(*limits) or limits), matplotlib.colormaps["viridis"])
     ax.figure.colorbar(scale, ax=ax, shrink=0.6, label=name.replace("_", " "), format=power_of_ten_formatter())
     bands = scale.to_rgba((values[rings[:-1]] + values[rings[1:]]) / 2)[:, :3]
-    return np.repeat(bands, _SEGMENTS, axis=0)
+    return np.repeat(bands, SEGMENTS, axis=0)
