@@ -50,7 +50,7 @@ def test_branch_of_the_first_release_has_its_stability():
 
 def test_diagram_changes_its_line_at_the_instability():
     ax, end = wa.plot.branches(oblates(), all_modes=True), oblates().instabilities[0].parameter
-    spans = [(line.get_linestyle(), *line.get_xdata()[[0, -1]]) for line in ax.lines]
+    spans = [(line.get_linestyle(), *line.get_xydata()[[0, -1], 0]) for line in ax.lines]
     assert spans == [("-", 0.7, end), (":", end, 0.8), ("None", end, end)]
     assert [text.get_text() for text in ax.texts] == ["m = 2"]
     plt.close(ax.figure)

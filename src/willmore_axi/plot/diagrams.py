@@ -20,7 +20,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "branch_point": {"marker": "s", "markerfacecolor": "black"},
     "instability": {"marker": "D", "markerfacecolor": "white"},
 }
-_UNSTABLE = {"--": "unstable", ":": "unstable to m ≥ 1"}
+_UNSTABLE: dict[Any, str] = {"--": "unstable", ":": "unstable to m ≥ 1"}
 
 
 def branches(
