@@ -2,11 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from willmore_axi import checks
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.branches.retiling import (
+    check_end,
+    from_no_area,
+    is_domain_area,
+    nearest_at,
+    retiles,
+    to_no_area,
+    varied,
+)
 from willmore_axi.branches.special import way_across
 from willmore_axi.branches.tracing import Tracer, row_of
 from willmore_axi.elements.shape import Shape
@@ -57,10 +67,16 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     (SpecialPoint(branch_point at reduced_volume=0.510...),)
     """
     checks.instance("shape", shape, Equilibrium)
-    if isinstance(parameter, str) and parameter == "c0":
-        raise ValueError('For a branch in c0, give the parameter "spontaneous_curvature", which is -c0.')
+    if isinstance(parameter, str) and parameter in ("c0", *(f"{domain}.c0" for domain in shape.model.domains)):
+        raise ValueError(
+            f'For a branch in c0, give the parameter "{parameter[:-2]}spontaneous_curvature", which is -c0.'
+        )
     name = checks.known(parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)), "a parameter of this shape")
     value, to = _value(shape, name), _checked_end(shape, name, to, direction)
+    if retiles(shape, name, value):
+        return from_no_area(follow_branch, shape, name, value, to)
+    if retiles(shape, name, to):
+        return to_no_area(partial(follow_branch, shape, name, direction=direction), value, to)
     family = _family(shape, name, value, to)
     first = _resting(family, shape.curve, value)
     tracer = Tracer(family, shape, first, value, to)
@@ -141,6 +157,8 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     if point.kind != "branch_point":
         raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
     to = _checked_end(point.equilibrium, point.name, to, direction)
+    if retiles(point.equilibrium, point.name, to):
+        return to_no_area(partial(switch_branch, point, direction=direction), point.parameter, to)
     family = _family(point.equilibrium, point.name, point.parameter, to)
     tracer = Tracer(
         family, point.equilibrium, _resting(family, point.equilibrium.curve, point.parameter), point.parameter, to
@@ -188,18 +206,20 @@ def equilibria_at(branch: Branch, value: float) -> tuple[Equilibrium, ...]:
 def _shape_at(branch: Branch, rows: list[int], value: float) -> Equilibrium:
     """Return the equilibrium at a value, by following the branch to it from the first of these rows that serves."""
     start, values = branch.start, branch.parameter
+    if retiles(start, branch.name, value):
+        return nearest_at(start, branch.curves[rows[0]], branch.name, value)
     for k in rows:
         family, own = _family(start, branch.name, float(values.min()), float(values.max())), float(values[k])
         if _is_sphere(family, branch.curves[k], value):
             held = family.held_at(value)
             return find_equilibrium(branch.curves[k], family.model_at(value), **held, tolerance=start.tolerance)
-        if _is_sphere(family, branch.curves[k], own):
+        if _is_sphere(family, branch.curves[k], own) or retiles(start, branch.name, own):
             continue
         first = _resting(family, branch.curves[k], own)
         tracer = Tracer(family, start, first, own, value)
         try:
             here = _set_out(tracer, first, math.copysign(1, value - own))
-            if math.isclose(family.value(here.shape), value, rel_tol=1e-14):
+            if math.isclose(here.shape.x[family.index], family.internal(value), rel_tol=1e-14):
                 return tracer.equilibrium(family.on_good_mesh(here, fixed=True), value)
             tracer.trace(here, 1.0, locating=False, to_special=True)
         except SolverError:
@@ -256,8 +276,9 @@ def _value(shape: Equilibrium, name: str) -> float:
 
 
 def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
+    shape = varied(shape, name, (one + other) / 2) if retiles(shape, name, _value(shape, name)) else shape
     statics = make_statics(shape.curve, shape.model, held_along(shape, name), varied=(name,))
-    natural = abs(one) if name in HELD else max(statics.problem.units.of(name), abs(one))
+    natural = abs(one) if name in HELD or is_domain_area(shape, name) else max(statics.problem.units.of(name), abs(one))
     return Family(statics, max(abs(other - one), 0.2 * natural), shape.tolerance)
 
 
@@ -269,13 +290,16 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
     held = held_along(shape, name)
     if name in parameters_of(shape.model):
         end = shape.model.replace({name: to})
-        if not held and is_scale_free(shape.curve, shape.model) and not is_scale_free(shape.curve, end):
+        sizing = is_domain_area(shape, name) or not is_scale_free(shape.curve, end)
+        if not held and is_scale_free(shape.curve, shape.model) and sizing:
             raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
     elif name == "reduced_volume":
         checked_targets(shape.curve, held["area"], None, to)
     else:
         targets = {"area": None, "volume": None, **held, name: to}
         checked_targets(shape.curve, targets["area"], targets["volume"], None)
+    if shape.model.domains:
+        check_end(shape, name, _value(shape, name), to, direction)
     return to
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
 from willmore_axi.surface import geometry
 
@@ -11,7 +12,8 @@ def held_along(shape: Equilibrium, name: str) -> dict[str, float]:
     """Return what a branch in this parameter holds at its start."""
     needed = {"reduced_volume": ("area", "volume"), "area": ("area",), "volume": ("volume",)}.get(name, ())
     held = {quantity: getattr(shape.curve, quantity) for quantity in needed} | shape.held
-    if len(shape.held) < len(held) == 2 and not shape.curve.periodic and geometry.is_sphere(shape.curve.points, 1e-4):
+    may_be_round = not shape.curve.periodic and are_plain(shape.model.domains, parameters_of(shape.model))
+    if len(shape.held) < len(held) == 2 and may_be_round and geometry.is_sphere(shape.curve.points, 1e-4):
         held["volume"] = geometry.sphere_volume(held["area"])  # the polygon's own is a little less
     return held
 

@@ -11,11 +11,14 @@ from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.escapes import CLOSED_NECK, neck_of
+from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of, remainder_of
 from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
+from willmore_axi.model.domains import are_plain
+from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import SPHERE, deflation
+from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
 _SHORTEST_STEP = 1e-7
@@ -44,12 +47,37 @@ def row_of(shape: Equilibrium, parameter: float) -> Row:
     return Row(parameter, shape.energy, shape.tension, shape.pressure, shape.unstable_modes, shape.curve)
 
 
+def branch_of(
+    name: str, rows: list[Row], specials: tuple[SpecialPoint, ...], start: Equilibrium, message: str
+) -> Branch:
+    """Return the branch with these rows."""
+    parameter, energy, tension, pressure, unstable, curves = zip(*rows, strict=True)
+    return Branch(
+        name=name,
+        parameter=np.array(parameter),
+        energy=np.array(energy),
+        tension=np.array(tension),
+        pressure=np.array(pressure),
+        unstable_modes=np.array(unstable, dtype=np.int64),
+        curves=curves,
+        special_points=specials,
+        start=start,
+        message=message,
+    )
+
+
+def rows_of(branch: Branch) -> list[Row]:
+    """Undo branch_of."""
+    return list(map(Row, *(getattr(branch, name).tolist() for name in Row._fields[:-1]), branch.curves))
+
+
 class Tracer:
     """A branch as it grows toward the value `to`. It sets out from the shape `first`, at this value."""
 
     def __init__(self, family: Family, start: Equilibrium, first: Shape, value: float, to: float) -> None:
         self.family, self.start, self.to = family, start, to
         self._size, self._centre, self._span = first.size, first.centre, family.span
+        self._remainder = remainder_of(first)
         self.rows = [row_of(start, value)]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
@@ -58,19 +86,7 @@ class Tracer:
 
     def branch(self, message: str) -> Branch:
         """Return the branch so far."""
-        parameter, energy, tension, pressure, unstable, curves = zip(*self.rows, strict=True)
-        return Branch(
-            name=self.family.name,
-            parameter=np.array(parameter),
-            energy=np.array(energy),
-            tension=np.array(tension),
-            pressure=np.array(pressure),
-            unstable_modes=np.array(unstable, dtype=np.int64),
-            curves=curves,
-            special_points=tuple(self.specials),
-            start=self.start,
-            message=message,
-        )
+        return branch_of(self.family.name, self.rows, tuple(self.specials), self.start, message)
 
     def failure(self, what: str) -> SolverError:
         """Return the error that says why the branch is lost."""
@@ -104,7 +120,7 @@ class Tracer:
             special = None
             if there and self._stands_still(here, there, step):
                 self.is_upright = True
-                return f"The branch ends {self._where}: it goes on as shapes of one energy, all at that value."
+                return self._plateau
             if there and not locating and (there.tangent[family.index] > 0) == (here.tangent[family.index] > 0):
                 here = here._replace(solution=here.solution._replace(unstable=there.solution.unstable))
             if there and differ(family, here, there):
@@ -148,6 +164,10 @@ class Tracer:
     @property
     def _where(self) -> str:
         return f"at {self.family.name} = {self.rows[-1].parameter:.6g}, short of {self._goal}"
+
+    @property
+    def _plateau(self) -> str:
+        return f"The branch ends {self._where}: it goes on as shapes of one energy, all at that value."
 
     def _deflation(self, value: float) -> float:
         problem = self.family.problem
@@ -226,8 +246,12 @@ class Tracer:
             self.last = special.point
             return "The branch reached a special point."
         # A mirror image can show each special point twice, but not the one that the branch came from.
-        if sum(self._alike(point, other) for other in 2 * self.origin + self.specials) > 2:
-            return f"The branch is a closed loop, which does not reach {self._goal}."
+        if len(alike := [other for other in 2 * self.origin + self.specials if self._alike(point, other)]) > 2:
+            extents = [geometry.extent(other.equilibrium.curve.points) for other in alike]
+            if max(extents) > 1.01 * min(extents):  # a growing tether's folds soon agree in all but its length
+                return self._plateau
+            loop = f"The branch is a closed loop, which does not reach {self._goal}."
+            return self._end_of_the_road(special.point, special.point, leeway=30) or loop
         return None
 
     def _alike(self, a: SpecialPoint, b: SpecialPoint) -> bool:
@@ -247,6 +271,10 @@ class Tracer:
             return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
         if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
             return f"{opening}: the surface thins to a ring."
+        if family.problem.tiling.kept and remainder_of(there.shape) < min(
+            leeway * LEAST_REMAINDER, remainder_of(here.shape) * (1 + 1e-12), self._remainder / _RANGE
+        ):
+            return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
         if there.shape.elements > MOST_ELEMENTS:
             return f"{opening}: the surface crumples."
         if there.tangent[family.index] < 0 and value - self._least < 1e-3 * min(
@@ -266,6 +294,8 @@ class Tracer:
     def finish_at_sphere(self) -> str:
         """End a branch that is nearly round, and return its message."""
         family, last = self.family, self.rows[-1]
+        if not are_plain(self.start.model.domains, parameters_of(self.start.model)):
+            return f"The branch ends near the sphere, short of {self._goal}."
         value = last.parameter * (1 - self._deflation(last.parameter)) ** (2 / 3 if family.name == "area" else -1)
         reached = math.isclose(value, self.to, rel_tol=SPHERE)
         if not math.isclose(value, last.parameter, rel_tol=SPHERE):

@@ -299,13 +299,14 @@ def _raise_magnitudes(
 ) -> None:
     """Note the stiffness of each unknown in a block, and for a multiplier the compliance of its constraint.
 
-    An unknown that the energy hardly feels counts as stiff as a bubble, for a change of the element's own size.
+    An unknown that the energy hardly feels counts as stiff as a bubble, for a change of the element's own size. The
+    area so far does for a change of the whole, or rounding in a neck would swamp what a fade does.
     """
     for i in range(primal):
         least = 0.0
         if item < len(shares):
-            size_of = 1.0 if i < _LENGTH else fields[WIDTH, 0] / (shares[item] if i == _LENGTH else 1.0)
-            size_of *= fields[R, POINTS // 2] if i >= OWN - 2 else 1.0
+            is_length = _LENGTH <= i < OWN - 2
+            size_of = fields[WIDTH, 0] / (shares[item] if i == _LENGTH else 1.0) if is_length else 1.0
             least = max(abs(block[0, 0]), abs(block[BUBBLES - 1, BUBBLES - 1]) / DEGREE) / size_of**2
         magnitudes[places[i]] = max(magnitudes[places[i]], abs(block[i, i]), least)
     for i in range(primal, size):

@@ -8,7 +8,8 @@ import numpy as np
 
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
-from willmore_axi.elements.layout import COLUMNS, LINK, LINKS, NODE_AREA, NODE_SLOPE, Mesh
+from willmore_axi.elements.fades import unseen_energy
+from willmore_axi.elements.layout import COLUMNS, LINK, LINKS, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, Mesh
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
@@ -55,6 +56,8 @@ class System:
         """Fill `blocks`, `gradient` and `energy`."""
         self.gauge = np.empty((shape.elements, 2))
         self.energy = self._assembled(shape, drag, self.gradient)
+        if self.program.uses_area and self.problem.tiling.fades:
+            self.gauge[:, QUADRATURE_ERROR] += unseen_energy(self.problem, shape)[0]
 
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
@@ -96,7 +99,7 @@ class System:
         """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
         problem, residuals = self.problem, self.gradient[shape.first_slot :]
         return all(
-            abs(residuals[slot]) <= slack * max(abs(problem.values[problem.slots[name]]), 1e-3)
+            abs(residuals[slot]) <= slack * max(abs(shape.values[problem.slots[name]]), 1e-3)
             for slot, name in enumerate(problem.kept)
         )
 

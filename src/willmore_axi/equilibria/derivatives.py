@@ -4,7 +4,7 @@ from willmore_axi import checks
 from willmore_axi.elements.drag import drag_at
 from willmore_axi.elements.newton import System
 from willmore_axi.equilibria.statics import make_statics
-from willmore_axi.model.domains import check_can_vary
+from willmore_axi.model.domains import check_derivative
 from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.model.held import is_spherical
 from willmore_axi.surface.curve import Curve
@@ -18,9 +18,7 @@ def derivative_of(curve: Curve, model: Energy, held: dict[str, float], name: str
     )
     if name in sizes and curve.closed and is_spherical(held):
         raise ValueError(f"A sphere that holds both its area and its volume cannot change its {name} alone.")
-    check_can_vary(model.domains, held.get("area"), name)
-    if any(name == f"{key}.area" and not domain.area for key, domain in model.domains.items()):
-        raise ValueError(f"{name} is 0, where the energy may have no derivative by it. Give the domain a small area.")
+    check_derivative(model.domains, held.get("area"), name)
     statics = make_statics(curve, model, held, varied=(name,))
     problem, shape = statics.problem, statics.resting(curve)
     system = System(problem, shape.mesh)

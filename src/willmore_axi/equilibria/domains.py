@@ -77,7 +77,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
     elements = np.clip(shape.knots.searchsorted(places) - 1, 0, shape.elements - 1)
     multipliers = np.array([*(problem.multiplier(shape, name) for name in problem.tiling.kept), 0.0])
     tension = multipliers[shape.mesh.regions[shape.mesh.arcs[elements]]]
-    if any(border.faded for border in problem.tiling.borders):
+    if problem.tiling.fades:
         series = legendre.legint(_pull_of_fades(problem, shape) @ ANALYSIS.T, lbnd=1, scl=-0.5, axis=1)
         whole = legendre.legval(-1.0, series.T)
         t = 2 * (places - shape.knots[elements]) / np.diff(shape.knots)[elements] - 1

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.elements.fades import unseen_energy
 from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
@@ -108,11 +109,12 @@ def _rest(problem: Problem, shape: Shape, escapes: Escapes, tolerance: float, ne
 def equilibrium_of(statics: Statics, solution: Solution, centre: float, tolerance: float) -> Equilibrium:
     """Return a solution in the user's units."""
     problem, (energy, tension, pressure) = statics.problem, statics.readings(solution)
+    unresolved = unseen_energy(problem, solution.shape)[1] if problem.tiling.fades else 0.0
     return Equilibrium(
         curve=statics.curve(solution.shape, centre),
         model=problem.model,
         energy=energy,
-        error_estimate=error_of(solution, problem.rigidity) * problem.units.energy,
+        error_estimate=(error_of(solution, problem.rigidity) + unresolved) * problem.units.energy,
         unstable_modes=0 if is_spherical(statics.held) else int(solution.unstable),
         tension=tension,
         pressure=pressure,

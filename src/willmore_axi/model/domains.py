@@ -89,6 +89,11 @@ class Tiling(NamedTuple):
     borders: tuple[Border, ...] = ()
     kept: tuple[str, ...] = ()  # the name of the area of each region but the last
 
+    @property
+    def fades(self) -> bool:
+        """Whether any border is faded."""
+        return any(border.faded for border in self.borders)
+
     def values_in(self, region: int, area: Any, c: Values) -> Values:
         """Return the coefficients at this area from the first end, in a region."""
         passed, local = sum(border.site <= region for border in self.borders), {}
@@ -167,10 +172,12 @@ def check_room(domains: Mapping[str, Domain], area: float, whose: str) -> None:
         )
 
 
-def check_can_vary(domains: Mapping[str, Domain], area: float | None, name: str) -> None:
-    """Refuse to vary an area that cannot change alone."""
+def check_derivative(domains: Mapping[str, Domain], area: float | None, name: str) -> None:
+    """Refuse a derivative by an area at which a region appears. With a line tension it is infinite."""
+    if any(name == f"{key}.area" and not domain.area for key, domain in domains.items()):
+        raise ValueError(f"{name} is 0, where the energy may have no derivative by it. Give the domain a small area.")
     if name in ("area", *(f"{each}.area" for each in domains)) and covers(domains, area):
         raise ValueError(
-            f"The domains cover the whole surface, so {name} cannot change alone. Leave the last domain out, and give "
-            "its coefficients to the Energy: it is then the rest of the surface."
+            f"The domains cover the whole surface, so {name} cannot change both ways. Leave the last domain out, and "
+            "give its coefficients to the Energy: it is then the rest of the surface."
         )

@@ -29,11 +29,12 @@ def scheme_from(text: Any) -> Scheme:
 
 
 def part_from(text: Any, kinds: Iterable[type]) -> Any:
-    """Return the part of a model that a text such as "Gravity(weight=2)" names."""
-    return _call(text, kinds, "a part of a model", "Gravity(weight=2)")
+    """Return the part of a model that a text such as "Gravity(weight=2)" or "Domain.helfrich(9, c0=1)" names."""
+    makers = [maker for kind in kinds for maker in (kind, getattr(kind, "helfrich", None)) if maker]
+    return _call(text, makers, "a part of a model", "Gravity(weight=2)")
 
 
-def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
+def _call(text: Any, kinds: Iterable[Callable[..., Any]], what: str, example: str) -> Any:
     if isinstance(text, str) and len(text) > _LONGEST_CALL:
         raise ValueError(f'{what} may have {_LONGEST_CALL:,} characters, not {len(text):,}. An example is "{example}".')
     try:
@@ -42,7 +43,7 @@ def _call(text: Any, kinds: Iterable[type], what: str, example: str) -> Any:
         raise ValueError(
             f'{text!r} is not {what}. Write one as text, like "{example}", with plain values and no arithmetic.'
         ) from None
-    by_name = {kind.__name__: kind for kind in kinds}
+    by_name = {kind.__qualname__: kind for kind in kinds}
     checks.known(name, by_name, what)
     for option in options:
         checks.known(option, options_of(by_name[name]), f"an option of {name}")
@@ -58,10 +59,10 @@ def _parsed(text: str) -> tuple[str, list[Any], Mapping[Any, Any]]:
     match ast.parse(text, mode="eval").body:
         case ast.Name(id=name):
             return name, [], {}
-        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=options):
+        case ast.Call(func=ast.Name() | ast.Attribute(value=ast.Name()) as function, args=arguments, keywords=options):
             by_name = {option.arg: _value(option.value) for option in options}
             if len(by_name) == len(options):
-                return name, [_value(argument) for argument in arguments], by_name
+                return ast.unparse(function), [_value(argument) for argument in arguments], by_name
     raise ValueError(text)
 
 

@@ -1,0 +1,82 @@
+"""The ends of a branch at which a domain, or the rest of the surface, has no area.
+
+The mesh has one region fewer there, so continuation stops just short, and the point itself is found from the next.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from willmore_axi.branches.holding import held_along, held_at, model_at
+from willmore_axi.branches.results import Branch
+from willmore_axi.branches.tracing import branch_of, row_of, rows_of
+from willmore_axi.equilibria.domains import held_with_domains
+from willmore_axi.equilibria.find import find_equilibrium
+from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.flow.results import SolverError
+from willmore_axi.model.domains import covers
+from willmore_axi.surface.curve import Curve
+
+_GAP = 1e-3  # of the parameter's span, between such an end and the point beside it
+
+
+def varied(shape: Equilibrium, name: str, value: float) -> Equilibrium:
+    """Return a shape with the model and the held values that it would have at this value of a parameter."""
+    return replace(shape, model=model_at(shape.model, name, value), held=held_at(held_along(shape, name), name, value))
+
+
+def is_domain_area(shape: Equilibrium, name: str) -> bool:
+    """Return whether a parameter is the area of one of a shape's domains."""
+    return name in (f"{each}.area" for each in shape.model.domains)
+
+
+def retiles(shape: Equilibrium, name: str, value: float) -> bool:
+    """Return whether a region that the parameter sizes has no area at this value."""
+    if not (shape.model.domains and (name == "area" or is_domain_area(shape, name))):
+        return False
+    end = varied(shape, name, value)
+    return value == 0 or covers(end.model.domains, end.held.get("area"))
+
+
+def check_end(shape: Equilibrium, name: str, value: float, to: float, direction: int | None) -> None:
+    """Refuse a branch whose end leaves the domains no room, or that sets out toward a negative area."""
+    end = varied(shape, name, to)
+    if "area" in end.held:
+        held_with_domains(shape.curve, end.model, end.held, 1.0)
+    if retiles(shape, name, value) and direction and direction * (to - value) <= 0:
+        raise ValueError(f"At {name} = {value:.6g} a region has no area, so the branch can only set out toward `to`.")
+
+
+def nearest_at(shape: Equilibrium, curve: Curve, name: str, value: float) -> Equilibrium:
+    """Return the equilibrium near a curve, with a shape's model and held values but for one parameter."""
+    end = varied(shape, name, value)
+    held: dict[str, Any] = end.held
+    return find_equilibrium(curve, end.model, **held, tolerance=shape.tolerance, nearest=True)
+
+
+def from_no_area(follow: Callable[..., Branch], shape: Equilibrium, name: str, value: float, to: float) -> Branch:
+    """Return the branch from a start at which a region is about to appear."""
+
+    def whole(rest: Branch) -> Branch:
+        return branch_of(name, [row_of(shape, value), *rows_of(rest)], rest.special_points, shape, rest.message)
+
+    if math.isclose(value, to, rel_tol=1e-14):
+        return branch_of(name, [row_of(shape, value)], (), shape, f"The branch starts at {name} = {to:.6g}.")
+    beside = nearest_at(shape, shape.curve, name, value + _GAP * (to - value))
+    try:
+        return whole(follow(beside, name, to=to))
+    except SolverError as error:
+        error.branch = error.branch and whole(error.branch)
+        raise
+
+
+def to_no_area(follow: Callable[..., Branch], value: float, to: float) -> Branch:
+    """Return the branch from a value toward one at which a region vanishes."""
+    near = to + _GAP * (value - to)
+    branch = follow(to=near)
+    name, rows = branch.name, rows_of(branch)
+    if rows[-1].parameter == near:
+        rows.append(row_of(nearest_at(branch.start, branch.curves[-1], name, to), to))
+    message = branch.message.replace(f"{name} = {near:.6g}", f"{name} = {to:.6g}")
+    return branch_of(name, rows, branch.special_points, branch.start, message)
