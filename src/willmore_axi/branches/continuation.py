@@ -19,7 +19,8 @@ from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
 _FEWEST_STEPS = 40  # over the span of the parameter
-_DRIFTING = 1e-2  # in place of NEUTRAL
+_IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
+_DRIFTING, _DRIFTING_TOLERANCE = 1e-2, 1e-11  # in place of NEUTRAL and the next, in a continuum of shapes
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
 
 
@@ -47,6 +48,7 @@ class Family:
         self.span = span / self.unit
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
         self._system: System | None = None
+        self._finest = min(0.9 * tolerance, _TOLERANCE)
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
     def value(self, shape: Shape) -> float:
@@ -81,17 +83,21 @@ class Family:
         """As System counts it."""
         return self._system.work if self._system else 0
 
-    def hold_drift(self, shape: Shape) -> bool:
-        """Raise the drag if a shape is free to drift through others of the same energy, and return whether it rose.
+    def steadied(self, first: Shape, shape: Shape, sign: float) -> Point | None:
+        """If a branch has been free to drift since its first shape, hold it from now on, and return a shape's point.
 
         Any surface of constant mean curvature is at rest between rims that hold little enough. Along such a continuum
-        the slightest error in the Hessian or the mesh would outweigh the usual drag.
+        the slightest error would outweigh the usual drag, so the drag rises and the mesh gets finer.
         """
         if self.neutral == _DRIFTING or not self.problem.has_rims:
-            return False
-        slow, growing = (count_below(self.system(shape), shape, sign * _DRIFTING / 10) for sign in (1, -1))
-        self.neutral = _DRIFTING if slow > growing else self.neutral
-        return slow > growing
+            return None
+        for each in (first, shape):
+            if count_below(self.system(each), each, _IDLE) == count_below(self.system(each), each, -_IDLE):
+                return None
+        self.neutral, self._finest = _DRIFTING, _DRIFTING_TOLERANCE
+        shape = split(shape, np.full(shape.elements, 1.5))
+        point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
+        return point.reversed() if point and sign < 0 else point
 
     def length(self, shape: Shape, change: Array) -> float:
         """Return the length of a change, in whole steps."""
@@ -149,7 +155,7 @@ class Family:
         rigidity = self.problem.rigidity
         for attempt in range(8):
             shape, unstable = point.shape, point.solution.unstable
-            accuracy = accuracy_for(min(0.9 * self.tolerance, _TOLERANCE), point.solution.energy, rigidity)
+            accuracy = accuracy_for(self._finest, point.solution.energy, rigidity)
             verdict = judge(shape, accuracy, rigidity)
             if verdict.worst <= 1 and (attempt or fixed):
                 break

@@ -237,12 +237,12 @@ def _resting(family: Family, curve: Curve, value: float) -> Shape:
 def _set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
     """Return the point at a shape, with a tangent along which the parameter moves this way."""
     family = tracer.family
-    for fixed in (True, False, True):  # at a fold, the parameter cannot be kept
+    for fixed in (True, False):  # at a fold, the parameter cannot be kept
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:
             return here if sign > 0 else here.reversed()
-        if not fixed and not family.hold_drift(first):
-            break
+    if here := family.steadied(first, first, sign):
+        return here
     raise tracer.failure("it starts at a singular point")
 
 

@@ -113,7 +113,7 @@ class Tracer:
 
         Without locating, only a turn of the parameter counts as special. With to_special, the first one is the end.
         """
-        family = self.family
+        family, first = self.family, here.shape
         while family.work + _ROW_WORK * len(self.rows) < _MOST_WORK and not (to_special and len(self.rows) > _NEARBY):
             step = min(step, self._room(here))
             there, step, landed = self._ahead(here, step)
@@ -130,9 +130,13 @@ class Tracer:
                 there = None
             if not there:
                 step /= 2
-                if step < _HARD_GOING and family.hold_drift(here.shape):
-                    here, step = family.correct(here.shape, here.tangent, fixed=True) or here, 0.5
-                if step < _TANGENT_WILL_DO and (message := self._end_of_the_road(here, here, leeway=30)):
+                if step < _HARD_GOING and (steadied := family.steadied(first, here.shape, here.tangent[family.index])):
+                    here, step = steadied, 0.5
+                if (
+                    step < _TANGENT_WILL_DO
+                    and not (landed or to_special)
+                    and (message := self._end_of_the_road(here, here, leeway=30))
+                ):
                     return message
                 if step < _SHORTEST_STEP:
                     raise self.failure("no step along it is short enough")
@@ -146,7 +150,7 @@ class Tracer:
             moved = family.on_good_mesh(there)
             there = there if self._passes(there, moved) else moved
             self.keep(there)
-            if message := self._end_of_the_road(here, there):
+            if not to_special and (message := self._end_of_the_road(here, there)):
                 return message
             family.span = max(
                 family.span, 3 * (abs(self.rows[-1].parameter - self.rows[0].parameter) / family.unit - self._span)

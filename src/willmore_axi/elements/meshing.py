@@ -17,7 +17,7 @@ MOST_ELEMENTS = 600  # a curve that needs more has crumpled
 
 _MARGIN = 1.4  # a new element is this many times shorter than it need be, so that it lasts
 _FEWEST, _MOST = 0.5, 4.0  # pieces that one new mesh makes of an element
-_NECK_SHARE = 2e-3  # a neck's energy is of the order of α × radius / extent, and its error may be this share of that
+_NECK_SHARE = 2e-4  # a neck's energy is of the order of α × radius / extent, and its error may be this share of that
 _CLEARANCE = 5.0  # radii of curvature between a pin and any other, or a site
 _NODE_AND_POINTS = np.append(0.0, XI)
 
