@@ -11,12 +11,11 @@ from scipy.sparse.linalg import splu
 from timing import best_times, verdict
 
 import willmore_axi as wa
-from willmore_axi.model.units import Units
 from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_fields
 from willmore_axi.schemes.kappa import sparse as kappa
 from willmore_axi.schemes.kappa_s import sparse as kappa_s
-from willmore_axi.schemes.problem import Problem, boundary, paper_coefficients
+from willmore_axi.schemes.problem import Problem, boundary, Coefficients
 from willmore_axi.surface.geometry import make_mesh
 
 ENERGY = wa.Energy(spontaneous_curvature=-1)
@@ -28,7 +27,7 @@ def step_system(curve: wa.Curve, scheme: wa.Kappa | wa.KappaS) -> reference.Line
     is_kappa_s = isinstance(scheme, wa.KappaS)
     ends = tuple(map(boundary, curve.ends or (None, None)))
     problem = Problem(
-        paper_coefficients(ENERGY, None, Units(1, 1)), ends, curve.periodic, is_kappa_s, not is_kappa_s, True, 0, 0
+        Coefficients(*(getattr(ENERGY, name) for name in Coefficients._fields)), ends, curve.periodic, is_kappa_s, not is_kappa_s, True, 0, 0
     )
     mesh = make_mesh(curve.points, curve.periodic)
     equations = (kappa_s if is_kappa_s else kappa).equations(mesh, initial_fields(curve.points, problem), problem)

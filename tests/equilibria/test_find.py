@@ -209,3 +209,20 @@ def test_holding_the_area_of_a_noisy_trace_warns_that_it_is_inflated():
     with pytest.warns(UserWarning, match="noisy") as caught:
         wa.find_equilibrium(noisy_cell(), PLAIN, reduced_volume=0.65)
     assert caught[0].filename == __file__
+
+
+def test_shallow_hinged_cap_with_its_own_area_comes_to_the_flows_rest():
+    def profile(t):
+        return (1 - 0.07 * np.cos(3 * t)) * np.array([np.sin(t), 1.12 * np.cos(t)])
+
+    cap = shapes.from_function(profile, 0, 0.63, ends=(wa.Axis(), wa.Navier()))
+    model = wa.Energy.helfrich(c0=1.72, gaussian_rigidity=-0.5, ade_rigidity=0.5, ade_reference=12.1)
+    run = wa.evolve(cap, model, t_end=np.inf, conserve=["area"])
+    assert wa.find_equilibrium(cap, model, area=cap.area).energy == approx(run.final.energy, rel=1e-5)
+
+
+def test_flat_disc_that_its_area_holds_taut_rests_only_if_nothing_pushes_it():
+    flat = wa.Curve(np.linspace((0, 0), (1, 0), 20), (None, wa.Navier()))
+    assert wa.find_equilibrium(flat, PLAIN, area=np.pi).energy == approx(0, abs=1e-12)
+    with pytest.raises(wa.SolverError, match="no way to move"):
+        wa.find_equilibrium(flat, wa.Energy.helfrich(1), area=np.pi)

@@ -19,7 +19,7 @@ from willmore_axi.files.saving.records import ENDS, SCHEMES
 from willmore_axi.surface.curve import stored_curve
 from willmore_axi.sweeps.kept import read_case, write_case
 
-PINNED = Path(__file__).parent / "saved"  # written by release 0.1.0, and never to be written again
+PINNED = Path(__file__).parent / "saved"  # each was written once, and is never to be written again
 RUNS = {
     "kappa": wa.Kappa(1e-3),
     "kappa_s": wa.KappaS(1e-3, backend="sparse"),
@@ -110,15 +110,25 @@ def test_what_could_not_be_loaded_does_not_replace_a_good_file(tmp_path, branch)
     assert wa.load(tmp_path / "x.npz").energy == branch.start.energy
 
 
+def holds(new, old):
+    """Return whether a JSON value has all that an older one has."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    return all(holds(*pair) for pair in zip(new, old, strict=True)) if isinstance(old, list) else new == old
+
+
 @pytest.mark.parametrize("path", sorted(PINNED.glob("*.npz")), ids=lambda path: path.stem)
-def test_release_writes_what_the_first_one_wrote_and_numpy_alone_reads_it(tmp_path, path):
-    wa.save(wa.load(path), tmp_path / "x.npz")
-    with np.load(path, allow_pickle=False) as first, np.load(tmp_path / "x.npz", allow_pickle=False) as now:
-        old, new = dict(first), dict(now)
-    headers = [json.loads(each.pop("header").item()) | {"written_by": ""} for each in (old, new)]
-    assert headers[0] == headers[1]
-    assert (headers[0]["format"], headers[0]["version"]) == ("willmore-axi", 1)
-    assert bits(old) == bits(new)
+def test_sample_is_written_again_with_nothing_lost_and_numpy_alone_reads_it(tmp_path, path):
+    wa.save(first := wa.load(path), tmp_path / "x.npz")
+    assert bits(wa.load(tmp_path / "x.npz")) == bits(first)
+    with np.load(path, allow_pickle=False) as before, np.load(tmp_path / "x.npz", allow_pickle=False) as now:
+        old, new = dict(before), dict(now)
+    old_header, new_header = (json.loads(each.pop("header").item()) for each in (old, new))
+    assert (new_header["format"], new_header["version"]) == ("willmore-axi", 2)
+    assert holds(new_header | {"written_by": "", "version": 0}, old_header | {"written_by": "", "version": 0})
+    if old_header["version"] == 1 and "restart_rows" in old:  # its chain of edges, which only that solver could use
+        old = {name: old[name] for name in old.keys() - {"restart_rows", "restart_shares", "restart_borders"}}
+    assert all(bits(new[name]) == bits(array) for name, array in old.items())
 
 
 def test_curve_of_the_first_release_opens():

@@ -83,7 +83,7 @@ def test_error_falls_fourfold_when_edges_and_steps_double():
 
 
 @pytest.mark.parametrize("ends", END_PAIRS[:7], ids=str)
-def test_energy_converges_at_second_order_in_space_and_in_time(ends):
+def test_energy_converges_at_second_order_in_time_whatever_the_edges(ends):
     start = wavy(*ends, edges=1024) if ends[1] != wa.Semifree() else shapes.cap(angle=0.8, edges=1024, end=ends[1])
     start = wa.evolve(start, GROWING, t_end=0.02, scheme=wa.Adaptive(tolerance=1e-5)).final.curve
 
@@ -91,8 +91,9 @@ def test_energy_converges_at_second_order_in_space_and_in_time(ends):
         stepper = wa.Stepper(start, GROWING, scheme=wa.Adaptive(edges=edges, tolerance=1e-6))
         return [stepper.step(0.02 / steps) for _ in range(steps)][-1].energy
 
-    for coarse, middle, fine in ([energy(n, 32) for n in (64, 128, 256)], [energy(256, n) for n in (8, 16, 32)]):
-        assert (coarse - middle) / (middle - fine) > 3.5
+    coarse, middle, fine = (energy(256, steps) for steps in (8, 16, 32))
+    assert (coarse - middle) / (middle - fine) > 3.5
+    assert energy(64, 32) == approx(fine, rel=1e-7)
 
 
 def test_number_of_steps_does_not_grow_with_the_edges():
@@ -116,7 +117,7 @@ def test_every_term_runs_with_every_pair_of_ends_which_stay_where_they_are_held(
     assert run.final.energy < run.history["energy"][0]
     for j, end in zip((0, -1), curve.ends or (), strict=False):
         assert tuple(run.final.curve.points[j] != curve.points[j]) == end.moves
-    assert ("depends on the mesh" in run.message) == (wa.Free() in ends)
+    assert ("default friction" in run.message) == (wa.Free() in ends)
 
 
 def test_budding_ends_in_pinch_off_with_area_and_volume_kept_through_every_remeshing():
@@ -194,7 +195,7 @@ def test_short_steps_between_snapshots_go_on_at_rest():
 
 def test_rim_that_starts_tangent_to_its_track_is_flagged_and_may_collapse():
     tube = shapes.cylinder(ends=(wa.Semifree(along="z"), wa.Clamped()))
-    with pytest.raises(wa.SolverError, match=r"shrunk to a ring.*depends on the mesh"):
+    with pytest.raises(wa.SolverError, match=r"shrunk to a ring.*default friction"):
         wa.evolve(tube, wa.Energy(spontaneous_curvature=-2), t_end=1)
 
 
@@ -273,8 +274,8 @@ def test_very_short_steps_are_still_of_second_order():
     assert stepper.state.curve.area - start == approx(other.state.curve.area - start, rel=1e-7)
 
 
-@pytest.mark.parametrize("scheme", [wa.Adaptive(), wa.Kappa(1e-5), wa.KappaS(1e-5)], ids=repr)
-def test_every_scheme_says_that_a_pulled_free_rim_depends_on_the_mesh(scheme):
+@pytest.mark.parametrize("scheme", [wa.Kappa(1e-5), wa.KappaS(1e-5)], ids=repr)
+def test_papers_schemes_say_that_a_pulled_free_rim_depends_on_the_mesh(scheme):
     tube, energy = shapes.cylinder(ends=(wa.Clamped(), wa.Free())), wa.Energy(tension=0.2)
     loose, held = (wa.evolve(tube, energy, t_end=1e-3, scheme=scheme, conserve=kept) for kept in ((), ["area"]))
     assert ("depends on the mesh" in loose.message, "depends on the mesh" in held.message) == (True, False)

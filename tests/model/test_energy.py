@@ -57,3 +57,18 @@ def test_coefficient_out_of_range_is_refused_by_name(name, value):
 def test_gaussian_rigidity_outside_its_safe_range_warns(value):
     with pytest.warns(UserWarning, match="gaussian_rigidity"):
         wa.Energy(gaussian_rigidity=value)
+
+
+@pytest.mark.parametrize(
+    ("curve", "euler"),
+    [(wa.shapes.spheroid(), 2), (wa.shapes.cap(end=wa.Free()), 1), (wa.shapes.dumbbell(), 0), (wa.shapes.torus(), 0)],
+    ids=repr,
+)
+def test_topological_constant_is_that_of_gauss_and_bonnet(curve, euler):
+    assert wa.Energy(gaussian_rigidity=-0.7).topological(curve) == approx(-1.4 * np.pi * euler)
+
+
+@pytest.mark.parametrize("end", [wa.Navier(), wa.Clamped(), wa.Clamped(1.2 + np.pi / 2)], ids=repr)
+def test_topological_constant_completes_the_integral_of_gaussian_curvature(end):
+    cap, energy = wa.shapes.cap(2.0, 1.2, 1024, end=end), wa.Energy(gaussian_rigidity=-1)
+    assert energy.terms(cap)["gaussian"] + energy.topological(cap) == approx(-cap.area / 4, rel=1e-5)

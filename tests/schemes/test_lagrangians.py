@@ -5,14 +5,14 @@ import pytest
 from cases import END_PAIRS, EVERY_TERM, wavy
 
 import willmore_axi as wa
-from willmore_axi.model.units import Units
 from willmore_axi.schemes.kappa import sparse as kappa_scheme
 from willmore_axi.schemes.kappa_s import sparse as kappa_s_scheme
-from willmore_axi.schemes.problem import Fields, Problem, boundary, paper_coefficients
+from willmore_axi.schemes.problem import Coefficients, Fields, Problem, boundary
 from willmore_axi.surface.curve import with_clamp_angles
 from willmore_axi.surface.geometry import make_mesh
 
 E = EVERY_TERM
+COEFFICIENTS = Coefficients(*(getattr(E, name) for name in Coefficients._fields))
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 GAUSS, TRAPEZOID = list(zip((NODES + 1) / 2, WEIGHTS / 2, strict=True)), [(0, 0.5), (1, 0.5)]
 
@@ -91,7 +91,7 @@ def test_equations_are_the_derivatives_of_the_lagrangian(ends, rule):
     kappa *= has_kappa
     moves[[0, -1]] = [(end.moves_r, end.moves_z) for end in flags]
     problem = Problem(
-        paper_coefficients(E, None, Units(1, 1)), flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0
+        COEFFICIENTS, flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0
     )
     scheme = kappa_s_scheme if rule else kappa_scheme
     equations = scheme.equations(make_mesh(x, curve.periodic), Fields(x, y, kappa, m, np.zeros(2)), problem)

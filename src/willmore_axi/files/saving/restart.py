@@ -8,7 +8,6 @@ from willmore_axi.flow.history import MOST_ROWS
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.results import Run
 from willmore_axi.model.units import natural_units
-from willmore_axi.surface.curve import Smooth
 from willmore_axi.surface.geometry import Array
 
 
@@ -42,21 +41,28 @@ def _adaptive(reader: Reader) -> tuple[dict[str, Array], Array]:
     _, energy, dt, move, resting, mark, tries = clock.tolist()
     valid = np.isfinite([energy, dt, mark]).all() and dt > 0 and move >= 0 and resting in (0, 1)
     require(valid and _are_counts(tries), "restart_clock is out of range")
-    points = (
-        reader.array("restart_rows", None, 5)[:-1, :2].copy()
-        if reader.version == 1
-        else reader.array("restart_points", None, 2)
-    )
-    arrays = {"points": points, "clock": clock}
-    if reader.version > 1 and reader.has("restart_rows"):
-        shares, regions = reader.array("restart_shares", None), reader.array("restart_regions", None)
-        elements = len(shares)
-        shapes = {"arcs": (elements,), "rows": (elements + 1, SMOOTH_COLUMNS), "lengths": (len(regions),)}
-        shapes |= {"links": (elements + 1, 3), "multipliers": (None,), "gauge": (elements, 2)}  # type: ignore[dict-item]
-        arrays |= {"shares": shares, "arcs": shares, "regions": regions}
-        arrays |= {name: reader.array(f"restart_{name}", *shape) for name, shape in shapes.items()}
-        checked_smooth(*(arrays[name] for name in Smooth._fields))
-    return arrays, points
+    points = _points_of_chain(reader) if reader.version == 1 else reader.array("restart_points", None, 2)
+    elements = _elements(reader) if reader.version > 1 and reader.has("restart_shares") else {}
+    return {"points": points, "clock": clock} | elements, points
+
+
+def _points_of_chain(reader: Reader) -> Array:
+    shares = reader.array("restart_shares", None)
+    edges = shares if shares[-1] else shares[:-1]
+    valid = edges.min() > 0 and abs(shares.sum() - 1) < 1e-6 and (shares[-1] == 0) == bool(reader.curve(0).ends)
+    require(valid, "restart_shares does not share out the curve's length")
+    require(reader.array("restart_borders", 7)[0] > 0, "restart_borders gives the curve no length")
+    return np.ascontiguousarray(reader.array("restart_rows", len(shares) + 1, 5)[:-1, :2])
+
+
+def _elements(reader: Reader) -> dict[str, Array]:
+    elements, arcs = (len(reader.array(f"restart_{name}", None)) for name in ("shares", "regions"))
+    shapes: dict[str, tuple[int | None, ...]] = {"shares": (elements,), "arcs": (elements,), "regions": (arcs,)}
+    shapes |= {"rows": (elements + 1, SMOOTH_COLUMNS), "lengths": (arcs,), "links": (elements + 1, 3)}
+    shapes |= {"multipliers": (None,), "gauge": (elements, 2)}
+    arrays = {name: reader.array(f"restart_{name}", *shape) for name, shape in shapes.items()}
+    checked_smooth(*(arrays[name] for name in ("shares", "arcs", "regions", "rows", "lengths")))
+    return arrays
 
 
 def _stride(run: Run, reader: Reader) -> Array:
