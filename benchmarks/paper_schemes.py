@@ -15,7 +15,7 @@ from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_fields
 from willmore_axi.schemes.kappa import sparse as kappa
 from willmore_axi.schemes.kappa_s import sparse as kappa_s
-from willmore_axi.schemes.problem import Problem, boundary, Coefficients
+from willmore_axi.schemes.problem import Coefficients, Problem, boundary
 from willmore_axi.surface.geometry import make_mesh
 
 ENERGY = wa.Energy(spontaneous_curvature=-1)
@@ -27,7 +27,14 @@ def step_system(curve: wa.Curve, scheme: wa.Kappa | wa.KappaS) -> reference.Line
     is_kappa_s = isinstance(scheme, wa.KappaS)
     ends = tuple(map(boundary, curve.ends or (None, None)))
     problem = Problem(
-        Coefficients(*(getattr(ENERGY, name) for name in Coefficients._fields)), ends, curve.periodic, is_kappa_s, not is_kappa_s, True, 0, 0
+        Coefficients(*(getattr(ENERGY, name) for name in Coefficients._fields)),
+        ends,
+        curve.periodic,
+        is_kappa_s,
+        not is_kappa_s,
+        True,
+        0,
+        0,
     )
     mesh = make_mesh(curve.points, curve.periodic)
     equations = (kappa_s if is_kappa_s else kappa).equations(mesh, initial_fields(curve.points, problem), problem)

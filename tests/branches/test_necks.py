@@ -74,7 +74,9 @@ def test_nearest_rest_to_a_shape_of_a_branch_is_that_shape(c0, v, bare):
 
 def test_pears_under_area_difference_elasticity_end_at_their_neck():
     model = wa.Energy.helfrich(ade_rigidity=0.35, ade_reference=9.6 * np.pi)
-    point = wa.follow_branch(vesicle(shapes.spheroid(), 0.65, model), "ade_reference", to=-16.8 * np.pi).special_points[0]
+    point = wa.follow_branch(vesicle(shapes.spheroid(), 0.65, model), "ade_reference", to=-16.8 * np.pi).special_points[
+        0
+    ]
     branch = wa.switch_branch(point, to=-24 * np.pi)
     assert "closes" in branch.message
     assert neck(branch.curves[-1]) < 1e-4
@@ -84,7 +86,9 @@ def test_branch_into_a_small_pore_gives_its_shapes_to_the_end():
     cap = shapes.cap(1, 2.16, end=wa.Free())
     cup = wa.find_equilibrium(cap, wa.Energy.helfrich(c0=-0.45, gaussian_rigidity=-1.25), area=cap.area)
     branch = wa.follow_branch(cup, "area", to=60)
-    for k in (-30, -10, -2):
+    assert (branch.special_points, branch.parameter[-1]) == ((), approx(4 * np.pi / 0.6**2, rel=1e-7))
+    assert "closes" in branch.message
+    for k in (-30, -10, -5):
         pore = branch.at((branch.parameter[k] + branch.parameter[k + 1]) / 2)[-1].curve.points[-1, 0]
         assert branch.curves[k + 1].points[-1, 0] < pore < branch.curves[k].points[-1, 0]
 

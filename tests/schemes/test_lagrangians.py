@@ -90,9 +90,7 @@ def test_equations_are_the_derivatives_of_the_lagrangian(ends, rule):
     has_kappa, moves = (x[:, 0] > 0) | (rule is GAUSS), np.ones(x.shape, dtype=bool)
     kappa *= has_kappa
     moves[[0, -1]] = [(end.moves_r, end.moves_z) for end in flags]
-    problem = Problem(
-        COEFFICIENTS, flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0
-    )
+    problem = Problem(COEFFICIENTS, flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0)
     scheme = kappa_s_scheme if rule else kappa_scheme
     equations = scheme.equations(make_mesh(x, curve.periodic), Fields(x, y, kappa, m, np.zeros(2)), problem)
 

@@ -19,6 +19,7 @@ from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
 _FEWEST_STEPS = 40  # over the span of the parameter
+_LARGEST_CORRECTION = 0.3  # of a step
 _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
 _DRIFTING, _DRIFTING_TOLERANCE = 1e-2, 1e-11  # in place of NEUTRAL and the next, in a continuum of shapes
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
@@ -49,6 +50,7 @@ class Family:
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
         self._system: System | None = None
         self._finest = min(0.9 * tolerance, _TOLERANCE)
+        self.slack = _LARGEST_CORRECTION
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
     def value(self, shape: Shape) -> float:
@@ -94,7 +96,7 @@ class Family:
         for each in (first, shape):
             if count_below(self.system(each), each, _IDLE) == count_below(self.system(each), each, -_IDLE):
                 return None
-        self.neutral, self._finest = _DRIFTING, _DRIFTING_TOLERANCE
+        self.neutral, self._finest, self.slack = _DRIFTING, _DRIFTING_TOLERANCE, 1.0  # the drag bends the tangent
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
         return point.reversed() if point and sign < 0 else point

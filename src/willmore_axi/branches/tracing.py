@@ -23,8 +23,8 @@ from willmore_axi.surface.curve import Curve
 
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
-_LARGEST_CORRECTION = 0.3  # of a step
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
+_NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as System counts it: about two seconds
 _ROW_WORK = 40
@@ -124,6 +124,9 @@ class Tracer:
             if there and not locating and (there.tangent[family.index] > 0) == (here.tangent[family.index] > 0):
                 here = here._replace(solution=here.solution._replace(unstable=there.solution.unstable))
             if there and differ(family, here, there):
+                is_at_limit = max(abs(each.tangent[family.index]) for each in (here, there)) < _NO_CHANGE * family.span
+                if is_at_limit and (message := self._end_of_the_road(here, here, leeway=30)):
+                    return message
                 special = self._special_between(here, there, step)
                 there = there if special or (step < _TANGENT_WILL_DO / 10 and not self._passes(here, there)) else None
             if there and not landed and self._passes(special.point if special else here, there):
@@ -204,7 +207,7 @@ class Tracer:
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            if not (is_straight and correction < _LARGEST_CORRECTION * step + 1e-5):
+            if not (is_straight and correction < family.slack * step + 1e-5):
                 there = None
         if (
             lands and not there and step < _TANGENT_WILL_DO

@@ -154,7 +154,8 @@ class AdaptiveSteps:
     def _with_record(self, new: Position, old: Position, retries: int, relaxations: float) -> Position:
         """Return the new position with its count of tries, and at rest if a long step has hardly moved it."""
         converging = new.move < old.move or new.move * self._scheme.tolerance < 1e-9
-        if relaxations > 100:  # along a valley of equal energies, the mesh's own error drives a drift for ever
+        # Along a valley of equal energies, the mesh's own error drives a drift for ever. So does a real force, far out.
+        if relaxations > 100 and new.shape.size.extent < 10 * self._size:
             converging |= old.energy - new.energy < 0.1 * self._verdict(new.shape, new.energy).error
         resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
         # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
