@@ -1,4 +1,4 @@
-"""Adaptive's true error over its tolerance, measured against a run with tolerance 2e-6. It takes some minutes."""
+"""Adaptive's true error over its tolerance, measured against a run with tolerance 2e-6."""
 
 import sys
 from pathlib import Path
@@ -32,8 +32,8 @@ CASES = {
     "free rim, area kept": (shapes.torus_cap(edges=N, ends=(wa.Navier(), FREE)), spont(-1), 10, ("area",)),
     "can with corners": (wa.Curve([(0, 1), (1, 1), (1, -1), (0, -1)]), spont(0), 0.01, ()),
     "budding, as the neck forms": (shapes.spheroid(1, 3, N), spont(-3), 1, BOTH),
-    "loose: free rim, Gaussian rigidity": (shapes.cap(edges=N, end=FREE), spont(-1, gaussian_rigidity=-0.5), 0.1, ()),
-    "loose: tangent to its track": (shapes.cylinder(ends=(ALONG_Z, ALONG_Z)), spont(0), 0.05, ()),
+    "loose rim, Gaussian rigidity": (shapes.cap(edges=N, end=FREE), spont(-1, gaussian_rigidity=-0.5), 0.1, ()),
+    "loose rim, tangent to its track": (shapes.cylinder(ends=(ALONG_Z, ALONG_Z)), spont(0), 0.05, ()),
 }
 
 

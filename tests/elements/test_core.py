@@ -72,7 +72,7 @@ def test_fit_has_the_exact_area_and_volume_of_the_smooth_curve_through_the_point
 
 
 def test_cutting_elements_keeps_the_curve_and_the_energy_converges_at_high_order():
-    problem, points = posed(wa.shapes.spheroid(1, 5), wa.Energy(), {"area": 50.0, "volume": 20.0})
+    problem, _ = posed(wa.shapes.spheroid(1, 5), wa.Energy(), {"area": 50.0, "volume": 20.0})
     rest = wa.find_equilibrium(wa.shapes.spheroid(1, 5), wa.Energy(), area=50.0, volume=20.0, tolerance=1e-10)
     shape = rough_fit(problem, rest.curve.points / problem.units.length, Accuracy(1.0, angle=1.0))
     shape = settle(System(problem, shape.mesh), shape).shape

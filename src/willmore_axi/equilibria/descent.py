@@ -44,9 +44,11 @@ def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
         stride, shape = shape.stride(moved.shape.x - shape.x), moved.shape
         if held_back and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
-        pace /= min(daring, max(0.7, _STRIDE / max(stride, 1e-9)))
+        is_faithful = smoothing == FLOWING and shape.size.neck > 1e-2 * shape.size.extent
+        aim = _STRIDE / 4 if is_faithful else _STRIDE
+        pace /= min(daring, max(0.7, aim / max(stride, 1e-9)))
         daring = min(10.0, daring**2)
-        promising, held_back = stride < _STRIDE / 2 and not held_back, False
+        promising, held_back = stride < aim / 2 and not held_back, False
         escapes.check_that_it_stays(shape)
         shape = improved(shape, judge(shape, _ON_THE_WAY, rigidity))
     raise escapes.restless(shape)

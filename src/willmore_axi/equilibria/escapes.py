@@ -45,7 +45,9 @@ class Escapes:
             raise _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
         if growth < 1e-6:
             raise _none(_POINT)
-        if thickness < 1e-5 or (not sized and thickness < 1e-2 and length < 3e-3 * first.length):
+        if thickness < (1e-5 if growth < 10 else 1e-3) or (
+            not sized and thickness < 1e-2 and length < 3e-3 * first.length
+        ):
             raise _none(_RING if growth < 10 else self._widens())
         if shape.elements > MOST_ELEMENTS:
             raise _none("the surface crumples. Check the signs and the sizes of the coefficients")

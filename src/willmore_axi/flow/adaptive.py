@@ -154,8 +154,7 @@ class AdaptiveSteps:
     def _with_record(self, new: Position, old: Position, retries: int, relaxations: float) -> Position:
         """Return the new position with its count of tries, and at rest if a long step has hardly moved it."""
         converging = new.move < old.move or new.move * self._scheme.tolerance < 1e-9
-        # Along a valley of equal energies, the mesh's own error drives a drift for ever. So does a real force, far out.
-        if relaxations > 100 and new.shape.size.extent < 10 * self._size:
+        if relaxations > 100:  # along a valley of equal energies, the mesh's own error drives a drift for ever
             converging |= old.energy - new.energy < 0.1 * self._verdict(new.shape, new.energy).error
         resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
         # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
@@ -198,7 +197,7 @@ class AdaptiveSteps:
         row = measures(
             position.points, shape.mesh.periodic, position.energy, self._tension(shape, area), self._pressure - volume
         )
-        ending = self._limits.reached(shape, position.points, position.time, position.tries)
+        ending = self._limits.reached(shape, position.points, position.time, position.tries, position.resting)
         return Stride(position, user_rows([position.time], row[None], self._units), ending)
 
     def rest(self, before: Position, after: Position) -> bool:

@@ -23,7 +23,7 @@ class Limits:
         self._scheme, self._problem, self._size, self._loose = scheme, problem, size, loose
         self._most_tries = 3000 + 100 / math.sqrt(scheme.tolerance)
 
-    def reached(self, shape: Shape, points: Array, time: float, tries: int) -> Ending | None:
+    def reached(self, shape: Shape, points: Array, time: float, tries: int, resting: bool) -> Ending | None:
         """Return why the flow must end here, if it must. tries counts the steps since the time last doubled."""
         (extent, length, neck, neck_z, _), unit = shape.size, self._problem.units.length
         threshold, grown = self._scheme.pinch_off, extent > _GROWTH_THAT_COUNTS * self._size
@@ -40,7 +40,9 @@ class Limits:
         if length < 1e-4 * extent:
             return self.failure(time, "the surface has shrunk to a ring, whose radius grows", "Choose an earlier t_end")
         swollen = length > _MOST_WRINKLING * max(extent, self._size) or (grown and shape.elements > MOST_ELEMENTS / 3)
-        if extent > 1e6 * self._size or (swollen and "area" not in self._problem.held):
+        # Far beyond its rims' size, the force that makes a surface grow has faded below the mesh's error.
+        run_away = resting and self._problem.has_rims and extent > 1e3 * self._size
+        if extent > 1e6 * self._size or run_away or (swollen and "area" not in self._problem.held):
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
         if shape.elements > MOST_ELEMENTS * max(1.0, (1e-4 / self._scheme.tolerance) ** 0.2):
             return self.failure(time, "the surface has crumpled")

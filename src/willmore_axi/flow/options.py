@@ -8,14 +8,14 @@ from willmore_axi.schemes.options import Kappa, KappaS
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
-    """The default scheme: fully implicit and second order, it chooses its own steps and mesh.
+    """The default scheme: fully implicit, and of second order in time. It chooses its own steps and mesh.
 
     Parameters
     ----------
     tolerance : float
         The error allowed in the shape, relative to its largest extent. From 1e-8 to 0.1.
     edges : int, optional
-        Keep this many equal edges. ``tolerance`` then drives the time steps alone.
+        Return curves with this many equal edges, and resolve the shape at least as well as they can.
     pinch_off : float
         The run ends when a neck's radius falls below this fraction of the largest extent. From 1e-10 to 0.5.
 
