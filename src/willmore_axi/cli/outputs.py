@@ -109,10 +109,13 @@ def write_equilibrium(find: Callable[[], wa.Equilibrium], files: Outputs) -> Non
     except (ValueError, wa.SolverError) as refusal:
         print(f"Stability is not known. {refusal}")
         verdict = f"{shape.unstable_modes} unstable axisymmetric modes"
-    figure = pyplot().figure(figsize=(10, 4.5), layout="constrained")
+    figure = pyplot().figure(figsize=(10, 7), layout="constrained")
     figure.suptitle(f"energy {shape.energy:.8g}, {verdict}")
-    wa.plot.profile(shape, figure.add_subplot(1, 2, 1), mirror=True)
-    wa.plot.surface(shape, figure.add_subplot(1, 2, 2, projection="3d"), cutaway=True)
+    grid = figure.add_gridspec(2, 2, height_ratios=(9, 5))
+    wa.plot.profile(shape, figure.add_subplot(grid[0]), mirror=True)
+    wa.plot.surface(shape, figure.add_subplot(grid[1], projection="3d"), cutaway=True)
+    wa.plot.along(shape, "curvatures", figure.add_subplot(grid[2]))
+    wa.plot.along(shape, "local_tension", figure.add_subplot(grid[3]))
     write_picture(figure, files.picture)
     announce(*files)
 

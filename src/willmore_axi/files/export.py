@@ -1,16 +1,19 @@
 """Writing shapes and branches for other programs."""
 
+import json
 import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.branches.results import Branch
+from willmore_axi.equilibria.along import CURVATURES, edge_numbers, spans_of, values_along
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.files.branch_table import write_branch_table
@@ -19,10 +22,26 @@ from willmore_axi.files.revolve import revolve
 from willmore_axi.flow.results import Run, State
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.ends import End, Free, Semifree
+from willmore_axi.surface.geometry import Array, Indices
 
 _MOST_TRIANGLES = 20_000_000  # an STL file of 1 GB
 _SIZES = (1e-100, 1e100)  # of a scaled curve; beyond them, its triangles' areas overflow
+_NOT_IN_A_GROUP = re.compile("[^A-Za-z0-9_-]")  # of an OBJ file
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")  # a surrogate is a byte of a name that is not UTF-8
+
+
+class _Profile(NamedTuple):
+    """A shape as it is to be written."""
+
+    curve: Curve
+    tension: Array | None  # at each point of an equilibrium
+    names: list[str]  # of the domains
+    domains: Indices  # of each edge, counted from 1; 0 is the rest of the surface
+
+    def columns(self, curvatures: tuple[str, ...]) -> dict[str, Array]:
+        """Return these curvatures at each point, and the local tension if there is one."""
+        columns = {name: values_along(self.curve, name) for name in curvatures}
+        return columns if self.tension is None else columns | {"local_tension": self.tension}
 
 
 def export(
@@ -43,11 +62,13 @@ def export(
     path : path
         ``.vtu``: triangles with the curvatures. ``.pvd``: a Run's snapshots for ParaView, with a .vtu for
         each beside it. ``.stl`` and ``.obj``: triangles. ``.csv``: the profile, which `read_profile` reads
-        back as the same Curve.
+        back as the same Curve. An Equilibrium's .vtu and .csv have the curvatures and the local tension, and every
+        format tells domains apart.
     segments : int
         The number of vertices round the axis.
     scale : float
-        Multiplies every length: 1e6 writes a shape in metres as micrometres. Curvatures follow, and times do not.
+        Multiplies every length: 1e6 writes a shape in metres as micrometres. Curvatures and the local tension
+        follow, and times do not.
 
     Examples
     --------
@@ -73,8 +94,10 @@ def export(
             "Use fewer segments, or resample the curve."
         )
     if suffix != ".pvd":
+        spans, tension = spans_of(x), x.local_tension / scale**2 if isinstance(x, Equilibrium) else None
+        profile = _Profile(curve, tension, list(spans), edge_numbers(spans, curve.edges))
         with atomic_path(target) as temporary:
-            _WRITERS[suffix](curve, temporary, segments)
+            _WRITERS[suffix](profile, temporary, segments)
     elif isinstance(x, Run):
         _write_series(x, target, segments, scale)
     else:
@@ -108,11 +131,11 @@ def _write_branch(branch: Branch, path: Path, scale: float) -> None:
     write_branch_table(branch, path)
 
 
-def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
+def _write_vtu(profile: _Profile, path: Path, segments: int) -> None:
     from pyevtk.hl import unstructuredGridToVTK
     from pyevtk.vtk import VtkTriangle
 
-    mesh = revolve(curve, segments)
+    mesh = revolve(profile.curve, segments)
     count = len(mesh.corners)
     written = unstructuredGridToVTK(
         str(path.with_suffix("")),
@@ -120,10 +143,8 @@ def _write_vtu(curve: Curve, path: Path, segments: int) -> None:
         connectivity=mesh.corners.ravel(),
         offsets=3 * np.arange(1, count + 1),
         cell_types=np.full(count, VtkTriangle.tid, dtype=np.uint8),
-        pointData={
-            "mean_curvature": curve.mean_curvature[mesh.source],
-            "gaussian_curvature": curve.gaussian_curvature[mesh.source],
-        },
+        pointData={name: values[mesh.source] for name, values in profile.columns(CURVATURES[:2]).items()},
+        cellData={"domain": profile.domains[mesh.edges].astype(np.int32)} if profile.names else None,
     )
     os.replace(written, path)  # pyevtk adds its own suffix, in lower case
 
@@ -150,10 +171,10 @@ def _write_series(run: Run, path: Path, segments: int, scale: float) -> None:
         ElementTree.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
 
 
-def _write_stl(curve: Curve, path: Path, segments: int) -> None:
+def _write_stl(profile: _Profile, path: Path, segments: int) -> None:
     from stl import Mesh, Mode
 
-    mesh = revolve(curve, segments)
+    mesh = revolve(profile.curve, segments)
     with np.errstate(over="ignore"):
         rounded = mesh.vertices.astype(np.float32)
     # STL has no list of vertices, so readers join triangles where their coordinates are equal.
@@ -167,24 +188,35 @@ def _write_stl(curve: Curve, path: Path, segments: int) -> None:
     normals = np.cross(b - a, c - a)
     facets = np.zeros(len(normals), dtype=Mesh.dtype)
     facets["vectors"] = rounded[mesh.corners]
+    facets["attr"][:, 0] = profile.domains[mesh.edges]
     facets["normals"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)  # numpy-stl's are not unit
     solid = Mesh(facets, calculate_normals=False, name="willmore-axi")
     solid.save(str(path), mode=Mode.BINARY, update_normals=False)
 
 
-def _write_obj(curve: Curve, path: Path, segments: int) -> None:
-    mesh = revolve(curve, segments)
+def _write_obj(profile: _Profile, path: Path, segments: int) -> None:
+    mesh = revolve(profile.curve, segments)
     with open(path, "w", encoding="ascii", newline="\n") as stream:
         np.savetxt(stream, mesh.vertices, fmt="v %.17g %.17g %.17g")
-        np.savetxt(stream, mesh.corners + 1, fmt="f %d %d %d")
+        for number, name in (*enumerate(profile.names, 1), (0, "rest")):
+            if len(corners := mesh.corners[profile.domains[mesh.edges] == number]):
+                stream.write(f"g {number}_{_NOT_IN_A_GROUP.sub('_', name)}\n" if profile.names else "")
+                np.savetxt(stream, corners + 1, fmt="f %d %d %d")
 
 
-def _write_csv(curve: Curve, path: Path, segments: int) -> None:
-    lines = ["r,z", *(f"{r!r},{z!r}" for r, z in curve.points.tolist())]
-    path.write_text("\n".join([*note_lines(curve), *lines, ""]), encoding="ascii", newline="\n")
+def _write_csv(profile: _Profile, path: Path, segments: int) -> None:
+    columns: dict[str, Any] = dict(zip("rz", profile.curve.points.T, strict=True))
+    columns |= {} if profile.tension is None else profile.columns(CURVATURES)
+    if profile.names:  # a border's point belongs to the domain that ends there
+        columns["domain"] = np.append(profile.domains[0], profile.domains)
+    key = [f"# domain {number}: {json.dumps(name)}" for number, name in enumerate(profile.names, 1)]
+    rows = (",".join(map(repr, row)) for row in zip(*(each.tolist() for each in columns.values()), strict=True))
+    path.write_text(
+        "\n".join([*note_lines(profile.curve), *key, ",".join(columns), *rows, ""]), encoding="ascii", newline="\n"
+    )
 
 
-_WRITERS: dict[str, Callable[[Curve, Path, int], None]] = {
+_WRITERS: dict[str, Callable[[_Profile, Path, int], None]] = {
     ".vtu": _write_vtu,
     ".stl": _write_stl,
     ".obj": _write_obj,

@@ -14,6 +14,7 @@ class Triangles(NamedTuple):
     vertices: Array  # (x, y, z)
     corners: Indices  # three vertices for each triangle
     source: Indices  # for each vertex, the point of the profile that it comes from
+    edges: Indices  # for each triangle, likewise the edge
 
 
 def revolve(curve: Curve, segments: int) -> Triangles:
@@ -31,4 +32,5 @@ def revolve(curve: Curve, segments: int) -> Triangles:
     # Each quadrilateral gives two triangles, less the one that has no area at a pole.
     leading = np.stack([here, ahead, ahead_turned], axis=-1)[ahead != ahead_turned]
     trailing = np.stack([here, ahead_turned, here_turned], axis=-1)[here != here_turned]
-    return Triangles(vertices, np.concatenate([leading, trailing]), source)
+    edges = np.concatenate([np.nonzero(ahead != ahead_turned)[0], np.nonzero(here != here_turned)[0]])
+    return Triangles(vertices, np.concatenate([leading, trailing]), source, edges)

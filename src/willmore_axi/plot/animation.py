@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from willmore_axi import checks
 from willmore_axi.files.atomic import atomic_path
-from willmore_axi.flow.results import Run
+from willmore_axi.flow.results import Run, State
 from willmore_axi.plot.profiles import profile, time_labels
 from willmore_axi.plot.surfaces import frame_solid, surface
-from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 
@@ -57,18 +56,21 @@ def animate(
         writer.setup(figure, temporary)
         for state, label in zip(run.snapshots, time_labels(run.snapshots), strict=True):
             figure.clear()
-            draw(figure, state.curve, everything)
+            draw(figure, state, everything)
             figure.suptitle(label)
             writer.grab_frame()
         writer.finish()
     return figure
 
 
-def _draw_profile(figure: Figure, curve: Curve, everything: Array) -> None:
-    ax = figure.add_axes((0.16, 0.14, 0.79, 0.74))
+def _draw_profile(figure: Figure, state: State, everything: Array) -> None:
+    ax = figure.add_axes((0.16, 0.14, 0.58 if state.borders else 0.79, 0.74))  # the key stands on the right
     ax.update_datalim(np.vstack([everything, everything * (-1, 1)]))
-    profile(curve, ax, mirror=True)
+    profile(state, ax, mirror=True)
 
 
-def _draw_surface(figure: Figure, curve: Curve, everything: Array) -> None:
-    frame_solid(surface(curve, figure.add_axes((0, 0, 1, 0.92), projection="3d"), cutaway=True), everything)
+def _draw_surface(figure: Figure, state: State, everything: Array) -> None:
+    frame_solid(
+        surface(state, figure.add_axes((0, 0, 0.75 if state.borders else 1, 0.92), projection="3d"), cutaway=True),
+        everything,
+    )

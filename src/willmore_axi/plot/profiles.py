@@ -8,14 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from willmore_axi import checks
+from willmore_axi.equilibria.along import spans_of
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.flow.results import Run, State
+from willmore_axi.plot.domains import colour_of, draw_key
 from willmore_axi.plot.style import GUIDE, flat_axes, label_axis, next_line, overridden
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _MOST_LABELS = 7
+_BAND = 6.0  # the width of a domain, in points
 _AXIS = "axis of symmetry"  # the gid of that line
 
 
@@ -27,7 +30,7 @@ def profile(
     vertices: bool = False,
     **style: Any,
 ) -> Axes:
-    """Draw the profile at true aspect, beside the axis of symmetry.
+    """Draw the profile at true aspect, beside the axis of symmetry. Each domain is a coloured band under the line.
 
     Parameters
     ----------
@@ -61,15 +64,26 @@ def profile(
         styles[-1].update(marker="o", markersize=np.clip(30 / curve.edges**0.5, 1.2, 4), linewidth=0.7)
     for each, ours in zip(curves, styles, strict=True):
         ax.plot(*outline(each, mirror).T, **overridden(ours, style))
+    for shown in x.snapshots if isinstance(x, Run) else [x]:
+        _draw_domains(ax, shown, mirror, _BAND / (2 if len(curves) > 1 else 1))
     _frame(ax)
-    if style.get("label", isinstance(x, Run)):
-        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    if (spans := spans_of(x)) or style.get("label", isinstance(x, Run)):
+        draw_key(ax, spans)
     return ax
+
+
+def _draw_domains(ax: Axes, x: Curve | State | Equilibrium, mirror: bool, width: float) -> None:
+    for number, (first, last) in enumerate(spans_of(x).values(), 1):
+        band = _mirrored(curve_of(x).points[first : last + 1], mirror)
+        ax.plot(*band.T, color=colour_of(number), linewidth=width, solid_capstyle="butt", zorder=1.5)
 
 
 def outline(curve: Curve, mirror: bool) -> Array:
     """Return the points of a line through the curve, and through its mirror image after a gap."""
-    points = geometry.path(curve.points, curve.periodic)
+    return _mirrored(geometry.path(curve.points, curve.periodic), mirror)
+
+
+def _mirrored(points: Array, mirror: bool) -> Array:
     return np.vstack([points, (np.nan, np.nan), points[::-1] * (-1, 1)]) if mirror else points
 
 

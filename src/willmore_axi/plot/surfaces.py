@@ -11,8 +11,10 @@ from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from willmore_axi import checks
+from willmore_axi.equilibria.along import edge_numbers, spans_of, values_along
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.flow.results import Run, State
+from willmore_axi.plot.domains import draw_key, side_colours
 from willmore_axi.plot.style import label_axis, power_of_ten_formatter, spread, widened
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -33,6 +35,8 @@ def surface(
 ) -> Axes3D:
     """Draw the shaded surface: blue on the side that the normal points to, and sand on the other.
 
+    Each domain has a colour of its own.
+
     Parameters
     ----------
     x : Curve, State, Run or Equilibrium
@@ -41,8 +45,9 @@ def surface(
         Axes made with ``projection="3d"``. The default is a new figure. ``ax.set_axis_on()`` shows scales.
     cutaway : bool
         Whether to take off the half that faces the viewer, to show the profile and the inside.
-    color_by : {"mean_curvature", "gaussian_curvature"}, optional
-        Colours both sides by that property of the curve, with a colour bar.
+    color_by : str, optional
+        Colours both sides, with a colour bar, by "mean_curvature", "gaussian_curvature", "meridional_curvature",
+        "azimuthal_curvature" or an equilibrium's "local_tension".
 
     Returns
     -------
@@ -53,14 +58,20 @@ def surface(
     >>> wa.plot.surface(wa.shapes.stomatocyte(), cutaway=True).figure.savefig("cup.png")
     """
     curve, cutaway = curve_of(x), checks.flag("cutaway", cutaway)
-    if color_by is not None:
-        checks.choice("color_by", color_by, ("mean_curvature", "gaussian_curvature"))
-    ax = solid_axes(ax)
-    rings = rings_of(curve)
+    values = None if color_by is None else values_along(x, color_by, "color_by")
+    ax, spans = solid_axes(ax), spans_of(x)
+    rings = np.union1d(rings_of(curve), [last for _, last in spans.values()]) if spans else rings_of(curve)
     gap = np.pi / 2 if cutaway else 0.0
     angles = np.radians(ax.azim) + np.linspace(gap, 2 * np.pi - gap, SEGMENTS + 1)
     grid = revolved(curve.points[rings], angles)
-    sides = (_FRONT, _BACK) if color_by is None else 2 * (_curvature_colours(ax, curve, rings, color_by),)
+    sides: Any = _FRONT, _BACK
+    if values is not None:
+        sides = 2 * (_colours_by(ax, values, rings, str(color_by)),)
+    elif spans:
+        sides = [
+            each.repeat(SEGMENTS, axis=0) for each in side_colours(edge_numbers(spans, curve.edges)[rings[:-1]], *sides)
+        ]
+        draw_key(ax, spans, lines=False)
     ax.add_collection3d(LitFaces(grid, *sides))
     for edge in (grid[:, 0], grid[:, -1]) if cutaway else ():
         ax.plot(*edge.T, color="#12263A", linewidth=1.2, zorder=3)
@@ -136,9 +147,8 @@ def revolved(points: Array, angles: Array) -> Array:
     return np.stack(np.broadcast_arrays(r * np.cos(angles), r * np.sin(angles), z), axis=-1)
 
 
-def _curvature_colours(ax: Axes3D, curve: Curve, rings: Any, name: str) -> Array:
+def _colours_by(ax: Axes3D, values: Array, rings: Any, name: str) -> Array:
     """Return a colour for each face, and add the colour bar."""
-    values = getattr(curve, name)
     limits = values.min(), values.max()
     if np.ptp(values) < 0.02 * np.abs(values).max():  # or a sphere would be striped by its polygon's error
         limits = 2 * (values.mean(),)
