@@ -1,10 +1,11 @@
 """Run every speed benchmark. Each figure is a ratio to a baseline that is timed in the same run."""
 
 import adaptive_flow
+import coated_bud
 import discocyte
 import paper_schemes
 import sweep_speedup
 
 if __name__ == "__main__":
-    for benchmark in (paper_schemes, adaptive_flow, discocyte, sweep_speedup):
+    for benchmark in (paper_schemes, adaptive_flow, discocyte, coated_bud, sweep_speedup):
         benchmark.main()
