@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
-    from willmore_axi.model.extras.gravity import Gravity
+    from willmore_axi.model.extras import Ball, Gravity, Term, Wall
     from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
@@ -35,7 +35,7 @@ _HOMES = {
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
-    "model.extras.gravity": ("Gravity",),
+    "model.extras": ("Ball", "Gravity", "Term", "Wall"),
     "schemes.options": ("Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
@@ -54,6 +54,7 @@ _HOMES = {
 __all__ = [
     "Adaptive",
     "Axis",
+    "Ball",
     "Branch",
     "Clamped",
     "Curve",
@@ -72,6 +73,8 @@ __all__ = [
     "State",
     "Status",
     "Stepper",
+    "Term",
+    "Wall",
     "evolve",
     "export",
     "find_equilibrium",

@@ -9,6 +9,7 @@ from typing import Any
 from willmore_axi import checks
 from willmore_axi.files.checkpoints import Checkpoint
 from willmore_axi.files.saved import load
+from willmore_axi.files.saving.models import Functions
 from willmore_axi.flow.engine import Ending
 from willmore_axi.flow.integration import Integration
 from willmore_axi.flow.options import Adaptive, Scheme
@@ -85,6 +86,7 @@ def resume(
     stop_when: StopWhen | None = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    functions: Functions | None = None,
 ) -> Run:
     """Go on with a run from a checkpoint or from `save`, and return the whole run from its first start.
 
@@ -98,6 +100,8 @@ def resume(
         The default is the end time first asked for.
     stop_when, progress, checkpoint
         As for `evolve`; none of them is saved. Pass ``checkpoint=path`` to keep the file up to date.
+    functions : dict, optional
+        As for `load`.
 
     Examples
     --------
@@ -105,7 +109,7 @@ def resume(
     >>> wa.resume("run.npz", t_end=0.02).final.time
     0.02
     """
-    run = load(path)
+    run = load(path, functions)
     if not isinstance(run, Run):
         raise ValueError(f"{path} holds a saved {type(run).__name__}, and only a Run can be resumed.")
     t_end = run.t_end if t_end is None else checks.positive("t_end", t_end, infinite=True)

@@ -162,7 +162,7 @@ def test_flat_disc_bulges_to_gain_area():
         (shapes.disc(), {"volume": 1, "reduced_volume": 0.5}, "not both"),
         (shapes.disc(), {"tolerance": 0}, "tolerance"),
         (shapes.torus(), {"reduced_volume": 1}, "torus"),
-        (shapes.cap(), {"volume": 1}, "open surface"),
+        (shapes.cap(), {"reduced_volume": 0.5}, "open surface"),
     ],
 )
 def test_impossible_target_is_refused_with_the_reason(start, targets, cause):

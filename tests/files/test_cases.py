@@ -118,7 +118,7 @@ def test_calls_need_no_brackets_or_inner_quotes():
         (REST + "[follow_branch]\nto = 1", "needs parameter"),
         (REST + 'conserve = ["aera"]', "Did you mean 'area'"),
         (REST + "conserve = true", "must be a list"),
-        (REST + 'conserve = ["volume"]', "open"),
+        (REST + 'conserve = ["volumes"]', "Did you mean 'volume'"),
         (REST + 'conserve = ["area"]\narea = 1', "own area, and area sets another"),
         (REST + 'conserve = ["volume"]\nreduced_volume = 1', "own volume, and reduced_volume"),
         (FLOW + "[energy]\ntension = \u22121", r"Line 6 has a minus sign \(U\+2212\)"),

@@ -142,7 +142,7 @@ def test_sphere_that_shrinks_to_a_point_says_so_at_the_exact_time(scheme):
         ({"save_at": 0.5}, TypeError, "save_at"),
         ({"conserve": ["mass"]}, ValueError, "conserve"),
         ({"conserve": BOTH, "curve": wa.shapes.uneven_sphere()}, ValueError, "sphere cannot move"),
-        ({"conserve": ["volume"], "curve": wa.shapes.cap()}, ValueError, "open surface"),
+        ({"conserve": ["volume"], "curve": wa.shapes.cap(), "scheme": wa.Kappa(0.1)}, ValueError, "open surface"),
         ({"curve": wa.shapes.cap(end=wa.Clamped(0.5))}, ValueError, "less than 90"),
         ({"curve": np.eye(4, 2)}, TypeError, "curve"),
         ({"energy": wa.Energy}, TypeError, "energy .* the class"),

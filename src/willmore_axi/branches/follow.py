@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from willmore_axi import checks
+from willmore_axi.branches.contact import ContactTracer as Tracer
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.results import Branch, SpecialPoint
@@ -18,16 +19,17 @@ from willmore_axi.branches.retiling import (
     varied,
 )
 from willmore_axi.branches.special import way_across
-from willmore_axi.branches.tracing import Tracer, row_of
+from willmore_axi.branches.tracing import row_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.escapes import NO_REST
 from willmore_axi.equilibria.find import NEARLY_ROUND, checked_targets, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.equilibria.statics import check_round, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD, deflation, is_spherical
+from willmore_axi.model.obstacles import check_room, contacts_of
 from willmore_axi.shapes import spheroid
 from willmore_axi.surface.curve import Curve
 
@@ -43,8 +45,8 @@ def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: i
     shape : Equilibrium
         The start. Whatever else it holds stays held: a branch in "area" keeps the volume, if that was held.
     parameter : str
-        "reduced_volume", "area", "volume", a field of `Energy` with that field's sign, or a dotted name such as
-        "floor.adhesion".
+        "reduced_volume", "area", "volume", "height", a field of `Energy` with that field's sign, or a dotted name
+        such as "floor.adhesion".
     to : float
         The branch ends on reaching this value. It ends sooner if a neck closes or it meets the sphere, for
         example, and its ``message`` says so.
@@ -210,6 +212,9 @@ def _shape_at(branch: Branch, rows: list[int], value: float) -> Equilibrium:
         return nearest_at(start, branch.curves[rows[0]], branch.name, value)
     for k in rows:
         family, own = _family(start, branch.name, float(values.min()), float(values.max())), float(values[k])
+        if contacts_of(start.model):  # they may have changed since the start
+            row = replace(start, curve=branch.curves[k], model=family.model_at(own), held=family.held_at(own))
+            family = _family(row, branch.name, float(values.min()), float(values.max()))
         if _is_sphere(family, branch.curves[k], value):
             held = family.held_at(value)
             return find_equilibrium(branch.curves[k], family.model_at(value), **held, tolerance=start.tolerance)
@@ -278,7 +283,11 @@ def _value(shape: Equilibrium, name: str) -> float:
 def _family(shape: Equilibrium, name: str, one: float, other: float) -> Family:
     shape = varied(shape, name, (one + other) / 2) if retiles(shape, name, _value(shape, name)) else shape
     statics = make_statics(shape.curve, shape.model, held_along(shape, name), varied=(name,))
-    natural = abs(one) if name in HELD or is_domain_area(shape, name) else max(statics.problem.units.of(name), abs(one))
+    units = statics.problem.units
+    is_size = (name in HELD and one and (shape.curve.closed or name == "area")) or is_domain_area(shape, name)
+    natural = abs(one) if is_size else max(units.of(name), abs(one))
+    if name in units.coefficients and not units.coefficients[name].has_unit:
+        natural = abs(one) or abs(other) or 1.0
     return Family(statics, max(abs(other - one), 0.2 * natural), shape.tolerance)
 
 
@@ -290,14 +299,20 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
     held = held_along(shape, name)
     if name in parameters_of(shape.model):
         end = shape.model.replace({name: to})
+        if contacts_of(end).keys() != contacts_of(shape.model).keys():
+            raise ValueError(f"{name} cannot pass between 0 and more: true contact is a model of its own.")
+        check_room(shape.curve, end, held)
+        if shape.curve.closed and is_spherical(held):
+            check_round(end, held)
         sizing = is_domain_area(shape, name) or not is_scale_free(shape.curve, end)
         if not held and is_scale_free(shape.curve, shape.model) and sizing:
             raise ValueError(f"This shape has no size of its own, which {name} would need. Find it with area= first.")
     elif name == "reduced_volume":
-        checked_targets(shape.curve, held["area"], None, to)
+        if is_spherical(checked_targets(shape.curve, held["area"], None, to)):
+            check_round(shape.model, held)
     else:
         targets = {"area": None, "volume": None, **held, name: to}
-        checked_targets(shape.curve, targets["area"], targets["volume"], None)
+        checked_targets(shape.curve, targets["area"], targets["volume"], None, targets.get("height"))
     if shape.model.domains:
         check_end(shape, name, _value(shape, name), to, direction)
     return to

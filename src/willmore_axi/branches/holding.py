@@ -5,15 +5,17 @@ from typing import Any
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
+from willmore_axi.model.held import HELD
 from willmore_axi.surface import geometry
 
 
 def held_along(shape: Equilibrium, name: str) -> dict[str, float]:
     """Return what a branch in this parameter holds at its start."""
-    needed = {"reduced_volume": ("area", "volume"), "area": ("area",), "volume": ("volume",)}.get(name, ())
-    held = {quantity: getattr(shape.curve, quantity) for quantity in needed} | shape.held
-    may_be_round = not shape.curve.periodic and are_plain(shape.model.domains, parameters_of(shape.model))
-    if len(shape.held) < len(held) == 2 and may_be_round and geometry.is_sphere(shape.curve.points, 1e-4):
+    curve, needed = shape.curve, ("area", "volume") if name == "reduced_volume" else {name} & HELD.keys()
+    held = {quantity: HELD[quantity].of(curve) for quantity in needed} | shape.held
+    is_new = len(shape.held) < len(held) and {"area", "volume"} <= held.keys()
+    may_be_round = curve.closed and not curve.periodic and are_plain(shape.model.domains, parameters_of(shape.model))
+    if is_new and may_be_round and geometry.is_sphere(curve.points, 1e-4):
         held["volume"] = geometry.sphere_volume(held["area"])  # the polygon's own is a little less
     return held
 

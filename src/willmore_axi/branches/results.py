@@ -54,7 +54,7 @@ class Branch:
     ----------
     name : str
         The parameter.
-    parameter, energy, tension, pressure, unstable_modes : array
+    parameter, energy, tension, pressure, force, unstable_modes : array
         One value for each point along the branch. Only axisymmetric modes are counted: see also `stable`.
     curves : tuple of Curve
         The shape at each point.
@@ -77,11 +77,15 @@ class Branch:
     energy: Array
     tension: Array
     pressure: Array
+    force: Array
     unstable_modes: NDArray[np.int64]
     curves: tuple[Curve, ...]
     special_points: tuple[SpecialPoint, ...]
     start: Equilibrium
     message: str
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"force": np.zeros(len(state["parameter"]))} | state)  # the first release's pickles lack it
 
     def at(self, value: float) -> tuple[Equilibrium, ...]:
         """Return an Equilibrium for each time that the branch passes this value of its parameter.

@@ -9,11 +9,13 @@ import numpy as np
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.results import Branch, SpecialPoint
 from willmore_axi.branches.special import Special, differ, locate
+from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of, remainder_of
 from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import parameters_of
@@ -39,25 +41,27 @@ class Row(NamedTuple):
     energy: float
     tension: float
     pressure: float
+    force: float
     unstable_modes: int
     curve: Curve
 
 
 def row_of(shape: Equilibrium, parameter: float) -> Row:
-    return Row(parameter, shape.energy, shape.tension, shape.pressure, shape.unstable_modes, shape.curve)
+    return Row(parameter, shape.energy, shape.tension, shape.pressure, shape.force, shape.unstable_modes, shape.curve)
 
 
 def branch_of(
     name: str, rows: list[Row], specials: tuple[SpecialPoint, ...], start: Equilibrium, message: str
 ) -> Branch:
     """Return the branch with these rows."""
-    parameter, energy, tension, pressure, unstable, curves = zip(*rows, strict=True)
+    parameter, energy, tension, pressure, force, unstable, curves = zip(*rows, strict=True)
     return Branch(
         name=name,
         parameter=np.array(parameter),
         energy=np.array(energy),
         tension=np.array(tension),
         pressure=np.array(pressure),
+        force=np.array(force),
         unstable_modes=np.array(unstable, dtype=np.int64),
         curves=curves,
         special_points=specials,
@@ -94,6 +98,8 @@ class Tracer:
             f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {what}. Several branches "
             "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
         )
+        if fault := last_fault(self.family.problem):
+            message = f"{message.partition(': ')[0]}. {fault}"
         return SolverError(message, branch=self.branch(message))
 
     def equilibrium(self, point: Point, value: float) -> Equilibrium:
@@ -194,7 +200,8 @@ class Tracer:
     @property
     def _least(self) -> float:
         coefficient = self.family.problem.units.coefficients.get(self.family.name)
-        return coefficient.least if coefficient else 0.0
+        is_signed = self.family.name == "height" or (self.family.name == "volume" and self.family.problem.has_rims)
+        return coefficient.least if coefficient else -math.inf if is_signed else 0.0
 
     def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:
         """Return the next point if it is found, the step to it, and whether that is the point at `to`."""
@@ -303,6 +310,8 @@ class Tracer:
         family, last = self.family, self.rows[-1]
         if not are_plain(self.start.model.domains, parameters_of(self.start.model)):
             return f"The branch ends near the sphere, short of {self._goal}."
+        if deforming_loads(self.start.model, self.start.held):
+            return f"The branch ends {self._where}: it is nearly a sphere, which cannot give way to its loads."
         value = last.parameter * (1 - self._deflation(last.parameter)) ** (2 / 3 if family.name == "area" else -1)
         reached = math.isclose(value, self.to, rel_tol=SPHERE)
         if not math.isclose(value, last.parameter, rel_tol=SPHERE):

@@ -5,18 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.basis import POINTS, XI
 from willmore_axi.elements.layout import (
     ANCHOR_R,
+    ANCHOR_SLOPE,
     ANCHOR_TURN,
     ANCHOR_Z,
     COS,
     DRAG_R,
     DRAG_ROWS,
     DRAG_Z,
+    HOOP,
     RADIAL,
     RATE,
     SIN,
+    SLOPE,
     STIFFNESS,
     TURN,
     WIDTH,
@@ -29,6 +32,9 @@ from willmore_axi.surface.geometry import Array
 
 NEUTRAL = 1e-6  # a mode that decays or grows more slowly than this, in α / radius⁴, costs nothing
 _RESTING_FRICTION = 0.01  # of a rim, in extents, where only the rest matters and not the way to it
+# Of the length. There the grip holds the slope, and not r, which changes as the mesh stretches. Or else a point force
+# would raise a cone.
+_NEAR_A_POLE = 0.05
 
 
 class Drag(NamedTuple):
@@ -73,16 +79,23 @@ def gripping_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> Drag:
 def _fill(
     fields: Array, anchor: Array, elements: int, rate: float, grip: float, first: float, last: float, table: Array
 ) -> None:
+    length = behind = 0.0
+    for e in range(elements):
+        length += fields[e, WIDTH, 0]
     for item in range(len(fields)):
         own, out = fields[item], table[item]
         friction = first if item == elements else last if item == len(fields) - 1 else 0.0
         for q in range(POINTS):
             out[ANCHOR_R, q], out[ANCHOR_Z, q] = anchor[item, R, q], anchor[item, Z, q]
-            out[ANCHOR_TURN, q] = anchor[item, TURN, q]
+            out[ANCHOR_TURN, q], out[ANCHOR_SLOPE, q] = anchor[item, TURN, q], anchor[item, SLOPE, q]
             r, width = own[R, q], own[WIDTH, q]
             if item < elements:
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
-                out[RADIAL, q] = 2 * math.pi * grip * r * width / (r + width / 4) ** 4
+                along = (behind + XI[q] * width) / length
+                to_pole = min(1.0 if fields[elements, R, 0] else along, 1.0 if fields[-1, R, 0] else 1 - along)
+                polar = own[COS, q] ** 2 / (1 + (to_pole / _NEAR_A_POLE) ** 2) ** 2
+                out[HOOP, q] = 2 * math.pi * grip * polar * width / r
+                out[RADIAL, q] = 2 * math.pi * grip * (1 - polar) * r * width / (r + width / 4) ** 4
                 out[STIFFNESS, q] = 2 * math.pi * grip * r / width
             else:
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = (
@@ -90,3 +103,4 @@ def _fill(
                     -own[SIN, q],
                     2 * math.pi * r * friction * rate,
                 )
+        behind += own[WIDTH, 0]

@@ -113,7 +113,15 @@ def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
     factor = growth / problem.units.length
     rows = np.zeros((len(smooth.rows), COLUMNS))
     rows[:, :LINK] = smooth.rows * _scaling(factor)
-    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), problem.ends is None, problem.closable)
+    mesh = Mesh(
+        smooth.shares,
+        smooth.arcs,
+        smooth.regions,
+        sites_of(smooth),
+        problem.ends is None,
+        problem.closable,
+        problem.caps,
+    )
     return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, problem.values]))
 
 

@@ -20,9 +20,10 @@ COLUMNS = LINK + LINKS
 SLOPE, TURN, WIDTH, R, Z, AREA, SIN, COS = range(8)
 VARIABLES, FIELDS = 6, 8
 
-# The drag at the Gauss points: ½ rate (d · (X − anchor))² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)².
-ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS = range(8)
-DRAG_ROWS = 8
+# The drag at the Gauss points: ½ rate (d · (X − anchor))² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)²
+# + ½ hoop (ψ − anchor)².
+ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
+DRAG_ROWS = 10
 
 # What an assembly learns of each element: how dear its last bubbles are, and the error of its quadrature.
 BUBBLE_STIFFNESS, QUADRATURE_ERROR = range(2)
@@ -41,3 +42,4 @@ class Mesh(NamedTuple):
     sites: Indices  # their nodes
     periodic: bool  # the last node is the first again, and is pinned
     closable: tuple[bool, bool]  # whether each end is a rim whose radius can change
+    caps: tuple[bool, bool] = (False, False)  # whether each end's region lies on an obstacle, and stays one element

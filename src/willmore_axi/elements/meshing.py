@@ -8,6 +8,7 @@ import numpy as np
 
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
+from willmore_axi.elements.caps import share_of_lines, with_whole_caps
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, TURN, WIDTH, Mesh, R
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import graded, places_at
@@ -45,9 +46,14 @@ def judge(shape: Shape, accuracy: Accuracy, rigidity: float) -> Verdict:
     """Return the verdict on a shape's mesh. A narrow neck asks for more than the accuracy does."""
     extent, _, neck, *_ = shape.size
     energy, pieces = rigidity * min(accuracy.energy, _NECK_SHARE * neck / extent), np.empty(shape.elements)
+    if any(shape.mesh.caps):
+        energy = max(energy * share_of_lines(shape), min(energy, 1e-12))
     error, worst, adrift = survey.assess(
         shape.mesh, shape.x, shape.fields, shape.gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
     )
+    if any(shape.mesh.caps):
+        pieces[[end for end in (0, -1) if shape.mesh.caps[end]]] = _FEWEST
+        worst = float(pieces.max())
     return Verdict(error, pieces, worst, adrift)
 
 
@@ -174,6 +180,8 @@ def built(nodes: Array, mesh: Mesh, sampler: Sampler, ends: Array, length: float
 def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
     """Return a shape on another mesh, with its forces roughly."""
     old, length = shape.rows, shape.knots[-1]
+    if any(shape.mesh.caps):
+        nodes, mesh = with_whole_caps(nodes, mesh, shape.mesh.caps)
     x = built(nodes, mesh, shape.sample, old[[0, -1], NODE_SLOPE:NODE_AREA], length, shape.values)
     middles, old_middles = (nodes[1:] + nodes[:-1]) / 2, (shape.knots[1:] + shape.knots[:-1]) / 2
     middles = middles % length

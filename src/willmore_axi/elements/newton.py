@@ -31,6 +31,10 @@ class System:
     constraints allow. Unless it drifts, a shape that could slide along the axis is held at its first end.
     """
 
+    def __new__(cls, problem: Problem, *others: Any, **options: Any) -> "System":
+        system: System = object.__new__(problem.system or cls)
+        return system
+
     def __init__(self, problem: Problem, mesh: Mesh, *, drifts: bool = False, program: Program | None = None) -> None:
         self.problem, self.mesh, self.drifts, self.program = problem, mesh, drifts, program or problem.program
         self.free, self._work = problem.free(mesh, drifts), empty_work(self.program)
@@ -78,7 +82,9 @@ class System:
     def linearise(self, shape: Shape, drag: Array) -> bool:
         """Assemble and factor, and return whether that worked."""
         self.assemble(shape, drag)
-        return self.factor() and math.isfinite(self.energy)
+        if not (is_finite := self.factor() and math.isfinite(self.energy)):
+            self.problem.spoilt = shape
+        return is_finite
 
     def response(self, force: Array) -> Array:
         """Return the change of the unknowns that cancels this gradient, to first order."""
@@ -99,7 +105,7 @@ class System:
         """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
         problem, residuals = self.problem, self.gradient[shape.first_slot :]
         return all(
-            abs(residuals[slot]) <= slack * max(abs(shape.values[problem.slots[name]]), 1e-3)
+            abs(residuals[slot]) <= slack * max(abs(shape.values[problem.slots[name]]), problem.least(shape, name))
             for slot, name in enumerate(problem.kept)
         )
 
@@ -191,7 +197,7 @@ def with_forces(system: System, shape: Shape) -> Shape:
         return shape
     change = system.response(system.gradient)
     change *= 1 - without_forces(system, shape)
-    change[shape.first_slot + len(problem.kept) :] = 0
+    change[shape.first_slot + len(problem.kept) :][: len(problem.springs)] = 0
     return Shape(shape.mesh, shape.x + change, system.gauge)
 
 

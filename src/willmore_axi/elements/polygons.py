@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from willmore_axi.checks import MOST_POINTS
+from willmore_axi.elements.gaps import leeway
 from willmore_axi.elements.geometry import SAMPLED_BEND, SAMPLED_R, SAMPLED_SLOPE, SAMPLED_Z
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
@@ -71,6 +72,8 @@ def _polygon(problem: Problem, shape: Shape, places: Array, scales: Array, area:
     points[0], points[-1] = rows[0, NODE_R : NODE_Z + 1], rows[-1, NODE_R : NODE_Z + 1]
     if area or volume:
         moved = points.copy()
+        if problem.obstacles or problem.model.force or "height" in problem.held or (volume and problem.has_rims):
+            scales = scales * leeway(problem, shape, places, points)
         if _inflate(moved, samples, places, scales, periodic, area, volume, np.empty((4, len(points)))):
             points = moved
         elif problem.has_rims and not volume:

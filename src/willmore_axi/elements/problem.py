@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,30 +27,47 @@ from willmore_axi.elements.layout import (
 )
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
-from willmore_axi.model.description import Description, Place, Rim, Values
+from willmore_axi.model.description import STIFFNESS, UNIT_ENERGY, UNIT_LENGTH, Description, Place, Rim, Values
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.formula import ZERO, symbol
 from willmore_axi.model.held import HELD
+from willmore_axi.model.obstacles import contacts_of, obstacles_of
 from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
 from willmore_axi.surface.geometry import Array
 
 NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
+_WORKS_ON = {"pressure": "volume", "force": "height"}
+
 
 class Problem:
     """An energy between two ends, with quantities to hold. held is in the user's units, and all else in the solver's.
 
     The Lagrangian is differentiated by the `varied` parameters too: those of the energy, what is held, or
-    "reduced_volume", which then takes the volume's place.
+    "reduced_volume", which then takes the volume's place. An obstacle with no reach is a cushion of this stiffness.
     """
 
+    system: ClassVar[Any] = None  # the class of its Newton matrix, unless that is the plain one
+    caps = (False, False)  # whether each end lies on an obstacle
+
     def __init__(
-        self, model: Energy, ends: Ends | None, held: Mapping[str, float], units: Units, varied: tuple[str, ...] = ()
+        self,
+        model: Energy,
+        ends: Ends | None,
+        held: Mapping[str, float],
+        units: Units,
+        varied: tuple[str, ...] = (),
+        *,
+        stiffness: float | None = None,
     ) -> None:
+        self.obstacles = obstacles_of(model)
+        for name in contacts_of(model) if stiffness is None else ():
+            raise ValueError(f"True contact is not covered here. Give {name!r} an adhesion and a reach.")
         self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
         terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
+        parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness or 0.0}
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
@@ -60,13 +77,14 @@ class Problem:
             *self.tiling.kept,
         )  # the parameters that a constraint each sets, in their multipliers' order
         self._structure = terms, acting, tuple(held), tuple(parameters), varied, self.tiling
-        self.program, self.slots, feels_z = _recorded(*self._structure, True)
+        self.program, self.slots, feels_z = self._recorded(True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
         self.springs = [term for term in terms if term.spring]
         self.never_zero = [term.strength for term in self.springs]
         self.never_zero += [f"{border.name}.width" for border in self.tiling.borders if border.faded]
         for name in self.never_zero:
             self.values[self.slots[name]] = self.values[self.slots[name]] or NEXT_TO_NONE
+        self.spoilt: Shape | None = None  # the last shape on which the Newton matrix was not finite
         self.rigidity = model.bending_rigidity / units.energy
         self.slides = not feels_z and all(end.moves[1] for end in ends or ())  # along the axis, at no cost
 
@@ -78,11 +96,23 @@ class Problem:
     @property
     def constraints(self) -> Program:
         """The program with what is held and no energy."""
-        return _recorded(*self._structure, False)[0]
+        return self._recorded(False)[0]
+
+    def _recorded(self, with_energy: bool) -> tuple[Program, dict[str, int], bool]:
+        return _recorded(self._structure, self.varied, with_energy)
 
     def multiplier(self, shape: Shape, name: str) -> float:
         """Return the multiplier of a held quantity, or 0 if it is free."""
         return float(shape.values[self.slots[f"<{name}>"]]) if name in self.kept else 0.0
+
+    def least(self, shape: Shape, name: str) -> float:
+        """Return the size against which a miss in a held quantity is judged where the quantity itself is near zero."""
+        is_signed = name == "height" or (name == "volume" and self.has_rims)
+        return (shape.size.extent / 4) ** HELD[name].lengths if is_signed else 1e-3
+
+    def load(self, shape: Shape, name: str) -> float:
+        """Return the whole "pressure" or "force": the model's, and what holding the volume or the height takes."""
+        return float(shape.values[self.slots[name]]) - self.multiplier(shape, _WORKS_ON[name])
 
     def adopt(self, shape: Shape, source: "Problem | None" = None) -> Shape:
         """Return a shape with this problem's parameters, and the multipliers that it had in another."""
@@ -106,6 +136,8 @@ class Problem:
             rows[mesh.sites, NODE_SLOPE] = 1
         for row, end in zip((rows[0], rows[-1]), self.ends or (), strict=False):
             row[NODE_SLOPE], (row[NODE_R], row[NODE_Z]) = is_hinged(end), end.moves
+        if "height" in self.held and not rows[-1, NODE_Z]:
+            rows[0, NODE_Z] = 1
         if mesh.periodic:
             rows[0, NODE_SLOPE] = rows[-1, NODE_SLOPE:NODE_AREA] = 0
         if self.slides and not drifts:
@@ -148,6 +180,12 @@ def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: 
 
 @lru_cache(maxsize=256)
 def _recorded(
+    structure: tuple[Any, ...], varied: tuple[str, ...], with_energy: bool
+) -> tuple[Program, dict[str, int], bool]:
+    return programmed(*formulas_of(*structure, with_energy), varied)  # type: ignore[call-arg]
+
+
+def formulas_of(
     terms: tuple[Description, ...],
     acting: tuple[tuple[bool, bool], ...],
     held: tuple[str, ...],
@@ -155,8 +193,8 @@ def _recorded(
     varied: tuple[str, ...],
     tiling: Tiling,
     with_energy: bool,
-) -> tuple[Program, dict[str, int], bool]:
-    """Return the program for the Lagrangian, each symbol's slot, and whether it depends on z.
+) -> tuple[list[Any], list[Any], list[str], tuple[str, ...]]:
+    """Return the Lagrangian in each region and at each site, and the names of its multipliers and parameters.
 
     A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
     """
@@ -181,8 +219,15 @@ def _recorded(
     if with_energy:
         regions = [each + local_density(terms, tiling, k, x, c) for k, each in enumerate(regions)]
         sites = [each + tiling.line_energy(k, x.r, c) for k, each in enumerate(sites)]
+    return regions, sites, multipliers, parameters
+
+
+def programmed(
+    regions: list[Any], sites: list[Any], multipliers: list[str], parameters: tuple[str, ...], varied: tuple[str, ...]
+) -> tuple[Program, dict[str, int], bool]:
+    """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z."""
     names = [*multipliers, *parameters]
-    feels_z = any(x.z.label in each.symbols for each in (*regions, *sites))
+    feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
     return (
         recording.record(regions, sites, names, len(multipliers), varied),
         {n: k for k, n in enumerate(names)},

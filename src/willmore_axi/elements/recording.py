@@ -11,14 +11,14 @@ from willmore_axi.elements.tape import OPERATIONS, Program
 from willmore_axi.model.description import Place
 from willmore_axi.model.formula import ZERO, Formula, derivatives, formula, in_order, symbol
 
-slope, turn, width, r, z, area = _VARIABLES = [
+slope, turn, width, r, z, area = FIELD_SYMBOLS = [
     symbol(f"[{name}]") for name in ["slope", "turn", "width", "r", "z", "area"]
 ]
 sin: Any = np.sin(slope)  # type: ignore[call-overload]
 cos: Any = np.cos(slope)  # type: ignore[call-overload]
 _DRAG = [symbol(f"[drag {row}]") for row in range(DRAG_ROWS)]
 _LINKS = [symbol(f"[link {k}]") for k in range(LINKS)]
-_INPUTS = [*_VARIABLES, sin, cos, *_DRAG, *_LINKS]  # in the order of their registers
+_INPUTS = [*FIELD_SYMBOLS, sin, cos, *_DRAG, *_LINKS]  # in the order of their registers
 _VARYING = frozenset().union(*(each.symbols for each in _INPUTS))
 
 PLACE = Place(r, z, area, sin, cos, -turn / width, -sin / r)
@@ -45,7 +45,7 @@ def record(
     code: list[tuple[int, ...]] = []
     constants: list[float] = []
     for t, (lagrangian, own) in enumerate(zip(lagrangians, shared, strict=True)):
-        variables = [each.label for each in (*_VARIABLES, *_LINKS)] + own
+        variables = [each.label for each in (*FIELD_SYMBOLS, *_LINKS)] + own
         gradient = [derivatives([lagrangian + _drag()], name)[0] for name in variables]
         hessian = [derivatives(gradient[: i + 1], name) for i, name in enumerate(variables)]
         start = len(code)
@@ -59,9 +59,10 @@ def record(
 
 
 def _drag() -> Formula:
-    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, rate, radial, stiffness = _DRAG
+    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, rate, radial, stiffness, anchor_slope, hoop = _DRAG
     across = drag_r * (r - anchor_r) + drag_z * (z - anchor_z)
-    return (rate * across**2 + radial * (r - anchor_r) ** 2 + stiffness * (turn - anchor_turn) ** 2) / 2
+    grip = radial * (r - anchor_r) ** 2 + stiffness * (turn - anchor_turn) ** 2 + hoop * (slope - anchor_slope) ** 2
+    return (rate * across**2 + grip) / 2
 
 
 def _write(

@@ -26,8 +26,11 @@ OPERATIONS = (
     "sin",
     "cos",
     "tanh",
+    "arctan",
+    "sign",
 )
 _MULTIPLY, _ADD, _SUBTRACT, _RECIPROCAL, _SYMBOL, _CONSTANT, _SQRT, _EXP, _LOG, _SIN, _COS, _TANH = range(12)
+_ARCTAN, _SIGN = range(12, 14)
 
 # The columns of a tape's extent: where its instructions start, where those start that vary along the curve, where
 # they stop, and its count of multipliers and parameters.
@@ -82,6 +85,10 @@ def _function(operation: int, x: float) -> float:
         return float(np.exp(x))
     if operation == _LOG:
         return float(np.log(x))
+    if operation == _SIGN:
+        return -1.0 if x < 0 else 1.0
+    if operation == _ARCTAN:
+        return math.atan(x)
     if operation == _TANH:
         return math.tanh(x)
     return float(np.sin(x) if operation == _SIN else np.cos(x))

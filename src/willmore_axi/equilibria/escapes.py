@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount, region_areas
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
+from willmore_axi.equilibria.runaways import runaway_of
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
@@ -31,6 +33,8 @@ class Escapes:
         (extent, length, neck, *_), first = shape.size, self._first.size
         growth, thickness, sized = extent / first.extent, length / extent, bool(self._problem.held)
         straightening = not sized and growth > 100 and thickness < 1e-3  # a ring on its way to a straight tube
+        if runaway := runaway_of(self._problem, self._first, shape):
+            raise _none(runaway)
         if growth > 1e6 or straightening:
             raise _none(_GROWS)
         if self._problem.tiling.kept and remainder_of(shape) < LEAST_REMAINDER * remainder_of(self._first):
@@ -92,6 +96,8 @@ class Escapes:
         return SolverError(f"No equilibrium was reached: no step lowers the energy.{cause} {self._clue(shape)}")
 
     def _clue(self, shape: Shape) -> str:
+        if fault := last_fault(self._problem):
+            return fault
         radius = shape.size.neck / shape.size.extent
         neck = f"Meanwhile {neck_of(shape, self._problem.units.length)} is down to {radius:.0e} of the extent. "
         return f"{neck if radius < 1e-2 else ''}evolve shows where the surface is going."

@@ -1,11 +1,14 @@
 """find_equilibrium."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.elements.contact import APART, ContactProblem
 from willmore_axi.elements.fades import unseen_energy
+from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
@@ -14,12 +17,14 @@ from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, res
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
+from willmore_axi.equilibria.obstacles import rest_among_obstacles
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import ends_fix_a_size, is_taut
 from willmore_axi.model.held import SPHERE, deflation, is_spherical
+from willmore_axi.model.obstacles import check_room, check_start
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.noise import warn_if_inflated
@@ -36,6 +41,7 @@ def find_equilibrium(
     area: float | None = None,
     volume: float | None = None,
     reduced_volume: float | None = None,
+    height: float | None = None,
     tolerance: float = 1e-6,
     nearest: bool = False,
 ) -> Equilibrium:
@@ -47,10 +53,12 @@ def find_equilibrium(
         The start. It may be rough, and far from the area and volume that are asked for.
     energy : Energy
     area, volume : float, optional
-        Values to hold. None leaves the quantity free.
+        Values to hold. None leaves the quantity free. On an open surface the volume is ``capped_volume``.
     reduced_volume : float, optional
         In place of ``volume``: its ratio to that of a sphere with the same area, above 0 and at most 1. It
         holds the area too, at ``area`` or else at the curve's.
+    height : float, optional
+        Holds z at the first end less z at the last. Where neither end can move along z, it moves the first.
     tolerance : float
         The error allowed in the energy, relative to the larger of it and the bending rigidity. From 1e-10 to 0.1.
     nearest : bool
@@ -75,17 +83,26 @@ def find_equilibrium(
     checks.instance("energy", energy, Energy)
     tolerance, nearest = checks.within("tolerance", tolerance, 1e-10, 0.1), checks.flag("nearest", nearest)
     curve = with_clamp_angles(curve)
-    held = checked_targets(curve, area, volume, reduced_volume)
+    held = checked_targets(curve, area, volume, reduced_volume, height)
+    check_start(curve, energy)
+    check_room(curve, energy, held)
     if held.get("area") == curve.area:
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
     growth = _growth(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
+    if isinstance(statics.problem, ContactProblem):
+        statics = Statics(held, statics.problem.touching(APART))
     start = _start(statics.problem, curve, held, growth)
-    scalable = not (statics.problem.kept or ends_fix_a_size(curve))
+    check_terms(statics.problem, start)
+    scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
+    nearest = nearest or _is_round(curve, held)
+    if statics.problem.obstacles:
+        statics, found = rest_among_obstacles(statics, curve, shape, partial(_rest, nearest=nearest), tolerance)
+        return equilibrium_of(statics, found, start.centre, tolerance)
     escapes = Escapes(statics, shape, scalable)
-    found = _rest(statics.problem, shape, escapes, tolerance, nearest or is_spherical(held))
+    found = _rest(statics.problem, shape, escapes, tolerance, nearest)
     if is_taut(curve) and math.isclose(held.get("area", 0), curve.area):
         escapes.check_that_nothing_pushes(found.shape)
     return equilibrium_of(statics, found, start.centre, tolerance)
@@ -108,28 +125,37 @@ def _rest(problem: Problem, shape: Shape, escapes: Escapes, tolerance: float, ne
 
 def equilibrium_of(statics: Statics, solution: Solution, centre: float, tolerance: float) -> Equilibrium:
     """Return a solution in the user's units."""
-    problem, (energy, tension, pressure) = statics.problem, statics.readings(solution)
+    problem, (energy, tension, pressure, force) = statics.problem, statics.readings(solution)
     unresolved = unseen_energy(problem, solution.shape)[1] if problem.tiling.fades else 0.0
     return Equilibrium(
         curve=statics.curve(solution.shape, centre),
         model=problem.model,
         energy=energy,
         error_estimate=(error_of(solution, problem.rigidity) + unresolved) * problem.units.energy,
-        unstable_modes=0 if is_spherical(statics.held) else int(solution.unstable),
+        unstable_modes=0 if is_spherical(statics.held) and not problem.has_rims else int(solution.unstable),
         tension=tension,
         pressure=pressure,
+        force=force,
         held=dict(statics.held),
         tolerance=tolerance,
     )
 
 
 def checked_targets(
-    curve: Curve, area: float | None, volume: float | None, reduced_volume: float | None
+    curve: Curve, area: float | None, volume: float | None, reduced_volume: float | None, height: float | None = None
 ) -> dict[str, float]:
-    """Return the area and volume to hold, and refuse those that no surface has."""
-    held = {name: checks.positive(name, x) for name, x in (("area", area), ("volume", volume)) if x is not None}
-    if not curve.closed and (volume is not None or reduced_volume is not None):
-        raise ValueError("An open surface encloses no volume, so volume and reduced_volume must be None.")
+    """Return the quantities to hold, and refuse those that no surface has."""
+    held = {} if area is None else {"area": checks.positive("area", area)}
+    if volume is not None:
+        held["volume"] = (checks.positive if curve.closed else checks.number)("volume", volume)
+    if height is not None:
+        if curve.periodic:
+            raise ValueError("A torus has no height to hold, since that is measured from one end to the other.")
+        held["height"] = checks.number("height", height)
+    if not curve.closed:
+        if reduced_volume is not None:
+            raise ValueError("An open surface encloses no volume of its own, so reduced_volume must be None.")
+        return held
     if reduced_volume is not None:
         if volume is not None:
             raise ValueError("Give volume or reduced_volume, not both.")
@@ -145,9 +171,13 @@ def checked_targets(
     return held
 
 
+def _is_round(curve: Curve, held: dict[str, float]) -> bool:
+    return curve.closed and is_spherical(held)
+
+
 def _growth(curve: Curve, held: dict[str, float]) -> float:
     """Return the factor that scales a closed surface to its area, or else its volume."""
-    if not (curve.closed and held):
+    if not (curve.closed and held.keys() & {"area", "volume"}):
         return 1.0
     if "area" in held:
         return math.sqrt(held["area"] / curve.area)
@@ -162,13 +192,14 @@ def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float
     """
     (r, z), unit = curve.points.T, problem.units.length
     middle = (z.max() + z.min()) / 2
-    if len(held) == 2 and not curve.periodic and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
+    both = curve.closed and {"area", "volume"} <= held.keys()
+    if both and not curve.periodic and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
         stretch = math.sqrt(15 / 4 * min(max(deflation(held), 0.0), 0.02))  # 1 − v = (4/15) stretch²
         aspect = math.exp(stretch if np.ptp(z) > 1.999 * r.max() else -stretch)
         angle = np.linspace(0, np.pi, 2001)
         points = np.column_stack([np.sin(np.minimum(angle, np.pi - angle)), aspect * np.cos(angle)])
         points *= math.sqrt(held["area"] / geometry.area(points, False))
-    elif len(held) == 2 and curve.closed and 1 - deflation(held) > curve.reduced_volume + _FAR_BELOW:
+    elif both and 1 - deflation(held) > curve.reduced_volume + _FAR_BELOW:
         points = inflated(curve.points - (0, middle), curve.periodic, held["area"], 1 - deflation(held))
     elif shape := earlier_shape(problem, curve, growth):
         return shape.raised(middle * (1 - growth) / unit)

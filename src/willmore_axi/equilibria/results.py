@@ -34,8 +34,10 @@ class Equilibrium:
         The whole tension, λ + λ_A. With domains, it is that of the rest of the surface.
     pressure : float
         The whole excess inside: the model's, and what holding the volume takes.
+    force : float
+        The whole axial force between the ends, likewise. A positive one pulls.
     held : dict of str to float
-        The "area" and the "volume", where they were prescribed.
+        The "area", the "volume" and the "height", where they were prescribed.
     tolerance : float
         As asked of `find_equilibrium`.
 
@@ -53,6 +55,7 @@ class Equilibrium:
     unstable_modes: int
     tension: float
     pressure: float
+    force: float = 0.0
     held: dict[str, float]
     tolerance: float
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.elements.layout import WIDTH
+from willmore_axi.elements.caps import free_widths
 from willmore_axi.elements.meshing import split
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
@@ -104,7 +104,7 @@ def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: i
 def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
-    while (pieces := shape.field(WIDTH)[:, 0] / shape.size.length * (count + 3)).max() > 1:  # a half wave to an element
+    while (pieces := free_widths(shape) / shape.size.length * (count + 3)).max() > 1:  # a half wave to an element
         shape = split(shape, pieces)
     system = System(problem, shape.mesh)
     found = settle(system, shape := with_forces(system, shape))

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from willmore_axi.elements.contact import ContactProblem, touches_of
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, judge, split
 from willmore_axi.elements.newton import Solution, System, settle, with_forces
@@ -11,6 +12,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import is_spherical
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
@@ -41,12 +43,12 @@ class Statics(NamedTuple):
         points = graded_polygon(problem, shape, _EDGE_ANGLE, _FEWEST_EDGES, area, volume)
         return stored_curve(points * units.length, problem.ends, smooth_of(shape, units.length))
 
-    def readings(self, solution: Solution) -> tuple[float, float, float]:
-        """Return the energy, the whole tension and the pressure, in the user's units."""
+    def readings(self, solution: Solution) -> tuple[float, float, float, float]:
+        """Return the energy and the whole tension, pressure and force, in the user's units."""
         problem, shape, units = self.problem, solution.shape, self.problem.units
         tension = shape.values[problem.slots["tension"]] + problem.multiplier(shape, "area") * ("area" in self.held)
-        pressure = float(shape.values[problem.slots["pressure"]] - problem.multiplier(shape, "volume"))
-        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure * units.of("pressure")
+        pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
+        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure, force
 
     def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
         """Return the shape of a curve that is at rest, with its forces. A bare polygon is fitted, and settled again.
@@ -54,7 +56,7 @@ class Statics(NamedTuple):
         parameters are those, in the solver's units, in which its problem differs from this one.
         """
         problem = self.problem
-        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept)
+        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept) + sum(problem.caps)
         if curve._smooth and is_own:
             shape = shape_of(problem, curve._smooth)
         else:
@@ -78,10 +80,28 @@ def make_statics(
     """
     fixed = {name: held[name] for name in sorted(held)}
     if curve.closed and is_spherical(held) and not set(varied) & {"area", "volume", "reduced_volume"}:
+        check_round(model, held)
         del fixed["volume"]
     if not held and is_scale_free(curve, model):
         fixed["area"] = curve.area
-    return Statics(held, Problem(model, curve.ends, fixed, natural_units(curve, model, growth), varied))
+    units = natural_units(curve, model, growth)
+    if contacts_of(model):
+        return Statics(held, ContactProblem(model, curve.ends, fixed, units, varied, touches_of(curve, model)))
+    return Statics(held, Problem(model, curve.ends, fixed, units, varied))
+
+
+def check_round(model: Energy, held: dict[str, float]) -> None:
+    """Refuse a load that would deform a sphere which holds its area and its volume. Nothing finite balances it."""
+    if loads := deforming_loads(model, held):
+        raise ValueError(
+            f"Only a sphere has a reduced volume of 1, and it cannot give way to {' or '.join(loads)}. Ask for less, "
+            "or leave the volume free."
+        )
+
+
+def deforming_loads(model: Energy, held: dict[str, float]) -> list[str]:
+    """Return words for what would not leave a sphere round."""
+    return [*["the force"] * bool(model.force), *["a held height"] * ("height" in held), *map(repr, model.extras)]
 
 
 def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:

@@ -21,9 +21,12 @@ def write_branch_table(branch: Branch, path: Path) -> None:
 
 def _columns(branch: Branch) -> dict[str, list[Any]]:
     columns = {branch.name: branch.parameter.tolist()}
-    for name in ("energy", "tension", "pressure", "unstable_modes"):
+    pulled = branch.force.any() or branch.name == "height"
+    for name in ("energy", "tension", "pressure", *["force"] * int(pulled), "unstable_modes"):
         columns[f"total_{name}" if name == branch.name else name] = getattr(branch, name).tolist()
-    for name in ("area", "volume", "reduced_volume") if branch.start.curve.closed else ("area",):
+    sizes = ["area", "volume", "reduced_volume"] if branch.start.curve.closed else ["area"]
+    sizes += ["capped_volume"] * int(not branch.start.curve.closed and branch.pressure.any())
+    for name in sizes + ["height"] * int(pulled):
         if name != branch.name:
             columns[name] = [float(getattr(curve, name)) for curve in branch.curves]
     return columns | {"special_point": _special_kinds(branch)}

@@ -1,7 +1,7 @@
 """save and load: results in the .npz format of docs/saving.md."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, BinaryIO, NamedTuple
 
 from willmore_axi import checks
@@ -18,8 +18,11 @@ from willmore_axi.files.saving.archive import (
 )
 from willmore_axi.files.saving.curves import Reader, Writer
 from willmore_axi.files.saving.equilibria import read_branch, read_equilibrium, write_branch, write_equilibrium
+from willmore_axi.files.saving.models import Functions, with_functions
 from willmore_axi.files.saving.runs import read_run, write_run
 from willmore_axi.flow.results import Run
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.extras import Term
 from willmore_axi.surface.curve import Curve
 
 Saved = Curve | Run | Equilibrium | Branch
@@ -65,8 +68,15 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
         write(x, stream)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str], functions: Functions | None = None) -> Any:
     """Read a file from `save`, or a checkpoint. It holds no pickles, so reading it runs no code.
+
+    Parameters
+    ----------
+    path : path
+    functions : dict, optional
+        The function of each `Term`, by its name in ``extras``. Without it the result can be looked at, but no more
+        can be computed from it.
 
     Returns
     -------
@@ -90,7 +100,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     checks.instance("path", path, str, os.PathLike)
     with open(path, "rb") as stream:
         try:
-            return read(stream, os.fspath(path))
+            return read(stream, os.fspath(path), functions)
         except MemoryError as error:
             raise MemoryError(f"There is not enough memory to load {os.fspath(path)}. Keep the file.") from error
 
@@ -105,13 +115,29 @@ def write(x: Saved, stream: BinaryIO) -> None:
     write_archive(archive, stream)
 
 
-def read(stream: BinaryIO, name: str) -> Saved:
+def read(stream: BinaryIO, name: str, functions: Functions | None = None) -> Saved:
     """Return the result in a stream, which errors call by this name."""
     archive = read_archive(stream, name)
     with faults_as_damage(name):
-        return _result(archive)
+        result = _result(archive)
+    if functions is None:
+        return result
+    checks.instance("functions", functions, Mapping)
+    with_functions(_model_of(result), functions)  # a fault in them is not the file's
+    return _result(archive, functions)
 
 
-def _result(archive: Archive) -> Saved:
+def is_saved_whole(x: Any) -> bool:
+    """Return whether x is a result of which a file keeps all. It would drop a Term's function."""
+    extras = getattr(_model_of(x), "extras", {}) if type(x) in SAVED_CLASSES else None
+    return extras is not None and not any(isinstance(part, Term) for part in extras.values())
+
+
+def _model_of(x: Saved) -> Energy:
+    """Return the energy that a result came from. A bare curve has the plain one."""
+    return Energy() if isinstance(x, Curve) else x.start.model if isinstance(x, Branch) else x.model
+
+
+def _result(archive: Archive, functions: Functions | None = None) -> Saved:
     kind = _KINDS[checks.choice("kind", archive.header["kind"], list(_KINDS))]
-    return kind.read(archive.header, Reader(archive))
+    return kind.read(archive.header, Reader(archive, functions))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
+from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
@@ -13,12 +14,14 @@ from willmore_axi.elements.newton import System, constrained, with_forces, with_
 from willmore_axi.elements.polygons import even_polygon, graded_polygon
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.flow.cushions import cushion_for
 from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.sdirk import Step, sdirk_step
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
+from willmore_axi.model.held import HELD
 from willmore_axi.model.units import natural_units
 from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
@@ -59,11 +62,11 @@ class AdaptiveSteps:
 
     def __init__(self, curve: Curve, energy: Energy, scheme: Adaptive, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
-        held = {name: getattr(curve, name) for name in conserve}
-        self._problem = Problem(energy, curve.ends, held, self._units)
+        held = {name: HELD[name].of(curve) for name in conserve}
+        stiffness = cushion_for(curve, energy, scheme.tolerance)
+        self._problem = Problem(energy, curve.ends, held, self._units, stiffness=stiffness)
         self._kept = tuple(held.get(name, 0.0) / self._units.of(name) for name in ("area", "volume"))
         self._rigidity, self._clock = self._problem.rigidity, self._units.of("time")
-        self._pressure = energy.pressure / self._units.of("pressure")
         self._size = geometry.extent(curve.points) / self._units.length
         first, last = rim_frictions(curve, energy, "area" in held)
         self._frictions = first / self._units.length, last / self._units.length
@@ -91,13 +94,13 @@ class AdaptiveSteps:
             has = measures(position.points, self._curve.periodic, 0, 0, 0)[1:3]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
                 raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
-        row = measures(points, self._curve.periodic, energy, self._tension(shape, 0.0), self._pressure)
-        return Stride(position, user_rows([0.0], row[None], self._units))
+        return Stride(position, self._row(position._replace(shape=self._problem.adopt(shape), points=points)))
 
     def _fitted(self, points: Array) -> Shape:
         """Return the shape that a polygon stands for, with what is conserved."""
         reach = _CORNER_REACH * self._scheme.tolerance * self._size
         fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
+        check_terms(self._problem, fit)
         shape = fit if self._is_taut else constrained(self._problem, fit) if fit.valid else None
         if shape is None:
             raise ValueError(
@@ -188,17 +191,16 @@ class AdaptiveSteps:
         work = abs(area * self._kept[0]) + abs(volume * self._kept[1])
         return _ROUNDING * (abs(energy) + self._rigidity + min(work, 1e2 * abs(energy)))
 
-    def _tension(self, shape: Shape, multiplier: float) -> float:
-        return float(shape.values[self._problem.slots["tension"]]) + multiplier
+    def _row(self, position: Position) -> Array:
+        problem, (shape, points, time, energy, *_) = self._problem, position
+        tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
+        row = measures(points, shape.mesh.periodic, energy, tension, problem.load(shape, "pressure"))
+        row = np.append(row, [points[0, 1] - points[-1, 1], problem.load(shape, "force")])
+        return user_rows([time], row[None], self._units)
 
     def _stride(self, position: Position) -> Stride:
-        shape = position.shape
-        area, volume = (self._problem.multiplier(shape, name) for name in ("area", "volume"))
-        row = measures(
-            position.points, shape.mesh.periodic, position.energy, self._tension(shape, area), self._pressure - volume
-        )
-        ending = self._limits.reached(shape, position.points, position.time, position.tries, position.resting)
-        return Stride(position, user_rows([position.time], row[None], self._units), ending)
+        ending = self._limits.reached(position.shape, position.points, position.time, position.tries, position.resting)
+        return Stride(position, self._row(position), ending)
 
     def rest(self, before: Position, after: Position) -> bool:
         return after.resting

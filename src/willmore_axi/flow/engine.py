@@ -10,7 +10,8 @@ from willmore_axi.schemes.problem import MEASURES
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-COLUMNS = ("time", *MEASURES)
+COLUMNS = ("time", *MEASURES, "height", "force")
+MULTIPLIERS = [COLUMNS.index(name) for name in ("tension", "pressure", "force")]
 NO_ROWS = np.empty((0, len(COLUMNS)))
 
 
@@ -60,8 +61,11 @@ class Engine(Protocol):
 
 
 def user_rows(times: Any, measures: Array, units: Units) -> Array:
-    """Return rows of COLUMNS from times in the user's units and MEASURES in the solver's."""
-    return np.column_stack([times, measures * [units.of(name) for name in MEASURES]]) + 0.0
+    """Return rows of COLUMNS from times in the user's units and the rest in the solver's. Any that lack are zero."""
+    rows, given = np.zeros((len(measures), len(COLUMNS))), 1 + measures.shape[1]
+    rows[:, 0] = times
+    rows[:, 1:given] += measures * [units.of(name) for name in COLUMNS[1:given]]
+    return rows
 
 
 def pinch_off(time: float, point: Array, why: str) -> Ending:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.flow.engine import COLUMNS
+from willmore_axi.flow.engine import COLUMNS, MULTIPLIERS
 from willmore_axi.surface.geometry import Array
 
 MOST_ROWS = 20_000
@@ -29,7 +29,7 @@ class History(NamedTuple):
         kept, new = self.steps // stride + 1, rows[-(self.steps + 1) % stride :: stride]
         buffer[kept : kept + len(new)] = new
         if not self.steps:
-            buffer[0, -2:] = rows[0, -2:]  # the multipliers come from the first step
+            buffer[0, MULTIPLIERS] = rows[0, MULTIPLIERS]  # they come from the first step
         rise = max(rows[0, 1] - self.last[1], (rows[1:, 1] - rows[:-1, 1]).max(initial=0))
         return History(buffer, stride, steps, rows[-1], max(self.largest_energy_rise, float(rise)))
 

@@ -13,6 +13,7 @@ from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.flow.results import Run, State, Status
 from willmore_axi.model.domains import check_room, covers
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.held import HELD
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
@@ -90,7 +91,10 @@ class Integration:
     def run(self, ending: Ending, kept: Iterable[State], t_end: float, save_at: tuple[float, ...]) -> Run:
         """Return the run so far, with the kept states before the present one."""
         position, history, _ = self._now
-        absent = [] if self._first.closed else ["volume", "pressure"]
+        absent = (
+            [] if self._first.closed or self.model.pressure or "volume" in self.conserve else ["volume", "pressure"]
+        )
+        absent += [] if self.model.force or "height" in self.conserve else ["height", "force"]
         if math.isinf(self._first.hyperbolic_length):
             absent.append("hyperbolic_length")
         columns = zip(COLUMNS, history.table().T, strict=True)
@@ -116,6 +120,9 @@ def _engine(curve: Curve, energy: Energy, scheme: Scheme, conserve: tuple[str, .
         from willmore_axi.flow.adaptive import AdaptiveSteps
 
         return AdaptiveSteps(curve, energy, scheme, conserve)
+    if "height" in conserve or ("volume" in conserve and not curve.closed):
+        what = "a height" if "height" in conserve else "the volume of an open surface"
+        raise ValueError(f"The paper's schemes cannot conserve {what}. Use scheme=Adaptive().")
     from willmore_axi.flow.fixed import FixedSteps
 
     return FixedSteps(curve, energy, scheme, conserve)
@@ -123,12 +130,12 @@ def _engine(curve: Curve, energy: Energy, scheme: Scheme, conserve: tuple[str, .
 
 def _checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
     if not isinstance(given, Iterable) or isinstance(given, dict):
-        raise TypeError(f'conserve must be "area", "volume", ("area", "volume") or (), not {given!r}.')
+        raise TypeError(f'conserve must be "area", "volume" or "height", or a tuple of them, not {given!r}.')
     names = [given] if isinstance(given, str) else given
-    conserve = tuple(sorted({checks.choice("Each of conserve", name, ("area", "volume")) for name in names}))
-    if "volume" in conserve and not curve.closed:
-        raise ValueError('conserve cannot hold "volume": an open surface encloses none. "area" can be kept.')
-    if len(conserve) == 2 and not curve.periodic and geometry.is_sphere(curve.points):
+    conserve = tuple(sorted({checks.choice("Each of conserve", name, list(HELD)) for name in names}))
+    if "height" in conserve and curve.periodic:
+        raise ValueError('conserve cannot hold "height": a torus has no ends to measure it between.')
+    if {"area", "volume"} <= set(conserve) and curve.closed and not curve.periodic and geometry.is_sphere(curve.points):
         raise ValueError(
             "A sphere cannot move with both its area and its volume kept: no other shape has the same two. "
             "Let conserve hold one of them, or start from another shape."

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -55,6 +56,8 @@ class Limits:
         return Ending(None, f"The flow gave out at t = {time:.6g}: {what}. {remedy or self._likely_remedy()}.")
 
     def _likely_remedy(self) -> str:
+        if fault := last_fault(self._problem):
+            return fault.removesuffix(".")
         if self._loose:
             return "A loose rim may have no balance for the pull on it: hold it, or conserve the area"
         if self._problem.model.tension < 0 and "area" not in self._problem.held:

@@ -10,6 +10,9 @@ from willmore_axi.surface.ends import End, Ends
 
 Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
 
+# The core adds these to the values: one of the user's units of length and of energy, and the stiffness of contact.
+UNIT_LENGTH, UNIT_ENERGY, STIFFNESS = "unit of length", "unit of energy", "stiffness of contact"
+
 
 class Place(NamedTuple):
     """What a density may depend on, as arrays or as formulas. Curvatures have the paper's sign."""
@@ -50,6 +53,7 @@ class Coefficient(NamedTuple):
     default: float = 0.0
     least: float = -math.inf  # that it may be
     positive: bool = False
+    has_unit: bool = True  # or else only the user knows it, and the solvers take the number as it is
 
     def checked(self, value: Any) -> float:
         """Return the value as a float, or refuse it by name."""
@@ -84,6 +88,7 @@ class Description(NamedTuple):
     objection: Callable[[Ends | None], str | None] = lambda ends: None  # why it cannot act between these ends
     exactly: Callable[[Curve, Values], float] | None = None  # its value on a polygon, where a density would do badly
     lasting: bool = False  # whether it is there whatever its coefficients are
+    fixed: Callable[[str], str | None] = lambda name: None  # why a coefficient cannot vary
 
     @property
     def strength(self) -> str:

@@ -238,7 +238,10 @@ def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> t
     present = [term for term in _all_terms(energy) if term.lasting or values[term.strength] or term.strength in varied]
     for term in present:
         if objection := term.objection(ends):
-            raise ValueError(f"The term {term.name!r} cannot act on this surface: {objection}.")
+            raise ValueError(f"The term {term.name!r} cannot be used: {objection}.")
+        for name in varied:
+            if reason := term.fixed(name):
+                raise ValueError(f"{name} cannot vary: {reason}.")
     return tuple(term for term in present if term.acts_on(ends))
 
 

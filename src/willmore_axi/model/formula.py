@@ -6,10 +6,12 @@ Equal formulas are one object, so whatever two of them share is computed once.
 
 import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 from weakref import WeakValueDictionary
+
+import numpy as np
 
 _HIGHEST_PRODUCT = 16  # whole powers up to this become products, which also serve a negative base
 
@@ -70,9 +72,20 @@ class Formula:
     def __bool__(self) -> bool:
         raise TypeError("a formula cannot be branched on, since its derivatives would be wrong")
 
+    def __float__(self) -> float:
+        raise TypeError("a formula cannot be turned into a number, as the functions of math would")
+
+    def _compare(self, other: Any) -> bool:
+        return bool(self)
+
+    __lt__ = __le__ = __gt__ = __ge__ = _compare
+
+    def __array_function__(self, function: Any, *others: Any) -> Any:
+        raise TypeError(f"numpy.{function.__name__} cannot be differentiated")
+
     def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> "Formula":
         name = function.__name__
-        if method != "__call__" or options or not (name in _ARITHMETIC or name in _SLOPES):
+        if method != "__call__" or options or not (name in _ARITHMETIC or name in _SLOPES) or name == "sign":
             raise TypeError(f"numpy.{name} cannot be differentiated")
         formulas = map(formula, operands)
         return _ARITHMETIC[name](*formulas) if name in _ARITHMETIC else _applied(name, *formulas)
@@ -85,7 +98,26 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "divide": operator.truediv,
     "power": operator.pow,
     "negative": operator.neg,
+    "positive": operator.pos,
+    "float_power": operator.pow,
     "square": lambda x: x * x,
+    "cbrt": lambda x: sign(x) * (x * sign(x)) ** (1 / 3),
+    "hypot": lambda x, y: np.sqrt(x * x + y * y),
+    "exp2": lambda x: 2**x,
+    "expm1": lambda x: np.tanh(x / 2) * (np.exp(x) + 1),
+    "log2": lambda x: np.log(x) / math.log(2),
+    "log10": lambda x: np.log(x) / math.log(10),
+    "log1p": lambda x: np.log(1 + x),
+    "logaddexp": lambda x, y: (x + y + (apart := (x - y) * sign(x - y))) / 2 + np.log(1 + np.exp(-apart)),
+    "tan": lambda x: np.sin(x) / np.cos(x),
+    "sinh": lambda x: np.tanh(x) * np.cosh(x),
+    "cosh": lambda x: (np.exp(x) + np.exp(-x)) / 2,
+    "arcsin": lambda x: 2 * np.arctan(x / (1 + np.sqrt(1 - x * x))),
+    "arccos": lambda x: math.pi / 2 - np.arcsin(x),
+    "arctan2": lambda y, x: 2 * np.arctan(y / (np.hypot(x, y) + x)),
+    "arcsinh": lambda x: sign(x) * np.log(x * sign(x) + np.sqrt(1 + x * x)),
+    "arccosh": lambda x: np.log(x + np.sqrt(x * x - 1)),
+    "arctanh": lambda x: np.log((1 + x) / (1 - x)) / 2,
 }
 
 # The derivative of each function of one variable, from its argument x and its value y.
@@ -97,6 +129,8 @@ _SLOPES: dict[str, Callable[[Formula, Formula], Formula]] = {
     "sin": lambda x, y: _applied("cos", x),
     "cos": lambda x, y: -_applied("sin", x),
     "tanh": lambda x, y: 1 - y * y,
+    "arctan": lambda x, y: 1 / (1 + x * x),
+    "sign": lambda x, y: formula(0),
 }
 
 _KNOWN: "WeakValueDictionary[tuple[Any, ...], Formula]" = WeakValueDictionary()
@@ -111,14 +145,24 @@ def _made(operation: str, operands: tuple[Formula, ...], label: Any = None) -> F
 def _applied(operation: str, *operands: Formula) -> Formula:
     if any(operand.symbols for operand in operands):
         return _made(operation, operands)
-    function = _ARITHMETIC.get(operation) or getattr(math, operation, lambda x: 1 / x)
-    return formula(function(*(operand.label for operand in operands)))
+    return formula(_function(operation)(*(operand.label for operand in operands)))
+
+
+def _function(operation: str) -> Callable[..., Any]:
+    return sign if operation == "sign" else _ARITHMETIC.get(operation) or getattr(np, operation)
+
+
+def sign(x: Any) -> Any:
+    """Return −1 below zero and else 1. It is for joining two pieces that meet smoothly."""
+    return _applied("sign", x) if isinstance(x, Formula) else np.where(x < 0, -1.0, 1.0)[()]
 
 
 def formula(value: Any) -> Formula:
     """Return a formula as it is, or a real number as a constant."""
     if isinstance(value, Formula):
         return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if not isinstance(value, Real):
         raise TypeError(f"a formula holds single real numbers, and not {type(value).__name__}")
     return _made("constant", (), float(value) + 0.0)
@@ -145,6 +189,17 @@ def in_order(formulas: Iterable[Formula], known: Callable[[Formula], bool]) -> l
         else:
             ordered[pending.pop()] = None
     return list(ordered)
+
+
+def evaluated(formulas: list[Formula], values: Mapping[str, Any]) -> list[Any]:
+    """Return the formulas with these numbers, arrays or other formulas in the place of their symbols."""
+    found: dict[Formula, Any] = {}
+    for each in in_order(formulas, lambda part: False):
+        if each.operands:
+            found[each] = _function(each.operation)(*(found[operand] for operand in each.operands))
+        else:
+            found[each] = values[each.label] if each.symbols else each.label
+    return [found[each] for each in formulas]
 
 
 def derivatives(formulas: list[Formula], name: str) -> list[Formula]:

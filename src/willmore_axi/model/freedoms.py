@@ -25,6 +25,7 @@ def is_scale_free(curve: Curve, energy: Energy) -> bool:
     """Return whether the surface can change its size at no cost: nothing that acts on it has a length in it."""
     values, terms = parameters_of(energy), terms_of(energy, curve.ends)
     sized = any(each.lengths and values[each.name] for term in terms for each in term.coefficients)
+    sized = sized or any(term.lasting for term in terms)
     return are_plain(energy.domains, values) and not (sized or ends_fix_a_size(curve))
 
 

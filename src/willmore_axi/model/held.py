@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from willmore_axi.model.description import Place
 from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
 
 SPHERE = 1e-9  # a reduced volume this near 1 is the sphere's
 
@@ -15,6 +16,7 @@ class Quantity(NamedTuple):
 
     lengths: int
     density: Callable[[Place], Any]
+    of: Callable[[Curve], float]  # a polygon
 
 
 def rise(x: Place) -> Any:
@@ -23,9 +25,15 @@ def rise(x: Place) -> Any:
 
 
 HELD = {
-    "area": Quantity(2, lambda x: 1.0),
-    "volume": Quantity(3, lambda x: x.r * x.normal_r / 2),
+    "area": Quantity(2, lambda x: 1.0, lambda curve: curve.area),
+    "volume": Quantity(3, lambda x: x.r * x.normal_r / 2, lambda curve: curve.capped_volume),
+    "height": Quantity(1, rise, lambda curve: curve.height),
 }
+
+
+def holdable(curve: Curve) -> list[str]:
+    """Return the quantities that a surface has."""
+    return [name for name in HELD if not (name == "height" and curve.periodic)]
 
 
 def deflation(held: Mapping[str, float]) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from willmore_axi.model.description import Coefficient
+from willmore_axi.model.description import STIFFNESS, UNIT_ENERGY, UNIT_LENGTH, Coefficient
 from willmore_axi.model.energy import Energy, coefficients_of
 from willmore_axi.model.held import HELD
 from willmore_axi.surface import geometry
@@ -14,6 +14,9 @@ from willmore_axi.surface.curve import Curve
 _DIMENSIONS = {
     "time": (4, -1),
     "energy": (0, 1),
+    UNIT_LENGTH: (1, 0),
+    UNIT_ENERGY: (0, 1),
+    STIFFNESS: (-4, 1),
     "reduced_volume": (0, 0),
     "edge_ratio": (0, 0),
     "hyperbolic_length": (0, 0),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from willmore_axi import checks
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.flow.results import Run, State
+from willmore_axi.plot.obstacles import draw_sections, draw_solids
 from willmore_axi.plot.profiles import profile, time_labels
 from willmore_axi.plot.surfaces import frame_solid, surface
 from willmore_axi.surface.geometry import Array
@@ -56,21 +57,20 @@ def animate(
         writer.setup(figure, temporary)
         for state, label in zip(run.snapshots, time_labels(run.snapshots), strict=True):
             figure.clear()
-            draw(figure, state, everything)
+            draw(figure, run, state, everything)
             figure.suptitle(label)
             writer.grab_frame()
         writer.finish()
     return figure
 
 
-def _draw_profile(figure: Figure, state: State, everything: Array) -> None:
+def _draw_profile(figure: Figure, run: Run, state: State, everything: Array) -> None:
     ax = figure.add_axes((0.16, 0.14, 0.58 if state.borders else 0.79, 0.74))  # the key stands on the right
     ax.update_datalim(np.vstack([everything, everything * (-1, 1)]))
+    draw_sections(ax, run, everything, mirror=True)
     profile(state, ax, mirror=True)
 
 
-def _draw_surface(figure: Figure, state: State, everything: Array) -> None:
-    frame_solid(
-        surface(state, figure.add_axes((0, 0, 0.75 if state.borders else 1, 0.92), projection="3d"), cutaway=True),
-        everything,
-    )
+def _draw_surface(figure: Figure, run: Run, state: State, everything: Array) -> None:
+    ax = surface(state, figure.add_axes((0, 0, 0.75 if state.borders else 1, 0.92), projection="3d"), cutaway=True)
+    frame_solid(ax, draw_solids(ax, run, everything, cutaway=True))

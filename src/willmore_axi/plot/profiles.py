@@ -12,6 +12,7 @@ from willmore_axi.equilibria.along import spans_of
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.flow.results import Run, State
 from willmore_axi.plot.domains import colour_of, draw_key
+from willmore_axi.plot.obstacles import draw_sections
 from willmore_axi.plot.style import GUIDE, flat_axes, label_axis, next_line, overridden
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -35,7 +36,8 @@ def profile(
     Parameters
     ----------
     x : Curve, State, Run or Equilibrium
-        A run shows every snapshot, from light and dashed at the start to dark at the end.
+        A run shows every snapshot, from light and dashed at the start to dark at the end. The obstacles of a
+        run or an equilibrium are drawn too.
     ax : Axes, optional
         The default is a new figure.
     mirror : bool
@@ -66,6 +68,7 @@ def profile(
         ax.plot(*outline(each, mirror).T, **overridden(ours, style))
     for shown in x.snapshots if isinstance(x, Run) else [x]:
         _draw_domains(ax, shown, mirror, _BAND / (2 if len(curves) > 1 else 1))
+    draw_sections(ax, x, np.vstack([each.points for each in curves]), mirror)
     _frame(ax)
     if (spans := spans_of(x)) or style.get("label", isinstance(x, Run)):
         draw_key(ax, spans)

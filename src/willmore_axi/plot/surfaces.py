@@ -15,6 +15,7 @@ from willmore_axi.equilibria.along import edge_numbers, spans_of, values_along
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.flow.results import Run, State
 from willmore_axi.plot.domains import draw_key, side_colours
+from willmore_axi.plot.obstacles import draw_solids
 from willmore_axi.plot.style import label_axis, power_of_ten_formatter, spread, widened
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -75,7 +76,7 @@ def surface(
     ax.add_collection3d(LitFaces(grid, *sides))
     for edge in (grid[:, 0], grid[:, -1]) if cutaway else ():
         ax.plot(*edge.T, color="#12263A", linewidth=1.2, zorder=3)
-    frame_solid(ax, curve.points)
+    frame_solid(ax, draw_solids(ax, x, curve.points, cutaway))
     return ax
 
 

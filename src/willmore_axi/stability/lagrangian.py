@@ -10,15 +10,17 @@ import numpy as np
 from willmore_axi.elements.problem import Problem
 from willmore_axi.model.description import Description, Place, Rim
 from willmore_axi.model.energy import GROUPS, terms_of
-from willmore_axi.model.formula import ZERO, Formula, derivatives, formula, in_order, symbol
+from willmore_axi.model.formula import ZERO, Formula, derivatives, formula, symbol
+from willmore_axi.model.formula import evaluated as formulas_at
 from willmore_axi.model.held import HELD
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.stability.displaced import COS, GAUSSIAN, MEAN, SIN, R, Z
 from willmore_axi.surface.ends import Axis, Ends, Free
 from willmore_axi.surface.geometry import Array
 
 # The parts of a description that are understood here, or that do not bear on the energy.
 _UNDERSTOOD = {"name", "coefficients", "density", "rim", "acts_at", "spring"}
-_UNDERSTOOD |= {"pulls_rims", "doubt", "objection", "exactly", "lasting"}
+_UNDERSTOOD |= {"pulls_rims", "doubt", "objection", "exactly", "lasting", "fixed"}
 _POSITION, _NORMAL, _CURVATURES = ({x.label for x in pair} for pair in ((R, Z), (SIN, COS), (MEAN, GAUSSIAN)))
 _ANY_ENDS = Free(), Free()  # a term that no symmetric motion of a rim can change may still feel a wave along it
 
@@ -48,6 +50,8 @@ def lagrangian_of(problem: Problem) -> Lagrangian:
     for group in GROUPS.keys() - {"extras"}:
         if getattr(problem.model, group):
             _refuse(f"a model with {group}", "their borders can move out of round, which is not modelled")
+    for name in contacts_of(problem.model):
+        _refuse(f"true contact with {name!r}", "a contact line can move out of round. Give it an adhesion and a reach")
     terms = terms_of(problem.model, _ANY_ENDS if problem.has_rims else problem.ends)
     return _read(terms, problem.ends, tuple(problem.held), tuple(problem.slots))
 
@@ -135,10 +139,4 @@ def _is_singular(radial: Formula) -> bool:
 
 def evaluated(formulas: Sequence[Formula], values: Mapping[str, Any]) -> list[Array]:
     """Return the values of a few small formulas, each with the shape of r."""
-    found: dict[Formula, Any] = {}
-    for each in in_order(formulas, lambda _: False):
-        if each.operands:
-            found[each] = getattr(np, each.operation)(*(found[operand] for operand in each.operands))
-        else:
-            found[each] = values[each.label] if each.symbols else each.label
-    return [found[each] + 0 * values[R.label] for each in formulas]
+    return [each + 0 * values[R.label] for each in formulas_at(list(formulas), values)]

@@ -94,7 +94,7 @@ def read_case(path: Path, *, trusted: bool = True) -> Any:
 
 
 def _body(result: Any) -> bytes:
-    if type(result) in saved.SAVED_CLASSES:
+    if saved.is_saved_whole(result):
         with suppress(ValueError):  # the task may have altered it beyond what the format holds
             saved.write(result, stream := io.BytesIO())
             return stream.getvalue()

@@ -46,7 +46,7 @@ def _dumped(result: Any, pickler: type) -> bytes:
 
 def _lasting_form(x: Any) -> tuple[Any, ...] | None:
     """Return what stands for one of our objects, or None to leave it to pickle."""
-    if type(x) in saved.SAVED_CLASSES:
+    if saved.is_saved_whole(x):
         with suppress(ValueError):  # the task may have altered it beyond what the format holds
             saved.write(x, stream := io.BytesIO())
             return "saved", stream.getvalue()

@@ -118,7 +118,8 @@ def _solver_columns(result: Curve | State | Run | Equilibrium) -> dict[str, Any]
         return {"time": result.time, "energy": result.energy}
     if isinstance(result, Equilibrium):
         names = ("energy", "error_estimate", "unstable_modes", "tension", "pressure", "self_intersects")
-        return {name: getattr(result, name) for name in names}
+        pulled = ("force",) * bool(result.force or "height" in result.held)
+        return {name: getattr(result, name) for name in (*names, *pulled)}
     return {}
 
 

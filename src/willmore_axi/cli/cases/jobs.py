@@ -10,6 +10,7 @@ from willmore_axi import checks
 from willmore_axi.cli.cases.names import end_from, options_of, part_from, scheme_from
 from willmore_axi.cli.cases.solvers import SOLVERS
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
+from willmore_axi.model.held import HELD
 from willmore_axi.model.parts import dotted
 from willmore_axi.surface.curve import Curve
 
@@ -17,7 +18,7 @@ Table = dict[str, Any]
 
 _SHAPES = [name for name in wa.shapes.__all__ if name != "from_function"]
 _NOT_KEYS = ("curve", "energy", "shape", "stop_when", "progress", "checkpoint")
-_OWN = ("area", "volume")  # what [find_equilibrium] can take from the curve
+_OWN = tuple(HELD)  # what [find_equilibrium] can take from the curve
 
 
 class Job(NamedTuple):
@@ -120,7 +121,7 @@ def _own_figures(conserve: Any, options: Table, curve: Curve) -> Table:
         checks.known(name, _OWN, "something that [find_equilibrium] can conserve")
         for key in options.keys() & ({name, "reduced_volume"} if name == "volume" else {name}):
             raise ValueError(f"conserve keeps the curve's own {name}, and {key} sets another. Remove one of them.")
-    return {name: getattr(curve, name) for name in names}
+    return {name: HELD[name].of(curve) for name in names}
 
 
 def path_from(key: str, value: Any, folder: Path) -> Path:

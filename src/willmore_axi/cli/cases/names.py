@@ -7,6 +7,7 @@ from typing import Any
 
 from willmore_axi import checks
 from willmore_axi.flow.options import Adaptive, Scheme
+from willmore_axi.model.extras import Term
 from willmore_axi.schemes.options import Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
@@ -30,8 +31,9 @@ def scheme_from(text: Any) -> Scheme:
 
 def part_from(text: Any, kinds: Iterable[type]) -> Any:
     """Return the part of a model that a text such as "Gravity(weight=2)" or "Domain.helfrich(9, c0=1)" names."""
+    kinds = [kind for kind in kinds if kind is not Term]  # a case file holds no code
     makers = [maker for kind in kinds for maker in (kind, getattr(kind, "helfrich", None)) if maker]
-    return _call(text, makers, "a part of a model", "Gravity(weight=2)")
+    return _call(text, makers, "a part that a case file can hold", "Wall(adhesion=5)")
 
 
 def _call(text: Any, kinds: Iterable[Callable[..., Any]], what: str, example: str) -> Any:

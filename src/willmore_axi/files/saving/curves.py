@@ -1,6 +1,6 @@
 """All of a file's curves, end to end in one array. Everything else refers to a curve by its number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,8 @@ class Writer:
 class Reader:
     """An archive, with its curves checked."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: Archive, functions: Mapping[str, Any] | None = None) -> None:
+        self.functions = functions or {}  # for the terms of its models
         self.array, self.has, self.version = (
             archive.array,
             archive.arrays.__contains__,

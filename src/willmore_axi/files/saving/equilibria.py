@@ -11,7 +11,8 @@ from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
 from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
-from willmore_axi.model.held import HELD
+from willmore_axi.model.held import HELD, holdable
+from willmore_axi.surface.curve import Curve
 
 _FIGURES = ("energy", "error_estimate", "tension", "pressure")
 _COLUMNS = ("parameter", "energy", "tension", "pressure")
@@ -26,6 +27,7 @@ def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
         "curve": curve,
         "model": write_model(shape.model),
         **{name: float(getattr(shape, name)) for name in _FIGURES},
+        "force": float(shape.force),
         "unstable_modes": int(shape.unstable_modes),
         "held": {name: float(value) for name, value in shape.held.items()},
         "tolerance": float(shape.tolerance),
@@ -35,14 +37,15 @@ def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
 def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     """Undo write_equilibrium."""
     curve = reader.curve(record["curve"])
-    allowed = ("area", "volume") if curve.closed else ("area",)
+    allowed = holdable(curve)
     held = entry(record, "held", dict)
     shape = Equilibrium(
         curve=curve,
-        model=read_model(record["model"]),
+        model=read_model(record["model"], reader.functions),
         **{name: number(record, name) for name in _FIGURES},
+        force=number(record, "force") if "force" in record else 0.0,
         unstable_modes=count(record, "unstable_modes"),
-        held={checks.choice("held", name, allowed): checks.positive(name, held[name]) for name in held},
+        held={checks.choice("held", name, allowed): _amount(name, held[name], curve) for name in held},
         tolerance=checks.positive("tolerance", record["tolerance"]),
     )
     if shape.model.domains:
@@ -52,11 +55,18 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     return shape
 
 
+def _amount(name: str, value: float, curve: Curve) -> float:
+    is_size = name == "area" or (name == "volume" and curve.closed)
+    return (checks.positive if is_size else checks.number)(name, value)
+
+
 def write_branch(branch: Branch, writer: Writer) -> Record:
     """Add a branch's arrays, and return its record."""
     writer.curves("branch_curves", branch.curves)
     for name in _COLUMNS:
         writer.floats(f"branch_{name}", getattr(branch, name))
+    if branch.force.any():
+        writer.floats("branch_force", branch.force)
     writer.arrays["branch_unstable_modes"] = np.asarray(branch.unstable_modes, dtype=np.int64)
     return {
         "name": branch.name,
@@ -72,6 +82,7 @@ def read_branch(record: Record, reader: Reader) -> Branch:
     branch = Branch(
         name=_parameter(record, start),
         **{name: reader.array(f"branch_{name}", len(curves)) for name in _COLUMNS},
+        force=reader.array("branch_force", len(curves)) if reader.has("branch_force") else np.zeros(len(curves)),
         unstable_modes=reader.array("branch_unstable_modes", len(curves), dtype=np.int64),
         curves=curves,
         special_points=tuple(_read_special(each, reader) for each in entry(record, "special_points", list)),

@@ -1,10 +1,17 @@
 """An Energy in the header. A named part is a record whose type is its class's name in lower case."""
 
-from dataclasses import fields
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from typing import Any
 
+from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record
 from willmore_axi.files.saving.records import Types, entry, from_record, record_of
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
+from willmore_axi.model.extras import Term
+
+Functions = Mapping[str, Callable[..., Any]]
 
 ENERGIES: Types = {"energy": (Energy, (*COEFFICIENTS, *GROUPS))}
 _PARTS: dict[str, Types] = {
@@ -18,19 +25,39 @@ def write_model(model: Energy) -> Record:
     record = record_of(model, ENERGIES)
     for group, types in _PARTS.items():
         if parts := record.pop(group):
-            record[group] = [{"name": name, **record_of(part, types)} for name, part in parts.items()]
+            record[group] = [{"name": name, **_write_part(part, types)} for name, part in parts.items()]
     return record
 
 
-def read_model(record: Record) -> Energy:
-    """Undo write_model."""
+def read_model(record: Record, functions: Functions) -> Energy:
+    """Undo write_model, and give these functions back to their terms."""
     groups = {
         group: {
-            entry(part, "name", str): from_record({key: part[key] for key in part if key != "name"}, types)
+            entry(part, "name", str): _read_part({key: part[key] for key in part if key != "name"}, types)
             for part in entry(record, group, list)
         }
         for group, types in _PARTS.items()
         if group in record
     }
     model: Energy = from_record(record | groups, ENERGIES)
-    return model
+    return with_functions(model, functions) if functions else model
+
+
+def with_functions(model: Energy, functions: Functions) -> Energy:
+    """Return a model whose terms of these names have their functions."""
+    terms = {name: part for name, part in model.extras.items() if isinstance(part, Term)}
+    for name in functions:
+        checks.known(name, terms, "the name of a Term in this file")
+    given = {name: Term(function, **terms[name].parameters) for name, function in functions.items()}
+    with warnings.catch_warnings(action="ignore"):
+        return replace(model, extras={**model.extras, **given})  # type: ignore[call-arg]
+
+
+def _write_part(part: Any, types: Types) -> Record:
+    return {"type": "term", "parameters": dict(part.parameters)} if isinstance(part, Term) else record_of(part, types)
+
+
+def _read_part(record: Record, types: Types) -> Any:
+    if record["type"] == "term" and record.keys() == {"type", "parameters"}:
+        return Term.without_function(entry(record, "parameters", dict))
+    return from_record(record, types)

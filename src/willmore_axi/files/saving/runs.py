@@ -11,6 +11,7 @@ from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import SCHEMES, count, entry, from_record, number, record_of
 from willmore_axi.files.saving.restart import read_restart
 from willmore_axi.flow.results import Run, State, Status
+from willmore_axi.model.held import holdable
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -48,10 +49,10 @@ def write_run(run: Run, writer: Writer) -> Record:
 
 def read_run(record: Record, reader: Reader) -> Run:
     """Undo write_run."""
-    model = read_model(record["model"])
+    model = read_model(record["model"], reader.functions)
     snapshots = _snapshots(reader, list(model.domains))
     start = snapshots[0].curve
-    allowed = ("area", "volume") if start.closed else ("area",)
+    allowed = holdable(start)
     run = Run(
         status=_STATUSES[checks.choice("status", record["status"], list(_STATUSES))],
         message=entry(record, "message", str),

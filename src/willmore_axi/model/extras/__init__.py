@@ -1,6 +1,11 @@
 """What `Energy(extras=...)` can hold, a file each. Listing a kind here lets files and case files hold it too."""
 
+from willmore_axi.model.extras.ball import Ball
 from willmore_axi.model.extras.gravity import Gravity
+from willmore_axi.model.extras.term import Term
+from willmore_axi.model.extras.wall import Wall
 from willmore_axi.model.parts import Part
 
-EXTRAS: tuple[type[Part], ...] = (Gravity,)
+__all__ = ["EXTRAS", "Ball", "Gravity", "Term", "Wall"]
+
+EXTRAS: tuple[type[Part], ...] = (Wall, Ball, Gravity, Term)

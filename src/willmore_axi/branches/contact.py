@@ -1,0 +1,112 @@
+"""Following a branch through the points where a pole touches an obstacle, spreads on it, or lets go."""
+
+import numpy as np
+
+from willmore_axi.branches.continuation import Family, Point, between
+from willmore_axi.branches.results import SpecialPoint
+from willmore_axi.branches.special import differ
+from willmore_axi.branches.tracing import Tracer
+from willmore_axi.elements.contact import ContactProblem
+from willmore_axi.elements.newton import constrained, with_forces
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.touching import SMALLEST_CAP, Change, carried_over, changes, point_load, ring_on, scale_of
+from willmore_axi.equilibria.obstacles import ring_message
+from willmore_axi.equilibria.statics import Statics
+
+_SHORT = 1e-3  # steps
+_UNLOADED = 1e-5  # of a force, in the contact's own units
+_MOST_CHANGES = 40
+
+
+class _Stop(Exception):
+    """The present contacts hold no further than this point: a change is due, or else they have become a ring."""
+
+    def __init__(self, point: Point, change: Change | None, ring: str = "") -> None:
+        self.point, self.change, self.ring = point, change, ring
+
+
+class ContactTracer(Tracer):
+    """A tracer whose family changes with the contacts. Without true contact it is the plain one."""
+
+    def trace(self, here: Point, step: float = 0.5, *, locating: bool = True, to_special: bool = False) -> str:
+        for _ in range(_MOST_CHANGES):
+            try:
+                return super().trace(here, step, locating=locating, to_special=to_special)
+            except _Stop as stop:
+                if not stop.change:
+                    return f"The branch ends {self._where}: beyond, {ring_message(stop.ring)}."
+                here, step = self._beyond(stop.point, stop.change), 0.3
+        raise self.failure("the surface keeps making and breaking contact")
+
+    def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:
+        there, step, lands = super()._ahead(here, step)
+        problem = self.family.problem
+        if not (there and isinstance(problem, ContactProblem)):
+            return there, step, lands
+        pairs = enumerate(zip(changes(problem, here.shape), changes(problem, there.shape), strict=True))
+        due = [(a.margin / (a.margin - b.margin), k) for k, (a, b) in pairs if b.margin < min(a.margin, 0)]
+        if due:
+            point = self._where_due(problem, here, there, k := min(due)[1])
+            if step > _SHORT and (differ(self.family, here, point) or self._passes(here, point)):
+                return None, step, False
+            raise _Stop(point, changes(problem, point.shape)[k])
+        if ring := ring_on(problem, there.shape, self.family.tolerance):
+            if step > 30 * _SHORT:
+                return None, step, False
+            raise _Stop(here, None, ring)
+        return there, step, lands
+
+    def _where_due(self, problem: ContactProblem, here: Point, there: Point, k: int) -> Point:
+        """Return the point between two at which the margin of the k-th change is zero."""
+        weights, low, high = self.family.weights(here.shape), 0.0, 1.0
+        for _ in range(24):
+            shape, _ = between(here, there, weights, middle := (low + high) / 2)
+            low, high = (middle, high) if changes(problem, shape)[k].margin > 0 else (low, middle)
+        return self.family.correct(*between(here, there, weights, low)) or here if low else here
+
+    def _beyond(self, point: Point, change: Change) -> Point:
+        """Keep the point of a change, and return it in the next family, headed the way on which that holds."""
+        family, old, side = self.family, self.family.problem, change.side
+        assert isinstance(old, ContactProblem)
+        before, touch = old.touches[side], change.touch or old.touches[side]
+        assert touch
+        if (value := family.value(point.shape)) != self.rows[-1].parameter:
+            self.keep(point)
+        new, scale = old.touching(change.applied(old.touches)), scale_of(old, point.shape, touch.name)
+        shape = carried_over(point.shape, old, new, (SMALLEST_CAP * scale,) * 2)
+        following = Family(Statics(family.statics.held, new), family.span * family.unit, family.tolerance)
+        shape = (constrained(new, shape) if touch.spread else None) or shape
+        shape, heading = with_forces(following.system(shape), shape), None
+        if touch.spread:  # a small cap's length is far more sensitive than the parameter
+            heading = np.zeros(len(shape.x))
+            heading[shape.first_slot - 1 if side else shape.rows.size] = 1.0
+        here = following.correct(shape, heading, fixed=heading is None, most=14)
+        if not here:
+            raise self.failure(f"it could not be found again once the contact with {touch.name!r} changed")
+        if not touch.spread:
+            back = next(k for k, each in enumerate(changes(new, shape)) if (each.side, each.touch) == (side, before))
+            now, then = (changes(new, here.shape.plus(x * here.tangent))[back].margin for x in (0.0, _SHORT))
+            is_level = abs(then - now) < 1e-10
+            onward = here.tangent[family.index] * point.tangent[family.index] > 0 if is_level else then > now
+            here = here if onward else here.reversed()
+        self._note_binding(point, value, *((old, point.shape) if touch.spread else (new, here.shape)), change, before)
+        self.family = following
+        return here
+
+    def _note_binding(
+        self, point: Point, value: float, problem: ContactProblem, shape: Shape, change: Change, before: object
+    ) -> None:
+        """Where a cap grows from a point with no load on it, the bound branch meets the free one."""
+        if not (before and change.touch):
+            return
+        load = point_load(problem, shape, change.side) * scale_of(problem, shape, change.touch.name) / problem.rigidity
+        if abs(load) < _UNLOADED and len(self.rows) > 1:
+            special = SpecialPoint(
+                kind="branch_point",
+                name=self.family.name,
+                parameter=value,
+                equilibrium=self.equilibrium(point, value),
+                _nearby_curve=self.rows[-2].curve,
+                _nearby_parameter=self.rows[-2].parameter,
+            )
+            self.specials.append(special)

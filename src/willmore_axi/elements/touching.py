@@ -1,0 +1,151 @@
+"""When a shape's contacts must change, and how it is carried over to the new ones."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.basis import BUBBLES, WEIGHTS, XI
+from willmore_axi.elements.caps import with_whole_caps
+from willmore_axi.elements.contact import ContactProblem, Touch, Touches, facing_of
+from willmore_axi.elements.drag import drag_at
+from willmore_axi.elements.gaps import gap_at, nearest
+from willmore_axi.elements.layout import COLUMNS, NODE_AREA, NODE_SLOPE, SIN, TURN, WIDTH, R
+from willmore_axi.elements.meshing import Bends, built, laid_out
+from willmore_axi.elements.newton import System
+from willmore_axi.elements.shape import Shape
+
+SMALLEST_CAP = 2e-3  # in `scale_of`. A smaller one counts as a point: its energy is lower by under its square
+
+_KEPT_DOWN_TO = 0.8  # of the smallest cap, so that a change is not undone at once
+_ROUNDING = 1e-7  # of a gap or a force, in the shape's own units
+_BLISTER = math.sqrt(384)  # suction × radius² / √(αW), from which a cap has less energy with its middle lifted off
+
+
+class Change(NamedTuple):
+    """Another touch for a pole, which is due once the margin is negative."""
+
+    margin: float
+    side: int
+    touch: Touch | None
+    cap: float = 0.0  # about how long a new one would be
+
+    def applied(self, touches: Touches) -> Touches:
+        """Return the touches after it."""
+        return (touches[0], self.touch) if self.side else (self.touch, touches[1])
+
+
+def scale_of(problem: ContactProblem, shape: Shape, name: str) -> float:
+    """Return the least length that matters to a contact: the surface's, the obstacle's, or that of its adhesion."""
+    moment = math.sqrt(2 * max(_number(problem, shape, f"{name}.adhesion"), 0.0) / problem.rigidity)
+    return min(shape.size.extent / 2, _number(problem, shape, f"{name}.radius"), 2 / max(moment, 1e-300))
+
+
+def changes(problem: ContactProblem, shape: Shape) -> list[Change]:
+    """Return the changes that could come next, always in the same order."""
+    found = []
+    for side in problem.poles:
+        touch, (slope, _, z) = problem.touches[side], shape.rows[-side, NODE_SLOPE:NODE_AREA].tolist()
+        for name in () if touch else problem.contacts:
+            gap, scale = partial(gap_at, problem, shape, name), scale_of(problem, shape, name)
+            point = Touch(name, facing_of(gap, z, slope, 1e-6 * scale), False)
+            found.append(Change(gap(0.0, z) / scale + _ROUNDING / 100, side, point))
+        if touch:
+            scale = scale_of(problem, shape, touch.name)
+            if touch.spread:
+                margin = math.log(shape.lengths[-side] / (_KEPT_DOWN_TO * SMALLEST_CAP * scale))
+                found.append(Change(margin, side, touch._replace(spread=False)))
+            else:
+                push = _number(problem, shape, f"<push {side}>") * scale / problem.rigidity
+                found += [
+                    Change(push + _ROUNDING, side, None),
+                    spreading(problem, shape, side, touch, point_load(problem, shape, side)),
+                ]
+    return found
+
+
+def point_load(problem: ContactProblem, shape: Shape, side: int) -> float:
+    """Return the whole force on a pole that touches at a point, away from the obstacle."""
+    touch = problem.touches[side]
+    assert touch
+    upward = touch.facing * math.cos(shape.rows[-side, NODE_SLOPE])
+    return _number(problem, shape, f"<push {side}>") + (1 - 2 * side) * upward * problem.load(shape, "force")
+
+
+def spreading(problem: ContactProblem, shape: Shape, side: int, touch: Touch, load: float) -> Change:
+    """Return the change from a point with this load F to a cap.
+
+    Near the point, the gap's Laplacian is c + F/(2πα) log r. A cap ends where that is √(2W/α).
+    """
+    scale = scale_of(problem, shape, touch.name)
+    own, smallest = shape.fields[side * (shape.elements - 1)], SMALLEST_CAP * scale
+    rigidity, r = _number(problem, shape, "bending_rigidity"), own[R]
+    rate = load / (2 * math.pi * rigidity)
+    laplacian = 2 / _number(problem, shape, f"{touch.name}.radius") - touch.facing * (
+        own[TURN] / own[WIDTH] + own[SIN] / r
+    )
+    smooth = laplacian - rate * np.log(r / smallest)
+    excess = float(_AT_THE_POLE @ smooth[:: 1 - 2 * side])
+    excess -= math.sqrt(2 * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0) / rigidity)
+    cap = smallest * math.exp(min(-excess / rate, 20.0)) if rate > 0 else math.inf
+    return Change(excess * scale + _ROUNDING, side, touch._replace(spread=True), cap)
+
+
+# An even function's value at ξ = 0, from least squares by area. One element does not resolve log r point by point.
+_ROOTS = np.sqrt(WEIGHTS * XI)
+_AT_THE_POLE = np.linalg.pinv(_ROOTS[:, None] * XI[:, None] ** [0, 2, 4, 6])[0] * _ROOTS
+
+
+def crossing(problem: ContactProblem, shape: Shape, slack: float) -> str | None:
+    """Return the name of an obstacle that a shape crosses by more than this share of its size."""
+    for name in problem.contacts:
+        if nearest(problem, shape, name)[0] < -slack * scale_of(problem, shape, name):
+            return name
+    return None
+
+
+def ring_on(problem: ContactProblem, shape: Shape, tolerance: float) -> str | None:
+    """Return an obstacle on which a shape at rest should have a ring: it crosses it, or a cap's middle would lift."""
+    if name := crossing(problem, shape, 0.03 * math.sqrt(max(tolerance, 1e-6))):
+        return name
+    if not any(problem.caps):
+        return None
+    system = System(problem, shape.mesh)
+    system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))
+    for side, touch in enumerate(problem.touches):
+        if touch and touch.spread:  # the second bubble lifts the cap between its pole and its line
+            lifting = system.gradient[side * (shape.elements - 1) * COLUMNS + 1]
+            suction = touch.facing * 12 * lifting / (math.pi * shape.lengths[-side])  # times the radius squared
+            holding = math.sqrt(problem.rigidity * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0))
+            if suction > _BLISTER * holding + 1e-3 * problem.rigidity / scale_of(problem, shape, touch.name):
+                return touch.name
+    return None
+
+
+def carried_over(shape: Shape, old: ContactProblem, new: ContactProblem, caps: tuple[float, float]) -> Shape:
+    """Return about the same curve as a shape of another problem. A cap that it did not have gets this length."""
+    length, widths = shape.knots[-1], shape.field(WIDTH)[:, 0]
+    first, last = (shape.lengths[-side] if old.caps[side] else caps[side] for side in (0, 1))
+    values = new.values.copy()
+    for name, slot in new.slots.items():
+        is_force = name.startswith(("<push", "<tilt"))
+        values[slot] = 0.0 if is_force else shape.values[old.slots[name]]
+    if old.caps == new.caps:
+        return Shape(shape.mesh, np.append(shape.x[: shape.first_slot], values), shape.gauge)
+    sites = np.array([0.0, *[first] * new.caps[0], *[length - last] * new.caps[1], length])
+    knots = np.sort(np.append(shape.knots[:-1] + widths / 2, sites[1:-1]))
+    sizes = np.interp(knots, shape.knots[:-1] + widths / 2, widths)
+    for site, cap in zip(sites[1:-1], np.array([first, last])[list(new.caps)], strict=True):
+        sizes[knots == site] = np.minimum(sizes[knots == site], 1.5 * cap)
+    bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
+    nodes, mesh = with_whole_caps(*laid_out(knots, sizes, bends, sites, False, new.closable), new.caps)
+    x = built(nodes, mesh, shape.sample, shape.rows[[0, -1], NODE_SLOPE:NODE_AREA], length, values)
+    for side in np.flatnonzero(new.caps):
+        x[side * (len(mesh.shares) - 1) * COLUMNS :][:BUBBLES] = 0
+    return Shape(mesh, x)
+
+
+def _number(problem: ContactProblem, shape: Shape, name: str) -> float:
+    """Return a parameter or a multiplier. A wall's radius is infinite."""
+    return float(shape.values[problem.slots[name]]) if name in problem.slots else math.inf

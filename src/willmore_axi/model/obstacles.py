@@ -1,0 +1,80 @@
+"""A model's obstacles, and the requests that they rule out before any work."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.extras.obstacle import Obstacle
+from willmore_axi.model.extras.wall import Wall
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+
+FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
+
+_SLACK = 1e-3  # of the extent: a flow's states, and rounded figures, may cross by this much
+
+
+def obstacles_of(energy: Energy) -> dict[str, Obstacle]:
+    """Return a model's walls and balls."""
+    return {name: part for name, part in energy.extras.items() if isinstance(part, Obstacle)}
+
+
+def contacts_of(energy: Energy) -> dict[str, Obstacle]:
+    """Return those with no reach."""
+    return {name: part for name, part in obstacles_of(energy).items() if not part.reach}
+
+
+def check_start(curve: Curve, energy: Energy) -> None:
+    """Refuse a start that crosses an obstacle by more than its edges and a few reaches explain."""
+    for name, obstacle in obstacles_of(energy).items():
+        walk = geometry.path(curve.points, curve.periodic)
+        edges = geometry.norm(np.diff(walk, axis=0))
+        turns = np.abs(np.diff(np.unwrap(np.arctan2(*np.diff(walk, axis=0).T)), prepend=np.nan, append=np.nan))
+        sagitta = np.nanmax(edges * np.fmax(turns[1:], turns[:-1])) / 4
+        gaps = obstacle.gaps(walk)
+        size = min(geometry.extent(walk), 10 * getattr(obstacle, "radius", math.inf))
+        if -gaps.min() > sagitta + _SLACK * size + FEW_REACHES * obstacle.reach:
+            r, z = walk[gaps.argmin()]
+            raise ValueError(
+                f"The start crosses the obstacle {name!r}, {obstacle}: its point (r, z) = ({r:.4g}, {z:.4g}) is "
+                f"{-gaps.min():.3g} inside. Move the start or the obstacle. To press a shape, start where it fits "
+                f'and follow a branch in "{name}.z".'
+            )
+
+
+def check_room(curve: Curve, energy: Energy, held: Mapping[str, float]) -> None:
+    """Refuse walls that are too close for what is held."""
+    walls = [(name, wall) for name, wall in obstacles_of(energy).items() if isinstance(wall, Wall)]
+    for below, floor in [each for each in walls if each[1].side == "below"]:
+        for above, lid in [each for each in walls if each[1].side == "above"]:
+            room = lid.z - floor.z + FEW_REACHES * (lid.reach + floor.reach)
+            opening = f"The walls {below!r} and {above!r} are {lid.z - floor.z:.6g} apart, which is too close"
+            if room <= 0 or room < abs(held.get("height", 0.0)):
+                raise ValueError(f"{opening} for {'the height' if room > 0 else 'any surface'}. Move them apart.")
+            if not (curve.closed and {"area", "volume"} <= held.keys()):
+                continue
+            if held["volume"] > (most := _most_volume(held["area"], room)) * (1 + 1e-9):
+                raise ValueError(
+                    f"{opening} for the volume {held['volume']:.6g}: between them, the area {held['area']:.6g} "
+                    f"holds at most {most:.6g}. Move them apart, or hold less volume."
+                )
+
+
+def _most_volume(area: float, room: float) -> float:
+    """Return the volume of the drop with this area that two plates press without being wetted.
+
+    Its side has a constant mean curvature. With that as 2, and faces of radius a, it is r sin ψ = r² − a².
+    """
+    if math.pi * room**2 >= area:
+        return geometry.sphere_volume(area)
+    sin = np.sin((np.arange(200) + 0.5) * (step := math.pi / 400))
+    low, high = -30.0, 30.0  # log a
+    for _ in range(45):
+        face = math.exp(middle := (low + high) / 2)
+        r = (sin + (root := np.sqrt(sin**2 + 4 * face**2))) / 2
+        ds = step * r / root
+        scale = room / (2 * float(sin @ ds))
+        low, high = (low, middle) if 2 * math.pi * (face**2 + 2 * r @ ds) * scale**2 > area else (middle, high)
+    return 2 * math.pi * float(r**2 * sin @ ds) * scale**3
