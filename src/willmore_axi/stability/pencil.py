@@ -40,11 +40,17 @@ class Pencil:
         matrices = self.stiffness, self.mass, self._factors, self._inverses
         return _factor(self.firsts, self.offsets, self.unknowns, rate, *matrices)
 
-    def solved(self, force: Array) -> Array:
+    def _solved(self, force: Array) -> Array:
         """Return the response to a force, at the last shift."""
         response = force.copy()
         _solve(self.firsts, self.offsets, self._factors, self._inverses, response)
         return response
+
+    def inverse_at(self, rows: Indices, columns: Indices) -> Array:
+        """Return these entries of the inverse at the last shift. They must lie where the matrices have entries."""
+        inverse = np.empty(len(self.mass))
+        _invert(self.firsts, self.offsets, self._factors, self._inverses, np.empty_like(self.firsts), inverse)
+        return inverse[self.offsets[np.maximum(rows, columns)] + np.minimum(rows, columns)]
 
     def mode(self, index: int, unit: float, guess: float, spread: float, others: Sequence[Mode] = ()) -> Mode:
         """Return the mode at this place in rising order. The search starts within a relative spread of a guess."""
@@ -75,7 +81,7 @@ class Pencil:
         """Return the rate nearest the shift, its vector, and the rate's relative change in the last iteration."""
         pull, rate, change = self._weighed(vector), math.inf, math.inf
         for _ in range(6):
-            vector = self.solved(pull)
+            vector = self._solved(pull)
             for other in others:
                 vector -= (self._weighed(other.vector) @ vector) * other.vector
             work, pull = float(pull @ vector), self._weighed(vector)
@@ -140,6 +146,25 @@ def _solve(firsts: Indices, offsets: Indices, factors: Array, inverses: Array, x
     for i in range(len(x) - 1, -1, -1):
         for j in range(firsts[i], i):
             x[np.uintp(j)] -= factors[np.uintp(offsets[i] + j)] * x[i]
+
+
+@kernel
+def _invert(firsts: Indices, offsets: Indices, factors: Array, inverses: Array, rows: Indices, inverse: Array) -> None:
+    """Write the inverse where the factors have entries, from the last column back: Z = D⁻¹ L⁻¹ + (1 − Lᵀ) Z."""
+    count = 0  # of the rows that reach the column, which are kept in falling order
+    for j in range(len(firsts) - 1, -1, -1):
+        before, count = count, 0
+        for k in range(before):
+            rows[count] = rows[k]
+            count += firsts[rows[k]] <= j
+        diagonal = inverses[j]
+        for i in rows[:count]:
+            total = 0.0
+            for k in rows[:count]:
+                total -= inverse[offsets[max(i, k)] + min(i, k)] * factors[offsets[k] + j]
+            inverse[offsets[i] + j] = total
+            diagonal -= total * factors[offsets[i] + j]
+        inverse[offsets[j] + j], rows[count], count = diagonal, j, count + 1
 
 
 @kernel

@@ -38,8 +38,6 @@ def compliances(orders: Orders, waves: Waves, m: int, places: Array) -> Array:
     pencil, trials = orders.pencil(grid, m)
     pencil.below(0.0)
     unknowns, values = trials.at(grid, places)
-    found = np.empty(len(places))
-    for k, (own, value) in enumerate(zip(unknowns, values[0], strict=True)):
-        force = np.bincount(np.maximum(own, 0), value, trials.unknowns).astype(float)
-        found[k] = force @ pencil.solved(force)
-    return found / math.pi
+    unknowns = np.where(unknowns < 0, unknowns.max(axis=1, keepdims=True), unknowns)  # their values are zero
+    inverse = pencil.inverse_at(unknowns[:, :, None], unknowns[:, None, :])
+    return np.asarray(np.einsum("pi,pij,pj->p", values[0], inverse, values[0]) / math.pi)
