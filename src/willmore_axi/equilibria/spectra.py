@@ -6,10 +6,12 @@ import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.elements.caps import free_widths
+from willmore_axi.elements.layout import NODE_R
 from willmore_axi.elements.meshing import split
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
@@ -104,7 +106,7 @@ def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: i
 def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
-    while (pieces := free_widths(shape) / shape.size.length * (count + 3)).max() > 1:  # a half wave to an element
+    while (pieces := _pieces(shape, count)).max() > 1:
         shape = split(shape, pieces)
     system = System(problem, shape.mesh)
     found = settle(system, shape := with_forces(system, shape))
@@ -118,3 +120,13 @@ def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count:
     places = places_of(shape, curve.points / problem.units.length)
     moves = np.array([displacements(shape, mode, places) for mode in modes])
     return np.array(rates) / problem.units.of("time"), moves
+
+
+def _pieces(shape: Shape, count: int) -> Array:
+    """Return how to cut each element so that it holds half a wave, and resolves the layer round a small rim."""
+    widths, radii = free_widths(shape), shape.rows[:, NODE_R]
+    pieces = widths / shape.size.length * (count + 3)
+    for side in (0, -1):
+        if radii[side] and not shape.mesh.periodic:
+            pieces[side] = max(pieces[side], widths[side] / radii[side] / 2)
+    return pieces

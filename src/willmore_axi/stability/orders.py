@@ -19,6 +19,7 @@ from willmore_axi.stability.motions import free_motions, parts_of
 from willmore_axi.stability.pencil import Mode, Pencil
 from willmore_axi.stability.trials import Grid, Trials, slides, subdivided, trials_for
 from willmore_axi.stability.variation import MOTIONS, Tape, coefficients, matrices, recorded
+from willmore_axi.surface.ends import Axis
 from willmore_axi.surface.geometry import Array
 
 MOST_ORDER = 1000
@@ -52,6 +53,7 @@ class Orders:
         self.problem, self.lagrangian = problem, lagrangian_of(problem)
         self.unit = relaxation_rate(shape, problem.rigidity)
         self.sliding = [side for side, end in enumerate(problem.ends or ()) if slides(end)]
+        self._rims = [side for side, end in enumerate(problem.ends or ()) if not isinstance(end, Axis)]
         self._frictions, self._scale_free, self._shapes = frictions, scale_free, [shape]
         self._grids: dict[tuple[int, ...], Grid] = {}
         self._trials: dict[tuple[Grid, int], Trials] = {}
@@ -109,9 +111,9 @@ class Orders:
             shape, top = self._shapes[0], 2 ** key[1]
             least = (count + math.sqrt(top)) / shape.size.length * _WAVE / 2
             grid = self.resolving(Grid(shape, shape.knots), lambda grid: np.maximum(self.wrinkles(grid), least))
-            for side in self.sliding:
+            for side in self._rims:
                 layers = grid.widths[-side] * top / grid.at_nodes[1, -side] / _WAVE
-                depths = grid.widths[-side] / 2.0 ** np.arange(1, max(math.log2(layers), 1) + 1)
+                depths = grid.widths[-side] / 2.0 ** np.arange(1, math.log2(layers) + 1)
                 grid = Grid(shape, np.sort(np.append(grid.nodes, grid.nodes[-1] - depths if side else depths)))
         return self._grids.setdefault(key, grid)
 
@@ -172,10 +174,22 @@ class Orders:
                     stiffness[offsets[place] + other] += pull * factor * other_factor * (field == other_field < 2)
         return Pencil(firsts, offsets, trials.unknowns, stiffness, mass), trials
 
-    @property
-    def line_tension(self) -> float:
-        """That of the rims."""
-        return self._line_tension(self._shapes[0].values)
+    def frays(self, grid: Grid) -> bool:
+        """Return whether a rim is unstable to all waves that are short enough, as the edge of a flat sheet would be.
+
+        Its line tension decides for a slide. For a flap, the Gaussian rigidity must be within [−4α, 0].
+        """
+        tape = self._tape("U", 1)
+        (bending, tilting), (_, twisting) = (
+            coefficients(tape, *self._inputs(grid, m, ()), tape.hessian[[2, 1], [2, 1]]) for m in (0, MOST_ORDER)
+        )
+        gaussian = (tilting - twisting) / bending * (grid.inputs[0] / MOST_ORDER) ** 2 / 2
+        for side in self.sliding:
+            slope, end = grid.at_nodes[0, -side], (self.problem.ends or ())[side]
+            flaps = np.abs([np.sin(slope), np.cos(slope)]) @ end.moves > _STRAYED
+            if flaps and not -4 < gaussian[-side, -side] < 1e-9:
+                return True
+        return self._line_tension(grid.shape.values) < 0
 
     def _line_tension(self, values: Array) -> float:
         named = {name: values[slot] for name, slot in self.problem.slots.items()}

@@ -32,7 +32,7 @@ def compliances(orders: Orders, waves: Waves, m: int, places: Array) -> Array:
     def wavenumbers(grid: Grid) -> Array:
         b, c = orders.symbol(grid, m)
         beyond = np.minimum(grid.inputs[0] / nearest, 1)  # nearer the axis than any point
-        return np.asarray(_SHARP * beyond * (np.abs(b) * np.sqrt(np.abs(c)) / 2) ** (1 / 3))
+        return np.asarray(_SHARP * beyond * np.abs(b * c / 2) ** (1 / 6))
 
     grid = orders.resolving(waves.grid, wavenumbers)
     pencil, trials = orders.pencil(grid, m)

@@ -14,8 +14,8 @@ from willmore_axi.stability.orders import MOST_ORDER, Orders, Waves
 from willmore_axi.stability.pencil import Pencil
 from willmore_axi.stability.report import Stability
 
-_RUNG = 1.25  # from one order to the next, along a rim that moves
-_PAST = 8  # a rim's waves are followed until they are this many times shorter than any length that they could feel
+_RUNG, _STRIDE = 1.25, 2.5  # from one order to the next along a rim that moves: at first, and for its shortest waves
+_PAST = 8  # those are this many times shorter than any length that they could feel
 
 
 def surveyed(orders: Orders, time: float) -> Stability:
@@ -41,17 +41,18 @@ def surveyed(orders: Orders, time: float) -> Stability:
             "modes(m=...) gives the rates of each order up to that."
         )
     if orders.sliding:
-        rungs, top = [m], _shortest_rim_wave(orders, waves)
-        while m < MOST_ORDER and (m < top or (decays(m) and found[m][0] < found[rungs[-2:][0]][0])):
-            examine(m := min(math.ceil(_RUNG * m), MOST_ORDER))
+        rungs, top, frays = [m], _shortest_rim_wave(orders, waves), orders.frays(waves.grid)
+        while m < MOST_ORDER and (m < top or decays(m) or (frays and not found[m][2])):
+            examine(m := min(math.ceil((_RUNG if m < top else _STRIDE) * m), MOST_ORDER))
             rungs.append(m)
         for before, rung, after in zip([rungs[0], *rungs], rungs, [*rungs[1:], m], strict=False):
             dips = found[rung][0] < min(found[before][0], found[after][0])
             for between in set(range(before, after)) - found.keys() if dips or not decays(rung) else ():
                 examine(between)
-        if orders.line_tension < 0 and not any(growing for _, _, growing in found.values()):
+        if frays and not any(growing for _, _, growing in found.values()):
             raise SolverError(
-                f"A rim that moves under a negative line tension is unstable, but here only to over {m:,} waves."
+                f"This shape is unstable, but only to over {m:,} waves along its rim, and no more are examined. A rim "
+                "that moves frays under a negative line tension, or a Gaussian rigidity outside [-4 α, 0]."
             )
     rates, errors, growing = ({m: found[m][k] for m in sorted(found)} for k in range(3))
     return Stability(
@@ -72,8 +73,6 @@ def _stiffens(orders: Orders, waves: Waves, m: int) -> bool:
 
 def _shortest_rim_wave(orders: Orders, waves: Waves) -> float:
     """Return the order beyond which a rim is as good as the straight edge of a flat sheet."""
-    if orders.line_tension < 0:
-        return MOST_ORDER
     grid, (b, c) = waves.grid, orders.symbol(waves.grid, 0)
     curvatures = np.abs(grid.inputs[6:8]).max(axis=0)
     wavenumbers = (np.sqrt(np.abs(b)) + np.abs(c) ** 0.25 + curvatures).max(axis=1) + 1 / grid.nodes[-1]
