@@ -1,5 +1,6 @@
 """Modes of every azimuthal order, against exact spectra and an independent solver's values."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -155,3 +156,43 @@ def test_bad_order_is_refused(m, error):
 def test_fluctuations_refuse_bad_input(kT, m, named):
     with pytest.raises(ValueError, match=f"{named} must be"):
         vesicle(1, 2, 0.8).fluctuations(kT, m)
+
+
+@pytest.mark.filterwarnings("ignore:gaussian_rigidity")
+def test_rim_frays_at_high_order_under_a_slight_positive_gaussian_rigidity():
+    # For u = rᵐ on a unit disc, the Gaussian term is −2 α_G m² (m − 1), against the line's ς m (m − 1).
+    energy = wa.Energy(gaussian_rigidity=0.0099, line_tension=1)
+    report = wa.find_equilibrium(wa.shapes.patch(end=wa.Free()), energy, area=np.pi, nearest=True).stability()
+    assert (report.unstable[0], report.complete) == (np.ceil(1 / (2 * 0.0099)), False)
+    energy = energy.replace({"gaussian_rigidity": 1e-5})
+    with pytest.raises(wa.SolverError, match="unstable, but only to over 1,000 waves"):
+        wa.find_equilibrium(wa.shapes.patch(end=wa.Free()), energy, area=np.pi, nearest=True).stability()
+
+
+def test_pear_with_a_narrow_neck_has_the_rates_of_its_larger_sphere():
+    start = wa.find_equilibrium(wa.shapes.spheroid(), wa.Energy.helfrich(3), area=AREA, reduced_volume=0.77)
+    pears = wa.switch_branch(wa.follow_branch(start, "reduced_volume", to=0.74).special_points[0], to=0.7466)
+    pear = pears.at(0.7466)[-1]
+    report, radius = pear.stability(), pear.curve.points[:, 0].max()
+    assert np.sort(pear.curve.points[:, 0])[2] < 2e-4
+    tension = pear.pressure * radius**3 / 2 - 3 * radius  # p R³/2 − c0 R, as Ou-Yang and Helfrich found
+    assert [report.rates[m] * radius**4 for m in (1, 2, 3)] == pytest.approx(
+        sphere_rates(np.array([2, 2, 3]), tension), rel=1e-3
+    )
+    assert (report.stable, report.marginal, report.errors[1] < 1e-5) == (True, (), True)
+    bare = replace(pears.at(0.752)[-1], curve=wa.Curve(pears.at(0.752)[-1].curve.points))  # as in an old file
+    assert bare.stability().rates == pytest.approx(pears.at(0.752)[-1].stability().rates, rel=1e-4)
+
+
+def test_tori_turn_lopsided_at_the_clifford_torus():
+    ring = wa.find_equilibrium(wa.shapes.torus(), wa.Energy(), reduced_volume=0.69)
+    (found,) = wa.follow_branch(ring, "reduced_volume", to=0.73).instabilities
+    assert (found.m, found.parameter) == (1, pytest.approx(3 / (2**1.25 * np.pi**0.5), abs=1e-7))
+
+
+def test_fluctuations_of_a_torus_are_the_sum_over_its_modes():
+    ring = wa.find_equilibrium(wa.shapes.torus(), wa.Energy(), reduced_volume=0.6)
+    (rates, moves), points = ring.modes(30, m=3), ring.curve.points
+    squares, lengths = np.sum(moves**2, axis=2), np.hypot(*(np.roll(points, 1, 0) - np.roll(points, -1, 0)).T) / 2
+    total = (2.0 / rates / (np.pi * squares @ (lengths * points[:, 0]))) @ squares
+    assert ring.fluctuations(2.0, 3) == pytest.approx(total, rel=3e-3)

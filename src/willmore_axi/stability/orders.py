@@ -25,11 +25,12 @@ from willmore_axi.surface.geometry import Array
 MOST_ORDER = 1000
 
 _SETTLED = 3e-5  # the relative change of a rate between two meshes, of which the finer is then far better
-_UNSETTLED = 1e-2  # likewise, for a rate that is not worth reporting
+_UNSETTLED = 1e-2  # likewise, for a rate that is not worth reporting; and its doubt if the shape will not settle
 _LEVELS = 6
 _MOST_ELEMENTS = 40_000
 _WAVE = 5.0  # radians of a wrinkle, or decay lengths of a rim's layer, that an element resolves
-_STRAYED = 1e-3  # radians: at a special point Newton's method is singular, and may leave for another shape
+_STRAYED = 0.05  # radians: at a special point Newton's method is singular, and may leave for another shape
+_TANGENT = 1e-3  # likewise, between a surface and a rim's track along which it only slides
 
 
 class Waves(NamedTuple):
@@ -74,6 +75,8 @@ class Orders:
                 modes.append(pencil.mode(k, self.unit, *start, modes))
             if coarse:
                 floors = [(NEUTRAL if m else RESTING) * self.unit + mode.rounding for mode in modes]
+                if self.shape(1) is self.shape(0):
+                    floors = [_UNSETTLED * (abs(mode.rate) + self.unit) + mode.rounding for mode in modes]
                 errors = [abs(a.rate - b.rate) + floor for a, b, floor in zip(modes, coarse, floors, strict=True)]
                 triples = list(zip(modes, errors, floors, strict=True))
                 if all(error <= _SETTLED * abs(mode.rate) + 2 * floor for mode, error, floor in triples):
@@ -92,7 +95,7 @@ class Orders:
         """Return the shape at rest once its elements have been halved this often. Twice leaves nothing to gain."""
         while len(self._shapes) <= min(level, 2):
             halved = split(self._shapes[-1], np.full(self._shapes[-1].elements, 1.5))
-            found = settle(System(self.problem, halved.mesh), halved)
+            found = settle(System(self.problem, halved.mesh), halved, 20, patient=True)
             near = found and halved.stride(found.shape.x - halved.x) < _STRAYED
             self._shapes.append(found.shape if found and near else self._shapes[-1])
         return self._shapes[min(level, 2)]
@@ -186,7 +189,7 @@ class Orders:
         gaussian = (tilting - twisting) / bending * (grid.inputs[0] / MOST_ORDER) ** 2 / 2
         for side in self.sliding:
             slope, end = grid.at_nodes[0, -side], (self.problem.ends or ())[side]
-            flaps = np.abs([np.sin(slope), np.cos(slope)]) @ end.moves > _STRAYED
+            flaps = np.abs([np.sin(slope), np.cos(slope)]) @ end.moves > _TANGENT
             if flaps and not -4 < gaussian[-side, -side] < 1e-9:
                 return True
         return self._line_tension(grid.shape.values) < 0
