@@ -15,8 +15,8 @@ AT_ENDS = legendre.legvander([-1, 1], RINGS - 1) @ TO_SERIES
 class Surface:
     """An equilibrium, read from its polygon. `extra` is a further energy per area, of (x, y, z, mean, gaussian)."""
 
-    def __init__(self, shape, m, *, extra=None, weight=0.0, force=0.0):
-        self.shape, self.m, self.extra, self.weight, self.force = shape, m, extra, weight, force
+    def __init__(self, shape, m, *, extra=None, weight=0.0):
+        self.shape, self.m, self.extra, self.weight = shape, m, extra, weight
         points, self.ends = shape.curve.points, shape.curve.ends
         self.poles = [isinstance(end, wa.Axis) for end in self.ends]
         chords = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
@@ -32,7 +32,7 @@ class Surface:
         if all(self.poles):
             return np.cos(np.pi * t[:, None] / 2) ** power * chebyshev.chebvander(np.sin(np.pi * t / 2), DEGREE)
         if self.poles[0]:
-            return ((t[:, None] + 1) / 2) ** power * chebyshev.chebvander((t + 1) ** 2 / 2 - 1, DEGREE // 3)
+            return ((t[:, None] + 1) / 2) ** power * chebyshev.chebvander((t + 1) ** 2 / 2 - 1, DEGREE // 2)
         return chebyshev.chebvander(t, DEGREE // 2)
 
     def smooth(self, values, power):
@@ -84,7 +84,9 @@ class Surface:
         for sign, rim in zip((1, -1), np.tensordot(AT_ENDS, x, 1), strict=True):
             along, height = self.round(rim[None])[0], rim[:, 2].mean()
             disc = np.sum(rim[:, 0] * along[:, 1] - rim[:, 1] * along[:, 0]) * step / 2
-            total += sign * (disc * (self.weight * height**2 / 2 - self.shape.pressure * height) - self.force * height)
+            total += sign * (
+                disc * (self.weight * height**2 / 2 - self.shape.pressure * height) - self.shape.force * height
+            )
             total += model.line_tension * np.linalg.norm(along, axis=1).sum() * step * (disc > 1e-6)
         return total
 

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from willmore_axi.elements.layout import COS, NODE_R, NODE_SLOPE, NODE_Z, SIN, R, Z
-from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.stability import displaced
+from willmore_axi.stability.displaced import INPUTS
 from willmore_axi.stability.lagrangian import Lagrangian, evaluated
 from willmore_axi.surface.ends import Axis, Free, Semifree
 from willmore_axi.surface.geometry import Array
@@ -54,14 +54,12 @@ def _sideways(problem: Problem, lagrangian: Lagrangian, shape: Shape, centre: fl
     if not all(isinstance(end, Semifree) and end.along == "r" for end in rims):
         return np.empty((0, 2))
     resisted = [np.array([[0.0, 0.0], [0.0, len(rims)]])]
-    r, z = (shape.field(which)[:, ::5].ravel() + _ASIDE * np.arange(2)[:, None] for which in (R, Z))
-    values = {name: shape.values[slot] for name, slot in problem.slots.items()} | {"[r]": r, "[z]": z}
-    values |= {
-        displaced.SIN.label: 0.0,
-        displaced.COS.label: 0.0,
-        displaced.MEAN.label: 0.7,
-        displaced.GAUSSIAN.label: 0.3,
-    }
+    if lagrangian.landscapes:
+        place = place_of(shape)
+        r, z = (each + _ASIDE * np.arange(2)[:, None, None] for each in (place.r, place.z))
+        known = r, z, 0.0, 0.0, place.mean_curvature, place.gaussian_curvature  # with no normal, a flux drops out
+        values = {name: shape.values[slot] for name, slot in problem.slots.items()}
+        values |= {each.label: value for each, value in zip(INPUTS, known, strict=False)}
     for landscape in lagrangian.landscapes:
         by_r, by_z = evaluated(landscape, values)
         size = np.hypot(by_r, by_z) + 1
