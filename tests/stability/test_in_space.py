@@ -92,7 +92,8 @@ def test_modes_are_stationary_in_space_and_have_their_rates(case, monkeypatch):
     for m in (1, 2, 5):
         surface, ((rate,), (moves,)) = Surface(shape, m, **known), shape.modes(1, m=m)
         mode, other = surface.field(moves), surface.allowed(np.random.default_rng(m))
-        assert surface.second_variation(mode) / surface.drag(mode) == pytest.approx(rate, rel=1e-4)
+        near = pytest.approx(rate, rel=1e-4, abs=1e-6 * m**4)  # a rate near zero is what is left of terms like m⁴
+        assert surface.second_variation(mode) / surface.drag(mode) == near
         ahead, behind = (surface.second_variation(x) - rate * surface.drag(x) for x in (mode + other, mode - other))
         assert ahead - behind == pytest.approx(0, abs=1e-4 * (abs(ahead) + abs(rate) * surface.drag(mode)))
     report = shape.stability()
