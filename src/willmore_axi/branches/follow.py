@@ -254,13 +254,15 @@ def _set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
 def _crossing(family: Family, point: SpecialPoint) -> Point | None:
     """Return a branch point with the heading of the branch that it was found on, by following that to it again."""
     value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
+    # Short steps, lest one pass this point and a second that undoes it.
+    family = Family(family.statics, min(family.span * family.unit, 8 * abs(point.parameter - value)), family.tolerance)
     first = _resting(family, point._nearby_curve, value)
     tracer = Tracer(family, point.equilibrium, first, value, point.parameter + toward * family.span * family.unit)
     try:
         tracer.trace(_set_out(tracer, first, toward), to_special=True)
     except SolverError:
         return None
-    near = tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * family.span * family.unit
+    near = tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 0.1 * family.span * family.unit
     return tracer.last if near else None
 
 

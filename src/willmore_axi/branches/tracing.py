@@ -227,8 +227,8 @@ class Tracer:
         """Return whether a fair step has left the parameter as it was, other than in the limit of a closing neck."""
         index, span, size = self.family.index, self.family.span, there.shape.size
         slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
-        is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-4 * span
-        return bool(is_still and step > _HARD_GOING and size.neck > 1e-2 * size.extent and self.family.problem.has_rims)
+        is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-3 * span
+        return bool(is_still and step > _HARD_GOING and size.neck > 2e-3 * size.extent and self.family.problem.has_rims)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""
