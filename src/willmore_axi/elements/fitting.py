@@ -15,7 +15,7 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Smooth
 from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.noise import without_noise
+from willmore_axi.surface.noise import FEWEST_ZIGZAGS, without_noise
 
 _FINE = 0.25  # radians: a polygon that turns less at each point is its own outline, for a start
 _FIRST_SIZE = 1.3  # of an element, in local length scales
@@ -25,8 +25,9 @@ _FEWEST_EDGES = 6  # in an element that is cut again; with fewer, its tail is th
 def rough_fit(problem: Problem, points: Array, accuracy: Accuracy) -> Shape:
     """Return a shape near a start, which is in the solver's units. Corners are rounded generously."""
     area = _whole_area(problem, points)
-    points = without_noise(points, problem.ends is None)
     profile = _Profile(points, problem.ends)
+    if profile.sharpest > _FINE or profile.reversals >= FEWEST_ZIGZAGS:
+        profile = _Profile(points := without_noise(points, problem.ends is None), problem.ends)
     if profile.sharpest > _FINE:
         extent = geometry.extent(points)
         profile = _Profile(Outline(points, problem.ends, 0.1 * extent).polygon(_FINE / 4, extent), problem.ends)
@@ -54,9 +55,10 @@ class _Profile:
         (self.r, self.z), turns = walk.T.copy(), turns_of(walk, ends)
         dr, dz = self.r[1:] - self.r[:-1], self.z[1:] - self.z[:-1]
         edges = np.hypot(dr, dz) * (1 + (turns[:-1] + turns[1:]) ** 2 / 96)  # as arcs of circles
-        self.places = np.append(0.0, edges.cumsum())
-        self.middles = np.concatenate([[0.0], self.places[1:] - edges / 2, self.places[-1:]])
-        self.slopes = math.atan2(-dz[0], dr[0]) - turns[0] + np.append(0.0, turns.cumsum())
+        self.places, (self.middles, self.slopes) = np.zeros(len(walk)), np.zeros((2, len(walk) + 1))
+        self.middles[1:-1], self.middles[-1] = edges.cumsum(out=self.places[1:]) - edges / 2, self.places[-1]
+        turns.cumsum(out=self.slopes[1:])
+        self.slopes += math.atan2(-dz[0], dr[0]) - turns[0]
         if ends is None:
             self.slopes[0] = self.slopes[1] - turns[0] * edges[0] / (edges[0] + edges[-1])
             self.slopes[-1] = self.slopes[0] + 2 * math.pi * round(turns[1:].sum() / (2 * math.pi))
@@ -68,7 +70,7 @@ class _Profile:
             else:
                 share = (self.middles[own] - self.middles[near]) / (self.middles[near] - self.middles[far])
                 self.slopes[own] += share * (self.slopes[near] - self.slopes[far])
-        self.sharpest = float(np.abs(turns).max())
+        self.sharpest, self.reversals = float(np.abs(turns).max()), np.count_nonzero(turns[1:] * turns[:-1] < 0)
         self.ends = np.array([[self.slopes[k], self.r[k], self.z[k]] for k in (0, -1)])
 
     def __call__(self, places: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from willmore_axi.elements.caps import share_of_lines, with_whole_caps
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, TURN, WIDTH, Mesh, R
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import graded, places_at
-from willmore_axi.surface.geometry import Array
+from willmore_axi.linalg.jit import kernel
+from willmore_axi.surface.geometry import Array, Indices
 
 MOST_ELEMENTS = 600  # a curve that needs more has crumpled
 
@@ -62,7 +64,7 @@ def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
     needed = verdict.worst > 1 or verdict.adrift
     if not (needed or coarsen):
         return shape
-    pieces = np.clip(_MARGIN * verdict.pieces, _FEWEST, _MOST)
+    pieces = np.minimum(np.maximum(_MARGIN * verdict.pieces, _FEWEST), _MOST)
     if not needed and 1.4 * pieces.sum() + 2 > shape.elements:
         return shape
     widths = shape.field(WIDTH)[:, 0]
@@ -115,16 +117,14 @@ def laid_out(
     merged = np.sort(np.concatenate([knots, breaks]))
     sizes = np.interp(merged, knots, sizes)
     counts = graded(merged, sizes)
-    at_breaks = counts[merged.searchsorted(breaks)]
-    per_arc = np.maximum(np.ceil(np.diff(at_breaks) - 0.1), 1 + (len(breaks) == 2)).astype(np.intp)
-    starts = np.append(0, per_arc.cumsum())
-    nodes = places_at(merged, sizes, counts, np.interp(np.arange(starts[-1] + 1), starts, at_breaks))
+    at_breaks, at_sites = counts[merged.searchsorted(breaks)].tolist(), breaks.searchsorted(sites)
+    per_arc = [max(math.ceil(last - first - 0.1), 1 + (len(breaks) == 2)) for first, last in pairwise(at_breaks)]
+    starts = np.array([0, *accumulate(per_arc)], np.intp)
+    nodes = places_at(merged, sizes, counts, np.interp(np.arange(starts[-1] + 1), starts, at_breaks))[0]
     nodes[starts] = breaks
-    arcs = np.arange(len(per_arc)).repeat(per_arc)
-    regions = sites.searchsorted(breaks[:-1], "right") - 1
-    return nodes, Mesh(
-        np.diff(nodes) / np.diff(breaks)[arcs], arcs, regions, starts[breaks.searchsorted(sites)], periodic, closable
-    )
+    arcs, regions = np.arange(len(per_arc)).repeat(per_arc), sites.searchsorted(breaks[:-1], "right") - 1
+    shares = (nodes[1:] - nodes[:-1]) / (breaks[1:] - breaks[:-1])[arcs]
+    return nodes, Mesh(shares, arcs, regions, starts[at_sites], periodic, closable)
 
 
 def _with_pins(sites: Array, bends: Bends) -> Array:
@@ -157,24 +157,36 @@ def _peak(places: Array, values: Array, k: int) -> float:
 
 def built(nodes: Array, mesh: Mesh, sampler: Sampler, ends: Array, length: float, values: Array) -> Array:
     """Return the unknowns that best match a curve on this mesh. ends holds the curve's ψ, r and z at its two ends."""
-    widths, elements = np.diff(nodes), len(mesh.shares)
-    places = np.append(nodes[:-1, None] + widths[:, None] * _NODE_AND_POINTS, nodes[-1])
-    x = np.zeros((elements + 1) * COLUMNS + len(mesh.regions) + len(values))
-    rows = x[: (elements + 1) * COLUMNS].reshape(-1, COLUMNS)
+    places = (nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * _NODE_AND_POINTS).ravel()
     if mesh.periodic:
         laps, places = np.divmod(places, length)
-        samples = sampler(places)[:3]
+        samples = sampler(places)
         samples[0] += laps * (ends[1, 0] - ends[0, 0])
-        samples[:, -1] = samples[:, 0] + (ends[1] - ends[0])
+        ends = ends + (samples[:3, 0] - ends[0])
     else:
-        samples = sampler(places)[:3]
-        samples[:, 0], samples[:, -1] = ends
-    rows[:, NODE_SLOPE:NODE_AREA] = samples[:, :: POINTS + 1].T
-    slope, r = samples[:2, :-1].reshape(2, elements, POINTS + 1)
-    rows[:-1, :BUBBLES] = (slope[:, 1:] - slope[:, :1] - np.diff(rows[:, NODE_SLOPE])[:, None] * XI) @ PROJECTION
-    rows[1:, NODE_AREA] = (2 * np.pi * widths * (r[:, 1:] @ WEIGHTS)).cumsum()
-    x[rows.size :] = np.append(np.bincount(mesh.arcs, widths), values)
+        samples = sampler(places)
+    x = np.zeros(len(nodes) * COLUMNS + len(mesh.regions) + len(values))
+    x[len(x) - len(values) :] = values
+    _project(nodes, mesh.arcs, samples, ends, x)
     return x
+
+
+@kernel
+def _project(nodes: Array, arcs: Indices, samples: Array, ends: Array, x: Array) -> None:
+    """Write the rows and the arcs' lengths, from ψ, r and z at each element's left node and Gauss points."""
+    for e in range(len(nodes)):
+        for k in range(3):
+            is_end = e == 0 or e == len(arcs)
+            x[e * COLUMNS + NODE_SLOPE + k] = ends[min(e, 1), k] if is_end else samples[k, e * (POINTS + 1)]
+    for e in range(len(arcs)):
+        left, right, width, girth = x[e * COLUMNS :], x[(e + 1) * COLUMNS :], nodes[e + 1] - nodes[e], 0.0
+        for q in range(POINTS):
+            chord = left[NODE_SLOPE] + XI[q] * (right[NODE_SLOPE] - left[NODE_SLOPE])
+            girth += 2 * math.pi * WEIGHTS[q] * samples[1, e * (POINTS + 1) + 1 + q]
+            for k in range(BUBBLES):
+                left[k] += PROJECTION[q, k] * (samples[0, e * (POINTS + 1) + 1 + q] - chord)
+        right[NODE_AREA] = left[NODE_AREA] + width * girth
+        x[len(nodes) * COLUMNS + arcs[e]] += width
 
 
 def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
@@ -182,7 +194,7 @@ def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
     old, length = shape.rows, shape.knots[-1]
     if any(shape.mesh.caps):
         nodes, mesh = with_whole_caps(nodes, mesh, shape.mesh.caps)
-    x = built(nodes, mesh, shape.sample, old[[0, -1], NODE_SLOPE:NODE_AREA], length, shape.values)
+    x = built(nodes, mesh, shape.sample, old[:: len(old) - 1, NODE_SLOPE:NODE_AREA].copy(), length, shape.values)
     middles, old_middles = (nodes[1:] + nodes[:-1]) / 2, (shape.knots[1:] + shape.knots[:-1]) / 2
     middles = middles % length
     for column in range(LINK, COLUMNS):

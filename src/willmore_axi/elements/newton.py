@@ -111,7 +111,7 @@ class System:
 
 
 class Solution(NamedTuple):
-    """Where Newton's method ended. The energy is the Lagrangian's."""
+    """Where Newton's method ended. The energy is the Lagrangian's, or NaN after a step toward an anchor."""
 
     shape: Shape
     energy: float
@@ -139,9 +139,7 @@ def relax(
     way. steer may alter each step.
     """
     previous, size = math.inf, shape.size
-    sure = min(
-        1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8
-    )  # a neck's own stiffness is as small as its radius
+    sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
@@ -152,9 +150,8 @@ def relax(
         system.work += shape.elements + _OVERHEAD
         if not stride < (max(previous, _CLOSE) if iteration > 3 and not patient else 1e3):
             return None
-        shape = Shape(
-            shape.mesh, shape.x + (step * (LONGEST_STEP / stride) if stride > LONGEST_STEP else step), system.gauge
-        )
+        step = step * (LONGEST_STEP / stride) if stride > LONGEST_STEP else step
+        shape = Shape(shape.mesh, shape.x + step, system.gauge)
         if not shape.valid:
             return None
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
@@ -162,7 +159,7 @@ def relax(
         if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
-            return Solution(shape, system.lagrangian(shape), system.unstable, iteration)
+            return Solution(shape, system.lagrangian(shape) if anchor is None else math.nan, system.unstable, iteration)
         previous = stride
     return None
 

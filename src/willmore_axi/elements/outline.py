@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from willmore_axi.surface import geometry
 from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.interpolant import interpolate
@@ -81,5 +80,6 @@ def turns_of(walk: Array, ends: Ends | None) -> Array:
     chords[0], chords[-1] = (chords[1], chords[-2]) if ends else (chords[-2], chords[1])
     for side, end in enumerate(ends or ()):
         if isinstance(end, Axis | Clamped):
-            chords[-side] = (2 * side - 1) * (conormal_of(end) if isinstance(end, Clamped) else np.array([-1.0, 0.0]))
-    return np.arctan2(geometry.cross(chords[1:], chords[:-1]), geometry.dot(chords[:-1], chords[1:]))
+            chords[-side] = (2 * side - 1) * conormal_of(end) if isinstance(end, Clamped) else (1 - 2 * side, 0)
+    directions = chords.view(complex)[:, 0]
+    return np.angle(directions[:-1] * directions[1:].conj())

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from willmore_axi.checks import MOST_POINTS
+from willmore_axi.elements.basis import POINTS, XI
 from willmore_axi.elements.gaps import leeway
 from willmore_axi.elements.geometry import SAMPLED_BEND, SAMPLED_R, SAMPLED_SLOPE, SAMPLED_Z
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.spacing import graded, places_at, scales_of
+from willmore_axi.elements.spacing import graded, places_at
+from willmore_axi.elements.survey import GENTLEST
 from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array, Indices
@@ -28,12 +30,8 @@ def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, ar
     length, periodic = shape.size.length, shape.mesh.periodic
     if area and volume and not problem.has_rims and not periodic:  # a regular polygon's deflation is angle² / 16
         angle = min(angle, math.sqrt(max(1 - volume / geometry.sphere_volume(area), 1e-9)))
-    knots = np.concatenate([[0.0], shape.places.ravel(), [length]])
-    scales = np.empty(len(knots))
-    scales[1:-1] = scales_of(shape.field(TURN) / shape.field(WIDTH), shape.field(SIN) / shape.field(R), length).ravel()
-    for end, inner in ((0, 1), (-1, -2)):
-        rim = shape.rows[end, NODE_R] or math.inf
-        scales[end] = (scales[1] + scales[-2]) / 2 if periodic else min(scales[inner], rim)
+    knots, scales = np.empty((2, shape.elements * POINTS + 2))
+    _fill_scales(shape.fields, periodic, length, knots, scales)
     if len(shape.mesh.sites) > 2:
         knots, scales, at_sites = _with_borders(shape, knots, scales, angle)
     counts = graded(knots, scales)
@@ -42,8 +40,23 @@ def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, ar
     if len(shape.mesh.sites) > 2:
         starts = np.append(0, np.ceil(np.diff(counts[at_sites]) * (edges / counts[-1])).cumsum())
         wanted = np.interp(np.arange(starts[-1] + 1), starts, counts[at_sites])
-    places = places_at(knots, scales, counts, wanted)
-    return _polygon(problem, shape, places, np.interp(places, knots, scales), area, volume)
+    places, scales = places_at(knots, scales, counts, wanted)
+    return _polygon(problem, shape, places, scales, area, volume)
+
+
+@kernel
+def _fill_scales(fields: Array, periodic: bool, length: float, knots: Array, scales: Array) -> None:
+    """Write the arc length and the length scale at the two ends, and at the Gauss points between."""
+    elements, start = len(knots) // POINTS, 0.0
+    for j in range(elements * POINTS):
+        own, q = fields[j // POINTS], j % POINTS
+        meridional, azimuthal = own[TURN, q] / own[WIDTH, q], own[SIN, q] / own[R, q]
+        knots[j + 1] = start + XI[q] * own[WIDTH, q]
+        scales[j + 1] = 1 / math.sqrt(meridional**2 + azimuthal**2 + (GENTLEST / length) ** 2)
+        start += own[WIDTH, q] * (q == POINTS - 1)
+    knots[0], knots[-1] = 0.0, length
+    for end, inner, rim in ((0, 1, fields[elements, R, 0]), (-1, -2, fields[-1, R, 0])):
+        scales[end] = (scales[1] + scales[-2]) / 2 if periodic else min(scales[inner], rim if rim else math.inf)
 
 
 def _with_borders(shape: Shape, knots: Array, scales: Array, angle: float) -> tuple[Array, Array, Indices]:

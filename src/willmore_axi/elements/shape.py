@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.geometry import fill_fields, sample
-from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_Z, WIDTH, Mesh, R, Z
+from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_Z, WIDTH, Mesh, R
 from willmore_axi.surface.geometry import Array
 
 
@@ -19,6 +19,7 @@ class Size(NamedTuple):
     length: float
     neck: float  # the radius, or inf
     neck_z: float
+    centre: float  # the mean of z over the surface
     scales: Array
 
 
@@ -88,8 +89,7 @@ class Shape:
     @property
     def centre(self) -> float:
         """The mean of z over the surface."""
-        areas = self.areas
-        return float(np.vdot(areas, self.field(Z)) / areas.sum())
+        return self.size.centre
 
     def raised(self, height: float) -> "Shape":
         """Return the shape moved along the axis."""

@@ -22,8 +22,8 @@ def graded(knots: Array, scales: Array) -> Array:
 
 
 def places_at(knots: Array, scales: Array, counts: Array, wanted: Array) -> Array:
-    """Return where ∫ ds / scale takes these rising values."""
-    places = np.empty(len(wanted))
+    """Return where ∫ ds / scale takes these rising values, and the scales there, as two rows."""
+    places = np.empty((2, len(wanted)))
     _invert(knots, scales, counts, wanted, places)
     return places
 
@@ -49,4 +49,5 @@ def _invert(knots: Array, scales: Array, counts: Array, wanted: Array, places: A
             j += 1
         beyond, gap = wanted[i] - counts[j], knots[j + 1] - knots[j]
         slope = (scales[j + 1] - scales[j]) / gap if gap else 0.0
-        places[i] = knots[j] + scales[j] * (math.expm1(slope * beyond) / slope if slope else beyond)
+        way = scales[j] * (math.expm1(slope * beyond) / slope if slope else beyond)
+        places[0, i], places[1, i] = knots[j] + way, scales[j] + slope * way

@@ -103,7 +103,7 @@ def find_equilibrium(
         return equilibrium_of(statics, found, start.centre, tolerance)
     escapes = Escapes(statics, shape, scalable)
     found = _rest(statics.problem, shape, escapes, tolerance, nearest)
-    if is_taut(curve) and math.isclose(held.get("area", 0), curve.area):
+    if math.isclose(held.get("area", 0), curve.area) and is_taut(curve):
         escapes.check_that_nothing_pushes(found.shape)
     return equilibrium_of(statics, found, start.centre, tolerance)
 

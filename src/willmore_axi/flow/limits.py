@@ -26,7 +26,7 @@ class Limits:
 
     def reached(self, shape: Shape, points: Array, time: float, tries: int, resting: bool) -> Ending | None:
         """Return why the flow must end here, if it must. tries counts the steps since the time last doubled."""
-        (extent, length, neck, neck_z, _), unit = shape.size, self._problem.units.length
+        (extent, length, neck, neck_z, *_), unit = shape.size, self._problem.units.length
         threshold, grown = self._scheme.pinch_off, extent > _GROWTH_THAT_COUNTS * self._size
         if neck < threshold * min(extent, _GROWTH_THAT_COUNTS * self._size):
             why = f"less than pinch_off = {threshold:g} of the surface's extent"

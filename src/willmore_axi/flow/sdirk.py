@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.drag import Drag
-from willmore_axi.elements.layout import COS, SIN, R, Z
-from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, Solution, System, relax, without_forces
+from willmore_axi.elements.layout import COS, SIN, Mesh, R, Z
+from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
+from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
 GAMMA = 1 - math.sqrt(0.5)
@@ -30,32 +32,36 @@ class Step(NamedTuple):
 def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
     drag = Drag(1 / (GAMMA * dt), frictions)
-    stage = _stage(system, shape, drag, shape.fields, 1e-4)
-    if stage is None:
+    first = _stage(system, shape, drag, shape.fields, 1e-4)
+    if first is None:
         return None
-    first = stage.shape
     onward, change = (first.x - shape.x) * without_forces(system, shape) * (1 / GAMMA - 1), first.fields - shape.fields
     guess = first.plus(onward)
     guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
-    stage = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
-    if stage is None:
+    second = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
+    if second is None:
         return None
-    second = stage.shape
-    return Step(second, stage.energy, _distance(second, shape.fields + change / GAMMA), _distance(second, shape.fields))
+    error, move = distances = np.zeros((2, shape.elements))
+    _measure(shape.mesh, second.fields, shape.fields, change, distances)
+    return Step(second, system.lagrangian(second), error, move)
 
 
-def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Solution | None:
+def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
     """Solve a stage. It must be a minimum, or the step would be long enough to hide an instability."""
     found = relax(system, guess, drag, anchor, until=until, most=14, metrics=2)  # one metric would be of first order
-    return found if found and not found.unstable else None
+    return found.shape if found and not found.unstable else None
 
 
-def _distance(shape: Shape, other: Array) -> Array:
-    fields, elements = shape.fields, shape.elements
-    dr, dz = fields[:, R] - other[:, R], fields[:, Z] - other[:, Z]
-    distance = np.abs(dr * fields[:, SIN] + dz * fields[:, COS]).max(axis=1)
-    if not shape.mesh.periodic:  # an end or a border that slides along the curve changes the surface too
-        for site, node in enumerate(shape.mesh.sites.tolist(), elements):
-            near = min(node, elements - 1)
-            distance[near] = max(distance[near], math.hypot(dr[site, 0], dz[site, 0]))
-    return np.asarray(distance[:elements])
+@kernel
+def _measure(mesh: Mesh, new: Array, old: Array, change: Array, distances: Array) -> None:
+    """Write each element's distance from the first stage's change carried on to the step's end, and from its start."""
+    elements = len(mesh.shares)
+    for item in range(elements if mesh.periodic else len(new)):
+        e = item if item < elements else min(mesh.sites[item - elements], elements - 1)
+        for k in range(2):
+            for q in range(POINTS):
+                dr = new[item, R, q] - old[item, R, q] - change[item, R, q] * (1 - k) / GAMMA
+                dz = new[item, Z, q] - old[item, Z, q] - change[item, Z, q] * (1 - k) / GAMMA
+                across = abs(dr * new[item, SIN, q] + dz * new[item, COS, q])
+                # An end or a border that slides along the curve changes the surface too.
+                distances[k, e] = max(distances[k, e], across if item < elements else math.sqrt(dr * dr + dz * dz))

@@ -1,6 +1,7 @@
 """The profile of an axisymmetric surface."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,12 +76,12 @@ class Curve:
         """The number of edges, the paper's J."""
         return len(self.points) - (not self.periodic)
 
-    @property
+    @cached_property
     def area(self) -> float:
         """The area of the revolved polygon."""
         return geometry.area(self.points, self.periodic)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         """The volume inside the revolved polygon. An open surface raises ValueError."""
         if not self.closed:

@@ -6,7 +6,7 @@ import numpy as np
 
 from willmore_axi.surface.geometry import Array, area, turning_angles
 
-_FEWEST_ZIGZAGS = 8
+FEWEST_ZIGZAGS = 8
 _MOST_ZIGZAG = 0.5  # radians, summed over the curve
 _PIXEL_CORNER = 0.3  # radians; they turn by π/4 or π/2, or by less if the pixels are not square
 _FEWEST_POINTS = 48
@@ -23,10 +23,10 @@ def is_noisy(points: Array, periodic: bool) -> bool:
 
 
 def _zigzags(turn: Array) -> bool:
-    if len(turn) < _FEWEST_ZIGZAGS:
+    if len(turn) < FEWEST_ZIGZAGS:
         return False
     alternates = (turn[:-2] * turn[1:-1] < 0) & (turn[1:-1] * turn[2:] < 0)
-    if np.count_nonzero(alternates) < _FEWEST_ZIGZAGS:
+    if np.count_nonzero(alternates) < FEWEST_ZIGZAGS:
         return False
     size = np.abs(turn)
     return bool(np.minimum(np.minimum(size[:-2], size[2:]), size[1:-1])[alternates].sum() > _MOST_ZIGZAG)
