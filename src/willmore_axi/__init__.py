@@ -12,7 +12,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from willmore_axi import plot, shapes
     from willmore_axi.branches.follow import follow_branch, switch_branch
-    from willmore_axi.branches.results import Branch, SpecialPoint
+    from willmore_axi.branches.points import SpecialPoint
+    from willmore_axi.branches.results import Branch
     from willmore_axi.driver import evolve, resume
     from willmore_axi.equilibria.find import find_equilibrium
     from willmore_axi.equilibria.results import Equilibrium
@@ -41,7 +42,8 @@ _HOMES = {
     "flow.results": ("Run", "SolverError", "State", "Status"),
     "flow.stepper": ("Stepper",),
     "equilibria.results": ("Equilibrium",),
-    "branches.results": ("Branch", "SpecialPoint"),
+    "branches.points": ("SpecialPoint",),
+    "branches.results": ("Branch",),
     "equilibria.find": ("find_equilibrium",),
     "branches.follow": ("follow_branch", "switch_branch"),
     "files.profiles": ("read_profile", "read_profiles"),

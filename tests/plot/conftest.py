@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import willmore_axi as wa
-from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.branches.points import SpecialPoint
+from willmore_axi.branches.results import Branch
 from willmore_axi.equilibria.results import Equilibrium
 
 

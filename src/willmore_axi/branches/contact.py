@@ -3,7 +3,7 @@
 import numpy as np
 
 from willmore_axi.branches.continuation import Family, Point, between
-from willmore_axi.branches.results import SpecialPoint
+from willmore_axi.branches.points import SpecialPoint
 from willmore_axi.branches.special import differ
 from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.contact import ContactProblem

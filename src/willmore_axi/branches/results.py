@@ -8,42 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from willmore_axi.branches.instabilities import Instability, Path, instabilities_along, reports_along
+from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SpecialPoint:
-    """A point where a branch turns back or meets another.
-
-    Attributes
-    ----------
-    kind : {"fold", "branch_point"}
-    name : str
-        The parameter that varies along the branch.
-    parameter : float
-        Its value here.
-    equilibrium : Equilibrium
-
-    Examples
-    --------
-    >>> cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
-    >>> point = wa.follow_branch(cell, "reduced_volume", to=0.5).special_points[0]
-    >>> point.kind, round(point.parameter, 3)
-    ('branch_point', 0.51)
-    """
-
-    kind: str
-    name: str
-    parameter: float
-    equilibrium: Equilibrium
-    _nearby_curve: Curve  # a point close by on the same branch, which tells it from the one that crosses
-    _nearby_parameter: float
-
-    def __repr__(self) -> str:
-        return f"SpecialPoint({self.kind} at {self.name}={self.parameter:.6g})"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,9 +66,9 @@ class Branch:
         >>> round(shape.energy / (8 * np.pi), 5)
         1.21786
         """
-        from willmore_axi.branches.follow import equilibria_at
+        from willmore_axi.branches.revisiting import equilibria_at  # it loads Numba
 
-        return equilibria_at(self, value)
+        return equilibria_at(self.start, self.name, self.parameter, self.curves, self.special_points, value)
 
     @cached_property
     def stable(self) -> NDArray[np.bool_]:
@@ -141,3 +110,22 @@ class Branch:
             f"Branch({self.name} from {self.parameter[0]:.6g} to {self.parameter[-1]:.6g}, "
             f"{len(self.parameter)} points, {len(self.special_points)} special)"
         )
+
+
+def branch_of(course: Course) -> Branch:
+    """Return a course as arrays."""
+    name, rows, specials, start, message = course
+    parameter, energy, tension, pressure, force, unstable, curves = zip(*rows, strict=True)
+    return Branch(
+        name=name,
+        parameter=np.array(parameter),
+        energy=np.array(energy),
+        tension=np.array(tension),
+        pressure=np.array(pressure),
+        force=np.array(force),
+        unstable_modes=np.array(unstable, dtype=np.int64),
+        curves=curves,
+        special_points=specials,
+        start=start,
+        message=message,
+    )

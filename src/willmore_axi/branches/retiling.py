@@ -9,8 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from willmore_axi.branches.holding import held_along, held_at, model_at
-from willmore_axi.branches.results import Branch
-from willmore_axi.branches.tracing import branch_of, row_of, rows_of
+from willmore_axi.branches.points import Course, row_of
 from willmore_axi.equilibria.domains import held_with_domains
 from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
@@ -55,14 +54,14 @@ def nearest_at(shape: Equilibrium, curve: Curve, name: str, value: float) -> Equ
     return find_equilibrium(curve, end.model, **held, tolerance=shape.tolerance, nearest=True)
 
 
-def from_no_area(follow: Callable[..., Branch], shape: Equilibrium, name: str, value: float, to: float) -> Branch:
+def from_no_area(follow: Callable[..., Course], shape: Equilibrium, name: str, value: float, to: float) -> Course:
     """Return the branch from a start at which a region is about to appear."""
 
-    def whole(rest: Branch) -> Branch:
-        return branch_of(name, [row_of(shape, value), *rows_of(rest)], rest.special_points, shape, rest.message)
+    def whole(rest: Course) -> Course:
+        return Course(name, [row_of(shape, value), *rest.rows], rest.specials, shape, rest.message)
 
     if math.isclose(value, to, rel_tol=1e-14):
-        return branch_of(name, [row_of(shape, value)], (), shape, f"The branch starts at {name} = {to:.6g}.")
+        return Course(name, [row_of(shape, value)], (), shape, f"The branch starts at {name} = {to:.6g}.")
     beside = nearest_at(shape, shape.curve, name, value + _GAP * (to - value))
     try:
         return whole(follow(beside, name, to=to))
@@ -71,12 +70,12 @@ def from_no_area(follow: Callable[..., Branch], shape: Equilibrium, name: str, v
         raise
 
 
-def to_no_area(follow: Callable[..., Branch], value: float, to: float) -> Branch:
+def to_no_area(follow: Callable[..., Course], value: float, to: float) -> Course:
     """Return the branch from a value toward one at which a region vanishes."""
     near = to + _GAP * (value - to)
     branch = follow(to=near)
-    name, rows = branch.name, rows_of(branch)
+    name, rows = branch.name, branch.rows
     if rows[-1].parameter == near:
-        rows.append(row_of(nearest_at(branch.start, branch.curves[-1], name, to), to))
+        rows.append(row_of(nearest_at(branch.start, rows[-1].curve, name, to), to))
     message = branch.message.replace(f"{name} = {near:.6g}", f"{name} = {to:.6g}")
-    return branch_of(name, rows, branch.special_points, branch.start, message)
+    return Course(name, rows, branch.specials, branch.start, message)

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 import willmore_axi
-from willmore_axi.branches.results import SpecialPoint
+from willmore_axi.branches.points import SpecialPoint
 from willmore_axi.files import saved
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.branches.results import Branch, SpecialPoint
+from willmore_axi.branches.points import SpecialPoint
+from willmore_axi.branches.results import Branch
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer

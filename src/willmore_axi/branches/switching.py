@@ -1,0 +1,65 @@
+"""Leaving a branch point along the other branch."""
+
+import math
+from contextlib import suppress
+
+from willmore_axi.branches.contact import ContactTracer as Tracer
+from willmore_axi.branches.continuation import Family, Point
+from willmore_axi.branches.points import Course, SpecialPoint
+from willmore_axi.branches.setting_out import family_of, resting_at, set_out
+from willmore_axi.branches.special import way_across
+from willmore_axi.flow.results import SolverError
+
+_FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch point
+
+
+def switched(point: SpecialPoint, to: float, direction: int | None) -> Course:
+    """Return what switch_branch does, for arguments that have been checked."""
+    family = family_of(point.equilibrium, point.name, point.parameter, to)
+    tracer = Tracer(
+        family, point.equilibrium, resting_at(family, point.equilibrium.curve, point.parameter), point.parameter, to
+    )
+    tracer.origin.append(point)
+    if direction is None and math.isclose(point.parameter, to, rel_tol=1e-14):
+        return tracer.course(f"The branch starts at {point.name} = {to:.6g}.")
+    crossing, sign = _crossing(family, point), direction or math.copysign(1, to - point.parameter)
+    if crossing is None:
+        raise tracer.failure("this point could not be found again")
+    across, goal = way_across(family, crossing), family.internal(to)
+    for step in _FIRST_STEPS:
+        sides = []
+        for heading in (across, -across):
+            guess = crossing.shape.plus(step * heading)
+            side = family.correct(guess, heading, most=14)
+            if side and guess.stride(side.shape.x - guess.x) < 5 * guess.stride(step * heading):
+                sides.append(side)
+        if sides:
+            side = min(sides, key=lambda side: side.tangent[family.index] * sign < 0)
+            if (side.shape.x[family.index] - goal) * (crossing.shape.x[family.index] - goal) < 0:
+                return tracer.course(tracer.trace(side.reversed(), locating=False))  # `to` is closer than one step
+            tracer.keep(side := family.on_good_mesh(side))
+            return tracer.course(tracer.trace(side, step))
+    raise tracer.failure("no other branch was found to leave this point")
+
+
+def _crossing(family: Family, point: SpecialPoint) -> Point | None:
+    """Return a branch point with the heading of the branch that it was found on, by following that to it again."""
+    value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
+    first = resting_at(family, point._nearby_curve, value)
+    span = family.span * family.unit
+    for own in (
+        span,
+        min(span, 8 * abs(point.parameter - value)),
+    ):  # a long step may pass a second point that undoes it
+        tracer = Tracer(
+            Family(family.statics, own or span, family.tolerance),
+            point.equilibrium,
+            first,
+            value,
+            point.parameter + toward * span,
+        )
+        with suppress(SolverError):
+            tracer.trace(set_out(tracer, first, toward), to_special=True)
+        if tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * span:
+            return tracer.last
+    return None

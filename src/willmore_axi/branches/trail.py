@@ -1,0 +1,174 @@
+"""What is kept of a branch as it grows, and the ways in which it ends."""
+
+import math
+from dataclasses import replace
+
+from willmore_axi.branches.continuation import Family, Point
+from willmore_axi.branches.points import Course, Row, SpecialPoint, row_of
+from willmore_axi.branches.special import Special
+from willmore_axi.elements.faults import last_fault
+from willmore_axi.elements.meshing import MOST_ELEMENTS
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of, remainder_of
+from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
+from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.statics import deforming_loads
+from willmore_axi.flow.results import SolverError
+from willmore_axi.model.domains import are_plain
+from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.held import SPHERE, deflation
+from willmore_axi.surface import geometry
+
+_RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
+
+
+class Trail:
+    """A branch on its way to the value `to`. It sets out from the shape `first`, at this value."""
+
+    def __init__(self, family: Family, start: Equilibrium, first: Shape, value: float, to: float) -> None:
+        self.family, self.start, self.to = family, start, to
+        self._size, self._centre, self._span = first.size, first.centre, family.span
+        self._remainder = remainder_of(first)
+        self.rows = [row_of(start, value)]
+        self.specials: list[SpecialPoint] = []
+        self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
+        self.is_upright = False  # whether it ended in a continuum of shapes at one value of the parameter
+        self.last: Point | None = None  # at `to`, or at the special point that it was told to stop at
+
+    def course(self, message: str) -> Course:
+        """Return the branch so far."""
+        return Course(self.family.name, self.rows, tuple(self.specials), self.start, message)
+
+    def failure(self, what: str) -> SolverError:
+        """Return the error that says why the branch is lost. Its ``branch`` is a Course."""
+        message = (
+            f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {what}. Several branches "
+            "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
+        )
+        if fault := last_fault(self.family.problem):
+            message = f"{message.partition(': ')[0]}. {fault}"
+        return SolverError(message, branch=self.course(message))
+
+    def equilibrium(self, point: Point, value: float) -> Equilibrium:
+        """Return a point in the user's units."""
+        family = self.family
+        shape = equilibrium_of(family.statics, point.solution, self._centre, family.tolerance)
+        return replace(shape, model=family.model_at(value), held=family.held_at(value))
+
+    def keep(self, point: Point, value: float | None = None) -> None:
+        """Add a row."""
+        statics, value = self.family.statics, self.family.value(point.shape) if value is None else value
+        curve = statics.curve(point.shape, self._centre)
+        self.rows.append(Row(value, *statics.readings(point.solution), int(point.solution.unstable), curve))
+
+    @property
+    def _goal(self) -> str:
+        return f"{self.family.name} = {self.to:.6g}"
+
+    @property
+    def _where(self) -> str:
+        return f"at {self.family.name} = {self.rows[-1].parameter:.6g}, short of {self._goal}"
+
+    @property
+    def _plateau(self) -> str:
+        return f"The branch ends {self._where}: it goes on as shapes of one energy, all at that value."
+
+    def _deflation(self, value: float) -> float:
+        problem = self.family.problem
+        return 1.0 if problem.has_rims or not problem.ends else deflation(self.family.held_at(value))
+
+    def _room(self, here: Point) -> float:
+        """Return the longest step that cannot pass the sphere, nor the least value that the parameter may have."""
+        family, value = self.family, self.family.value(here.shape)
+        rate = float(here.tangent[family.index]) * family.unit
+        if rate * (self.to - value) > 0 and abs(self.to - value) < abs(rate) and not self._deflation(self.to) <= SPHERE:
+            return math.inf
+        if rate < 0 and value + 2 * rate < self._least:
+            return (self._least - value) / (2 * rate)
+        now, loss = self._deflation(value), (self._deflation(value) - self._deflation(value + 1e-3 * rate)) / 1e-3
+        return now / abs(loss) / (3 if loss > 0 else 1) if loss else math.inf
+
+    @property
+    def _least(self) -> float:
+        coefficient = self.family.problem.units.coefficients.get(self.family.name)
+        is_signed = self.family.name == "height" or (self.family.name == "volume" and self.family.problem.has_rims)
+        return coefficient.least if coefficient else -math.inf if is_signed else 0.0
+
+    def _pass(self, special: Special, is_last: bool) -> str | None:
+        """Keep a special point, and return why the branch ends if it does."""
+        family, value = self.family, self.family.value(special.point.shape)
+        point = SpecialPoint(
+            kind=special.kind,
+            name=family.name,
+            parameter=value,
+            equilibrium=self.equilibrium(special.point, value),
+            _nearby_curve=self.rows[-1].curve,
+            _nearby_parameter=self.rows[-1].parameter,
+        )
+        self.rows.append(row_of(point.equilibrium, value))
+        self.specials.append(point)
+        if is_last:
+            self.last = special.point
+            return "The branch reached a special point."
+        # A mirror image can show each special point twice, but not the one that the branch came from.
+        if len(alike := [other for other in 2 * self.origin + self.specials if self._alike(point, other)]) > 2:
+            extents = [geometry.extent(other.equilibrium.curve.points) for other in alike]
+            if max(extents) > 1.01 * min(extents):  # a growing tether's folds soon agree in all but its length
+                return self._plateau
+            loop = f"The branch is a closed loop, which does not reach {self._goal}."
+            return self._end_of_the_road(special.point, special.point, leeway=30) or loop
+        return None
+
+    def _alike(self, a: SpecialPoint, b: SpecialPoint) -> bool:
+        near = abs(a.parameter - b.parameter) < 1e-5 * self._span * self.family.unit
+        floor = 1e-6 * self.start.model.bending_rigidity
+        return near and math.isclose(a.equilibrium.energy, b.equilibrium.energy, rel_tol=1e-5, abs_tol=floor)
+
+    def _end_of_the_road(self, here: Point, there: Point, leeway: float = 1.0) -> str | None:
+        """Return why the branch ends at its last row, if it does. Where no step can be taken, limits have leeway."""
+        family, size, value = self.family, there.shape.size, self.rows[-1].parameter
+        growth, opening = size.extent / self._size.extent, f"The branch ends {self._where}"
+        narrowing = size.neck / size.extent <= here.shape.size.neck / here.shape.size.extent
+        if not leeway / _RANGE < growth < _RANGE / min(leeway, 3):
+            return f"{opening}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
+        if size.neck < leeway * CLOSED_NECK * size.extent and narrowing:
+            placed = there.shape.raised((self._centre - there.shape.centre) * family.problem.slides)
+            return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
+        if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
+            return f"{opening}: the surface thins to a ring."
+        if family.problem.tiling.kept and remainder_of(there.shape) < min(
+            leeway * LEAST_REMAINDER, remainder_of(here.shape) * (1 + 1e-12), self._remainder / _RANGE
+        ):
+            return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
+        if there.shape.elements > MOST_ELEMENTS:
+            return f"{opening}: the surface crumples."
+        if there.tangent[family.index] < 0 and value - self._least < 1e-3 * min(
+            self._span * family.unit, self.to - self._least
+        ):
+            return f"{opening}: {family.name} can fall no further."
+        if abs(value - self.rows[0].parameter) > _RANGE * self._span * family.unit:
+            return f"{opening}: {family.name} runs off without bound."
+        now = self._deflation(value)
+        if (
+            now < min(NEARLY_ROUND / 2, self._deflation(family.value(here.shape)))
+            and not SPHERE < self._deflation(self.to) < now
+        ):
+            return self.finish_at_sphere()
+        return None
+
+    def finish_at_sphere(self) -> str:
+        """End a branch that is nearly round, and return its message."""
+        family, last = self.family, self.rows[-1]
+        if not are_plain(self.start.model.domains, parameters_of(self.start.model)):
+            return f"The branch ends near the sphere, short of {self._goal}."
+        if deforming_loads(self.start.model, self.start.held):
+            return f"The branch ends {self._where}: it is nearly a sphere, which cannot give way to its loads."
+        value = last.parameter * (1 - self._deflation(last.parameter)) ** (2 / 3 if family.name == "area" else -1)
+        reached = math.isclose(value, self.to, rel_tol=SPHERE)
+        if not math.isclose(value, last.parameter, rel_tol=SPHERE):
+            value = self.to if reached else value
+            sphere = find_equilibrium(last.curve, self.start.model, **family.held_at(value), tolerance=family.tolerance)
+            self.rows.append(row_of(sphere, value))
+        return (
+            f"The branch reached {self._goal}." if reached else f"The branch ends at the sphere, short of {self._goal}."
+        )
