@@ -85,13 +85,18 @@ class Family:
         """As System counts it."""
         return self._system.work if self._system else 0
 
+    @property
+    def is_drifting(self) -> bool:
+        """Whether the branch is being held against a drift."""
+        return self.neutral == _DRIFTING
+
     def steadied(self, first: Shape, shape: Shape, sign: float) -> Point | None:
         """If a branch has been free to drift since its first shape, hold it from now on, and return a shape's point.
 
         Any surface of constant mean curvature is at rest between rims that hold little enough. Along such a continuum
         the slightest error would outweigh the usual drag, so the drag rises and the mesh gets finer.
         """
-        if self.neutral == _DRIFTING or not self.problem.has_rims:
+        if self.is_drifting or not self.problem.has_rims:
             return None
         for each in (first, shape):
             if count_below(self.system(each), each, _IDLE) == count_below(self.system(each), each, -_IDLE):

@@ -45,6 +45,10 @@ class Trail:
             f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {what}. Several branches "
             "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
         )
+        if self.family.is_drifting:
+            message = (
+                f"{message.partition(': ')[0]}: the shape is free to drift among others of its energy. Hold a rim."
+            )
         if fault := last_fault(self.family.problem):
             message = f"{message.partition(': ')[0]}. {fault}"
         return SolverError(message, branch=self.course(message))

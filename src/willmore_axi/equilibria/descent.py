@@ -16,7 +16,7 @@ _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
 _STRIDE = 0.3  # radians, that a step aims for
 _FIRST_RATE = 30.0  # in α / radius⁴: about that of a sphere's slowest mode
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
-_MOST_WORK = 50_000  # about a second
+_MOST_WORK = 40_000  # as System counts it: about half a second
 
 
 def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: float, smoothing: float) -> Solution:

@@ -18,6 +18,7 @@ from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nea
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
 from willmore_axi.equilibria.obstacles import rest_among_obstacles
+from willmore_axi.equilibria.flowing import can_flow, end_of_flow
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
@@ -102,7 +103,14 @@ def find_equilibrium(
         statics, found = rest_among_obstacles(statics, curve, shape, partial(_rest, nearest=nearest), tolerance)
         return equilibrium_of(statics, found, start.centre, tolerance)
     escapes = Escapes(statics, shape, scalable)
-    found = _rest(statics.problem, shape, escapes, tolerance, nearest)
+    try:
+        found = _rest(statics.problem, shape, escapes, tolerance, nearest)
+    except SolverError:
+        if not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
+            raise
+        shape = rough_fit(statics.problem, rest.points / statics.problem.units.length, ROUGH)
+        found = _rest(statics.problem, shape, escapes, tolerance, nearest=True)
+        found = _rest(statics.problem, found.shape, escapes, tolerance, nearest) if found.unstable else found
     if math.isclose(held.get("area", 0), curve.area) and is_taut(curve):
         escapes.check_that_nothing_pushes(found.shape)
     return equilibrium_of(statics, found, start.centre, tolerance)

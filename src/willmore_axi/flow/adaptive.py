@@ -202,6 +202,11 @@ class AdaptiveSteps:
         ending = self._limits.reached(position.shape, position.points, position.time, position.tries, position.resting)
         return Stride(position, self._row(position), ending)
 
+    @property
+    def work(self) -> int:
+        """As System counts it."""
+        return self._system.work if self._system else 0
+
     def rest(self, before: Position, after: Position) -> bool:
         return after.resting
 
