@@ -13,6 +13,8 @@ from scipy.optimize import brentq
 from scipy.special import iv, jn_zeros, jv, sph_harm_y
 
 import willmore_axi as wa
+from willmore_axi.elements.meshing import split
+from willmore_axi.equilibria.statics import make_statics
 
 AREA = 4 * np.pi
 SAVED = Path(__file__).parents[1] / "files" / "saved"
@@ -127,8 +129,11 @@ def test_rim_that_costs_nothing_is_marginal_at_every_order():
     assert str(report).endswith("and beyond")
 
 
-def test_sphere_that_cannot_move_is_stable_and_has_no_modes():
-    ball = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy.helfrich(c0=9), reduced_volume=1)
+@pytest.mark.parametrize(
+    ("start", "held"), [(wa.shapes.sphere(), {"reduced_volume": 1}), (wa.shapes.patch(), {"area": np.pi})]
+)
+def test_shape_that_cannot_move_is_stable_and_has_no_modes(start, held):
+    ball = wa.find_equilibrium(start, wa.Energy.helfrich(c0=9), **held)
     assert (ball.stability().stable, ball.stability().rates) == (True, {})
     for call in (lambda: ball.modes(m=2), lambda: ball.fluctuations(1.0)):
         with pytest.raises(ValueError, match="cannot move"):
@@ -196,3 +201,13 @@ def test_fluctuations_of_a_torus_are_the_sum_over_its_modes():
     squares, lengths = np.sum(moves**2, axis=2), np.hypot(*(np.roll(points, 1, 0) - np.roll(points, -1, 0)).T) / 2
     total = (2.0 / rates / (np.pi * squares @ (lengths * points[:, 0]))) @ squares
     assert ring.fluctuations(2.0, 3) == pytest.approx(total, rel=3e-3)
+
+
+def test_crowd_of_needless_elements_costs_no_accuracy():
+    shape = vesicle(1, 2, 0.8)
+    statics = make_statics(shape.curve, shape.model, shape.held)
+    crowded = statics.resting(shape.curve)
+    for _ in range(9):
+        crowded = split(crowded, np.where(np.arange(crowded.elements) == 2, 4, 1))
+    report = replace(shape, curve=statics.curve(crowded, 0.0)).stability()
+    assert (report.rates[1], report.rates[2]) == pytest.approx((19.363584, 30.098320), rel=1e-5)

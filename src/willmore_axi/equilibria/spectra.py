@@ -16,7 +16,7 @@ from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import LOOSE_FRICTION, SLIGHT_FRICTION, rim_frictions
-from willmore_axi.model.held import is_spherical
+from willmore_axi.model.held import SPHERE, is_spherical
 from willmore_axi.stability.lagrangian import lagrangian_of
 from willmore_axi.stability.modes import Spectrum, displacements
 from willmore_axi.stability.orders import MOST_ORDER, Orders
@@ -34,7 +34,7 @@ _MOST_FLICKERS = 200  # waves round the axis; the mesh for their fluctuations gr
 def softest_modes(curve: Curve, model: Energy, held: dict[str, float], count: int, m: int) -> tuple[Array, Array]:
     """Return what Equilibrium.modes does."""
     count, m = checks.whole("count", count, 1, 30), checks.whole("m", m, 0, MOST_ORDER)
-    _refuse_rigid_sphere(curve, held)
+    _refuse_if_rigid(curve, held)
     rates, moves = _waves(curve, model, held, count, m) if m else _symmetric_modes(curve, model, held, count)
     if not (np.isfinite(moves).all() and np.isfinite(rates).all()):
         raise SolverError("The modes could not be found: the shape's Hessian is singular. Move off this point.")
@@ -43,7 +43,7 @@ def softest_modes(curve: Curve, model: Energy, held: dict[str, float], count: in
 
 def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stability:
     """Return what Equilibrium.stability does."""
-    if curve.closed and is_spherical(held):
+    if _why_rigid(curve, held):
         return Stability(rates={}, errors={}, complete=True, _growing={})
     orders = orders_of(curve, model, held)
     return surveyed(orders, orders.problem.units.of("time"))
@@ -58,7 +58,7 @@ def rate_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: 
 def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], temperature: float, m: int) -> Array:
     """Return what Equilibrium.fluctuations does."""
     temperature, m = checks.positive("kT", temperature), checks.whole("m", m, 2, _MOST_FLICKERS)
-    _refuse_rigid_sphere(curve, held)
+    _refuse_if_rigid(curve, held)
     orders = orders_of(curve, model, held)
     waves, units = orders.softest(m), orders.problem.units
     if (rate := waves.modes[0].rate) <= (error := waves.errors[0]):
@@ -88,12 +88,20 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
     return Orders(problem, statics.resting(curve), frictions / problem.units.length, scale_free)
 
 
-def _refuse_rigid_sphere(curve: Curve, held: dict[str, float]) -> None:
-    if curve.closed and is_spherical(held):
-        raise ValueError(
-            "A sphere with its area and its volume both held cannot move, so it has no modes. "
-            "Hold the volume alone, with a tension in the energy."
-        )
+def _refuse_if_rigid(curve: Curve, held: dict[str, float]) -> None:
+    if why := _why_rigid(curve, held):
+        raise ValueError(f"{why} cannot move, so it has no modes. Leave the area free, with a tension in the energy.")
+
+
+def _why_rigid(curve: Curve, held: dict[str, float]) -> str | None:
+    """Return words for a shape that any displacement would give more area than it holds. Its tension is arbitrary."""
+    if curve.closed:
+        return "A sphere with its area and its volume both held" if is_spherical(held) else None
+    if "area" in held and not any(end.moves[0] for end in curve.ends or ()):
+        first, last = curve.points[[0, -1], 0]
+        if held["area"] <= np.pi * abs(first**2 - last**2) * (1 + SPHERE):
+            return "A flat sheet that holds its area between fixed radii"
+    return None
 
 
 def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: int) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from willmore_axi.stability.lagrangian import evaluated, lagrangian_of
 from willmore_axi.stability.modes import RESTING
 from willmore_axi.stability.motions import free_motions, parts_of
 from willmore_axi.stability.pencil import Mode, Pencil
-from willmore_axi.stability.trials import Grid, Trials, slides, subdivided, trials_for
+from willmore_axi.stability.trials import Grid, Trials, slides, sound_knots, subdivided, trials_for
 from willmore_axi.stability.variation import MOTIONS, Tape, coefficients, matrices, recorded
 from willmore_axi.surface.ends import Axis
 from willmore_axi.surface.geometry import Array
@@ -113,7 +113,7 @@ class Orders:
         else:
             shape, top = self._shapes[0], 2 ** key[1]
             least = (count + math.sqrt(top)) / shape.size.length * _WAVE / 2
-            grid = self.resolving(Grid(shape, shape.knots), lambda grid: np.maximum(self.wrinkles(grid), least))
+            grid = self.resolving(Grid(shape, sound_knots(shape)), lambda grid: np.maximum(self.wrinkles(grid), least))
             for side in self._rims:
                 layers = grid.widths[-side] * top / grid.at_nodes[1, -side] / _WAVE
                 depths = grid.widths[-side] / 2.0 ** np.arange(1, math.log2(layers) + 1)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 
 from willmore_axi.elements.basis import ANALYSIS, POINTS, XI
+from willmore_axi.elements.layout import NODE_R
 from willmore_axi.elements.shape import Shape
 from willmore_axi.surface.ends import Axis, Clamped, End, Ends, Free, Navier, Semifree
 from willmore_axi.surface.geometry import Array, Indices
@@ -17,6 +18,7 @@ _VALUE, _SLOPE, _RIGHT = 0, 1, _BUBBLES + 2
 _FIRST_SLIDE, _LAST_SLIDE, _SHIFT, _LEFT_SHIFT, _RIGHT_SHIFT = range(_RIGHT + 2, _RIGHT + 7)
 FIELD_OF = np.array([0] * _FIRST_SLIDE + [1, 1, 2, 2, 2])
 
+_CROWDED = 3e-3  # of the local length scale: a shorter element is merged with the next
 _NARROW = 0.05  # of the extent: a neck with a smaller radius gets a shift of its own
 
 
@@ -65,6 +67,16 @@ class Grid:
                 *(np.sin(lean), np.cos(lean), bend + turning, (bend @ _SLOPES + turning_slope) / widths),
             ]
         )
+
+
+def sound_knots(shape: Shape) -> Array:
+    """Return a shape's nodes, less any crowd that a feature left behind on the way to rest: it adds only rounding."""
+    knots, gaps = shape.knots, _CROWDED * np.minimum(shape.size.scales, shape.rows[1:, NODE_R])
+    kept = [0.0]
+    for knot, gap in zip(knots[1:-1].tolist(), gaps.tolist(), strict=False):
+        if min(knot - kept[-1], knots[-1] - knot) > gap:
+            kept.append(knot)
+    return np.array([*kept, knots[-1]])
 
 
 def subdivided(nodes: Array, pieces: Array) -> Array:
