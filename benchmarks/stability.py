@@ -13,8 +13,8 @@ import willmore_axi as wa
 
 # In a new process, so that the first call's formulas and kernels count. The solver has been loaded by then.
 MEMORY = """
-import resource, sys, willmore_axi as wa, willmore_axi.equilibria.spectra
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+import willmore_axi as wa, willmore_axi.equilibria.spectra
+peak = lambda: int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) / 1e3
 cell = wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)
 branch, before = wa.follow_branch(cell, "reduced_volume", to=0.9), peak()
 cell.stability(), branch.stable, cell.fluctuations(1.0, m=30)
@@ -34,7 +34,7 @@ def main() -> None:
     theirs, ours = best_times(lambda: [bvp() for _ in range(points)], lambda: replace(branch).stable, rounds=8)
     print(f"  branch.stable a point {1e3 * ours / points:6.2f} ms  {verdict(theirs / ours, 1)}")
     cell.fluctuations(1.0)  # so that the new process finds every kernel compiled
-    if sys.platform != "win32":
+    if sys.platform == "linux":
         grown = subprocess.run([sys.executable, "-c", MEMORY], capture_output=True, text=True, check=True).stdout
         print(f"  peak memory grows by {grown.strip()} MB (target 50 MB)")
 

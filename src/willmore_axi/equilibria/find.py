@@ -17,8 +17,8 @@ from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, res
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
-from willmore_axi.equilibria.obstacles import rest_among_obstacles
 from willmore_axi.equilibria.flowing import can_flow, end_of_flow
+from willmore_axi.equilibria.obstacles import rest_among_obstacles
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
