@@ -60,6 +60,7 @@ def _branch(parameter, energy, modes, special=(), name="reduced_volume"):
         energy=np.array(energy, dtype=float),
         tension=np.zeros(len(modes)),
         pressure=np.zeros(len(modes)),
+        force=np.zeros(len(modes)),
         unstable_modes=np.array(modes),
         curves=tuple(wa.shapes.spheroid(1.0, 1 / (1 + index), 16) for index in range(len(modes))),
         special_points=tuple(points),

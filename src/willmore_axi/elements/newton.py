@@ -9,7 +9,7 @@ import numpy as np
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
 from willmore_axi.elements.fades import unseen_energy
-from willmore_axi.elements.layout import COLUMNS, LINK, LINKS, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, Mesh
+from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, LINK, LINKS, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, Mesh
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
@@ -65,7 +65,7 @@ class System:
 
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
-        return self._assembled(shape, shape.fields, _NOTHING)  # the drag is not part of it, so any numbers will do
+        return self._assembled(shape, np.zeros((len(shape.fields), DRAG_ROWS, shape.fields.shape[2])), _NOTHING)
 
     def _assembled(self, shape: Shape, drag: Array, gradient: Array) -> float:
         gauge = self.gauge if len(gradient) else shape.gauge
