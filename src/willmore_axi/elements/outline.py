@@ -4,7 +4,6 @@ import numpy as np
 
 from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
-from willmore_axi.surface.interpolant import interpolate
 
 _MOST_SAMPLES = 4000  # of the user's points, for the first look at their curvature
 _MOST_CUTS = 12  # of an edge in one pass
@@ -14,6 +13,8 @@ class Outline:
     """A spline through the points, whose corners and clamps' kinks are rounded over `reach`."""
 
     def __init__(self, points: Array, ends: Ends | None, reach: float) -> None:
+        from willmore_axi.surface.interpolant import interpolate  # SciPy's splines are slow to import
+
         self._points, self._ends, self._reach = points, ends, reach
         self._spline, self._corners = interpolate(points, ends is None)
 

@@ -24,6 +24,7 @@ _PACKAGE = Path(__file__).parents[1]
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but no assuming of finite values: the kernels check them
+    "no_cfunc_wrapper": True,  # nothing takes their addresses
     "_nrt": False,  # no kernel allocates, so none needs to count references to its arrays
     # A call that is not inlined reaches one copy of its callee after compiling and another after loading from the
     # cache. Fast math rounds the two differently, and a resumed run would not match the unbroken one.
