@@ -65,12 +65,14 @@ def main() -> None:
     errors = sphere_error(512, kappa), sphere_error(512, adaptive)
     if errors[1] > 9.4e-5:
         sys.exit(f"Adaptive's error on the sphere is {errors[1]:.2e}, which is not the same accuracy.")
-    race("sphere", sphere_flow(512, kappa), sphere_flow(512, adaptive), errors, 300)
+    race("sphere", sphere_flow(512, kappa), sphere_flow(512, adaptive), errors, 1000)
 
     cigar = partial(wa.evolve, wa.shapes.cigar(), wa.Energy(), t_end=50, progress=False)
     slow = partial(cigar, scheme=wa.Kappa(1e-4))
-    errors = abs(slow().final.energy - 4 * np.pi**2), abs(cigar().final.energy - 4 * np.pi**2)
-    race("cigar", slow, cigar, errors, 30)
+    fast = partial(cigar, scheme=wa.Adaptive(tolerance=1e-2))  # its energy is still far nearer than Kappa's
+    errors = abs(slow().final.energy - 4 * np.pi**2), abs(fast().final.energy - 4 * np.pi**2)
+    race("cigar", slow, fast, errors, 300)
+    print(f"  The cigar at the default tolerance takes {1e3 * best_times(cigar, rounds=20)[0]:.1f} ms.")
 
     runs = [
         wa.evolve(wa.shapes.spheroid(), GROWING, t_end=5, scheme=wa.Adaptive(edges=n), progress=False)

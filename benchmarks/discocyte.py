@@ -21,7 +21,7 @@ def evolver(program: str, command: str) -> str:
 
 
 def report(name: str, seconds: float, energy: float, ratio: str = "") -> None:
-    print(f"  {name:<28} {1e3 * seconds:6.1f} ms  error {energy / discocyte_bvp.KNOWN_ENERGY - 1:8.1e} {ratio}")
+    print(f"  {name:<28} {1e3 * seconds:6.2f} ms  error {energy / discocyte_bvp.KNOWN_ENERGY - 1:8.1e} {ratio}")
 
 
 def main() -> None:
@@ -30,17 +30,17 @@ def main() -> None:
     bvp = partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6)
     theirs, cell, spheroid = best_times(bvp, from_cell, from_spheroid, rounds=100)
     report("solve_bvp", theirs, bvp())
-    report("from the red cell", cell, from_cell().energy / UNIT, verdict(theirs / cell, 2))
-    report("from a 2:1 spheroid", spheroid, from_spheroid().energy / UNIT, verdict(theirs / spheroid, 1))
+    report("from the red cell", cell, from_cell().energy / UNIT, verdict(theirs / cell, 8))
+    report("from a 2:1 spheroid", spheroid, from_spheroid().energy / UNIT, verdict(theirs / spheroid, 4))
     if program := shutil.which("evolver") or shutil.which("evolver-nox"):
         solve = partial(evolver, program, "run(8); quit 0\n")
         whole, loading = best_times(solve, partial(evolver, program, "quit 0\n"), rounds=5)
         energy = float([word for word in solve().split() if word.startswith("1.82")][-1])
-        report("Evolver, less its start-up", whole - loading, energy, verdict((whole - loading) / cell, 10))
+        report("Evolver, less its start-up", whole - loading, energy, verdict((whole - loading) / cell, 100))
     else:
         print("  Surface Evolver is not installed, so its row is skipped.")
 
-    print("Branches, special points included (target 2 ms a point)")
+    print("Branches, special points included, against solve_bvp")
     oblates = partial(wa.follow_branch, find(wa.shapes.spheroid(2, 1), reduced_volume=0.9), "reduced_volume", to=0.5)
     prolates = partial(wa.follow_branch, find(wa.shapes.spheroid(1, 2), reduced_volume=0.9), "reduced_volume", to=0.5)
     branches = {
@@ -48,9 +48,10 @@ def main() -> None:
         "prolates": prolates,
         "stomatocytes": partial(wa.switch_branch, oblates().special_points[0], to=0.5),
     }
-    for (name, follow), seconds in zip(branches.items(), best_times(*branches.values(), rounds=5), strict=True):
+    for (name, follow), seconds in zip(branches.items(), best_times(*branches.values(), rounds=15), strict=True):
         points = len(follow().parameter)
-        print(f"  {name:<14} {points:>4} points  {1e3 * seconds / points:.2f} ms a point")
+        ratio = verdict(theirs * points / seconds, 20) if name == "oblates" else ""
+        print(f"  {name:<14} {points:>4} points  {1e3 * seconds / points:.2f} ms a point {ratio}")
 
 
 if __name__ == "__main__":

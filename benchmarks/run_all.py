@@ -5,8 +5,19 @@ import coated_bud
 import discocyte
 import paper_schemes
 import stability
+import start_up
 import sweep_speedup
+import ten_times
 
 if __name__ == "__main__":
-    for benchmark in (paper_schemes, adaptive_flow, discocyte, coated_bud, stability, sweep_speedup):
+    for benchmark in (
+        paper_schemes,
+        adaptive_flow,
+        discocyte,
+        coated_bud,
+        stability,
+        ten_times,
+        start_up,
+        sweep_speedup,
+    ):
         benchmark.main()

@@ -1,0 +1,47 @@
+"""A new process's first equilibrium, with an empty cache and a warm one, against the first release. And its memory."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from timing import best_times, verdict
+
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "9c72057"
+FIRST = "import willmore_axi as wa; wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)"
+MEMORY = f"""
+import resource, numba, scipy.linalg, willmore_axi.equilibria.find
+def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+before = peak(); {FIRST}; print(round(peak() - before))
+"""
+
+
+def run(source: Path, cache: Path, code: str = FIRST) -> str:
+    environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
+    return subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+    ).stdout
+
+
+def main() -> None:
+    print("A new process's first equilibrium")
+    archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return print("  This needs a git clone, and is skipped.")
+    with tempfile.TemporaryDirectory() as name:
+        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder := Path(name), filter="data")
+        released, ours = partial(run, folder / "src", folder / "old"), partial(run, ROOT / "src", folder / "new")
+        for cache, rounds, target in (("empty", 1, 2), ("warm", 7, 1.25)):
+            before, now = best_times(released, ours, rounds=rounds)
+            print(f"  {cache:<5} cache  release {before:5.2f} s, now {now:5.2f} s {verdict(before / now, target)}")
+        if sys.platform == "linux":
+            print(f"  It raises the peak memory by {ours(MEMORY).strip()} MB beyond the imports.")
+    return None
+
+
+if __name__ == "__main__":
+    main()
