@@ -1,9 +1,10 @@
-"""Seeded random problems: closed surfaces, tori and every rim, with every term, in any units.
+"""Seeded random problems: closed surfaces, tori and every rim, with every term and with domains, in any units.
 
 Each is solved, and its branch is followed in a random parameter. The rules are in `check`. Run alone, this takes
-the number of problems and the first seed, and prints every rule that is broken.
+the number of problems of each family, the first seed and any families' names. It prints every rule that is broken.
 """
 
+import dataclasses
 import sys
 import time
 import warnings
@@ -26,7 +27,15 @@ COEFFICIENTS = {
     "gaussian_rigidity": (0.4, -1.5, 0.0, 0, 1),
     "line_tension": (0.4, -0.2, 1.5, -1, 1),
 }
-CAUSES = ("closes", "grows without bound", "to a point", "to a ring", "crumples")
+# Likewise for a domain. Its width is in units of its own area.
+DOMAIN = {
+    "bending_rigidity": (0.5, 0.5, 3.0, 0, 1),
+    "spontaneous_curvature": (0.6, -3.5, 1.5, -1, 0),
+    "gaussian_rigidity": (0.3, -0.8, 0.2, 0, 1),
+    "line_tension": (0.5, 0.0, 2.0, -1, 1),
+    "width": (0.4, 0.01, 0.3, 0, 0),
+}
+CAUSES = ("closes", "grows without bound", "to a point", "to a ring", "crumples", "shrinks away")
 
 
 class Case(NamedTuple):
@@ -70,6 +79,33 @@ def random_case(seed: int) -> Case:
     else:
         to = value(name) if name in COEFFICIENTS else rng.uniform(0.4, 1)
     return Case(curve, wa.Energy(bending_rigidity=rigidity, **values), conserve, name, to)
+
+
+def domain_case(seed: int) -> Case:
+    """Return a random problem with one to four domains. Most branches are in a number of one of those."""
+    rng = np.random.default_rng([seed, 1])
+    while (case := random_case(int(rng.integers(2**31)))).curve.periodic:
+        pass
+    length, rigidity, count = np.sqrt(case.curve.area / (4 * np.pi)), case.energy.bending_rigidity, rng.integers(1, 5)
+    *areas, rest = (case.curve.area * rng.dirichlet(np.full(count + 1, 2.0))).tolist()
+
+    def value(name: str, area: float) -> float:
+        _, low, high, lengths, energies = DOMAIN[name]
+        return float(rng.uniform(low, high) * length**lengths * rigidity**energies * (area if name == "width" else 1))
+
+    domains = {
+        f"domain{k}": wa.Domain(area, **{key: value(key, area) for key in DOMAIN if rng.uniform() < DOMAIN[key][0]})
+        for k, area in enumerate(areas)
+    }
+    case = case._replace(energy=dataclasses.replace(case.energy, domains=domains))
+    if rng.uniform() < 0.3:
+        return case
+    k, name = rng.integers(count), ["area", "area", *DOMAIN][rng.integers(2 + len(DOMAIN))]
+    to = rng.uniform(0, areas[k] + rest) if name == "area" else value(name, areas[k])
+    return case._replace(parameter=f"domain{k}.{name}", to=to)
+
+
+FAMILIES = {"plain": random_case, "domains": domain_case}
 
 
 class Trial:
@@ -154,31 +190,32 @@ class Trial:
         return True
 
 
-def trial(seed: int) -> Trial:
+def trial(seed: int, family: str = "plain") -> Trial:
     """Return what one seed's problem does."""
     result = Trial()
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        result.check(random_case(seed))
+        result.check(FAMILIES[family](seed))
     return result
 
 
-def main(count: int = 2000, first: int = 0) -> int:
-    trial(first)  # compiles
+def main(count: int = 2000, first: int = 0, family: str = "plain") -> int:
+    trial(first, family)  # compiles
     outcomes: Counter[str] = Counter()
     broken, longest = 0, 0.0
     for seed in range(first, first + count):
-        result = trial(seed)
+        result = trial(seed, family)
         faults = result.faults + [f"a call took {result.longest:.1f} s"] * (result.longest > LONGEST_CALL)
         for fault in faults:
-            print(f"seed {seed}: {fault}", flush=True)
+            print(f"{family}, seed {seed}: {fault}", flush=True)
         outcomes.update(result.outcomes)
         broken, longest = broken + bool(faults), max(longest, result.longest)
     for outcome, times in sorted(outcomes.items()):
         print(f"{times:>6}  {outcome}")
-    print(f"{broken} of {count} problems broke a rule. The longest call took {longest:.2f} s.")
+    print(f"{broken} of {count} problems ({family}) broke a rule. The longest call took {longest:.2f} s.")
     return broken
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(*map(int, sys.argv[1:]))))
+    numbers = [int(word) for word in sys.argv[1:3]]
+    sys.exit(bool(sum(main(*numbers, family=family) for family in sys.argv[3:] or FAMILIES)))

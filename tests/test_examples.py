@@ -223,3 +223,14 @@ def test_phase_diagram_has_the_known_crossings(quick):
 
 def test_flicker_spectrum_of_the_sphere_is_the_exact_one(quick):
     assert quick("flicker_spectrum")["sphere: largest relative error"] < 1e-3
+
+
+def test_raft_closes_its_neck_at_the_exact_line_tension(quick):
+    exact = 2 * (0.3**-0.5 + 0.7**-0.5) * 80 / 250
+    assert quick("two_phase_vesicle")["like phases: the neck closes at / pN"] == approx(exact, rel=1e-3)
+
+
+def test_coat_snaps_at_the_known_areas(quick):
+    ours = quick("coat_snap_through")
+    folds = [ours[f"0.02 pN/nm: the {what} at / nm²"] for what in ("pit snaps shut", "bud snaps open")]
+    assert folds == approx([400 * 50.227756, 400 * 43.439828], abs=1)

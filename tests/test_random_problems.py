@@ -11,3 +11,8 @@ trial = runpy.run_path(str(Path(__file__).resolve().parents[1] / "benchmarks" / 
 @pytest.mark.parametrize("seed", [*range(40), 45, 123, 137, 254, 294, 354, 439, 547, 670, 1027])
 def test_random_problem_breaks_no_rule(seed):
     assert trial(seed).faults == []
+
+
+@pytest.mark.parametrize("seed", [*range(12), 227])
+def test_random_problem_with_domains_breaks_no_rule(seed):
+    assert trial(seed, "domains").faults == []

@@ -209,3 +209,32 @@ def test_modes_that_break_the_symmetry_are_refused_with_the_reason():
     for call in (shape.stability, lambda: shape.modes(m=2), lambda: shape.fluctuations(1.0)):
         with pytest.raises(ValueError, match="borders can move out of round"):
             call()
+
+
+LOADED = {
+    "ade": (wa.shapes.spheroid(1, 2), {"ade_rigidity": 0.3, "ade_reference": -27}, {"reduced_volume": 0.85}),
+    "force": (wa.shapes.sphere(), {"force": 2, "pressure": 1}, {"area": 4 * pi}),
+    "height": (wa.shapes.patch(3), {"tension": 1}, {"height": 2}),
+    "volume": (wa.shapes.patch(3), {"tension": 1, "extras": {"earth": wa.Gravity(0.1)}}, {"volume": 9}),
+    "wall": (wa.shapes.sphere(), {"extras": {"floor": wa.Wall(-1, adhesion=3, reach=0.05)}}, {"area": 4 * pi}),
+    "ball": (wa.shapes.patch(3), {"tension": 1, "extras": {"bead": wa.Ball(1, -1, adhesion=2, reach=0.05)}}, {}),
+    "term": (wa.shapes.sphere(), {"extras": {"mine": wa.Term(lambda x, k: k * x.r**2, k=0.5)}}, {"area": 4 * pi}),
+}
+
+
+@pytest.mark.parametrize("name", LOADED)
+def test_domains_work_with_every_other_kind_of_term(name):
+    start, terms, held = LOADED[name]
+    bare = wa.find_equilibrium(start, wa.Energy(**terms), **held, tolerance=1e-8)
+    plain = wa.find_equilibrium(start, wa.Energy(**terms, domains={"a": wa.Domain(3, width=1)}), **held, tolerance=1e-8)
+    assert plain.energy == approx(bare.energy, rel=1e-7)
+    model = plain.model.replace({"a.bending_rigidity": 1.5, "a.spontaneous_curvature": -0.3})
+    shape = wa.find_equilibrium(start, model, **held, tolerance=1e-8)
+    branch = wa.follow_branch(shape, "a.line_tension", to=0.02)
+    (last,) = branch.at(0.02)
+    rim = pi * (shape.borders["a"][0] + last.borders["a"][0])
+    assert last.energy - shape.energy == approx(0.02 * rim, rel=1e-3)
+    conserve = {"area", "volume"} if "reduced_volume" in held else held
+    run = wa.evolve(shape.curve, last.model, t_end=np.inf, conserve=tuple(conserve))
+    assert run.final.energy == approx(last.energy, rel=1e-3)
+    assert run.final.borders["a"][0] == approx(last.borders["a"][0], rel=1e-2)

@@ -137,3 +137,17 @@ def vesicle(domains, **held):
 def test_bad_input_is_refused_with_its_cause(make, words):
     with pytest.raises((ValueError, TypeError), match=words):
         make()
+
+
+@pytest.mark.parametrize("width", [0.01, 1])
+def test_flow_starts_with_the_exact_energy_of_a_narrow_fade(width):
+    energy = COAT.replace({"coat.width": width})
+    run = wa.evolve(wa.shapes.patch(30), energy, t_end=1, scheme=wa.Adaptive(tolerance=1e-5))
+    assert run.snapshots[0].energy - 45 * pi == approx(0.32 * (40 - width / 2), abs=1e-5)
+
+
+def test_flow_and_descent_say_when_the_rest_of_the_surface_is_used_up():
+    disc, energy = wa.shapes.patch(end=wa.Free()), wa.Energy(tension=1, domains={"core": wa.Domain(1)})
+    for solve in (wa.find_equilibrium, lambda *problem: wa.evolve(*problem, t_end=inf)):
+        with pytest.raises(wa.SolverError, match="beyond the domains, shrinks away"):
+            solve(disc, energy)

@@ -8,8 +8,9 @@ from willmore_axi.branches.points import Course, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
 from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
+from willmore_axi.elements.problem import remainder_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of, remainder_of
+from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of
 from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import deforming_loads
@@ -140,9 +141,7 @@ class Trail:
             return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
         if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
             return f"{opening}: the surface thins to a ring."
-        if family.problem.tiling.kept and remainder_of(there.shape) < min(
-            leeway * LEAST_REMAINDER, remainder_of(here.shape) * (1 + 1e-12), self._remainder / _RANGE
-        ):
+        if family.problem.tiling.kept and self._uses_up_the_rest(here, there, leeway):
             return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
         if there.shape.elements > MOST_ELEMENTS:
             return f"{opening}: the surface crumples."
@@ -159,6 +158,13 @@ class Trail:
         ):
             return self.finish_at_sphere()
         return None
+
+    def _uses_up_the_rest(self, here: Point, there: Point, leeway: float) -> bool:
+        """Return whether the area beyond the domains is nearly gone, unless on the way to a `to` that leaves some."""
+        family, remainder = self.family, remainder_of(there.shape)
+        rate, left = there.tangent[family.index], family.internal(self.to) - there.shape.x[family.index]
+        is_meant = "area" in family.problem.held and rate * left > 0 and leeway == 1
+        return not is_meant and remainder <= min(leeway * LEAST_REMAINDER * self._remainder, remainder_of(here.shape))
 
     def finish_at_sphere(self) -> str:
         """End a branch that is nearly round, and return its message."""

@@ -60,8 +60,12 @@ class System:
         """Fill `blocks`, `gradient` and `energy`."""
         self.gauge = np.empty((shape.elements, 2))
         self.energy = self._assembled(shape, drag, self.gradient)
+
+    def final_gauge(self, shape: Shape) -> Array:
+        """Return the last assembly's gauge for a shape that is to be judged, with what its mesh misses of any fade."""
         if self.program.uses_area and self.problem.tiling.fades:
             self.gauge[:, QUADRATURE_ERROR] += unseen_energy(self.problem, shape)[0]
+        return self.gauge
 
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
@@ -159,6 +163,7 @@ def relax(
         if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
+            shape.gauge = system.final_gauge(shape)
             return Solution(shape, system.lagrangian(shape) if anchor is None else math.nan, system.unstable, iteration)
         previous = stride
     return None

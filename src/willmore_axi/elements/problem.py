@@ -172,6 +172,12 @@ def region_areas(shape: Shape) -> Array:
     return np.add.reduceat(shape.areas.sum(axis=1), shape.mesh.sites[:-1])
 
 
+def remainder_of(shape: Shape) -> float:
+    """Return the share of a shape's area that lies beyond its last border."""
+    areas = region_areas(shape)
+    return float(areas[-1] / areas.sum())
+
+
 def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: Place, c: Values) -> Any:
     """Return the terms' energy per area in a region, with its own coefficients."""
     local = tiling.values_in(region, x.area, c)

@@ -6,7 +6,7 @@ from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
-from willmore_axi.elements.problem import amount, region_areas
+from willmore_axi.elements.problem import amount, remainder_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
 from willmore_axi.equilibria.runaways import runaway_of
@@ -14,11 +14,12 @@ from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
 CLOSED_NECK = 1e-5  # of the extent
-LEAST_REMAINDER = 1e-6  # the share of the area that is left beyond the domains
+LEAST_REMAINDER = 1e-4  # of the first share of the area that lies beyond the domains
 NO_REST = "No equilibrium lies downhill from this start: "
 
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
 _POINT = "the surface shrinks to a point. Prescribe its area, or check the signs of the coefficients"
+_USED_UP = "the rest of the surface, beyond the domains, shrinks away. Prescribe the area"
 _RING = "the surface shrinks to a ring. Prescribe its area, or hold its rims"
 
 
@@ -37,8 +38,8 @@ class Escapes:
             raise _none(runaway)
         if growth > 1e6 or straightening:
             raise _none(_GROWS)
-        if self._problem.tiling.kept and remainder_of(shape) < LEAST_REMAINDER * remainder_of(self._first):
-            raise _none("the rest of the surface, beyond the domains, shrinks away. Prescribe the area")
+        if self._is_used_up(shape):
+            raise _none(_USED_UP)
         # Growth makes wrinkles and leaves necks behind, and whether one of those closes is down to chance.
         if (neck < CLOSED_NECK * extent or thickness > 30 or shape.elements > MOST_ELEMENTS / 4) and self._swells(
             shape
@@ -55,6 +56,10 @@ class Escapes:
             raise _none(_RING if growth < 10 else self._widens())
         if shape.elements > MOST_ELEMENTS:
             raise _none("the surface crumples. Check the signs and the sizes of the coefficients")
+
+    def _is_used_up(self, shape: Shape, leeway: float = 1.0) -> bool:
+        least = leeway * LEAST_REMAINDER
+        return bool(self._problem.tiling.kept) and remainder_of(shape) < least * remainder_of(self._first)
 
     def _swells(self, shape: Shape) -> bool:
         """Return whether the area has grown far, with a negative tension to drive it or no neck that has narrowed."""
@@ -92,6 +97,8 @@ class Escapes:
 
     def stuck(self, shape: Shape) -> SolverError:
         """Return the error for a descent in which no step is short enough."""
+        if self._is_used_up(shape, leeway=30):
+            return _none(_USED_UP)
         cause = " What is held may leave the surface no way to move." if self._statics.held else ""
         return SolverError(f"No equilibrium was reached: no step lowers the energy.{cause} {self._clue(shape)}")
 
@@ -106,12 +113,6 @@ class Escapes:
 def neck_of(shape: Shape, unit: float) -> str:
     """Return the words for a shape's narrowest neck."""
     return f"the neck at z = {shape.size.neck_z * unit:.4g}"
-
-
-def remainder_of(shape: Shape) -> float:
-    """Return the share of a shape's area that lies beyond its last border."""
-    areas = region_areas(shape)
-    return float(areas[-1] / areas.sum())
 
 
 def _none(what: str) -> SolverError:

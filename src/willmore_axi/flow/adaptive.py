@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
+from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
-from willmore_axi.elements.layout import LINK
+from willmore_axi.elements.layout import BUBBLE_STIFFNESS, LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
 from willmore_axi.elements.newton import System, constrained, with_forces, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon
@@ -19,6 +20,7 @@ from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.sdirk import Step, sdirk_step
+from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
@@ -74,7 +76,8 @@ class AdaptiveSteps:
         loose = loose_rims(curve, energy, "area" in held)
         if any(loose) or ("area" in held and any(isinstance(end, Free) for end in curve.ends or ())):
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
-        self._limits = Limits(scheme, self._problem, self._size, any(loose))
+        remainder = 1 - total_area(energy.domains) / curve.area
+        self._limits = Limits(scheme, self._problem, self._size, any(loose), remainder)
         self.caveat = ""
         for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
             if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
@@ -101,6 +104,7 @@ class AdaptiveSteps:
         reach = _CORNER_REACH * self._scheme.tolerance * self._size
         fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
         check_terms(self._problem, fit)
+        fit = self._with_fades_resolved(fit) if self._problem.tiling.fades and fit.valid else fit
         shape = fit if self._is_taut else constrained(self._problem, fit) if fit.valid else None
         if shape is None:
             raise ValueError(
@@ -108,6 +112,21 @@ class AdaptiveSteps:
                 "it more finely."
             )
         return with_springs(self._problem, shape) if self._is_taut else with_forces(self._solver(shape), shape)
+
+    def _with_fades_resolved(self, shape: Shape) -> Shape:
+        """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""
+        for _ in range(30):
+            system = self._solver(shape)
+            system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
+            gauge = system.final_gauge(shape)
+            gauge[:, BUBBLE_STIFFNESS] = 0
+            verdict = judge(
+                Shape(shape.mesh, shape.x, gauge), Accuracy(self._accuracy(0.0).energy, angle=1), self._rigidity
+            )
+            if verdict.worst <= 1 or shape.elements > MOST_ELEMENTS:
+                break
+            shape = split(shape, verdict.pieces)
+        return shape
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing

@@ -6,7 +6,7 @@ import numpy as np
 
 from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
-from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.flow.options import Adaptive
@@ -15,12 +15,17 @@ from willmore_axi.surface.geometry import Array
 
 _GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
 _MOST_WRINKLING = 40.0  # the profile's length over its extent, once the surface has grown
+_LEAST_REMAINDER = 1e-3  # of the start's share of the area that lies beyond the domains
 
 
 class Limits:
-    """The limits of one flow. size is its extent at the start, and loose says whether it has a loose rim."""
+    """The limits of one flow. size is its extent at the start, and loose says whether it has a loose rim.
 
-    def __init__(self, scheme: Adaptive, problem: Problem, size: float, loose: bool) -> None:
+    remainder is the share of the start's area that lies beyond its domains.
+    """
+
+    def __init__(self, scheme: Adaptive, problem: Problem, size: float, loose: bool, remainder: float) -> None:
+        self._remainder = remainder
         self._scheme, self._problem, self._size, self._loose = scheme, problem, size, loose
         self._most_tries = 3000 + 100 / math.sqrt(scheme.tolerance)
 
@@ -40,9 +45,12 @@ class Limits:
             return self.failure(time, f"the surface has shrunk to a {remains}", "Choose an earlier t_end")
         if length < 1e-4 * extent:
             return self.failure(time, "the surface has shrunk to a ring, whose radius grows", "Choose an earlier t_end")
+        if self._problem.tiling.kept and remainder_of(shape) < _LEAST_REMAINDER * self._remainder:
+            return self.failure(time, "the rest of the surface, beyond the domains, shrinks away", "Conserve its area")
         swollen = length > _MOST_WRINKLING * max(extent, self._size) or (grown and shape.elements > MOST_ELEMENTS / 3)
-        # Far beyond its rims' size, the force that makes a surface grow has faded below the mesh's error.
-        run_away = resting and self._problem.has_rims and extent > 1e3 * self._size
+        # Far beyond its rims' or domains' size, the force that makes a surface grow has faded below the mesh's error.
+        is_faint = bool(self._problem.tiling.kept) or (resting and self._problem.has_rims)
+        run_away = is_faint and extent > 1e3 * self._size
         if extent > 1e6 * self._size or run_away or (swollen and "area" not in self._problem.held):
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
         if shape.elements > MOST_ELEMENTS * max(1.0, (1e-4 / self._scheme.tolerance) ** 0.2):
