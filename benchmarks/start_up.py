@@ -33,7 +33,8 @@ def main() -> None:
     if archive.returncode:
         return print("  This needs a git clone, and is skipped.")
     with tempfile.TemporaryDirectory() as name:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder := Path(name), filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+            tar.extractall(folder := Path(name), filter="data")
         released, ours = partial(run, folder / "src", folder / "old"), partial(run, ROOT / "src", folder / "new")
         for cache, rounds, target in (("empty", 1, 2), ("warm", 7, 1.25)):
             before, now = best_times(released, ours, rounds=rounds)

@@ -226,3 +226,8 @@ def test_flat_disc_that_its_area_holds_taut_rests_only_if_nothing_pushes_it():
     assert wa.find_equilibrium(flat, PLAIN, area=np.pi).energy == approx(0, abs=1e-12)
     with pytest.raises(wa.SolverError, match="no way to move"):
         wa.find_equilibrium(flat, wa.Energy.helfrich(1), area=np.pi)
+
+
+def test_torus_keeps_its_hole_on_the_way_to_a_volume_near_the_spheres():
+    (on_branch,) = wa.follow_branch(vesicle(shapes.torus(), 0.75), "reduced_volume", to=0.95).at(0.95)
+    assert vesicle(shapes.torus(), 0.95).energy == approx(on_branch.energy, rel=1e-6)

@@ -90,17 +90,22 @@ class Family:
         """Whether the branch is being held against a drift."""
         return self.neutral == _DRIFTING
 
+    def _is_idle(self, shape: Shape) -> bool:
+        system = self.system(shape)
+        return self.problem.has_rims and count_below(system, shape, _IDLE) > count_below(system, shape, -_IDLE)
+
+    def ignore_idle_modes(self, first: Shape) -> None:
+        """If the first shape has a mode that costs nothing, see that its rounding never counts as an instability."""
+        self.neutral = max(self.neutral, _IDLE) if self._is_idle(first) else self.neutral
+
     def steadied(self, first: Shape, shape: Shape, sign: float) -> Point | None:
         """If a branch has been free to drift since its first shape, hold it from now on, and return a shape's point.
 
         Any surface of constant mean curvature is at rest between rims that hold little enough. Along such a continuum
         the slightest error would outweigh the usual drag, so the drag rises and the mesh gets finer.
         """
-        if self.is_drifting or not self.problem.has_rims:
+        if self.is_drifting or not (self._is_idle(first) and self._is_idle(shape)):
             return None
-        for each in (first, shape):
-            if count_below(self.system(each), each, _IDLE) == count_below(self.system(each), each, -_IDLE):
-                return None
         self.neutral, self._finest, self.slack = _DRIFTING, _DRIFTING_TOLERANCE, 1.0  # the drag bends the tangent
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)

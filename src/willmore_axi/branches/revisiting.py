@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from willmore_axi import checks
 from willmore_axi.branches.contact import ContactTracer as Tracer
+from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.points import SpecialPoint
 from willmore_axi.branches.retiling import (
     nearest_at,
     retiles,
 )
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out
+from willmore_axi.elements.newton import Solution, count_below
 from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
+
+_ROUNDING = 1e-8  # of the span: by a closing pore, values this near cannot be told apart
 
 
 def equilibria_at(
@@ -62,13 +67,15 @@ def _shape_at(
             continue
         first = resting_at(family, curves[k], own)
         tracer = Tracer(family, start, first, own, value)
-        try:
+        with suppress(SolverError):
             here = set_out(tracer, first, math.copysign(1, value - own))
             if math.isclose(here.shape.x[family.index], family.internal(value), rel_tol=1e-14):
                 return tracer.equilibrium(family.on_good_mesh(here, fixed=True), value)
             tracer.trace(here, 1.0, locating=False, to_special=True)
-        except SolverError:
-            continue
         if tracer.last and abs(family.value(tracer.last.shape) - value) <= 1e-4 * family.span * family.unit:
             return tracer.equilibrium(tracer.last, tracer.rows[-1].parameter)
+        if abs(value - own) < _ROUNDING * family.span * family.unit:
+            system, shape = family.system(first), family.at(first, value)
+            solution = Solution(shape, system.lagrangian(shape), count_below(system, first, -family.neutral), 0)
+            return tracer.equilibrium(Point(solution, shape.x), value)
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

@@ -47,6 +47,7 @@ def resting_at(family: Family, curve: Curve, value: float) -> Shape:
 def set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
     """Return the point at a shape, with a tangent along which the parameter moves this way."""
     family = tracer.family
+    family.ignore_idle_modes(first)
     for fixed in (True, False):  # at a fold, the parameter cannot be kept
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:

@@ -93,14 +93,12 @@ def _fill(
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
                 along = (behind + XI[q] * width) / length
                 to_pole = min(1.0 if fields[elements, R, 0] else along, 1.0 if fields[-1, R, 0] else 1 - along)
-                polar = own[COS, q] ** 2 / (1 + (to_pole / _NEAR_A_POLE) ** 2) ** 2
+                nearness = 1 / (1 + (to_pole / _NEAR_A_POLE) ** 2) ** 2
+                polar = nearness * own[COS, q] ** 2
                 out[HOOP, q] = 2 * math.pi * grip * polar * width / r
-                out[RADIAL, q] = 2 * math.pi * grip * (1 - polar) * r * width / (r + width / 4) ** 4
+                out[RADIAL, q] = 2 * math.pi * grip * (1 - polar) * r * width / (r + nearness * width / 4) ** 4
                 out[STIFFNESS, q] = 2 * math.pi * grip * r / width
             else:
-                out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = (
-                    own[COS, q],
-                    -own[SIN, q],
-                    2 * math.pi * r * friction * rate,
-                )
+                out[DRAG_R, q], out[DRAG_Z, q] = own[COS, q], -own[SIN, q]
+                out[RATE, q] = 2 * math.pi * r * friction * rate
         behind += own[WIDTH, 0]

@@ -64,10 +64,11 @@ def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
     needed = verdict.worst > 1 or verdict.adrift
     if not (needed or coarsen):
         return shape
-    pieces = np.minimum(np.maximum(_MARGIN * verdict.pieces, _FEWEST), _MOST)
+    widths = shape.field(WIDTH)[:, 0]
+    fewest = np.minimum(_FEWEST, _FEWEST / 5 + widths / shape.size.scales)  # left over from a feature that has gone
+    pieces = np.minimum(np.maximum(_MARGIN * verdict.pieces, fewest), _MOST)
     if not needed and 1.4 * pieces.sum() + 2 > shape.elements:
         return shape
-    widths = shape.field(WIDTH)[:, 0]
     bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
     sites = shape.knots[shape.mesh.sites]
     nodes, mesh = laid_out(

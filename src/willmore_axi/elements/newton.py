@@ -144,6 +144,7 @@ def relax(
     """
     previous, size = math.inf, shape.size
     sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
+    rounding = min(1e-3, 1e-13 * (size.extent / size.neck) ** 2)  # between equal spheres, it is that squared
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
@@ -160,6 +161,7 @@ def relax(
             return None
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
         is_done = iteration > 1 and stride < sure and (stride < until or stride**3 < until / 100 * previous**2)
+        is_done |= previous / 4 < stride < rounding
         if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None

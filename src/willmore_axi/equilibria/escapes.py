@@ -112,7 +112,8 @@ class Escapes:
 
 def neck_of(shape: Shape, unit: float) -> str:
     """Return the words for a shape's narrowest neck."""
-    return f"the neck at z = {shape.size.neck_z * unit:.4g}"
+    z = shape.size.neck_z * (abs(shape.size.neck_z) > 1e-5 * shape.size.extent)
+    return f"the neck at z = {z * unit + 0.0:.4g}"
 
 
 def _none(what: str) -> SolverError:

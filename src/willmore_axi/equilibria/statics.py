@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from willmore_axi.elements.contact import ContactProblem, touches_of
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
+from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, judge, split
 from willmore_axi.elements.newton import Solution, System, settle, with_forces
 from willmore_axi.elements.polygons import graded_polygon
@@ -111,7 +114,8 @@ def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
 
 def error_of(solution: Solution, rigidity: float) -> float:
     """Return the estimate of the energy's error: what the mesh's last bubbles hold, and rounding."""
-    return judge(solution.shape, Accuracy(1.0), rigidity).error + 1e-12 * max(abs(solution.energy), rigidity)
+    rounding = 1e-12 * max(abs(solution.energy), rigidity) + 1e-14 * float(np.abs(solution.shape.rows[:, LINK:]).max())
+    return judge(solution.shape, Accuracy(1.0), rigidity).error + rounding
 
 
 def refined(system: System, solution: Solution, tolerance: float) -> tuple[Solution, bool]:
