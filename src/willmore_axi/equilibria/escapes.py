@@ -1,5 +1,7 @@
 """Telling why a descent reaches no equilibrium."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from willmore_axi.elements.faults import last_fault
@@ -48,7 +50,7 @@ class Escapes:
         if neck < CLOSED_NECK * extent:
             other = "a larger volume" if "volume" in self._problem.held else "other coefficients"
             raise _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
-        if growth < 1e-6:
+        if growth < 1e-6 or (growth < 1e-2 and self._has_no_best_size(shape)):
             raise _none(_POINT)
         if thickness < (1e-5 if growth < 10 else 1e-3) or (
             not sized and thickness < 1e-2 and length < 3e-3 * first.length
@@ -60,6 +62,15 @@ class Escapes:
     def _is_used_up(self, shape: Shape, leeway: float = 1.0) -> bool:
         least = leeway * LEAST_REMAINDER
         return bool(self._problem.tiling.kept) and remainder_of(shape) < least * remainder_of(self._first)
+
+    def _has_no_best_size(self, shape: Shape) -> bool:
+        """Return whether a smaller copy always has less energy. The force fades with the size, so steps would crawl."""
+        if not self._scalable:
+            return False
+        system = System(self._problem, shape.mesh)
+        energies = [scaled(system, shape, 4.0**-power)[1] for power in range(8)]
+        rounding = 1e-14 * abs(energies[0])
+        return energies[1] < energies[0] and all(less < more + rounding for more, less in pairwise(energies))
 
     def _swells(self, shape: Shape) -> bool:
         """Return whether the area has grown far, with a negative tension to drive it or no neck that has narrowed."""
