@@ -10,6 +10,7 @@ _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
+_SMALL_PORE = 1e-4  # of the extent; the forces on a pore fall as the square of its radius
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as System counts it: about two seconds
 _ROW_WORK = 40
@@ -35,8 +36,7 @@ class Tracer(Trail):
             if there and not locating and (there.tangent[family.index] > 0) == (here.tangent[family.index] > 0):
                 here = here._replace(solution=here.solution._replace(unstable=there.solution.unstable))
             if there and differ(family, here, there):
-                is_at_limit = max(abs(each.tangent[family.index]) for each in (here, there)) < _NO_CHANGE * family.span
-                if is_at_limit and (message := self._end_of_the_road(here, here, leeway=30)):
+                if self._is_rounding(here, there) and (message := self._end_of_the_road(here, here, leeway=30)):
                     return message
                 special = self._special_between(here, there, step)
                 there = there if special or (step < _TANGENT_WILL_DO / 10 and not self._passes(here, there)) else None
@@ -101,6 +101,12 @@ class Tracer(Trail):
         slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
         is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-3 * span
         return bool(is_still and step > _HARD_GOING and size.neck > 2e-3 * size.extent and self.family.problem.has_rims)
+
+    def _is_rounding(self, here: Point, there: Point) -> bool:
+        """Return whether rounding could turn the parameter back: it has all but stopped, or a pore is very small."""
+        size, slope = here.shape.size, max(abs(each.tangent[self.family.index]) for each in (here, there))
+        is_pore = any(here.shape.mesh.closable) and size.neck < _SMALL_PORE * size.extent
+        return bool(is_pore or slope < _NO_CHANGE * self.family.span)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""
