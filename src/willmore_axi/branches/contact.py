@@ -6,11 +6,11 @@ from willmore_axi.branches.continuation import Family, Point, between
 from willmore_axi.branches.points import SpecialPoint
 from willmore_axi.branches.special import differ
 from willmore_axi.branches.tracing import Tracer
-from willmore_axi.elements.contact import ContactProblem
+from willmore_axi.elements.contact import CAP, POINT, RING, ContactProblem, length_slot
 from willmore_axi.elements.newton import constrained, with_forces
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.touching import SMALLEST_CAP, Change, carried_over, changes, point_load, ring_on, scale_of
-from willmore_axi.equilibria.obstacles import ring_message
+from willmore_axi.elements.touching import SMALLEST_CAP, Change, carried_over, changes, point_load, band_on, scale_of
+from willmore_axi.equilibria.obstacles import band_message
 from willmore_axi.equilibria.statics import Statics
 
 _SHORT = 1e-3  # steps
@@ -19,10 +19,10 @@ _MOST_CHANGES = 40
 
 
 class _Stop(Exception):
-    """The present contacts hold no further than this point: a change is due, or else they have become a ring."""
+    """The present contacts hold no further than this point: a change is due, or else it ends for this reason."""
 
-    def __init__(self, point: Point, change: Change | None, ring: str = "") -> None:
-        self.point, self.change, self.ring = point, change, ring
+    def __init__(self, point: Point, change: Change | None, why: str = "") -> None:
+        self.point, self.change, self.why = point, change, why
 
 
 class ContactTracer(Tracer):
@@ -34,7 +34,7 @@ class ContactTracer(Tracer):
                 return super().trace(here, step, locating=locating, to_special=to_special)
             except _Stop as stop:
                 if not stop.change:
-                    return f"The branch ends {self._where}: beyond, {ring_message(stop.ring)}."
+                    return f"The branch ends {self._where}: beyond, {stop.why}."
                 here, step = self._beyond(stop.point, stop.change), 0.3
         raise self.failure("the surface keeps making and breaking contact")
 
@@ -49,11 +49,16 @@ class ContactTracer(Tracer):
             point = self._where_due(problem, here, there, k := min(due)[1])
             if step > _SHORT and (differ(self.family, here, point) or self._passes(here, point)):
                 return None, step, False
-            raise _Stop(point, changes(problem, point.shape)[k])
-        if ring := ring_on(problem, there.shape, self.family.tolerance):
+            change = changes(problem, point.shape)[k]
+            if change.touch and change.touch.kind == RING and problem.caps[change.side]:
+                if point.shape.values[problem.slots[f"{change.touch.name}.adhesion"]]:
+                    self.keep(point)
+                    raise _Stop(point, None, f"suction would snap the middle of the cap off {change.touch.name!r}")
+            raise _Stop(point, change)
+        if name := band_on(problem, there.shape, self.family.tolerance):
             if step > 30 * _SHORT:
                 return None, step, False
-            raise _Stop(here, None, ring)
+            raise _Stop(here, None, band_message(name))
         return there, step, lands
 
     def _where_due(self, problem: ContactProblem, here: Point, there: Point, k: int) -> Point:
@@ -73,33 +78,35 @@ class ContactTracer(Tracer):
         if (value := family.value(point.shape)) != self.rows[-1].parameter:
             self.keep(point)
         new, scale = old.touching(change.applied(old.touches)), scale_of(old, point.shape, touch.name)
-        shape = carried_over(point.shape, old, new, (SMALLEST_CAP * scale,) * 2)
+        grows = bool(before and before.kind == POINT and touch.kind == CAP)
+        shape = carried_over(point.shape, old, new, (SMALLEST_CAP * scale if grows else change.cap,) * 2)
         following = Family(Statics(family.statics.held, new), family.span * family.unit, family.tolerance)
-        shape = (constrained(new, shape) if touch.spread else None) or shape
+        shape = (constrained(new, shape) if new.lines[side] else None) or shape
         shape, heading = with_forces(following.system(shape), shape), None
-        if touch.spread:  # a small cap's length is far more sensitive than the parameter
+        if grows:  # a small cap's length is far more sensitive than the parameter
             heading = np.zeros(len(shape.x))
-            heading[shape.first_slot - 1 if side else shape.rows.size] = 1.0
-        here = following.correct(shape, heading, fixed=heading is None, most=14)
+            heading[length_slot(shape.mesh, side)] = 1.0
+        here = following.correct(shape, heading, fixed=not grows, most=14)
         if not here:
             raise self.failure(f"it could not be found again once the contact with {touch.name!r} changed")
-        if not touch.spread:
-            back = next(k for k, each in enumerate(changes(new, shape)) if (each.side, each.touch) == (side, before))
-            now, then = (changes(new, here.shape.plus(x * here.tangent))[back].margin for x in (0.0, _SHORT))
-            is_level = abs(then - now) < 1e-10
-            onward = here.tangent[family.index] * point.tangent[family.index] > 0 if is_level else then > now
-            here = here if onward else here.reversed()
-        self._note_binding(point, value, *((old, point.shape) if touch.spread else (new, here.shape)), change, before)
+        if not grows and not self._is_onward(new, here, point, change._replace(touch=before)):
+            here = here.reversed()
+        if grows or (before and before.kind == CAP and touch.kind == POINT):
+            self._note_binding(point, value, *((old, point.shape) if grows else (new, here.shape)), touch.name, side)
         self.family = following
         return here
 
-    def _note_binding(
-        self, point: Point, value: float, problem: ContactProblem, shape: Shape, change: Change, before: object
-    ) -> None:
+    def _is_onward(self, problem: ContactProblem, here: Point, came: Point, undoing: Change) -> bool:
+        """Return whether a tangent leads away from the change that would undo the last, or else keeps the way."""
+        pairs = zip(changes(problem, here.shape), changes(problem, here.shape.plus(_SHORT * here.tangent)), strict=True)
+        for now, then in pairs:
+            if (now.side, now.touch) == (undoing.side, undoing.touch) and abs(then.margin - now.margin) > 1e-10:
+                return then.margin > now.margin
+        return bool(here.tangent[self.family.index] * came.tangent[self.family.index] > 0)
+
+    def _note_binding(self, point: Point, value: float, problem: ContactProblem, shape: Shape, name: str, side: int) -> None:
         """Where a cap grows from a point with no load on it, the bound branch meets the free one."""
-        if not (before and change.touch):
-            return
-        load = point_load(problem, shape, change.side) * scale_of(problem, shape, change.touch.name) / problem.rigidity
+        load = point_load(problem, shape, side) * scale_of(problem, shape, name) / problem.rigidity
         if abs(load) < _UNLOADED and len(self.rows) > 1:
             special = SpecialPoint(
                 kind="branch_point",

@@ -1,25 +1,28 @@
-"""True contact at rest. A pole may touch an obstacle at a point, or lie on it in a cap.
+"""True contact at rest. A pole may touch an obstacle at a point, lie on it in a cap, or stand off it inside a ring.
 
-A point is a constraint on the pole's gap. A cap is a region of one element with no bubbles, whose border, the contact
-line, is held on the obstacle and tangent to it. The energy is stationary in the line's place where the bending moment
-jumps by ±√(2αW). Only the plus sign lifts the surface off the obstacle, and with no adhesion W the two roots merge. So
-that equation itself takes the place of the energy's derivative by the cap's length, as a border of the Newton matrix.
+A point is a constraint on the pole's gap. A cap or a ring is a region whose border, the contact line, is held on the
+obstacle and tangent to it; a cap is one element with no bubbles. The energy is stationary in the line's place where the
+bending moment jumps by ±√(2αW) at a cap, and not at all at a ring. Only the plus sign lifts the surface off the obstacle,
+and with no adhesion W the two roots merge. So the jump itself takes the place of the energy's derivative by the region's
+length, as a border of the Newton matrix.
 """
 
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from willmore_axi.elements import recording
 from willmore_axi.elements.basis import BUBBLES
+from willmore_axi.elements.borders import sites_of
 from willmore_axi.elements.layout import (
     ANCHOR_R,
     ANCHOR_Z,
     COLUMNS,
     COS,
+    NODE_AREA,
     NODE_R,
     NODE_SLOPE,
     NODE_Z,
@@ -35,7 +38,7 @@ from willmore_axi.elements.problem import Problem, formulas_of, programmed
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.extras.obstacle import Gap, gap_of
+from willmore_axi.model.extras.obstacle import Gap, Obstacle, gap_of
 from willmore_axi.model.formula import ZERO, derivatives, formula, symbol
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import Units
@@ -45,8 +48,11 @@ from willmore_axi.surface.ends import Axis, Ends
 from willmore_axi.surface.geometry import Array
 
 _ON = 1e-7  # of the extent: a solver's own curve that is this near an obstacle was held on it
+_ARC = 1e-11  # radians: an element whose bubbles are smaller has none, but for rounding
 _LINE_GRIP = 8.0  # how hard a grip holds a contact line back, in moments of a shape's own size
 _FAINTEST = 1e-16  # an adhesion that is added to any, since the root of none has no derivative
+
+POINT, CAP, RING = "point", "cap", "ring"
 
 
 class Touch(NamedTuple):
@@ -54,7 +60,7 @@ class Touch(NamedTuple):
 
     name: str
     facing: int  # 1 if the normal points away from the obstacle, and else −1
-    spread: bool  # over a cap
+    kind: str  # POINT, CAP or RING
 
 
 Touches = tuple[Touch | None, Touch | None]  # of the first end and the last
@@ -69,14 +75,14 @@ class ContactSystem(System):
     def __init__(self, problem: Problem, mesh: Mesh, **options: Any) -> None:
         super().__init__(problem, mesh, **options)
         elements, size = len(mesh.shares), len(self.free)
-        self._sides = [side for side in (0, 1) if mesh.caps[side] and self.program is problem.program]
+        self._sides = [side for side in (0, 1) if self.problem.lines[side] and self.program is problem.program]
         self._residuals = [size - 2 + side for side in self._sides]
         # Against (P₈ + P₇)/2, the smooth part of the reaction on a cap drops out, and the line's moment is left.
         self._tests, self._slides, self._rows, self._moves = np.zeros((4, len(self._sides), size))
         for k, side in enumerate(self._sides):
             start = side * (elements - 1) * COLUMNS
-            self._tests[k, start : start + BUBBLES] = (1 - 2 * side) ** np.arange(BUBBLES)
-            self._slides[k, (elements + 1) * COLUMNS + side * (len(mesh.regions) - 1)] = 1.0
+            self._tests[k, start : start + BUBBLES] = mesh.caps[side] * (1 - 2 * side) ** np.arange(BUBBLES)
+            self._slides[k, length_slot(mesh, side)] = 1.0
         self._inverse = np.empty((0, 0))
 
     def assemble(self, shape: Shape, drag: Array) -> None:
@@ -91,15 +97,13 @@ class ContactSystem(System):
             per_length = outward / (2 * math.pi * line[R])
             moment = per_length * (touch.facing * (self._tests[k] @ self.gradient) + values[tilt])
             adhesion = values[sticks] + _FAINTEST
-            needed = math.copysign(math.sqrt(abs(2 * values[bends] * adhesion)), adhesion)
+            needed = math.copysign(math.sqrt(abs(2 * values[bends] * adhesion)), adhesion) * (touch.kind == CAP)
             row[:] = per_length * touch.facing * super().times(self._tests[k])
             row[first + tilt] += per_length
             row[first + sticks] -= needed / (2 * adhesion)
             row[first + bends] -= needed / (2 * values[bends])
             grip = drag[cap, STIFFNESS, 0] * shape.fields[cap, WIDTH, 0] / (2 * math.pi * shape.fields[cap, R, 0])
-            hold = (
-                outward * _LINE_GRIP * grip * (needed / values[bends] + 2 / shape.size.extent) / line[R] if grip else 0
-            )
+            hold = grip and outward * _LINE_GRIP * grip * (needed / values[bends] + 2 / shape.size.extent) / line[R]
             slid = (line[R] - drag[item, ANCHOR_R, 0]) * line[COS] - (line[Z] - drag[item, ANCHOR_Z, 0]) * line[SIN]
             row[node + NODE_R] += hold * line[COS] - moment / line[R]
             row[node + NODE_Z] -= hold * line[SIN]
@@ -111,11 +115,8 @@ class ContactSystem(System):
             return is_finite
         for k, slide in enumerate(self._slides):
             self._moves[k] = slide + super().response(super().times(slide))
-        (a, b), (c, d) = (
-            stiffness.tolist()
-            if (stiffness := self._rows @ self._moves.T).size > 1
-            else ((stiffness.item(), 0), (0, 1))
-        )
+        stiffness = self._rows @ self._moves.T
+        (a, b), (c, d) = stiffness.tolist() if stiffness.size > 1 else ((stiffness.item(), 0), (0, 1))
         if not 0 < abs(determinant := a * d - b * c) < math.inf:
             return False
         self._inverse = np.array([[d, -b], [-c, a]])[: len(stiffness), : len(stiffness)] / determinant
@@ -152,7 +153,8 @@ class ContactProblem(Problem):
         for name in self.contacts if model.domains else ():
             raise ValueError(f"True contact does not cover domains. Give {name!r} an adhesion and a reach.")
         super().__init__(model, ends, held, units, varied, stiffness=0.0)
-        self.caps = (bool(touches[0] and touches[0].spread), bool(touches[1] and touches[1].spread))
+        first, last = (touch.kind if touch else POINT for touch in touches)
+        self.caps, self.lines = (first == CAP, last == CAP), (first != POINT, last != POINT)
         self.poles = [side for side, end in enumerate(ends or ()) if isinstance(end, Axis)]
         self.values = np.append(self.values, [0.0, 0.0])  # these only keep a place for the lines' residuals
         self._floats, self.slides = self.slides, False  # where it is matters, even while nothing holds it there
@@ -179,10 +181,17 @@ class ContactProblem(Problem):
         for side in (0, 1):
             if self.caps[side]:
                 start = side * (elements - 1) * COLUMNS
-                free[start : start + BUBBLES] = free[(elements + 1) * COLUMNS + side * (len(mesh.regions) - 1)] = 0
+                free[start : start + BUBBLES] = 0
+            if self.lines[side]:
+                free[length_slot(mesh, side)] = 0
         if self._floats and not drifts:
             free[NODE_Z] = 0
         return free
+
+
+def length_slot(mesh: Mesh, side: int) -> int:
+    """Return the place among the unknowns of the length of the arc just inside a contact line."""
+    return int((len(mesh.shares) + 1) * COLUMNS + mesh.arcs[mesh.sites[-2] if side else mesh.sites[1] - 1])
 
 
 @lru_cache(maxsize=256)
@@ -196,10 +205,10 @@ def _recorded(
         if not touch:
             continue
         gap, push, tilt = gap_of(touch.name, gaps[side], x.r, x.z, c), f"<push {side}>", f"<tilt {side}>"
-        multipliers = [*multipliers, push, *[tilt] * touch.spread]
-        if touch.spread:
+        multipliers = [*multipliers, push, *[tilt] * (touch.kind != POINT)]
+        if touch.kind != POINT:
             by_r, by_z = (derivatives([gap], each.label)[0] for each in (x.r, x.z))
-            regions.insert(side * len(regions), density - c[f"{touch.name}.adhesion"] * with_energy)
+            regions.insert(side * len(regions), density - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP))
             sites.insert((1, -1)[side], symbol(tilt) * (x.normal_z * by_r - x.normal_r * by_z) - symbol(push) * gap)
         else:
             sites[-side] -= symbol(push) * gap
@@ -223,25 +232,37 @@ class _Symbols(dict[str, Any]):
         return symbol(name)
 
 
-def facing_of(gap: Any, z: float, slope: float, step: float) -> int:
-    """Return a touch's facing, for a pole at this z with this slope. gap takes r and z, and step is a short length."""
-    return 1 if (gap(0.0, z + step) - gap(0.0, z - step)) * math.cos(slope) > 0 else -1
+def facing_of(gap: Callable[[float, float], Any], slope: float, r: float, z: float, step: float) -> int:
+    """Return the facing of a touch at this point of a curve. step is a short length."""
+    return 1 if gap(r + step * math.sin(slope), z + step * math.cos(slope)) > gap(r, z) else -1
 
 
 def touches_of(curve: Curve, model: Energy) -> Touches:
-    """Return the contacts with which a solver found a curve."""
-    found: list[Touch | None] = [None, None]
+    """Return the contacts with which a solver found a curve. They can be read off its own form of it."""
     smooth, near = curve._smooth, _ON * geometry.extent(curve.points)
-    for name, obstacle in contacts_of(model).items() if smooth and curve.ends else ():
-        assert smooth
+    if not (smooth and curve.ends):
+        return APART
 
-        def gap(r: float, z: float, obstacle: Any = obstacle) -> float:
-            return float(obstacle.gaps(np.array([r, z])))
+    def touch_at(node: int, kind: str) -> Touch | None:
+        slope, r, z = smooth.rows[node, NODE_SLOPE:NODE_AREA].tolist()
+        for name, obstacle in contacts_of(model).items():
+            if abs((gap := partial(_gap_to, obstacle))(r, z)) < near:
+                return Touch(name, facing_of(gap, slope, r, z, 10 * near), kind)
+        return None
 
-        regions = smooth.regions[smooth.arcs]
-        for side, inner in enumerate((1, -2)):
-            pole, line = smooth.rows[-side], smooth.rows[inner]
-            if pole[NODE_R] == 0 and abs(gap(0.0, pole[NODE_Z])) < near:
-                spread = regions[-side] != regions[inner] and abs(gap(line[NODE_R], line[NODE_Z])) < near
-                found[side] = Touch(name, facing_of(gap, pole[NODE_Z], pole[NODE_SLOPE], 10 * near), bool(spread))
+    poles = [side for side, end in enumerate(curve.ends) if isinstance(end, Axis)]
+    found = [touch_at(-side, POINT) if side in poles else None for side in (0, 1)]
+    lines, elements = sites_of(smooth)[1:-1].tolist(), len(smooth.shares)
+    for k, node in enumerate(lines[: len(poles)]):
+        line = touch_at(node, RING)
+        sides = [side for side in poles if line and (not found[side] or found[side][0] == line.name)]  # type: ignore[index]
+        if line and sides:
+            behind = float(smooth.shares[:node] @ smooth.lengths[smooth.arcs[:node]] / smooth.lengths.sum())
+            side = k if len(lines) == 2 else min(sides, key=lambda side: (not found[side], abs(side - behind)))
+            is_cap = node == (1, elements - 1)[side] and np.abs(smooth.rows[node - 1 + side, :BUBBLES]).max() < _ARC
+            found[side] = line._replace(kind=CAP) if is_cap else line
     return found[0], found[1]
+
+
+def _gap_to(obstacle: Obstacle, r: float, z: float) -> float:
+    return float(obstacle.gaps(np.array([r, z])))

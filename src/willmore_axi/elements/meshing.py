@@ -112,7 +112,7 @@ def laid_out(
         laps = length * np.arange(-1, 2)[:, None]
         first = len(bends.places) + int(np.argmax(bends.curvatures / np.sqrt(bends.radii)))
         bends = Bends((bends.places + laps).ravel(), np.tile(bends.curvatures, 3), np.tile(bends.radii, 3))
-        sites = sites + _peak(bends.places, bends.curvatures / np.sqrt(bends.radii), first)
+        sites = sites + peak(bends.places, bends.curvatures / np.sqrt(bends.radii), first)
         knots, sizes = (knots + laps).ravel(), np.tile(sizes, 3)
     breaks = _with_pins(sites, bends)
     merged = np.sort(np.concatenate([knots, breaks]))
@@ -138,18 +138,18 @@ def _with_pins(sites: Array, bends: Bends) -> Array:
     peaks = 1 + np.flatnonzero((inner > least) & (inner >= curvatures[:-2]) & (inner > curvatures[2:]))
     peaks = peaks[(places[peaks] > sites[0]) & (places[peaks] < sites[-1])]
     breaks = sites.tolist()
-    for peak in peaks[np.argsort(-curvatures[peaks])][:64].tolist():
-        reach = _CLEARANCE / curvatures[peak]
-        near = slice(*places.searchsorted([places[peak] - reach / 2, places[peak] + reach / 2]))
+    for top in peaks[np.argsort(-curvatures[peaks])][:64].tolist():
+        reach = _CLEARANCE / curvatures[top]
+        near = slice(*places.searchsorted([places[top] - reach / 2, places[top] + reach / 2]))
         if (
-            min(abs(places[peak] - other) for other in breaks) > reach
-            and curvatures[near].max() < 1.2 * curvatures[peak]
+            min(abs(places[top] - other) for other in breaks) > reach
+            and curvatures[near].max() < 1.2 * curvatures[top]
         ):
-            breaks.append(_peak(places, curvatures, peak))
+            breaks.append(peak(places, curvatures, top))
     return np.sort(breaks)
 
 
-def _peak(places: Array, values: Array, k: int) -> float:
+def peak(places: Array, values: Array, k: int) -> float:
     """Return the top of the parabola through the highest value and its neighbours."""
     (a, b, c), (left, middle, right) = places[k - 1 : k + 2].tolist(), values[k - 1 : k + 2].tolist()
     rise, fall = (middle - left) / (b - a), (middle - right) / (c - b)

@@ -50,7 +50,7 @@ class Problem:
     """
 
     system: ClassVar[Any] = None  # the class of its Newton matrix, unless that is the plain one
-    caps = (False, False)  # whether each end lies on an obstacle
+    caps = lines = (False, False)  # whether each end lies on an obstacle, and whether it is inside a contact line
 
     def __init__(
         self,

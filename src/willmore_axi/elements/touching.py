@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.basis import BUBBLES, WEIGHTS, XI
+from willmore_axi.elements.basis import BUBBLES, POINTS, WEIGHTS, XI
 from willmore_axi.elements.caps import with_whole_caps
-from willmore_axi.elements.contact import ContactProblem, Touch, Touches, facing_of
-from willmore_axi.elements.drag import drag_at
+from willmore_axi.elements.contact import CAP, POINT, RING, ContactProblem, Touch, Touches, facing_of
+from willmore_axi.elements.geometry import SAMPLED_BEND
 from willmore_axi.elements.gaps import gap_at, nearest
-from willmore_axi.elements.layout import COLUMNS, NODE_AREA, NODE_SLOPE, SIN, TURN, WIDTH, R
-from willmore_axi.elements.meshing import Bends, built, laid_out
+from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, NODE_Z, Z, NODE_AREA, NODE_SLOPE, SIN, TURN, WIDTH, R
+from willmore_axi.elements.meshing import Bends, built, laid_out, peak
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.shape import Shape
 
@@ -20,6 +20,9 @@ SMALLEST_CAP = 2e-3  # in `scale_of`. A smaller one counts as a point: its energ
 
 _KEPT_DOWN_TO = 0.8  # of the smallest cap, so that a change is not undone at once
 _ROUNDING = 1e-7  # of a gap or a force, in the shape's own units
+_GRAZING = 2e-5  # of a gap that is found between Gauss points
+_FAR = 1e3  # the margin of a change that cannot come
+_FAINT_SUCTION = 1e-3  # times the radius squared: the ring that it would make has the cap's energy to 1e-8
 _BLISTER = math.sqrt(384)  # suction × radius² / √(αW), from which a cap has less energy with its middle lifted off
 
 
@@ -29,7 +32,7 @@ class Change(NamedTuple):
     margin: float
     side: int
     touch: Touch | None
-    cap: float = 0.0  # about how long a new one would be
+    cap: float = 0.0  # about how far from the pole a new line would be
 
     def applied(self, touches: Touches) -> Touches:
         """Return the touches after it."""
@@ -42,27 +45,62 @@ def scale_of(problem: ContactProblem, shape: Shape, name: str) -> float:
     return min(shape.size.extent / 2, _number(problem, shape, f"{name}.radius"), 2 / max(moment, 1e-300))
 
 
-def changes(problem: ContactProblem, shape: Shape) -> list[Change]:
-    """Return the changes that could come next, always in the same order."""
+def changes(problem: ContactProblem, shape: Shape, *, at_rest: bool = True) -> list[Change]:
+    """Return the changes that could come next, always in the same order. Those that forces decide need a rest."""
     found = []
     for side in problem.poles:
-        touch, (slope, _, z) = problem.touches[side], shape.rows[-side, NODE_SLOPE:NODE_AREA].tolist()
-        for name in () if touch else problem.contacts:
-            gap, scale = partial(gap_at, problem, shape, name), scale_of(problem, shape, name)
-            point = Touch(name, facing_of(gap, z, slope, 1e-6 * scale), False)
-            found.append(Change(gap(0.0, z) / scale + _ROUNDING / 100, side, point))
-        if touch:
-            scale = scale_of(problem, shape, touch.name)
-            if touch.spread:
-                margin = math.log(shape.lengths[-side] / (_KEPT_DOWN_TO * SMALLEST_CAP * scale))
-                found.append(Change(margin, side, touch._replace(spread=False)))
-            else:
-                push = _number(problem, shape, f"<push {side}>") * scale / problem.rigidity
-                found += [
-                    Change(push + _ROUNDING, side, None),
-                    spreading(problem, shape, side, touch, point_load(problem, shape, side)),
-                ]
+        if not (touch := problem.touches[side]):
+            found += [each for name in problem.contacts for each in _meeting(problem, shape, side, name)]
+            continue
+        scale, inside = scale_of(problem, shape, touch.name), inside_line(shape, side)
+        if touch.kind == POINT:
+            found.append(spreading(problem, shape, side, touch, point_load(problem, shape, side)))
+        else:
+            margin = math.log(inside / (_KEPT_DOWN_TO * SMALLEST_CAP * scale))
+            found.append(Change(margin, side, touch._replace(kind=POINT)))
+        if touch.kind == RING:
+            gap = gap_at(problem, shape, touch.name, 0.0, shape.rows[-side, NODE_Z])
+            found.append(Change(gap / scale + _ROUNDING / 100, side, touch._replace(kind=CAP), inside))
+        if at_rest and touch.kind == CAP:
+            margin = _holding_down(problem, shape, side, touch) * scale / problem.rigidity + _FAINT_SUCTION
+            found.append(Change(margin, side, touch._replace(kind=RING), inside))
+        elif at_rest:
+            push = _number(problem, shape, f"<push {side}>") * scale / problem.rigidity
+            found.append(Change(push + _ROUNDING, side, None))
     return found
+
+
+def inside_line(shape: Shape, side: int) -> float:
+    """Return the length from a pole to its contact line."""
+    widths, sites = shape.field(WIDTH)[:, 0], shape.mesh.sites
+    return float((widths[sites[-2] :] if side else widths[: sites[1]]).sum())
+
+
+def _meeting(problem: ContactProblem, shape: Shape, side: int, name: str) -> tuple[Change, Change]:
+    """Return how a free pole would come to touch an obstacle: itself, or by a ring that is nearer to it than the other."""
+    gap, scale = partial(gap_at, problem, shape, name), scale_of(problem, shape, name)
+    slope, r, z = shape.rows[-side, NODE_SLOPE:NODE_AREA].tolist()
+    touch = Touch(name, facing_of(gap, slope, r, z, 1e-6 * scale), POINT)
+    point, other = Change(gap(r, z) / scale + _ROUNDING / 100, side, touch), problem.touches[1 - side]
+    gaps, places = gap(shape.field(R).ravel(), shape.field(Z).ravel()), shape.places.ravel()
+    dips = 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
+    if len(dips) and not (other and other.name == name):
+        place = peak(places, -gaps, int(dips[gaps[dips].argmin()]))
+        inside = abs(place - side * shape.knots[-1])
+        if SMALLEST_CAP * scale < inside and (other or len(problem.poles) == 1 or inside <= shape.knots[-1] / 2):
+            slope, r, z, _ = shape.sample(np.array([place]))[:, 0].tolist()
+            ring = Touch(name, facing_of(gap, slope, r, z, 1e-6 * scale), RING)
+            return point, Change(gap(r, z) / scale + _GRAZING, side, ring, inside)
+    return point, Change(_FAR, side, touch._replace(kind=RING))
+
+
+def _holding_down(problem: ContactProblem, shape: Shape, side: int, touch: Touch) -> float:
+    """Return the pressure on a cap times its radius squared, with the suction that its adhesion makes up for."""
+    system = System(problem, shape.mesh)
+    system.assemble(shape, np.zeros((len(shape.fields), DRAG_ROWS, POINTS)))
+    lifting = system.gradient[side * (shape.elements - 1) * COLUMNS + 1]  # the second bubble leaves the pole in place
+    holding = math.sqrt(problem.rigidity * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0))
+    return float(_BLISTER * holding - touch.facing * 12 * lifting / (math.pi * shape.lengths[-side]))
 
 
 def point_load(problem: ContactProblem, shape: Shape, side: int) -> float:
@@ -89,7 +127,7 @@ def spreading(problem: ContactProblem, shape: Shape, side: int, touch: Touch, lo
     excess = float(_AT_THE_POLE @ smooth[:: 1 - 2 * side])
     excess -= math.sqrt(2 * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0) / rigidity)
     cap = smallest * math.exp(min(-excess / rate, 20.0)) if rate > 0 else math.inf
-    return Change(excess * scale + _ROUNDING, side, touch._replace(spread=True), cap)
+    return Change(excess * scale + _ROUNDING, side, touch._replace(kind=CAP), cap)
 
 
 # An even function's value at ξ = 0, from least squares by area. One element does not resolve log r point by point.
@@ -105,38 +143,32 @@ def crossing(problem: ContactProblem, shape: Shape, slack: float) -> str | None:
     return None
 
 
-def ring_on(problem: ContactProblem, shape: Shape, tolerance: float) -> str | None:
-    """Return an obstacle on which a shape at rest should have a ring: it crosses it, or a cap's middle would lift."""
-    if name := crossing(problem, shape, 0.03 * math.sqrt(max(tolerance, 1e-6))):
-        return name
-    if not any(problem.caps):
-        return None
-    system = System(problem, shape.mesh)
-    system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))
+def band_on(problem: ContactProblem, shape: Shape, tolerance: float) -> str | None:
+    """Return an obstacle with which a shape at rest has another contact than these: it crosses, or a ring would widen."""
     for side, touch in enumerate(problem.touches):
-        if touch and touch.spread:  # the second bubble lifts the cap between its pole and its line
-            lifting = system.gradient[side * (shape.elements - 1) * COLUMNS + 1]
-            suction = touch.facing * 12 * lifting / (math.pi * shape.lengths[-side])  # times the radius squared
-            holding = math.sqrt(problem.rigidity * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0))
-            if suction > _BLISTER * holding + 1e-3 * problem.rigidity / scale_of(problem, shape, touch.name):
+        if touch and touch.kind == RING:
+            bend = shape.sample(shape.knots[shape.mesh.sites[[(1, -2)[side]]]])[SAMPLED_BEND, 0]
+            curvature = 1 / _number(problem, shape, f"{touch.name}.radius") - touch.facing * bend
+            moment = math.sqrt(2 * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0) / problem.rigidity)
+            if moment and curvature < moment:
                 return touch.name
-    return None
+    return crossing(problem, shape, 0.04 * math.sqrt(max(tolerance, 1e-6)))
 
 
 def carried_over(shape: Shape, old: ContactProblem, new: ContactProblem, caps: tuple[float, float]) -> Shape:
-    """Return about the same curve as a shape of another problem. A cap that it did not have gets this length."""
+    """Return about the same curve as a shape of another problem. A new line is this far from its pole."""
     length, widths = shape.knots[-1], shape.field(WIDTH)[:, 0]
-    first, last = (shape.lengths[-side] if old.caps[side] else caps[side] for side in (0, 1))
+    first, last = (inside_line(shape, side) if old.lines[side] else caps[side] for side in (0, 1))
     values = new.values.copy()
     for name, slot in new.slots.items():
         is_force = name.startswith(("<push", "<tilt"))
         values[slot] = 0.0 if is_force else shape.values[old.slots[name]]
-    if old.caps == new.caps:
+    if (old.caps, old.lines) == (new.caps, new.lines):
         return Shape(shape.mesh, np.append(shape.x[: shape.first_slot], values), shape.gauge)
-    sites = np.array([0.0, *[first] * new.caps[0], *[length - last] * new.caps[1], length])
+    sites = np.array([0.0, *[first] * new.lines[0], *[length - last] * new.lines[1], length])
     knots = np.sort(np.append(shape.knots[:-1] + widths / 2, sites[1:-1]))
     sizes = np.interp(knots, shape.knots[:-1] + widths / 2, widths)
-    for site, cap in zip(sites[1:-1], np.array([first, last])[list(new.caps)], strict=True):
+    for site, cap in zip(sites[1:-1], np.array([first, last])[list(new.lines)], strict=True):
         sizes[knots == site] = np.minimum(sizes[knots == site], 1.5 * cap)
     bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
     nodes, mesh = with_whole_caps(*laid_out(knots, sizes, bends, sites, False, new.closable), new.caps)

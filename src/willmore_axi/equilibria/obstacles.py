@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from willmore_axi.elements.contact import APART, ContactProblem, Touches
+from willmore_axi.elements.contact import APART, CAP, POINT, RING, ContactProblem, Touches
 from willmore_axi.elements.gaps import gap_at, nearest
 from willmore_axi.elements.layout import R, Z
 from willmore_axi.elements.meshing import improved, judge
@@ -18,7 +18,7 @@ from willmore_axi.elements.touching import (
     carried_over,
     changes,
     crossing,
-    ring_on,
+    band_on,
     scale_of,
     spreading,
 )
@@ -60,16 +60,16 @@ def rest_among_obstacles(
     return statics, descend(problem, shape, Escapes(statics, shape, False), tolerance)
 
 
-def ring_message(name: str) -> str:
+def band_message(name: str) -> str:
     """Return why true contact gives up, and the remedy."""
     return (
-        f"the contact with {name!r} is a ring or reaches a rim, and true contact covers only a point or a cap at a "
-        f"pole. Give {name!r} a reach, such as a hundredth of the shape's radius, and an adhesion, however slight"
+        f"the contact with {name!r} is not a point, a cap or a thin ring about a pole, which are all that true contact "
+        f"covers. Give {name!r} a reach, such as a hundredth of the shape's radius, and an adhesion, however slight"
     )
 
 
-def _ring(name: str) -> SolverError:
-    return SolverError(f"No equilibrium was reached: {ring_message(name)}.")
+def _band(name: str) -> SolverError:
+    return SolverError(f"No equilibrium was reached: {band_message(name)}.")
 
 
 def _placed(problem: Problem, start: Curve, shape: Shape) -> Shape:
@@ -125,29 +125,34 @@ class _Watch(Escapes):
 
     def check_that_it_stays(self, shape: Shape) -> None:
         problem, self.last = self.problem, shape
-        due = [each for each in changes(problem, shape) if each.margin < 0 and each.touch]
-        due = [each for each in due if each.touch and not (each.touch.spread and self._can_wait(shape, each))]
-        if due:
+        due = [each for each in changes(problem, shape, at_rest=False) if each.margin < 0]
+        if due := [each for each in due if not self._can_wait(shape, each)]:
             raise _Due(shape, due)
         for name in problem.contacts:
             if nearest(problem, shape, name)[0] < -shape.size.extent / 2:
-                raise _ring(name)
+                raise _band(name)
         for side, touch in enumerate(problem.touches):
-            if touch and touch.spread and problem.has_rims and shape.lengths[-side] > 0.995 * shape.size.length:
-                raise _ring(touch.name)
+            if touch and touch.kind == CAP and problem.has_rims and shape.lengths[-side] > 0.995 * shape.size.length:
+                raise _band(touch.name)
         super().check_that_it_stays(shape)
 
     def _can_wait(self, shape: Shape, change: Change) -> bool:
-        assert change.touch
+        """A point spreads on the way only if its cap is large, and has not been tried."""
+        if not (change.touch and _spreads(self.problem, change)):
+            return False
         is_small = change.cap < _SEED / 4 * scale_of(self.problem, shape, change.touch.name)
         return is_small or change.applied(self.problem.touches) in self.settled
+
+
+def _spreads(problem: ContactProblem, change: Change) -> bool:
+    return bool(change.touch and problem.touches[change.side] and not problem.lines[change.side])
 
 
 def _rest_in_contact(
     statics: Statics, problem: ContactProblem, shape: Shape, descend: Descent, tolerance: float
 ) -> tuple[Statics, Solution]:
     """Obstacles that scaling has left deep in the shape set out from its surface, and move in by stages."""
-    inside = [name for name in problem.contacts if nearest(problem, shape, name)[0] < 0]
+    apart, inside = problem, [name for name in problem.contacts if nearest(problem, shape, name)[0] < 0]
     lifts = {name: _lift_onto(problem, shape, name) for name in inside}
     stages = max([1, *(math.ceil(abs(x) / (_PRESS * scale_of(problem, shape, name))) for name, x in lifts.items())])
     for left in reversed(range(stages := min(stages, _MOST_CHANGES))):
@@ -155,11 +160,19 @@ def _rest_in_contact(
         for name, lift in lifts.items():
             slot = problem.slots[f"{name}.z"]
             shape.values[slot] = problem.values[slot] - lift * left / stages
-        shape, due = _first_touches(statics, problem, shape, descend) if left == stages - 1 else (shape, [])
+        due = _first_touches(problem, shape, _TOUCHING) if left == stages - 1 else []
         problem, found = _rest_at(statics.held, problem, shape, due, descend, _ON_THE_WAY if left else tolerance)
         shape = found.shape
-    if ring := ring_on(problem, shape, tolerance):
-        raise _ring(ring)
+    if (name := band_on(problem, shape, tolerance)) and problem.contacts[name].adhesion:  # it may close to a cap
+        sticky = {x: _TRIAL_REACH * scale_of(problem, shape, x) for x, each in problem.contacts.items() if each.adhesion}
+        shape, problem = carried_over(shape, problem, apart, (0.0, 0.0)), apart
+        shape = _rest_with(statics, shape, sticky, descend)
+        due = [each for each in _first_touches(problem, shape, _TRIAL_REACH, rings=False) if each.touch]
+        if not any(each.touch and each.touch.name == name for each in due):
+            raise _band(name)
+        problem, found = _rest_at(statics.held, problem, shape, due, descend, tolerance)
+    if name := band_on(problem, found.shape, tolerance):
+        raise _band(name)
     return Statics(statics.held, problem), found
 
 
@@ -179,14 +192,14 @@ def _rest_at(
             continue
         except SolverError:
             if name := crossing(problem, watch.last, 10 * _TOUCHING):
-                raise _ring(name) from None
+                raise _band(name) from None
             raise
         shape = found.shape
         # A cap that has just shrunk away is not tried again for a margin within the error of its estimate.
         due = [
             each
             for each in changes(problem, shape)
-            if each.margin < (-0.02 if each.touch and each.applied(problem.touches) in tried else 0)
+            if each.margin < (-0.02 if _spreads(problem, each) and each.applied(problem.touches) in tried else 0)
         ]
         if not due:
             return problem, found
@@ -196,25 +209,16 @@ def _rest_at(
     )
 
 
-def _first_touches(
-    statics: Statics, problem: ContactProblem, shape: Shape, descend: Descent
-) -> tuple[Shape, list[Change]]:
-    """Return the shape to set out from, and the poles that are on an obstacle or in it."""
-    sticky = [name for name, each in problem.contacts.items() if each.adhesion]
-
-    def touching(within: float) -> list[Change]:
-        return [_first_touch(problem, shape, each, within) for each in changes(problem, shape) if each.margin < within]
-
-    def ringed(due: list[Change], within: float) -> list[str]:
-        near = [name for name in sticky if nearest(problem, shape, name)[0] < within * scale_of(problem, shape, name)]
-        return [name for name in near if not any(each.touch and each.touch.name == name for each in due)]
-
-    if not ringed(due := touching(_TOUCHING), _TOUCHING):
-        return shape, due
-    shape = _rest_with(statics, shape, {x: _TRIAL_REACH * scale_of(problem, shape, x) for x in sticky}, descend)
-    for name in ringed(due := touching(_TRIAL_REACH), _TRIAL_REACH):
-        raise _ring(name)
-    return shape, due
+def _first_touches(problem: ContactProblem, shape: Shape, within: float, *, rings: bool = True) -> list[Change]:
+    """Return a touch for each pole that is within this gap of an obstacle, or has a ring that is nearer still."""
+    due = [each for each in changes(problem, shape) if each.touch and each.margin < within]
+    due = sorted((each for each in due if each.touch and (rings or each.touch.kind == POINT)), key=lambda x: -x.margin)
+    due = list({each.side: each for each in due}.values())
+    for name, obstacle in problem.contacts.items():
+        is_near = obstacle.adhesion and nearest(problem, shape, name)[0] < within * scale_of(problem, shape, name)
+        if is_near and not any(each.touch and each.touch.name == name for each in due):
+            raise _band(name)
+    return [_first_touch(problem, shape, each, within) for each in due]
 
 
 def _first_touch(problem: ContactProblem, shape: Shape, change: Change, within: float) -> Change:
@@ -223,13 +227,15 @@ def _first_touch(problem: ContactProblem, shape: Shape, change: Change, within: 
     The cap is about as long as the shape lies within this gap.
     """
     assert change.touch
+    if change.touch.kind == RING:
+        return change
     if change.margin > -_TOUCHING and spreading(problem, shape, change.side, change.touch, 0.0).margin > 0:
         return change
     scale, order = scale_of(problem, shape, change.touch.name), slice(None, None, 1 - 2 * change.side)
     gaps = gap_at(problem, shape, change.touch.name, shape.field(R).ravel(), shape.field(Z).ravel())[order]
     places = np.abs(shape.places.ravel()[order] - change.side * shape.knots[-1])
     lying = float(places[np.argmax(np.append(gaps[:-1], math.inf) > within * scale)])
-    return change._replace(touch=change.touch._replace(spread=True), cap=max(0.7 * lying, _SEED * scale))
+    return change._replace(touch=change.touch._replace(kind=CAP), cap=max(0.7 * lying, _SEED * scale))
 
 
 def _changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[ContactProblem, Shape]:
@@ -239,7 +245,8 @@ def _changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[Cont
     touches, caps = old.touches, [0.0, 0.0]
     for change in sorted(due, key=lambda each: (each.touch is None, -each.margin)):
         touches = change.applied(touches)
-        if change.touch and change.touch.spread:
+        caps[change.side] = change.cap
+        if change.touch and change.touch.kind == CAP:
             scale = scale_of(old, shape, change.touch.name)
             most = _SEED * scale if old.touches[change.side] else shape.size.length / (1.2 + len(old.poles) / 2)
             caps[change.side] = min(max(change.cap, 2 * SMALLEST_CAP * scale), most)

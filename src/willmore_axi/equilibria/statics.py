@@ -59,7 +59,7 @@ class Statics(NamedTuple):
         parameters are those, in the solver's units, in which its problem differs from this one.
         """
         problem = self.problem
-        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept) + sum(problem.caps)
+        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept) + sum(problem.lines)
         if curve._smooth and is_own:
             shape = shape_of(problem, curve._smooth)
         else:
