@@ -31,6 +31,7 @@ from willmore_axi.model.energy import with_parameters
 from willmore_axi.model.obstacles import FEW_REACHES, contacts_of
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.geometry import Array
 
 Descent = Callable[[Problem, Shape, Escapes, float], Solution]  # the last is the tolerance
 
@@ -38,6 +39,7 @@ _ATTRACTED = 0.5  # extents: a start that is this near a sticky obstacle, and is
 _TOUCHING = 3e-3  # this and what follows are in `scale_of`
 _SEED = 0.35  # the length of a new cap, unless a better guess is at hand
 _PRESS = 0.12  # the most that an obstacle is pressed in at once
+_STEEPEST = 0.5  # the sine of the angle through which a new cap's line is pressed down
 _TRIAL_REACH = 0.02  # with which it is seen whether a ring of contact closes to a cap
 _ON_THE_WAY = 1e-3  # the tolerance of a rest that is not the last
 _MOST_CHANGES = 14
@@ -231,11 +233,17 @@ def _first_touch(problem: ContactProblem, shape: Shape, change: Change, within: 
         return change
     if change.margin > -_TOUCHING and spreading(problem, shape, change.side, change.touch, 0.0).margin > 0:
         return change
-    scale, order = scale_of(problem, shape, change.touch.name), slice(None, None, 1 - 2 * change.side)
-    gaps = gap_at(problem, shape, change.touch.name, shape.field(R).ravel(), shape.field(Z).ravel())[order]
-    places = np.abs(shape.places.ravel()[order] - change.side * shape.knots[-1])
+    scale, (places, gaps) = scale_of(problem, shape, change.touch.name), _from_pole(problem, shape, change)
     lying = float(places[np.argmax(np.append(gaps[:-1], math.inf) > within * scale)])
     return change._replace(touch=change.touch._replace(kind=CAP), cap=max(0.7 * lying, _SEED * scale))
+
+
+def _from_pole(problem: ContactProblem, shape: Shape, change: Change) -> tuple[Array, Array]:
+    """Return the Gauss points' arc lengths from the pole of a change, and their gaps to its obstacle."""
+    assert change.touch
+    order = slice(None, None, 1 - 2 * change.side)
+    gaps = gap_at(problem, shape, change.touch.name, shape.field(R).ravel(), shape.field(Z).ravel())
+    return np.abs(shape.places.ravel()[order] - change.side * shape.knots[-1]), gaps[order]
 
 
 def _changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[ContactProblem, Shape]:
@@ -248,8 +256,10 @@ def _changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[Cont
         caps[change.side] = change.cap
         if change.touch and change.touch.kind == CAP:
             scale = scale_of(old, shape, change.touch.name)
-            most = _SEED * scale if old.touches[change.side] else shape.size.length / (1.2 + len(old.poles) / 2)
-            caps[change.side] = min(max(change.cap, 2 * SMALLEST_CAP * scale), most)
+            most = _SEED * scale if _spreads(old, change) else shape.size.length / (1.2 + len(old.poles) / 2)
+            places, gaps = _from_pole(old, shape, change)
+            most = min(most, places[np.argmax(np.append(np.diff(gaps) > _STEEPEST * np.diff(places), True))])
+            caps[change.side] = max(min(change.cap, most), 2 * SMALLEST_CAP * scale)
     problem = old.touching(touches)
     shape = carried_over(shape, old, problem, (caps[0], caps[1]))
     if touches != APART:
