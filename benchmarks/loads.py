@@ -29,11 +29,16 @@ def stiffer(x, k):
 
 def report(name: str, seconds: float, baseline: float, most: float) -> None:
     ratio = seconds / baseline
-    print(f"  {name:<34} {1e3 * seconds:6.1f} ms  {ratio:5.2f}x  (at most {most:g}x: {'met' if ratio < most else 'MISSED'})")
+    verdict = "met" if ratio < most else "MISSED"
+    print(
+        f"  {name:<34} {1e3 * seconds:6.1f} ms  {ratio:5.2f}x  (at most {most:g}x: {verdict})"
+    )
 
 
 def main() -> None:
-    bvp, tether, vesicle = best_times(partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6), force_curve, adhering, rounds=30)
+    bvp, tether, vesicle = best_times(
+        partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6), force_curve, adhering, rounds=30
+    )
     print(f"Loads, in solve_bvp discocytes of {1e3 * bvp:.1f} ms")
     report("a tether's force curve to 50 radii", tether, bvp, 20)
     report("an adhering vesicle", vesicle, bvp, 3)

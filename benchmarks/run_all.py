@@ -3,6 +3,7 @@
 import adaptive_flow
 import coated_bud
 import discocyte
+import loads
 import paper_schemes
 import stability
 import start_up
@@ -18,6 +19,7 @@ if __name__ == "__main__":
         stability,
         ten_times,
         start_up,
+        loads,
         sweep_speedup,
     ):
         benchmark.main()

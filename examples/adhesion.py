@@ -20,7 +20,7 @@ def main(example: Example) -> None:
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     contact = [r[z < 1e-9 - RADIUS].max(initial=0) for r, z in (curve.points.T for curve in branch.curves)]
     left.plot(branch.parameter, contact)
-    left.set(xlabel="adhesion W / (mJ/m²)", ylabel="radius of contact / nm")
+    left.set(xlabel="adhesion W / (mJ/m²)", ylabel="radius of contact / nm", xticks=np.linspace(0, 0.2, 5))
     for adhesion in (0.01, 0.03, 0.2):
         wa.plot.profile(branch.at(adhesion)[0], right, mirror=True, label=f"W = {adhesion}")
     right.set(xlabel="r / nm", ylabel="z / nm")

@@ -11,7 +11,10 @@ RADIUS, FORCE = np.sqrt(RIGIDITY / (2 * TENSION)), 2 * np.pi * np.sqrt(2 * RIGID
 
 
 def main(example: Example) -> None:
-    patch, membrane = wa.shapes.patch(20 * RADIUS, end=wa.Navier()), wa.Energy(bending_rigidity=RIGIDITY, tension=TENSION)
+    patch, membrane = (
+        wa.shapes.patch(20 * RADIUS, end=wa.Navier()),
+        wa.Energy(bending_rigidity=RIGIDITY, tension=TENSION),
+    )
     flat = wa.find_equilibrium(patch, membrane)
     pull = wa.follow_branch(flat, "height", to=25 * RADIUS)
     peak = wa.follow_branch(flat, "force", to=1.2 * FORCE).special_points[0]

@@ -234,3 +234,12 @@ def test_coat_snaps_at_the_known_areas(quick):
     ours = quick("coat_snap_through")
     folds = [ours[f"0.02 pN/nm: the {what} at / nm²"] for what in ("pit snaps shut", "bud snaps open")]
     assert folds == approx([400 * 50.227756, 400 * 43.439828], abs=1)
+
+
+def test_loads_in_physical_units_have_their_known_values(quick):
+    long = 2 * math.pi * math.sqrt(2 * 82 * 0.05)
+    assert quick("tether")["force at 500 radii / pN"] == approx(long, rel=1e-4)
+    assert quick("tether")["peak force / pN"] == approx(1.12661 * long, rel=1e-4)
+    assert quick("adhesion")["binds at W / (mJ/m²)"] == approx(2 * 82 / 100**2, rel=1e-4)
+    assert quick("wrapping")["partial wrapping ends at W / (mJ/m²)"] == approx((2 + 3**0.5) * 82 / 30**2, rel=1e-4)
+    assert quick("capillary")["bending energy in the wide tube / 8πα"] == approx(1.38744, rel=1e-4)

@@ -45,7 +45,8 @@ def evolve(
     scheme : Adaptive, Kappa or KappaS, optional
         The default is ``Adaptive()``.
     conserve : tuple of str
-        "area", "volume", both or neither. They keep the start polygon's values.
+        Any of "area", "volume" and "height". They keep the start polygon's values. An open surface's volume is its
+        ``capped_volume``.
     save_at : iterable of float, optional
         Times to hit exactly and keep as snapshots, beside the start and the end.
     stop_when : callable, optional

@@ -1,5 +1,7 @@
 """Walls and balls. The figures are from solve_bvp on the shape equations, or from the papers that are named."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import willmore_axi as wa
+from willmore_axi.cli.cases.reader import read_case_file
 
 AREA, SPHERE = 4 * np.pi, wa.shapes.sphere()
 PLATES = wa.Energy(extras={"floor": wa.Wall(-0.475), "lid": wa.Wall(0.475, "above")})
@@ -59,7 +62,7 @@ def test_heavy_vesicle_on_a_sticky_wall(start):
     assert shape.derivative("floor.z") == approx(30 * 0.9 * AREA / 3)
 
 
-@pytest.mark.parametrize("start", [wa.shapes.spheroid(1.3, 0.45)])
+@pytest.mark.parametrize("start", [wa.shapes.spheroid(1.3, 0.45), wa.shapes.sphere(0.4)])
 def test_vesicle_between_two_walls(start):
     shape = wa.find_equilibrium(start, PLATES, **PRESSED)
     assert_energy(shape, 35.0191799)
@@ -98,6 +101,53 @@ def test_bead_is_followed_round_its_fold_and_into_the_neck():
     assert (branch.special_points[0].kind, branch.special_points[0].parameter) == ("fold", approx(2 + 3**0.5, rel=1e-5))
     assert "neck" in branch.message and [each.unstable_modes for each in branch.at(3.5)] == [0, 1]
     assert wrapped(1.9).energy == approx(144 * np.pi)
+
+
+def test_discocyte_rests_on_a_ring_where_a_flow_onto_a_cushion_ends_too():
+    cell, heavy = wa.shapes.red_blood_cell(1.2), on_floor(z=-0.4, earth=wa.Gravity(10))
+    shape = wa.find_equilibrium(cell, heavy, area=cell.area, volume=cell.volume)
+    (ring,) = touching(shape, -0.4)
+    assert ring > 0.5 and shape.curve.points[-1, 1] > -0.39 and shape.curve.points[:, 1].min() > -0.4 - 1e-12
+    assert shape.derivative("floor.z") == approx(10 * cell.volume)
+    run = wa.evolve(cell, heavy, conserve=("area", "volume"), t_end=np.inf, scheme=wa.Adaptive(tolerance=1e-4))
+    assert run.final.energy == approx(shape.energy, abs=2e-4)
+
+
+def test_ring_gains_no_adhesion_until_it_spreads():
+    cell, held = wa.shapes.red_blood_cell(1.2), {"area": AREA, "reduced_volume": 0.62}
+    free, weak, strong = (
+        wa.find_equilibrium(cell, x, **held) for x in (wa.Energy(), on_floor(0.5, z=-0.4), on_floor(9, z=-0.4))
+    )
+    assert weak.energy == approx(free.energy) and len(touching(weak, -0.4)) == 1
+    assert strong.energy < free.energy - 9 and touching(strong, -0.4).min() == 0
+    assert "a reach" in wa.follow_branch(weak, "floor.adhesion", to=9).message
+
+
+def test_caps_turn_to_rings_and_let_go_as_plates_open_and_come_back_as_they_close():
+    pressed = wa.find_equilibrium(wa.shapes.spheroid(1.3, 0.45), PLATES, **PRESSED)
+    opening = wa.follow_branch(pressed, "lid.z", to=0.6)
+    free = wa.find_equilibrium(wa.shapes.spheroid(1.3, 0.45), wa.Energy(), **PRESSED)
+    assert opening.energy[-1] == approx(free.energy) and np.diff(opening.energy).max() < 1e-7
+    assert wa.follow_branch(opening.at(0.6)[0], "lid.z", to=0.475).energy[-1] == approx(35.0191799)
+
+
+def test_file_with_obstacles_from_the_second_format_opens_whole():
+    path = Path(__file__).parents[1] / "files" / "saved" / "version2" / "obstacles.npz"
+    assert repr(wa.load(path).model.extras) == (
+        "{'floor': Wall(z=-1.0, adhesion=5.0), 'bead': Ball(radius=1.0, z=9.0), 'earth': Gravity(weight=0.0), "
+        "'mine': Term(..., k=0.0)}"
+    )
+    again = wa.load(path, functions={"mine": lambda x, k: k * x.r})
+    assert (again.energy, again.derivative("floor.adhesion")) == approx((23.06026807, -np.pi * 0.6472475**2))
+
+
+def test_case_file_sweeps_the_adhesion(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        '[curve]\nshape = "sphere"\n[energy.extras]\nfloor = "Wall(z=-1)"\n'
+        f"[find_equilibrium]\narea = {AREA}\n[sweep.grid]\nfloor.adhesion = [1, 5]"
+    )
+    jobs = read_case_file(tmp_path / "case.toml").jobs
+    assert [job.solve().energy for _, job in jobs] == approx([8 * np.pi, 23.06026807])
 
 
 def test_far_wall_changes_nothing():

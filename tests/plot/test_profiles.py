@@ -112,3 +112,12 @@ def test_matplotlib_loads_only_with_the_plots_and_needs_no_display(tmp_path, mon
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     assert (tmp_path / "sphere.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_obstacles_near_a_result_are_drawn_where_they_are():
+    extras = {"floor": wa.Wall(-1), "bead": wa.Ball(0.5, z=2), "far": wa.Wall(100, "above")}
+    shape = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(extras=extras), area=4 * np.pi)
+    drawn = {patch.get_gid(): patch.get_xy() for patch in wa.plot.profile(shape, mirror=True).patches}
+    assert drawn.keys() == {"floor", "bead"} and drawn["floor"][:, 1].max() == -1
+    assert np.hypot(*(drawn["bead"] - (0, 2)).T) == pytest.approx(0.5)
+    assert {"floor", "bead"} <= {each.get_gid() for each in wa.plot.surface(shape).collections}

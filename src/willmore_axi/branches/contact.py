@@ -9,7 +9,7 @@ from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.contact import CAP, POINT, RING, ContactProblem, length_slot
 from willmore_axi.elements.newton import constrained, with_forces
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.touching import SMALLEST_CAP, Change, carried_over, changes, point_load, band_on, scale_of
+from willmore_axi.elements.touching import SMALLEST_CAP, Change, band_on, carried_over, changes, point_load, scale_of
 from willmore_axi.equilibria.obstacles import band_message
 from willmore_axi.equilibria.statics import Statics
 
@@ -50,10 +50,10 @@ class ContactTracer(Tracer):
             if step > _SHORT and (differ(self.family, here, point) or self._passes(here, point)):
                 return None, step, False
             change = changes(problem, point.shape)[k]
-            if change.touch and change.touch.kind == RING and problem.caps[change.side]:
-                if point.shape.values[problem.slots[f"{change.touch.name}.adhesion"]]:
-                    self.keep(point)
-                    raise _Stop(point, None, f"suction would snap the middle of the cap off {change.touch.name!r}")
+            lifted = change.touch if change.touch and change.touch.kind == RING and problem.caps[change.side] else None
+            if lifted and point.shape.values[problem.slots[f"{lifted.name}.adhesion"]]:
+                self.keep(point)
+                raise _Stop(point, None, f"suction would snap the middle of the cap off {lifted.name!r}")
             raise _Stop(point, change)
         if name := band_on(problem, there.shape, self.family.tolerance):
             if step > 30 * _SHORT:
@@ -104,7 +104,9 @@ class ContactTracer(Tracer):
                 return then.margin > now.margin
         return bool(here.tangent[self.family.index] * came.tangent[self.family.index] > 0)
 
-    def _note_binding(self, point: Point, value: float, problem: ContactProblem, shape: Shape, name: str, side: int) -> None:
+    def _note_binding(
+        self, point: Point, value: float, problem: ContactProblem, shape: Shape, name: str, side: int
+    ) -> None:
         """Where a cap grows from a point with no load on it, the bound branch meets the free one."""
         load = point_load(problem, shape, side) * scale_of(problem, shape, name) / problem.rigidity
         if abs(load) < _UNLOADED and len(self.rows) > 1:

@@ -2,9 +2,9 @@
 
 A point is a constraint on the pole's gap. A cap or a ring is a region whose border, the contact line, is held on the
 obstacle and tangent to it; a cap is one element with no bubbles. The energy is stationary in the line's place where the
-bending moment jumps by ±√(2αW) at a cap, and not at all at a ring. Only the plus sign lifts the surface off the obstacle,
-and with no adhesion W the two roots merge. So the jump itself takes the place of the energy's derivative by the region's
-length, as a border of the Newton matrix.
+bending moment jumps by ±√(2αW) at a cap, and not at all at a ring. Only the plus sign lifts the surface off the
+obstacle, and with no adhesion W the two roots merge. So the jump itself takes the place of the energy's derivative by
+the region's length, as a border of the Newton matrix.
 """
 
 import math
@@ -208,7 +208,9 @@ def _recorded(
         multipliers = [*multipliers, push, *[tilt] * (touch.kind != POINT)]
         if touch.kind != POINT:
             by_r, by_z = (derivatives([gap], each.label)[0] for each in (x.r, x.z))
-            regions.insert(side * len(regions), density - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP))
+            regions.insert(
+                side * len(regions), density - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP)
+            )
             sites.insert((1, -1)[side], symbol(tilt) * (x.normal_z * by_r - x.normal_r * by_z) - symbol(push) * gap)
         else:
             sites[-side] -= symbol(push) * gap

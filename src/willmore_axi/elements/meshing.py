@@ -141,10 +141,7 @@ def _with_pins(sites: Array, bends: Bends) -> Array:
     for top in peaks[np.argsort(-curvatures[peaks])][:64].tolist():
         reach = _CLEARANCE / curvatures[top]
         near = slice(*places.searchsorted([places[top] - reach / 2, places[top] + reach / 2]))
-        if (
-            min(abs(places[top] - other) for other in breaks) > reach
-            and curvatures[near].max() < 1.2 * curvatures[top]
-        ):
+        if min(abs(places[top] - other) for other in breaks) > reach and curvatures[near].max() < 1.2 * curvatures[top]:
             breaks.append(peak(places, curvatures, top))
     return np.sort(breaks)
 

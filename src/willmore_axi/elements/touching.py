@@ -9,9 +9,9 @@ import numpy as np
 from willmore_axi.elements.basis import BUBBLES, POINTS, WEIGHTS, XI
 from willmore_axi.elements.caps import with_whole_caps
 from willmore_axi.elements.contact import CAP, POINT, RING, ContactProblem, Touch, Touches, facing_of
-from willmore_axi.elements.geometry import SAMPLED_BEND
 from willmore_axi.elements.gaps import gap_at, nearest
-from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, NODE_Z, Z, NODE_AREA, NODE_SLOPE, SIN, TURN, WIDTH, R
+from willmore_axi.elements.geometry import SAMPLED_BEND
+from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, NODE_AREA, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
 from willmore_axi.elements.meshing import Bends, built, laid_out, peak
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.shape import Shape
@@ -23,7 +23,7 @@ _ROUNDING = 1e-7  # of a gap or a force, in the shape's own units
 _GRAZING = 2e-5  # of a gap that is found between Gauss points
 _FAR = 1e3  # the margin of a change that cannot come
 _FAINT_SUCTION = 1e-3  # times the radius squared: the ring that it would make has the cap's energy to 1e-8
-_BLISTER = math.sqrt(384)  # suction × radius² / √(αW), from which a cap has less energy with its middle lifted off
+_BLISTER = math.sqrt(192)  # suction × radius² / √(2αW), from which a cap has less energy with its middle lifted off
 
 
 class Change(NamedTuple):
@@ -41,8 +41,14 @@ class Change(NamedTuple):
 
 def scale_of(problem: ContactProblem, shape: Shape, name: str) -> float:
     """Return the least length that matters to a contact: the surface's, the obstacle's, or that of its adhesion."""
-    moment = math.sqrt(2 * max(_number(problem, shape, f"{name}.adhesion"), 0.0) / problem.rigidity)
-    return min(shape.size.extent / 2, _number(problem, shape, f"{name}.radius"), 2 / max(moment, 1e-300))
+    sticking = max(_sticking(problem, shape, name), 1e-300)
+    return min(shape.size.extent / 2, _number(problem, shape, f"{name}.radius"), 2 / sticking)
+
+
+def _sticking(problem: ContactProblem, shape: Shape, name: str) -> float:
+    """Return √(2W/α): by so much the curvature jumps at the line of a cap."""
+    adhesion, rigidity = (_number(problem, shape, each) for each in (f"{name}.adhesion", "bending_rigidity"))
+    return math.sqrt(2 * max(adhesion, 0.0) / rigidity)
 
 
 def changes(problem: ContactProblem, shape: Shape, *, at_rest: bool = True) -> list[Change]:
@@ -77,15 +83,16 @@ def inside_line(shape: Shape, side: int) -> float:
 
 
 def _meeting(problem: ContactProblem, shape: Shape, side: int, name: str) -> tuple[Change, Change]:
-    """Return how a free pole would come to touch an obstacle: itself, or by a ring that is nearer to it than the other."""
+    """Return how a free pole would come to touch an obstacle: itself, or by a ring on its own half."""
     gap, scale = partial(gap_at, problem, shape, name), scale_of(problem, shape, name)
     slope, r, z = shape.rows[-side, NODE_SLOPE:NODE_AREA].tolist()
     touch = Touch(name, facing_of(gap, slope, r, z, 1e-6 * scale), POINT)
     point, other = Change(gap(r, z) / scale + _ROUNDING / 100, side, touch), problem.touches[1 - side]
-    gaps, places = gap(shape.field(R).ravel(), shape.field(Z).ravel()), shape.places.ravel()
-    dips = 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
-    if len(dips) and not (other and other.name == name):
-        place = peak(places, -gaps, int(dips[gaps[dips].argmin()]))
+    if other and other.name == name:
+        return point, Change(_FAR, side, touch._replace(kind=RING))
+    gaps = gap(shape.field(R).ravel(), shape.field(Z).ravel())
+    if len(dips := 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))):
+        place = peak(shape.places.ravel(), -gaps, int(dips[gaps[dips].argmin()]))
         inside = abs(place - side * shape.knots[-1])
         if SMALLEST_CAP * scale < inside and (other or len(problem.poles) == 1 or inside <= shape.knots[-1] / 2):
             slope, r, z, _ = shape.sample(np.array([place]))[:, 0].tolist()
@@ -99,7 +106,7 @@ def _holding_down(problem: ContactProblem, shape: Shape, side: int, touch: Touch
     system = System(problem, shape.mesh)
     system.assemble(shape, np.zeros((len(shape.fields), DRAG_ROWS, POINTS)))
     lifting = system.gradient[side * (shape.elements - 1) * COLUMNS + 1]  # the second bubble leaves the pole in place
-    holding = math.sqrt(problem.rigidity * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0))
+    holding = problem.rigidity * _sticking(problem, shape, touch.name)
     return float(_BLISTER * holding - touch.facing * 12 * lifting / (math.pi * shape.lengths[-side]))
 
 
@@ -125,8 +132,12 @@ def spreading(problem: ContactProblem, shape: Shape, side: int, touch: Touch, lo
     )
     smooth = laplacian - rate * np.log(r / smallest)
     excess = float(_AT_THE_POLE @ smooth[:: 1 - 2 * side])
-    excess -= math.sqrt(2 * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0) / rigidity)
-    cap = smallest * math.exp(min(-excess / rate, 20.0)) if rate > 0 else math.inf
+    excess -= (sticking := _sticking(problem, shape, touch.name))
+    if rate > _ROUNDING / scale:
+        cap = smallest * math.exp(min(-excess / rate, 20.0))
+    else:  # a fair guess for a sphere on a wall, and short of the truth on a ball
+        radius = min(shape.size.extent / 2, _number(problem, shape, f"{touch.name}.radius"))
+        cap = radius * math.sqrt(-excess / max(sticking, -excess)) if excess < 0 else 0.0
     return Change(excess * scale + _ROUNDING, side, touch._replace(kind=CAP), cap)
 
 
@@ -144,13 +155,12 @@ def crossing(problem: ContactProblem, shape: Shape, slack: float) -> str | None:
 
 
 def band_on(problem: ContactProblem, shape: Shape, tolerance: float) -> str | None:
-    """Return an obstacle with which a shape at rest has another contact than these: it crosses, or a ring would widen."""
+    """Return an obstacle that a shape at rest crosses, or on which its ring would widen to a band."""
     for side, touch in enumerate(problem.touches):
         if touch and touch.kind == RING:
             bend = shape.sample(shape.knots[shape.mesh.sites[[(1, -2)[side]]]])[SAMPLED_BEND, 0]
             curvature = 1 / _number(problem, shape, f"{touch.name}.radius") - touch.facing * bend
-            moment = math.sqrt(2 * max(_number(problem, shape, f"{touch.name}.adhesion"), 0.0) / problem.rigidity)
-            if moment and curvature < moment:
+            if (sticking := _sticking(problem, shape, touch.name)) and curvature < sticking:
                 return touch.name
     return crossing(problem, shape, 0.04 * math.sqrt(max(tolerance, 1e-6)))
 

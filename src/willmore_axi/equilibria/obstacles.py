@@ -15,10 +15,10 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.touching import (
     SMALLEST_CAP,
     Change,
+    band_on,
     carried_over,
     changes,
     crossing,
-    band_on,
     scale_of,
     spreading,
 )
@@ -39,7 +39,7 @@ _ATTRACTED = 0.5  # extents: a start that is this near a sticky obstacle, and is
 _TOUCHING = 3e-3  # this and what follows are in `scale_of`
 _SEED = 0.35  # the length of a new cap, unless a better guess is at hand
 _PRESS = 0.12  # the most that an obstacle is pressed in at once
-_STEEPEST = 0.5  # the sine of the angle through which a new cap's line is pressed down
+_STEEPEST = 0.6  # the sine of the angle through which a new cap's line is pressed down
 _TRIAL_REACH = 0.02  # with which it is seen whether a ring of contact closes to a cap
 _ON_THE_WAY = 1e-3  # the tolerance of a rest that is not the last
 _MOST_CHANGES = 14
@@ -165,16 +165,18 @@ def _rest_in_contact(
         due = _first_touches(problem, shape, _TOUCHING) if left == stages - 1 else []
         problem, found = _rest_at(statics.held, problem, shape, due, descend, _ON_THE_WAY if left else tolerance)
         shape = found.shape
-    if (name := band_on(problem, shape, tolerance)) and problem.contacts[name].adhesion:  # it may close to a cap
-        sticky = {x: _TRIAL_REACH * scale_of(problem, shape, x) for x, each in problem.contacts.items() if each.adhesion}
+    if (band := band_on(problem, shape, tolerance)) and problem.contacts[band].adhesion:  # it may close to a cap
+        sticky = {
+            x: _TRIAL_REACH * scale_of(problem, shape, x) for x, each in problem.contacts.items() if each.adhesion
+        }
         shape, problem = carried_over(shape, problem, apart, (0.0, 0.0)), apart
         shape = _rest_with(statics, shape, sticky, descend)
         due = [each for each in _first_touches(problem, shape, _TRIAL_REACH, rings=False) if each.touch]
-        if not any(each.touch and each.touch.name == name for each in due):
-            raise _band(name)
+        if not any(each.touch and each.touch.name == band for each in due):
+            raise _band(band)
         problem, found = _rest_at(statics.held, problem, shape, due, descend, tolerance)
-    if name := band_on(problem, found.shape, tolerance):
-        raise _band(name)
+    if band := band_on(problem, found.shape, tolerance):
+        raise _band(band)
     return Statics(statics.held, problem), found
 
 
@@ -231,11 +233,14 @@ def _first_touch(problem: ContactProblem, shape: Shape, change: Change, within: 
     assert change.touch
     if change.touch.kind == RING:
         return change
-    if change.margin > -_TOUCHING and spreading(problem, shape, change.side, change.touch, 0.0).margin > 0:
+    spread = spreading(problem, shape, change.side, change.touch, 0.0)
+    if change.margin > -_TOUCHING and spread.margin > 0:
         return change
     scale, (places, gaps) = scale_of(problem, shape, change.touch.name), _from_pole(problem, shape, change)
     lying = float(places[np.argmax(np.append(gaps[:-1], math.inf) > within * scale)])
-    return change._replace(touch=change.touch._replace(kind=CAP), cap=max(0.7 * lying, _SEED * scale))
+    return change._replace(
+        touch=change.touch._replace(kind=CAP), cap=max(0.7 * lying, _SEED * scale, min(spread.cap, scale))
+    )
 
 
 def _from_pole(problem: ContactProblem, shape: Shape, change: Change) -> tuple[Array, Array]:
@@ -261,14 +266,19 @@ def _changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[Cont
             most = min(most, places[np.argmax(np.append(np.diff(gaps) > _STEEPEST * np.diff(places), True))])
             caps[change.side] = max(min(change.cap, most), 2 * SMALLEST_CAP * scale)
     problem = old.touching(touches)
-    shape = carried_over(shape, old, problem, (caps[0], caps[1]))
-    if touches != APART:
-        shape = _pressed(problem, shape)
-    return problem, with_forces(System(problem, shape.mesh), shape)
+    for share in (1, 1 / 2, 1 / 4, 1 / 16):  # a large cap may leave no room for the volume
+        first, last = (cap * (share if is_cap else 1) for cap, is_cap in zip(caps, problem.caps, strict=True))
+        moved = carried_over(shape, old, problem, (first, last))
+        if pressed := moved if touches == APART else _pressed(problem, moved):
+            return problem, with_forces(System(problem, pressed.mesh), pressed)
+    raise SolverError(
+        "No shape with what is held was found to fit against the obstacles. Move them further off, and follow a "
+        "branch in their z to press it."
+    )
 
 
-def _pressed(problem: ContactProblem, shape: Shape) -> Shape:
-    """Return a shape that nearly meets its contacts and what is held, with the least change of its curvature."""
+def _pressed(problem: ContactProblem, shape: Shape) -> Shape | None:
+    """Return a shape that nearly meets its contacts and what is held, by the least change of curvature, if any."""
     system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
     for _ in range(60):
         step = nudge(system := system.on(shape.mesh), shape)
@@ -279,7 +289,4 @@ def _pressed(problem: ContactProblem, shape: Shape) -> Shape:
         if stride < 0.02:
             return shape
         shape = improved(shape, judge(shape, ROUGH, problem.rigidity), coarsen=False)
-    raise SolverError(
-        "No shape with what is held was found to fit against the obstacles. Move them further off, and follow a "
-        "branch in their z to press it."
-    )
+    return None
