@@ -30,9 +30,7 @@ def stiffer(x, k):
 def report(name: str, seconds: float, baseline: float, most: float) -> None:
     ratio = seconds / baseline
     verdict = "met" if ratio < most else "MISSED"
-    print(
-        f"  {name:<34} {1e3 * seconds:6.1f} ms  {ratio:5.2f}x  (at most {most:g}x: {verdict})"
-    )
+    print(f"  {name:<34} {1e3 * seconds:6.1f} ms  {ratio:5.2f}x  (at most {most:g}x: {verdict})")
 
 
 def main() -> None:
