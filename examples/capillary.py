@@ -1,4 +1,4 @@
-"""A vesicle of 140 µm² in a narrowing capillary, whose wall is a Term of one line. In µm and pN."""
+"""A vesicle of 140 µm² loses water to fit a narrowing capillary, whose wall is a Term of one line. In µm and pN."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,22 +15,22 @@ def tube(x, radius, height=0.1, skin=0.02):
 
 
 def main(example: Example) -> None:
-    membrane = wa.Energy(bending_rigidity=RIGIDITY, extras={"tube": wa.Term(tube, radius=3.0)})
-    loose = wa.find_equilibrium(wa.shapes.spheroid(2, 6), membrane, area=AREA, reduced_volume=0.8)
-    branch = wa.follow_branch(loose, "tube.radius", to=2.2)
-    (tight,) = branch.at(2.2)
-    report("bending energy in the wide tube / 8πα", loose.energy / (8 * np.pi * RIGIDITY), 1.38744, source="free")
-    report("tension at a radius of 2.2 µm / (pN/µm)", tight.tension)
-    report("force on the wall there / pN", -tight.derivative("tube.radius"))
+    membrane = wa.Energy(bending_rigidity=RIGIDITY, extras={"tube": wa.Term(tube, radius=4.0)})
+    loose = wa.find_equilibrium(wa.shapes.sphere(3.3), membrane, area=AREA)
+    branch = wa.follow_branch(loose, "tube.radius", to=2.0)
+    (tight,) = branch.at(2.0)
+    report("energy in the wide tube / 8πα", loose.energy / (8 * np.pi * RIGIDITY), 1, source="a sphere")
+    report("force on the wall at a radius of 2 µm / pN", -tight.derivative("tube.radius"))
     report("length there / µm", tight.curve.height)
+    report("reduced volume there", tight.curve.reduced_volume)
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained", width_ratios=(3, 2))
-    left.plot(branch.parameter, branch.tension)
-    left.set(xlabel="radius of the capillary / µm", ylabel="tension / (pN/µm)")
-    for shape, label in ((loose, "3 µm"), (tight, "2.2 µm")):
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    left.plot(branch.parameter, [curve.height for curve in branch.curves])
+    left.set(xlabel="radius of the capillary / µm", ylabel="length of the vesicle / µm")
+    for shape, label in ((loose, "4 µm"), (tight, "2 µm")):
         wa.plot.profile(shape, right, mirror=True, label=label)
     for side in (-1, 1):
-        right.axvspan(side * 2.2, side * 2.4, color="0.87", zorder=0)
+        right.axvspan(side * 2.0, side * 2.2, color="0.87", zorder=0)
     right.set(xlabel="r / µm", ylabel="z / µm")
     example.save(figure)
 

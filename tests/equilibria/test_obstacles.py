@@ -100,6 +100,8 @@ def test_bead_is_followed_round_its_fold_and_into_the_neck():
     branch = wa.follow_branch(shape, "bead.adhesion", to=6)
     assert (branch.special_points[0].kind, branch.special_points[0].parameter) == ("fold", approx(2 + 3**0.5, rel=1e-5))
     assert "neck" in branch.message and [each.unstable_modes for each in branch.at(3.5)] == [0, 1]
+    saddle = branch.at(3.5)[1]
+    assert wa.find_equilibrium(saddle.curve, saddle.model, nearest=True).energy == approx(saddle.energy)
     assert wrapped(1.9).energy == approx(144 * np.pi)
 
 
@@ -148,6 +150,15 @@ def test_case_file_sweeps_the_adhesion(tmp_path):
     )
     jobs = read_case_file(tmp_path / "case.toml").jobs
     assert [job.solve().energy for _, job in jobs] == approx([8 * np.pi, 23.06026807])
+
+
+def test_small_ball_with_a_reach_is_felt_on_a_wide_patch():
+    energy = wa.Energy(tension=1, extras={"bead": wa.Ball(1, z=-1, adhesion=1, reach=0.02)})
+    wide, narrow = (wa.find_equilibrium(wa.shapes.patch(x, end=wa.Semifree()), energy) for x in (50, 10))
+    assert wide.energy - 2500 * np.pi == approx(
+        narrow.energy - 100 * np.pi, abs=wide.error_estimate + narrow.error_estimate
+    )
+    assert narrow.energy - 100 * np.pi < -0.1
 
 
 def test_far_wall_changes_nothing():

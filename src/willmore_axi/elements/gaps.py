@@ -3,13 +3,21 @@
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 
-from willmore_axi.elements.layout import R, Z
+from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
+from willmore_axi.elements.layout import WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.model.description import Place
 from willmore_axi.surface.geometry import Array
 
 _MARGIN = 0.05  # of the profile's length
+
+# From values at an element's Gauss points to those and the points of a far finer rule, and the difference of the rules.
+_x, _w = legendre.leggauss(5 * POINTS)
+_BOTH = np.hstack([np.eye(POINTS), (legendre.legvander(_x, POINTS - 1) @ ANALYSIS).T])
+_DIFFERENCE = np.append(-WEIGHTS, _w / 2)
 
 
 def gap_at(problem: Problem, shape: Shape, name: str, r: Any, z: Any) -> Any:
@@ -22,6 +30,16 @@ def nearest(problem: Problem, shape: Shape, name: str, lift: float = 0.0) -> tup
     r, z = shape.fields[:, R].ravel(), shape.fields[:, Z].ravel() + lift
     gaps = gap_at(problem, shape, name, r, z)
     return float(gaps[k := gaps.argmin()]), float(r[k]), float(z[k])
+
+
+def missed_energy(problem: Problem, shape: Shape) -> Array:
+    """Return about how much of the obstacles' energy each element misses. Their range may lie between its points."""
+    r, z = shape.field(R) @ _BOTH, shape.field(Z) @ _BOTH
+    values = dict(zip(problem.slots, shape.values.tolist(), strict=False))
+    with np.errstate(all="ignore"):
+        place = Place(r, z, *[None] * 5)
+        density = sum(term.density(place, values) for term in problem.felt if term.density)
+        return np.fmin(4 * np.pi * np.abs((r * density) @ _DIFFERENCE) * shape.field(WIDTH)[:, 0], 1e10)
 
 
 def leeway(problem: Problem, shape: Shape, places: Array, points: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
 from willmore_axi.elements.fades import unseen_energy
+from willmore_axi.elements.gaps import missed_energy
 from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, LINK, LINKS, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, Mesh
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
@@ -65,6 +66,8 @@ class System:
         """Return the last assembly's gauge for a shape that is to be judged, with what its mesh misses of any fade."""
         if self.program.uses_area and self.problem.tiling.fades:
             self.gauge[:, QUADRATURE_ERROR] += unseen_energy(self.problem, shape)[0]
+        if self.problem.felt and self.program is self.problem.program:
+            self.gauge[:, QUADRATURE_ERROR] += missed_energy(self.problem, shape)
         return self.gauge
 
     def lagrangian(self, shape: Shape) -> float:

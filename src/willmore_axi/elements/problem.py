@@ -79,6 +79,7 @@ class Problem:
         self._structure = terms, acting, tuple(held), tuple(parameters), varied, self.tiling
         self.program, self.slots, feels_z = self._recorded(True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
+        self.felt = [x for x in terms if x.name in self.obstacles and (stiffness or self.obstacles[x.name].reach)]
         self.springs = [term for term in terms if term.spring]
         self.never_zero = [term.strength for term in self.springs]
         self.never_zero += [f"{border.name}.width" for border in self.tiling.borders if border.faded]

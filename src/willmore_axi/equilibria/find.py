@@ -18,7 +18,7 @@ from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nea
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
 from willmore_axi.equilibria.flowing import can_flow, end_of_flow
-from willmore_axi.equilibria.obstacles import rest_among_obstacles
+from willmore_axi.equilibria.obstacles import rest_among_obstacles, rest_with_own_contacts
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
@@ -92,19 +92,21 @@ def find_equilibrium(
     growth = _growth(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
+    descend = partial(_rest, nearest=nearest or _is_round(curve, held))
     if isinstance(statics.problem, ContactProblem):
+        if rest := rest_with_own_contacts(held, statics.problem, curve, growth, descend, tolerance):
+            return equilibrium_of(*rest, 0.0, tolerance)
         statics = Statics(held, statics.problem.touching(APART))
     start = _start(statics.problem, curve, held, growth)
     check_terms(statics.problem, start)
     scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
-    nearest = nearest or _is_round(curve, held)
     if statics.problem.obstacles:
-        statics, found = rest_among_obstacles(statics, curve, shape, partial(_rest, nearest=nearest), tolerance)
+        statics, found = rest_among_obstacles(statics, curve, shape, descend, tolerance)
         return equilibrium_of(statics, found, start.centre, tolerance)
     escapes = Escapes(statics, shape, scalable)
     try:
-        found = _rest(statics.problem, shape, escapes, tolerance, nearest)
+        found = descend(statics.problem, shape, escapes, tolerance)
     except SolverError:
         if not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
             raise

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from willmore_axi.elements.contact import APART, CAP, POINT, RING, ContactProblem, Touches
+from willmore_axi.elements.faults import check_terms
+from willmore_axi.elements.fitting import shape_of
 from willmore_axi.elements.gaps import gap_at, nearest
 from willmore_axi.elements.layout import R, Z
 from willmore_axi.elements.meshing import improved, judge
@@ -42,6 +45,7 @@ _PRESS = 0.12  # the most that an obstacle is pressed in at once
 _STEEPEST = 0.6  # the sine of the angle through which a new cap's line is pressed down
 _TRIAL_REACH = 0.02  # with which it is seen whether a ring of contact closes to a cap
 _ON_THE_WAY = 1e-3  # the tolerance of a rest that is not the last
+_ALIKE = 0.02  # the share by which an earlier result's size may be off, for it to keep its contacts
 _MOST_CHANGES = 14
 
 
@@ -60,6 +64,21 @@ def rest_among_obstacles(
     if isinstance(problem, ContactProblem):
         return _rest_in_contact(statics, problem, shape, descend, tolerance)
     return statics, descend(problem, shape, Escapes(statics, shape, False), tolerance)
+
+
+def rest_with_own_contacts(
+    held: dict[str, float], problem: ContactProblem, start: Curve, growth: float, descend: Descent, tolerance: float
+) -> tuple[Statics, Solution] | None:
+    """Return the rest near an earlier result whose contacts still fit the obstacles, if it is one and has one."""
+    if not start._smooth or problem.touches == APART or start._smooth.regions[-1] != sum(problem.lines):
+        return None
+    if abs(growth - 1) > _ALIKE or crossing(problem, shape := shape_of(problem, start._smooth), _TOUCHING):
+        return None
+    check_terms(problem, shape)
+    with suppress(SolverError):
+        problem, found = _rest_at(held, problem, shape, [], descend, tolerance)
+        return None if band_on(problem, found.shape, tolerance) else (Statics(held, problem), found)
+    return None
 
 
 def band_message(name: str) -> str:
