@@ -94,8 +94,8 @@ def find_equilibrium(
     statics = make_statics(curve, energy, held, growth)
     descend = partial(_rest, nearest=nearest or _is_round(curve, held))
     if isinstance(statics.problem, ContactProblem):
-        if rest := rest_with_own_contacts(held, statics.problem, curve, growth, descend, tolerance):
-            return equilibrium_of(*rest, 0.0, tolerance)
+        if own := rest_with_own_contacts(held, statics.problem, curve, growth, descend, tolerance):
+            return equilibrium_of(*own, 0.0, tolerance)
         statics = Statics(held, statics.problem.touching(APART))
     start = _start(statics.problem, curve, held, growth)
     check_terms(statics.problem, start)
