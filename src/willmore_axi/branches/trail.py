@@ -29,7 +29,7 @@ class Trail:
     def __init__(self, family: Family, start: Equilibrium, first: Shape, value: float, to: float) -> None:
         self.family, self.start, self.to = family, start, to
         self._size, self._centre, self._span = first.size, first.centre, family.span
-        self._remainder = remainder_of(first)
+        self._remainder = remainder_of(family.problem, first)
         self.rows = [row_of(start, value)]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
@@ -161,10 +161,11 @@ class Trail:
 
     def _uses_up_the_rest(self, here: Point, there: Point, leeway: float) -> bool:
         """Return whether the area beyond the domains is nearly gone, unless on the way to a `to` that leaves some."""
-        family, remainder = self.family, remainder_of(there.shape)
+        family = self.family
+        before, remainder = (remainder_of(family.problem, point.shape) for point in (here, there))
         rate, left = there.tangent[family.index], family.internal(self.to) - there.shape.x[family.index]
         is_meant = "area" in family.problem.held and rate * left > 0 and leeway == 1
-        return not is_meant and remainder <= min(leeway * LEAST_REMAINDER * self._remainder, remainder_of(here.shape))
+        return not is_meant and remainder <= min(leeway * LEAST_REMAINDER * self._remainder, before)
 
     def finish_at_sphere(self) -> str:
         """End a branch that is nearly round, and return its message."""

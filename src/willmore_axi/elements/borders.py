@@ -5,6 +5,7 @@ import numpy as np
 from willmore_axi.elements.layout import NODE_R, NODE_Z
 from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Smooth
 from willmore_axi.surface.geometry import Array, Indices
 
@@ -16,13 +17,13 @@ def sites_of(smooth: Smooth) -> Indices:
     return smooth.regions[smooth.arcs].searchsorted(np.arange(smooth.regions[-1] + 2))
 
 
-def borders_of(model: Energy, smooth: Smooth) -> Borders:
-    """Return (r, z) of each domain's far border."""
-    rows = smooth.rows[sites_of(smooth)]
-    return {
-        each.name: (float(rows[each.site, NODE_R]), float(rows[each.site, NODE_Z]))
-        for each in tiling_of(model.domains, None).borders
-    }
+def borders_of(model: Energy, smooth: Smooth, area: float | None) -> Borders:
+    """Return (r, z) of each domain's far border, on a curve that holds this area or none."""
+    tiling, places = tiling_of(model.domains, area), smooth.rows[sites_of(smooth), NODE_R : NODE_Z + 1]
+    if lines := len(places) - 2 - len(tiling.kept):  # contact lines are the sites next to the poles
+        gaps = [min(abs(each.gaps(places[site])) for each in contacts_of(model).values()) for site in (1, -2)]
+        places = np.delete(places, [1, -2] if lines == 2 else 1 if gaps[0] <= gaps[1] else -2, axis=0)
+    return {each.name: (float(places[each.site, 0]), float(places[each.site, 1])) for each in tiling.borders}
 
 
 def places_with(areas: Array, places: Array, r: Array, whole: float) -> Array:

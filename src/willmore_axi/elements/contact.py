@@ -93,7 +93,8 @@ class ContactSystem(System):
             assert touch
             item, cap = shape.elements + site % len(self.mesh.sites), side * (shape.elements - 1)
             node, line, row = self.mesh.sites[site] * COLUMNS, shape.fields[item, :, 0].tolist(), self._rows[k]
-            tilt, sticks, bends = slots[f"<tilt {side}>"], slots[f"{touch.name}.adhesion"], slots["bending_rigidity"]
+            tilt, sticks = slots[f"<tilt {side}>"], slots[f"{touch.name}.adhesion"]
+            bends = slots[self.problem.rigidity_at(side)]
             per_length = outward / (2 * math.pi * line[R])
             moment = per_length * (touch.facing * (self._tests[k] @ self.gradient) + values[tilt])
             adhesion = values[sticks] + _FAINTEST
@@ -150,8 +151,6 @@ class ContactProblem(Problem):
         touches: Touches = APART,
     ) -> None:
         self.touches, self.contacts = touches, contacts_of(model)
-        for name in self.contacts if model.domains else ():
-            raise ValueError(f"True contact does not cover domains. Give {name!r} an adhesion and a reach.")
         super().__init__(model, ends, held, units, varied, stiffness=0.0)
         first, last = (touch.kind if touch else POINT for touch in touches)
         self.caps, self.lines = (first == CAP, last == CAP), (first != POINT, last != POINT)
@@ -164,6 +163,12 @@ class ContactProblem(Problem):
                     f"True contact with adhesion does not cover the term {term!r}, which changes the stiffness against "
                     f"bending. Give {name!r} a reach."
                 )
+
+    def rigidity_at(self, side: int) -> str:
+        """Return the name of the bending rigidity at a pole, and so in all of its contact."""
+        region = side * len(self.tiling.kept)
+        domain = next((each for each in self.tiling.borders if each.site > region), None)
+        return f"{domain.name}.bending_rigidity" if domain and "bending_rigidity" in domain.own else "bending_rigidity"
 
     def touching(self, touches: Touches) -> "ContactProblem":
         """Return the same problem with other contacts."""
@@ -198,9 +203,9 @@ def length_slot(mesh: Mesh, side: int) -> int:
 def _recorded(
     structure: tuple[Any, ...], touches: Touches, gaps: tuple[Gap, ...], varied: tuple[str, ...], with_energy: bool
 ) -> tuple[Program, dict[str, int], bool]:
-    (density,), ends, multipliers, parameters = formulas_of(*structure, with_energy)  # type: ignore[call-arg]
+    tiles, ends, multipliers, parameters = formulas_of(*structure, with_energy)  # type: ignore[call-arg]
     x, c = recording.PLACE, {name: symbol(name) for name in parameters}
-    regions, sites = [density], list(ends)
+    regions, sites = list(tiles), list(ends)
     for side, touch in enumerate(touches):
         if not touch:
             continue
@@ -209,7 +214,7 @@ def _recorded(
         if touch.kind != POINT:
             by_r, by_z = (derivatives([gap], each.label)[0] for each in (x.r, x.z))
             regions.insert(
-                side * len(regions), density - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP)
+                side * len(regions), tiles[-side] - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP)
             )
             sites.insert((1, -1)[side], symbol(tilt) * (x.normal_z * by_r - x.normal_r * by_z) - symbol(push) * gap)
         else:
@@ -254,13 +259,15 @@ def touches_of(curve: Curve, model: Energy) -> Touches:
 
     poles = [side for side, end in enumerate(curve.ends) if isinstance(end, Axis)]
     found = [touch_at(-side, POINT) if side in poles else None for side in (0, 1)]
-    lines, elements = sites_of(smooth)[1:-1].tolist(), len(smooth.shares)
+    inner, elements = sites_of(smooth)[1:-1].tolist(), len(smooth.shares)
+    lines = [node for node in inner if touch_at(node, RING)] if model.domains else inner
     for k, node in enumerate(lines[: len(poles)]):
         line = touch_at(node, RING)
         sides = [side for side in poles if line and (not found[side] or found[side][0] == line.name)]  # type: ignore[index]
         if line and sides:
             behind = float(smooth.shares[:node] @ smooth.lengths[smooth.arcs[:node]] / smooth.lengths.sum())
             side = k if len(lines) == 2 else min(sides, key=lambda side: (not found[side], abs(side - behind)))
+            side = int(node != inner[0]) if len(inner) > len(lines) else side  # borders lie between the poles' lines
             is_cap = node == (1, elements - 1)[side] and np.abs(smooth.rows[node - 1 + side, :BUBBLES]).max() < _ARC
             found[side] = line._replace(kind=CAP) if is_cap else line
     return found[0], found[1]

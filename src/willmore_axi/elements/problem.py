@@ -35,7 +35,7 @@ from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import contacts_of, obstacles_of
 from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
@@ -168,14 +168,21 @@ def amount(shape: Shape, name: str) -> float:
     return 2 * math.pi * float(per_length @ WEIGHTS @ shape.field(WIDTH)[:, 0])
 
 
-def region_areas(shape: Shape) -> Array:
-    """Return the area of each region."""
-    return np.add.reduceat(shape.areas.sum(axis=1), shape.mesh.sites[:-1])
+def tile_nodes(problem: Problem, shape: Shape) -> Indices:
+    """Return the nodes at the two ends and at the borders between domains. The other sites are contact lines."""
+    return np.delete(shape.mesh.sites, [site for site, is_line in zip((1, -2), problem.lines, strict=True) if is_line])
 
 
-def remainder_of(shape: Shape) -> float:
+def tile_areas(problem: Problem, shape: Shape) -> Array:
+    """Return the area between each border and the next, from end to end."""
+    return np.add.reduceat(shape.areas.sum(axis=1), tile_nodes(problem, shape)[:-1])
+
+
+def remainder_of(problem: Problem, shape: Shape) -> float:
     """Return the share of a shape's area that lies beyond its last border."""
-    areas = region_areas(shape)
+    if not problem.tiling.kept:
+        return 1.0
+    areas = tile_areas(problem, shape)
     return float(areas[-1] / areas.sum())
 
 

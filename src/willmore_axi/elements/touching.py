@@ -14,10 +14,13 @@ from willmore_axi.elements.geometry import SAMPLED_BEND
 from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, NODE_AREA, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
 from willmore_axi.elements.meshing import Bends, built, laid_out, peak
 from willmore_axi.elements.newton import System
+from willmore_axi.elements.problem import tile_nodes
 from willmore_axi.elements.shape import Shape
 
 SMALLEST_CAP = 2e-3  # in `scale_of`. A smaller one counts as a point: its energy is lower by under its square
 
+_CLEAR = 0.01  # of the area from a pole to the nearest border, that must be left beyond its contact line
+_FADED = 7.0  # widths, beyond which a fade has under 1e-6 of its step left
 _KEPT_DOWN_TO = 0.8  # of the smallest cap, so that a change is not undone at once
 _ROUNDING = 1e-7  # of a gap or a force, in the shape's own units
 _GRAZING = 2e-5  # of a gap that is found between Gauss points
@@ -45,9 +48,9 @@ def scale_of(problem: ContactProblem, shape: Shape, name: str) -> float:
     return min(shape.size.extent / 2, _number(problem, shape, f"{name}.radius"), 2 / sticking)
 
 
-def _sticking(problem: ContactProblem, shape: Shape, name: str) -> float:
+def _sticking(problem: ContactProblem, shape: Shape, name: str, side: int = 1) -> float:
     """Return √(2W/α): by so much the curvature jumps at the line of a cap."""
-    adhesion, rigidity = (_number(problem, shape, each) for each in (f"{name}.adhesion", "bending_rigidity"))
+    adhesion, rigidity = (_number(problem, shape, each) for each in (f"{name}.adhesion", problem.rigidity_at(side)))
     return math.sqrt(2 * max(adhesion, 0.0) / rigidity)
 
 
@@ -106,7 +109,7 @@ def _holding_down(problem: ContactProblem, shape: Shape, side: int, touch: Touch
     system = System(problem, shape.mesh)
     system.assemble(shape, np.zeros((len(shape.fields), DRAG_ROWS, POINTS)))
     lifting = system.gradient[side * (shape.elements - 1) * COLUMNS + 1]  # the second bubble leaves the pole in place
-    holding = problem.rigidity * _sticking(problem, shape, touch.name)
+    holding = _number(problem, shape, problem.rigidity_at(side)) * _sticking(problem, shape, touch.name, side)
     return float(_BLISTER * holding - touch.facing * 12 * lifting / (math.pi * shape.lengths[-side]))
 
 
@@ -125,14 +128,14 @@ def spreading(problem: ContactProblem, shape: Shape, side: int, touch: Touch, lo
     """
     scale = scale_of(problem, shape, touch.name)
     own, smallest = shape.fields[side * (shape.elements - 1)], SMALLEST_CAP * scale
-    rigidity, r = _number(problem, shape, "bending_rigidity"), own[R]
+    rigidity, r = _number(problem, shape, problem.rigidity_at(side)), own[R]
     rate = load / (2 * math.pi * rigidity)
     laplacian = 2 / _number(problem, shape, f"{touch.name}.radius") - touch.facing * (
         own[TURN] / own[WIDTH] + own[SIN] / r
     )
     smooth = laplacian - rate * np.log(r / smallest)
     excess = float(_AT_THE_POLE @ smooth[:: 1 - 2 * side])
-    excess -= (sticking := _sticking(problem, shape, touch.name))
+    excess -= (sticking := _sticking(problem, shape, touch.name, side))
     if rate > _ROUNDING / scale:
         cap = smallest * math.exp(min(-excess / rate, 20.0))
     else:  # a fair guess for a sphere on a wall, and short of the truth on a ball
@@ -154,15 +157,32 @@ def crossing(problem: ContactProblem, shape: Shape, slack: float) -> str | None:
     return None
 
 
+def at_a_border(problem: ContactProblem, shape: Shape) -> str | None:
+    """Return an obstacle whose contact line has come to a border between domains, or into a fade."""
+    if not problem.tiling.borders:
+        return None
+    so_far = np.append(0, shape.areas.sum(axis=1).cumsum())
+    borders = so_far[tile_nodes(problem, shape)]
+    for side, touch in enumerate(problem.touches):
+        if touch and problem.lines[side]:
+            line = so_far[shape.mesh.sites[(1, -2)[side]]]
+            if len(borders) > 2 and abs(line - borders[(1, -2)[side]]) < _CLEAR * np.diff(borders)[-side]:
+                return touch.name
+            for each in problem.tiling.borders:
+                if each.faded and abs(line - borders[each.site]) < _FADED * _number(problem, shape, f"{each.name}.width"):
+                    return touch.name
+    return None
+
+
 def band_on(problem: ContactProblem, shape: Shape, tolerance: float) -> str | None:
     """Return an obstacle that a shape at rest crosses, or on which its ring would widen to a band."""
     for side, touch in enumerate(problem.touches):
         if touch and touch.kind == RING:
             bend = shape.sample(shape.knots[shape.mesh.sites[[(1, -2)[side]]]])[SAMPLED_BEND, 0]
             curvature = 1 / _number(problem, shape, f"{touch.name}.radius") - touch.facing * bend
-            if (sticking := _sticking(problem, shape, touch.name)) and curvature < sticking:
+            if (sticking := _sticking(problem, shape, touch.name, side)) and curvature < sticking:
                 return touch.name
-    return crossing(problem, shape, 0.04 * math.sqrt(max(tolerance, 1e-6)))
+    return at_a_border(problem, shape) or crossing(problem, shape, 0.04 * math.sqrt(max(tolerance, 1e-6)))
 
 
 def carried_over(shape: Shape, old: ContactProblem, new: ContactProblem, caps: tuple[float, float]) -> Shape:
@@ -175,10 +195,13 @@ def carried_over(shape: Shape, old: ContactProblem, new: ContactProblem, caps: t
         values[slot] = 0.0 if is_force else shape.values[old.slots[name]]
     if (old.caps, old.lines) == (new.caps, new.lines):
         return Shape(shape.mesh, np.append(shape.x[: shape.first_slot], values), shape.gauge)
-    sites = np.array([0.0, *[first] * new.lines[0], *[length - last] * new.lines[1], length])
+    if len(borders := shape.knots[tile_nodes(old, shape)[1:-1]]):  # a new line starts well short of them
+        first = first if old.lines[0] else min(first, 0.7 * borders[0])
+        last = last if old.lines[1] else min(last, 0.7 * (length - borders[-1]))
+    sites = np.array([0.0, *[first] * new.lines[0], *borders, *[length - last] * new.lines[1], length])
     knots = np.sort(np.append(shape.knots[:-1] + widths / 2, sites[1:-1]))
     sizes = np.interp(knots, shape.knots[:-1] + widths / 2, widths)
-    for site, cap in zip(sites[1:-1], np.array([first, last])[list(new.lines)], strict=True):
+    for site, cap in np.array([(first, first), (length - last, last)])[list(new.lines)]:
         sizes[knots == site] = np.minimum(sizes[knots == site], 1.5 * cap)
     bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
     nodes, mesh = with_whole_caps(*laid_out(knots, sizes, bends, sites, False, new.closable), new.caps)

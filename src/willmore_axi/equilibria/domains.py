@@ -7,7 +7,7 @@ from willmore_axi.elements.basis import ANALYSIS
 from willmore_axi.elements.fitting import rough_fit, shape_of
 from willmore_axi.elements.layout import NODE_AREA, WIDTH, R
 from willmore_axi.elements.polygons import places_of
-from willmore_axi.elements.problem import Problem, local_density, place_of, region_areas
+from willmore_axi.elements.problem import Problem, local_density, place_of, tile_areas, tile_nodes
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH, reach_targets
 from willmore_axi.equilibria.statics import make_statics
@@ -41,7 +41,7 @@ def held_with_domains(curve: Curve, model: Energy, held: dict[str, float], growt
 
 def earlier_shape(problem: Problem, curve: Curve, growth: float) -> Shape | None:
     """Return a solver's own curve as a start, scaled about the origin, if its regions are about this problem's."""
-    if not curve._smooth or curve._smooth.regions[-1] != len(problem.tiling.kept):
+    if not curve._smooth or curve._smooth.regions[-1] != len(problem.tiling.kept) + sum(problem.lines):
         return None
     shape = shape_of(problem, curve._smooth, growth)
     if problem.program.uses_area:  # the problem that it came from may not have kept count
@@ -49,7 +49,7 @@ def earlier_shape(problem: Problem, curve: Curve, growth: float) -> Shape | None
         shape = Shape(shape.mesh, shape.x)
     if not problem.tiling.kept:
         return shape
-    areas = region_areas(shape)
+    areas = tile_areas(problem, shape)
     whole = problem.values[problem.slots["area"]] if "area" in problem.held else areas.sum()
     return shape if np.allclose(np.diff([0, *problem.border_areas, whole]), areas, rtol=_ALIKE, atol=0) else None
 
@@ -72,11 +72,12 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
     places = places_of(shape, curve.points / problem.units.length)
-    for site in shape.knots[shape.mesh.sites[1:-1]]:  # a border's own point belongs to the domain that ends there
+    borders = tile_nodes(problem, shape)[1:-1]
+    for site in shape.knots[borders]:  # a border's own point belongs to the domain that ends there
         places[np.abs(places - site).argmin()] = site
     elements = np.clip(shape.knots.searchsorted(places) - 1, 0, shape.elements - 1)
     multipliers = np.array([*(problem.multiplier(shape, name) for name in problem.tiling.kept), 0.0])
-    tension = multipliers[shape.mesh.regions[shape.mesh.arcs[elements]]]
+    tension = multipliers[borders.searchsorted(elements, "right")]
     if problem.tiling.fades:
         series = legendre.legint(_pull_of_fades(problem, shape) @ ANALYSIS.T, lbnd=1, scl=-0.5, axis=1)
         whole = legendre.legval(-1.0, series.T)
@@ -88,7 +89,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
 def _pull_of_fades(problem: Problem, shape: Shape) -> Array:
     """Return the density's derivative by the area from the first end, times the area element, at the Gauss points."""
     values, place = {name: shape.values[slot] for name, slot in problem.slots.items()}, place_of(shape)
-    place, sites = place._replace(area=place.area + 1j * _TINY), shape.mesh.sites
+    place, sites = place._replace(area=place.area + 1j * _TINY), tile_nodes(problem, shape)
     densities = [
         local_density(
             [bending.TERM], problem.tiling, k, Place(*(field[sites[k] : sites[k + 1]] for field in place)), values

@@ -60,8 +60,7 @@ class Escapes:
             raise _none("the surface crumples. Check the signs and the sizes of the coefficients")
 
     def _is_used_up(self, shape: Shape, leeway: float = 1.0) -> bool:
-        least = leeway * LEAST_REMAINDER
-        return bool(self._problem.tiling.kept) and remainder_of(shape) < least * remainder_of(self._first)
+        return remainder_of(self._problem, shape) < leeway * LEAST_REMAINDER * remainder_of(self._problem, self._first)
 
     def _has_no_best_size(self, shape: Shape) -> bool:
         """Return whether a smaller copy always has less energy. The force fades with the size, so steps would crawl."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from willmore_axi.elements.contact import APART, CAP, POINT, RING, ContactProblem, Touches
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import shape_of
 from willmore_axi.elements.gaps import gap_at, nearest
 from willmore_axi.elements.layout import R, Z
 from willmore_axi.elements.meshing import improved, judge
@@ -18,6 +17,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.touching import (
     SMALLEST_CAP,
     Change,
+    at_a_border,
     band_on,
     carried_over,
     changes,
@@ -26,6 +26,7 @@ from willmore_axi.elements.touching import (
     spreading,
 )
 from willmore_axi.equilibria.approach import ROUGH
+from willmore_axi.equilibria.domains import earlier_shape
 from willmore_axi.equilibria.escapes import Escapes
 from willmore_axi.equilibria.runaways import falling
 from willmore_axi.equilibria.statics import Statics
@@ -70,9 +71,9 @@ def rest_with_own_contacts(
     held: dict[str, float], problem: ContactProblem, start: Curve, growth: float, descend: Descent, tolerance: float
 ) -> tuple[Statics, Solution] | None:
     """Return the rest near an earlier result whose contacts still fit the obstacles, if it is one and has one."""
-    if not start._smooth or problem.touches == APART or start._smooth.regions[-1] != sum(problem.lines):
+    if problem.touches == APART or not (shape := earlier_shape(problem, start, 1.0)):
         return None
-    if abs(growth - 1) > _ALIKE or crossing(problem, shape := shape_of(problem, start._smooth), _TOUCHING):
+    if abs(growth - 1) > _ALIKE or crossing(problem, shape, _TOUCHING):
         return None
     check_terms(problem, shape)
     with suppress(SolverError):
@@ -84,8 +85,8 @@ def rest_with_own_contacts(
 def band_message(name: str) -> str:
     """Return why true contact gives up, and the remedy."""
     return (
-        f"the contact with {name!r} is not a point, a cap or a thin ring about a pole, which are all that true contact "
-        f"covers. Give {name!r} a reach, such as a hundredth of the shape's radius, and an adhesion, however slight"
+        f"the contact with {name!r} is not a point, a cap or a thin ring about a pole and clear of any domain's border, "
+        f"which are all that true contact covers. Give {name!r} a reach, such as a hundredth of the shape's radius, and an adhesion, however slight"
     )
 
 
@@ -149,6 +150,8 @@ class _Watch(Escapes):
         due = [each for each in changes(problem, shape, at_rest=False) if each.margin < 0]
         if due := [each for each in due if not self._can_wait(shape, each)]:
             raise _Due(shape, due)
+        if obstacle := at_a_border(problem, shape):
+            raise _band(obstacle)
         for name in problem.contacts:
             if nearest(problem, shape, name)[0] < -shape.size.extent / 2:
                 raise _band(name)

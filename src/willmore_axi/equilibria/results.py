@@ -67,7 +67,8 @@ class Equilibrium:
     @property
     def borders(self) -> Borders:
         """(r, z) of each domain's far border, by the domain's name. ``curve`` has a point at each."""
-        return borders_of(self.model, self.curve._smooth) if self.curve._smooth else {}
+        smooth = self.curve._smooth
+        return borders_of(self.model, smooth, self.held.get("area")) if smooth and self.model.domains else {}
 
     @cached_property
     def local_tension(self) -> Array:

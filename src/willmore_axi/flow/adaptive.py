@@ -233,8 +233,8 @@ class AdaptiveSteps:
         return stored_curve(position.points * self._units.length, self._curve.ends)
 
     def borders(self, position: Position) -> Borders:
-        model = self._problem.model
-        return borders_of(model, smooth_of(position.shape, self._units.length)) if model.domains else {}
+        model, area = self._problem.model, self._problem.held.get("area")
+        return borders_of(model, smooth_of(position.shape, self._units.length), area) if model.domains else {}
 
     def pack(self, position: Position) -> dict[str, Array]:
         shape, multipliers = position.shape, self._problem.program.multipliers

@@ -45,7 +45,7 @@ class Limits:
             return self.failure(time, f"the surface has shrunk to a {remains}", "Choose an earlier t_end")
         if length < 1e-4 * extent:
             return self.failure(time, "the surface has shrunk to a ring, whose radius grows", "Choose an earlier t_end")
-        if self._problem.tiling.kept and remainder_of(shape) < _LEAST_REMAINDER * self._remainder:
+        if self._problem.tiling.kept and remainder_of(self._problem, shape) < _LEAST_REMAINDER * self._remainder:
             return self.failure(time, "the rest of the surface, beyond the domains, shrinks away", "Conserve its area")
         swollen = length > _MOST_WRINKLING * max(extent, self._size) or (grown and shape.elements > MOST_ELEMENTS / 3)
         # Far beyond its rims' or domains' size, the force that makes a surface grow has faded below the mesh's error.

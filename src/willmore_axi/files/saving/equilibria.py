@@ -12,6 +12,7 @@ from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
 from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.held import HELD, holdable
 from willmore_axi.surface.curve import Curve
 
@@ -51,7 +52,8 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     )
     if shape.model.domains:
         borders = len(tiling_of(shape.model.domains, shape.held.get("area")).kept)
-        require(curve._smooth and curve._smooth.regions[-1] == borders, "a curve does not match its model's domains")
+        counts = range(borders, borders + 1 + 2 * bool(contacts_of(shape.model)))  # each pole may have a contact line
+        require(curve._smooth and curve._smooth.regions[-1] in counts, "a curve does not match its model's domains")
         vars(shape)["local_tension"] = reader.array(f"local_tension_{record['curve']}", len(curve.points))
     return shape
 

@@ -1,0 +1,52 @@
+"""Domains on a surface that touches an obstacle with no reach."""
+
+from math import pi, sqrt
+
+import pytest
+from pytest import approx
+
+import willmore_axi as wa
+
+HELD = {"area": 4 * pi, "tolerance": 1e-9}
+
+
+def bound(domains, side="below", **others):
+    wall = wa.Wall(-1 if side == "below" else 1, side, adhesion=5)
+    return wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(**others, domains=domains, extras={"wall": wall}), **HELD)
+
+
+@pytest.mark.parametrize("side", ["below", "above"])
+def test_plain_domain_changes_nothing_about_a_bound_vesicle(side):
+    bare, tiled = bound({}, side), bound({"a": wa.Domain(6, width=0.2)}, side)
+    assert tiled.energy == approx(bare.energy, rel=1e-8)
+    assert tiled.local_tension == approx(bare.tension, rel=1e-6)
+
+
+@pytest.mark.parametrize("width", [0, 0.2])
+def test_cap_in_a_domain_is_the_mirror_image_of_one_in_the_rest(width, tmp_path):
+    soft = bound({"a": wa.Domain(7, 0.7, line_tension=0.5, width=width)}, "above")
+    rest = bound({"a": wa.Domain(4 * pi - 7, 1, line_tension=0.5, width=width)}, bending_rigidity=0.7)
+    wa.save(soft, tmp_path / "x.npz")
+    soft = wa.load(tmp_path / "x.npz")
+    assert soft.energy == approx(rest.energy, rel=1e-8)
+    assert soft.borders["a"] == approx((rest.borders["a"][0], -rest.borders["a"][1]), rel=1e-6)
+    assert soft.local_tension[[0, -1]] == approx(rest.local_tension[[-1, 0]], rel=1e-5)
+    assert abs(soft.curve.mean_curvature[soft.curve.points[:, 1] > 0.995]).max() == approx(sqrt(10 / 0.7), rel=0.1)
+
+    # The energy is stationary in the place of the line, or its slope along a branch would not be this derivative.
+    branch = wa.follow_branch(soft, "a.bending_rigidity", to=0.72)
+    assert (branch.energy[-1] - soft.energy) / 0.02 == approx(branch.at(0.71)[0].derivative("a.bending_rigidity"), 1e-4)
+
+
+def test_vesicle_between_two_walls_has_its_border_between_its_caps():
+    walls = {"floor": wa.Wall(-0.7, adhesion=1), "lid": wa.Wall(0.7, "above", adhesion=1)}
+    energy = wa.Energy(extras=walls, domains={"half": wa.Domain(2 * pi, line_tension=0.3)})
+    shape = wa.find_equilibrium(wa.shapes.spheroid(1.14, 0.7), energy, **HELD)
+    assert shape.borders["half"] == approx((shape.curve.points[:, 0].max(), 0), abs=1e-4)
+
+
+def test_contact_line_that_comes_to_a_border_says_to_give_a_reach():
+    branch = wa.follow_branch(bound({"a": wa.Domain(9.5, 1.2)}), "wall.adhesion", to=200)
+    assert "any domain's border" in branch.message
+    with pytest.raises(wa.SolverError, match=r"any domain's border.*a reach"):
+        bound({"a": wa.Domain(12, 1.2)})
