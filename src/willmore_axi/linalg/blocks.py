@@ -1,16 +1,14 @@
 """Vectors of four and symmetric 4×4 blocks, as tuples that stay in registers.
 
-A block is its upper triangle, row by row: 00 01 02 03 11 12 13 22 23 33.
+A block is its upper triangle, row by row: 00 01 02 03 11 12 13 22 23 33. Each entry has two lanes, one for each of
+two blocks that are worked on at once.
 """
 
 from willmore_axi.linalg.jit import inlined
-from willmore_axi.surface.geometry import Array
+from willmore_axi.linalg.packs import Pack, all_positive
 
-Vector = tuple[float, ...]
-Block = tuple[float, ...]
-
-ZERO_VECTOR: Vector = (0.0,) * 4
-ZERO_BLOCK: Block = (0.0,) * 10
+Vector = tuple[Pack, ...]
+Block = tuple[Pack, ...]
 
 _MOST_CANCELLATION = 1e6  # in a determinant, before the inverse counts as doubtful
 
@@ -18,34 +16,19 @@ _MOST_CANCELLATION = 1e6  # in a determinant, before the inverse counts as doubt
 
 
 @inlined
-def load_vector(a: Array, k: int, j: int) -> Vector:
-    return a[k, j, 0], a[k, j, 1], a[k, j, 2], a[k, j, 3]
-
-
-@inlined
-def store_vector(a: Array, k: int, j: int, v: Vector) -> None:
-    a[k, j, 0], a[k, j, 1], a[k, j, 2], a[k, j, 3] = v
-
-
-@inlined
-def load_block(a: Array, j: int) -> Block:
-    return a[j, 0], a[j, 1], a[j, 2], a[j, 3], a[j, 4], a[j, 5], a[j, 6], a[j, 7], a[j, 8], a[j, 9]
-
-
-@inlined
-def store_block(a: Array, j: int, s: Block) -> None:
-    a[j, 0], a[j, 1], a[j, 2], a[j, 3], a[j, 4], a[j, 5], a[j, 6], a[j, 7], a[j, 8], a[j, 9] = s
-
-
-@inlined
-def dot(u: Vector, v: Vector) -> float:
+def dot(u: Vector, v: Vector) -> Pack:
     return (u[0] * v[0] + u[1] * v[1]) + (u[2] * v[2] + u[3] * v[3])
 
 
 @inlined
-def combine(a: float, u: Vector, b: float, v: Vector) -> Vector:
-    """Return a u + b v."""
-    return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2], a * u[3] + b * v[3]
+def scaled(a: Pack, v: Vector) -> Vector:
+    return a * v[0], a * v[1], a * v[2], a * v[3]
+
+
+@inlined
+def plus(u: Vector, a: Pack, v: Vector) -> Vector:
+    """Return u + a v."""
+    return u[0] + a * v[0], u[1] + a * v[1], u[2] + a * v[2], u[3] + a * v[3]
 
 
 @inlined
@@ -61,7 +44,7 @@ def times(s: Block, v: Vector) -> Vector:
 
 
 @inlined
-def plus_swapped(s: Block, a: float, g: Block) -> Block:
+def plus_swapped(s: Block, a: Pack, g: Block) -> Block:
     """Return S + a P G P."""
     return (s[0] + a * g[7], s[1] + a * g[8], s[2] + a * g[2], s[3] + a * g[5], s[4] + a * g[9],
             s[5] + a * g[3], s[6] + a * g[6], s[7] + a * g[0], s[8] + a * g[1], s[9] + a * g[4])
@@ -73,6 +56,20 @@ def plus_outer(s: Block, u: Vector, v: Vector) -> Block:
     return (s[0] + u[0] * v[0], s[1] + u[0] * v[1], s[2] + u[0] * v[2], s[3] + u[0] * v[3],
             s[4] + u[1] * v[1], s[5] + u[1] * v[2], s[6] + u[1] * v[3],
             s[7] + u[2] * v[2], s[8] + u[2] * v[3], s[9] + u[3] * v[3])
+
+
+@inlined
+def times_tail(s: Block, q2: Pack, q3: Pack) -> Vector:
+    """Return S q, for q = (0, 0, q₂, q₃)."""
+    return s[2] * q2 + s[3] * q3, s[5] * q2 + s[6] * q3, s[7] * q2 + s[8] * q3, s[8] * q2 + s[9] * q3
+
+
+@inlined
+def less_both_outers(s: Block, m: Vector, q2: Pack, q3: Pack) -> Block:
+    """Return S − m qᵀ − q mᵀ, for q = (0, 0, q₂, q₃)."""
+    return (s[0], s[1], s[2] - m[0] * q2, s[3] - m[0] * q3,
+            s[4], s[5] - m[1] * q2, s[6] - m[1] * q3,
+            s[7] - 2 * m[2] * q2, s[8] - m[2] * q3 - m[3] * q2, s[9] - 2 * m[3] * q3)
 
 
 @inlined
@@ -91,4 +88,4 @@ def invert(s: Block) -> tuple[Block, bool]:
                k * (a * l23 - c * l03 + d * l02), k * (i * u03 - d * u23 - j * u02),
                k * (c * u23 - h * u03 + i * u02), k * (d * u13 - g * u03 + j * u01),
                k * (f * u03 - c * u13 - i * u01), k * (c * u12 - f * u02 + h * u01))
-    return inverse, _MOST_CANCELLATION * abs(determinant) > size
+    return inverse, all_positive(_MOST_CANCELLATION * abs(determinant) - size)

@@ -1,17 +1,19 @@
 """Rows of twelve numbers as single values, so that a kernel's arithmetic on them is vector instructions.
 
 LLVM does not vectorise loops this short when it cannot tell that their arrays are distinct. As plain Python, with the
-JIT off, such a value is a NumPy array.
+JIT off, such a value is a NumPy array. The type and its arithmetic also serve the shorter values of `packs`.
 """
 
 import operator
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
 from willmore_axi.surface.geometry import Array
 
@@ -41,18 +43,30 @@ def total(value: Any) -> float:
     return float(value.sum())
 
 
-class _Row(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Row")
+class Lanes(types.Type):
+    """Numba's type for so many numbers in one value."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"Lanes({width})")
+
+    @property
+    def vector(self) -> Any:
+        """LLVM's type."""
+        return ir.VectorType(ir.DoubleType(), self.width)
+
+    def unify(self, context: Any, other: Any) -> Any:
+        """Let a sum start from 0.0."""
+        return self if isinstance(other, types.Float) else None
 
 
-@register_model(_Row)
-class _RowModel(models.PrimitiveModel):
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-_ROW = _Row()
+_ROW = Lanes(LANES)
 
 
 def _if_indexed(result: Any, array: Any, *index: Any) -> Any:
@@ -73,11 +87,16 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.gep(array.data, [builder.mul(offset, context.get_constant(types.intp, LANES))])
 
 
-def _as_row(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _ROW:
-        return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), context.cast(builder, value, kind, types.float64), _INDEX(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)([0] * LANES))
+@lower_cast(types.Number, Lanes)
+def _broadcast(context: Any, builder: Any, kind: Any, lanes: Lanes, value: Any) -> Any:
+    number = context.cast(builder, value, kind, types.float64)
+    return shuffled(builder, builder.insert_element(lanes.vector(ir.Undefined), number, _INDEX(0)), [0] * lanes.width)
+
+
+def shuffled(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
+    """Emit the vector of these lanes of another."""
+    order = list(lanes)
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
 
 
 def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -88,20 +107,20 @@ def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address = builder.bitcast(_address(context, builder, signature.args[1:], values[1:]), _VECTOR.as_pointer())
-    builder.store(_as_row(context, builder, signature.args[0], values[0]), address, align=8)
+    builder.store(context.cast(builder, values[0], signature.args[0], _ROW), address, align=8)
     return context.get_dummy_value()
 
 
 def _lower_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    def part(vector: Any, start: int, count: int) -> Any:
-        return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, count)(list(range(start, start + count))))
-
-    four = builder.fadd(builder.fadd(part(values[0], 0, 4), part(values[0], 4, 4)), part(values[0], 8, 4))
-    two = builder.fadd(part(four, 0, 2), part(four, 2, 2))
+    two = values[0]
+    if two.type.count > 2:
+        four = reduce(builder.fadd, [shuffled(builder, two, range(i, i + 4)) for i in range(0, two.type.count, 4)])
+        two = builder.fadd(shuffled(builder, four, (0, 1)), shuffled(builder, four, (2, 3)))
     return builder.fadd(builder.extract_element(two, _INDEX(0)), builder.extract_element(two, _INDEX(1)))
 
 
-def _declare(function: Any, typer: Any, lowering: Any, *signatures: tuple[Any, ...]) -> None:
+def declare(function: Any, typer: Any, lowering: Any, *signatures: tuple[Any, ...]) -> None:
+    """Tell Numba the type of a function's result, and how to emit it."""
     type_callable(function)(lambda context: typer)
     for signature in signatures:
         lower_builtin(function, *signature)(lowering)
@@ -109,23 +128,26 @@ def _declare(function: Any, typer: Any, lowering: Any, *signatures: tuple[Any, .
 
 def _declare_operator(function: Any, instruction: str) -> None:
     def typer(a: Any, b: Any) -> Any:
-        return _ROW if _ROW in (a, b) and all(isinstance(each, _Row | types.Number) for each in (a, b)) else None
+        kinds = {each for each in (a, b) if not isinstance(each, types.Number)}
+        return kinds.pop() if [type(each) for each in kinds] == [Lanes] else None
 
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = (_as_row(context, builder, *each) for each in zip(signature.args, values, strict=True))
+        given = zip(values, signature.args, strict=True)
+        a, b = (context.cast(builder, value, kind, signature.return_type) for value, kind in given)
         return getattr(builder, instruction)(a, b, flags=_FLAGS)
 
-    _declare(function, typer, lowering, (_Row, _Row), (_Row, types.Number), (types.Number, _Row))
+    declare(function, typer, lowering, (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes))
 
 
-_declare(row, lambda array, i=None, j=None: _if_indexed(_ROW, array, i, j), _lower_row, *_indexed(types.Array))
-_declare(
+declare(row, lambda array, i=None, j=None: _if_indexed(_ROW, array, i, j), _lower_row, *_indexed(types.Array))
+declare(
     store,
     lambda value, array, i=None, j=None: _if_indexed(types.none, array, i, j),
     _lower_store,
     *_indexed(types.Any, types.Array),
 )
-_declare(spread, lambda number: _ROW, lambda c, b, s, v: _as_row(c, b, s.args[0], v[0]), (types.Number,))
-_declare(total, lambda value: types.float64, _lower_total, (_Row,))
+declare(spread, lambda number: _ROW, lambda c, b, s, v: c.cast(b, v[0], s.args[0], _ROW), (types.Number,))
+declare(total, lambda value: types.float64, _lower_total, (Lanes,))
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _declare_operator(getattr(operator, _name), _instruction)
+_declare_operator(operator.iadd, "fadd")

@@ -1,4 +1,4 @@
-"""The compiled counterpart of Mesh, and the parts of a compiled step that both schemes share."""
+"""The compiled counterparts of Fields and Mesh, and the parts of a compiled step that both schemes share."""
 
 import math
 from typing import NamedTuple
@@ -6,108 +6,153 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.linalg.jit import inlined
-from willmore_axi.linalg.tridiagonal import DIAGONAL, HELD, Tridiagonal
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.linalg.lanes import total
+from willmore_axi.linalg.packs import (
+    FIRST,
+    PACK,
+    Pack,
+    empty_table,
+    larger,
+    largest,
+    pack,
+    put,
+    root,
+    up_to,
+    where_positive,
+)
+from willmore_axi.linalg.tridiagonal import ENTRY, HELD, Tridiagonal
+from willmore_axi.schemes.problem import AREA, EDGE_RATIO, HYPERBOLIC_LENGTH, VOLUME, Problem
 from willmore_axi.surface.geometry import Array
 
 TWO_PI = 2 * math.pi
-Pair = tuple[float, float]
+Pair = tuple[Pack, Pack]
+
+# The rows of a level's table. A right side has the same, with δX for X.
+UNKNOWNS = R, Z, Y_R, Y_Z, KAPPA = 0, 1, 2, 3, 4
+X, Y = (R, Z), (Y_R, Y_Z)
+# Of a frame's table
+GEOMETRY = LENGTH, INVERSE_LENGTH, TAU_R, TAU_Z, INVERSE_R, WEIGHT, OMEGA_R, OMEGA_Z = 0, 1, 2, 3, 4, 5, 6, 7
+TAU, OMEGA = (TAU_R, TAU_Z), (OMEGA_R, OMEGA_Z)
+# The system's right sides: the step's own, and those of λ_A and λ_V in (5.8)
+OWN, BY_AREA, BY_VOLUME = 0, 1, 2
+
+
+class Level(NamedTuple):
+    """Fields, with the nodes' values in one table."""
+
+    table: Array
+    conormals: Array
+    multipliers: Array
 
 
 class Frame(NamedTuple):
-    """Edge j leaves node j. An open curve's last edge has no length, which lets index −1 serve at node 0."""
+    """Edge j leaves node j. An open curve has an edge of no length after its last node, and so before its first."""
 
-    length: Array
-    inverse_length: Array
-    tau: Array
-    weight: Array
-    omega: Array
-    edges: int
+    table: Array  # 1/r is zero on the axis
+    last: int  # node
+    last_edge: int
+
+
+def empty_level(nodes: int) -> Level:
+    """Return the storage for a level."""
+    return Level(empty_table(nodes, len(UNKNOWNS)), np.zeros((2, 2)), np.zeros(2))
 
 
 def empty_frame(nodes: int, periodic: bool) -> Frame:
     """Return the storage for a frame."""
-    length, inverse, weight = np.zeros((3, nodes))
-    return Frame(length, inverse, np.zeros((nodes, 2)), weight, np.zeros((nodes, 2)), nodes - (not periodic))
+    return Frame(empty_table(nodes, len(GEOMETRY)), nodes, nodes - (not periodic))
 
 
 @inlined
-def following(j: int, nodes: int) -> int:
-    return j + 1 if j + 1 < nodes else 0
+def wrap(table: Array, last: int) -> None:
+    """Copy the last node before the first, and the first after the last."""
+    for i in range(len(table)):
+        table[i, FIRST - 1], table[i, last + 1] = table[i, last], table[i, FIRST]
 
 
 @inlined
-def end_of(side: int, nodes: int) -> tuple[int, int, int]:
+def end_of(side: int, last: int) -> tuple[int, int, int]:
     """Return an end's node, its neighbour, and the edge between them."""
-    return (nodes - 1, nodes - 2, nodes - 2) if side else (0, 1, 0)
+    return (last, last - 1, last - 1) if side else (FIRST, FIRST + 1, FIRST)
 
 
 @inlined
-def measure(points: Array, frame: Frame, row: Array) -> None:
+def edge_measures(tail: Pair, head: Pair) -> tuple[Pack, Pack, Pack]:
+    """Return an edge's length, its area over π, and the volume under it over π/3."""
+    (r, z), (next_r, next_z) = tail, head
+    length = root((next_r - r) * (next_r - r) + (next_z - z) * (next_z - z))
+    return length, (r + next_r) * length, (r * r + r * next_r + next_r * next_r) * (z - next_z)
+
+
+@inlined
+def measure(level: Array, frame: Frame, row: Array) -> None:
     """Fill the frame, and put the area, volume, edge ratio and hyperbolic length into the row."""
-    length, inverse_length, tau, weight, omega, edges = frame
-    area = volume = hyperbolic = longest = 0.0
-    shortest = math.inf
-    for j in range(edges):
-        k = following(j, len(points))
-        r, next_r, dz = points[j, 0], points[k, 0], points[k, 1] - points[j, 1]
-        h = math.sqrt((next_r - r) ** 2 + dz**2)
-        length[j], inverse_length[j], tau[j, 0], tau[j, 1] = h, 1 / h, (next_r - r) / h, dz / h
-        area += (r + next_r) * h
-        volume -= (r * r + r * next_r + next_r * next_r) * dz
-        longest, shortest = max(longest, h), min(shortest, h)
-    h, dr, dz = length[-1], length[-1] * tau[-1, 0], length[-1] * tau[-1, 1]
-    for j in range(len(points)):
-        both, chord_r, chord_z = h + length[j], dr + length[j] * tau[j, 0], dz + length[j] * tau[j, 1]
-        weight[j], omega[j, 0], omega[j, 1] = both / 2, -chord_z / both, chord_r / both
-        hyperbolic += both / (2 * points[j, 0])
-        h, dr, dz = length[j], length[j] * tau[j, 0], length[j] * tau[j, 1]
-    row[1], row[2], row[3], row[4] = math.pi * area, math.pi / 3 * volume, longest / shortest, hyperbolic
+    table, last, last_edge = frame
+    area = volume = hyperbolic = longest = inverse_shortest = 0.0
+    for j in range(FIRST, last + 1, PACK):
+        tail, head = pack(level, X, j), pack(level, X, j + 1)
+        h, its_area, its_volume = edge_measures(tail, head)
+        h, inverse = up_to(last_edge, j, h), up_to(last_edge, j, 1 / h)
+        put((h, inverse), table, (LENGTH, INVERSE_LENGTH), j)
+        put(((head[0] - tail[0]) * inverse, (head[1] - tail[1]) * inverse), table, TAU, j)
+        area += up_to(last_edge, j, its_area)
+        volume += up_to(last_edge, j, its_volume)
+        longest, inverse_shortest = larger(h, longest), larger(inverse, inverse_shortest)
+    wrap(table, last)
+    for j in range(FIRST, last + 1, PACK):
+        h_in, tau_in = pack(table, (LENGTH, TAU), j - 1)
+        h_out, tau_out = pack(table, (LENGTH, TAU), j)
+        r, weight, scale = pack(level, R, j), 0.5 * (h_in + h_out), 1 / (h_in + h_out)
+        omega = -(h_in * tau_in[1] + h_out * tau_out[1]) * scale, (h_in * tau_in[0] + h_out * tau_out[0]) * scale
+        put((where_positive(r, 1 / r), weight, omega), table, (INVERSE_R, WEIGHT, OMEGA), j)
+        hyperbolic += up_to(last, j, weight * (1 / r))
+    wrap(table, last)
+    row[AREA], row[VOLUME] = math.pi * total(area), math.pi / 3 * total(volume)
+    row[EDGE_RATIO], row[HYPERBOLIC_LENGTH] = largest(longest) * largest(inverse_shortest), total(hyperbolic)
 
 
 @inlined
-def normal_friction(area: float, omega: Pair, dt: float) -> tuple[float, float, float]:
+def normal_friction(area: Pack, omega: Pair, dt: float) -> tuple[Pack, Pack, Pack]:
     """Return the rr, rz and zz entries of area v⊗v / dt."""
-    scale = area / (dt * (omega[0] ** 2 + omega[1] ** 2))
-    return scale * omega[0] ** 2, scale * omega[0] * omega[1], scale * omega[1] ** 2
+    rr, rz, zz = omega[0] * omega[0], omega[0] * omega[1], omega[1] * omega[1]
+    scale = area / (dt * (rr + zz))
+    return scale * rr, scale * rz, scale * zz
 
 
 @inlined
-def impose_ends(system: Tridiagonal, frame: Frame, old: Fields, problem: Problem, dt: float) -> None:
+def impose_ends(system: Tridiagonal, frame: Frame, old: Level, problem: Problem, dt: float) -> None:
     """Add the terms at the ends, and hold the unknowns that lie outside the trial spaces."""
-    blocks, columns, energy = system.blocks, system.columns, problem.energy
+    blocks, right, energy = system.blocks, system.sides[OWN], problem.energy
     for side, end in enumerate(problem.ends):
-        j, _, edge = end_of(side, len(blocks))
-        r = old.points[j, 0]
+        j, _, edge = end_of(side, frame.last)
+        r = old.table[R, j]
         rim_weight = r if problem.kappa_s else 1.0
-        blocks[j, 0] = blocks[j, 4] = TWO_PI * r * frame.weight[j] / dt  # Q = Id
-        blocks[j, 1] = 0.0
+        blocks[ENTRY[R][R], j] = blocks[ENTRY[Z][Z], j] = TWO_PI * r * frame.table[WEIGHT, j] / dt  # Q = Id
+        blocks[ENTRY[R][Z], j] = 0.0
         if end.hinged and end.moves_r:
-            columns[0, j, 0] -= TWO_PI * energy.line_tension
+            right[R, j] -= TWO_PI * energy.line_tension
             if problem.kappa_s:
-                columns[0, j, 0] -= old.conormals[side, 0] * old.y[j, 0] + old.conormals[side, 1] * old.y[j, 1]
-        columns[0, j, 2] -= rim_weight * end.zeta_r
-        columns[0, j, 3] -= rim_weight * end.zeta_z
+                right[R, j] -= old.conormals[side, 0] * old.table[Y_R, j] + old.conormals[side, 1] * old.table[Y_Z, j]
+        right[Y_R, j] -= rim_weight * end.zeta_r
+        right[Y_Z, j] -= rim_weight * end.zeta_z
         held = (not end.moves_r, not end.moves_z, not end.clamped, end.hinged, end.on_axis and problem.lumped)
         for i in range(system.width):
             if held[i]:
-                blocks[j, DIAGONAL[i]] = HELD
+                blocks[ENTRY[i][i], j] = HELD
         if end.hinged:
-            columns[0, j, 2] = HELD * TWO_PI * energy.gaussian_rigidity / rim_weight
+            right[Y_R, j] = HELD * TWO_PI * energy.gaussian_rigidity / rim_weight
         if end.clamped:  # δr becomes the multiplier of Y·τ = 0, scaled so that it stays zero itself
-            blocks[j, 0], blocks[j, 2], blocks[j, 3] = (
-                0.0,
-                HELD * frame.tau[edge, 0],
-                HELD * frame.tau[edge, 1],
-            )
+            blocks[ENTRY[R][R], j] = 0.0
+            blocks[ENTRY[R][Y_R], j] = HELD * frame.table[TAU_R, edge]
+            blocks[ENTRY[R][Y_Z], j] = HELD * frame.table[TAU_Z, edge]
 
 
 @inlined
-def rim_energy(new: Fields, problem: Problem) -> float:
+def rim_energy(frame: Frame, new: Level, problem: Problem) -> float:
     """Return the Gaussian and line energies of (6.1)."""
-    total = 0.0
+    energy = 0.0
     for side, end in enumerate(problem.ends):
         if end.hinged:
-            total -= problem.energy.gaussian_rigidity * new.conormals[side, 0]
-            total += problem.energy.line_tension * new.points[-side, 0] * end.moves_r
-    return TWO_PI * total
+            energy -= problem.energy.gaussian_rigidity * new.conormals[side, 0]
+            energy += problem.energy.line_tension * new.table[R, end_of(side, frame.last)[0]] * end.moves_r
+    return TWO_PI * energy

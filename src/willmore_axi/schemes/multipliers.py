@@ -1,45 +1,48 @@
-"""Newton's method for the area and volume multipliers of §5.1.1, compiled, for both schemes.
-
-Right side 0 is the step's own, and 1 and 2 are those of λ_A and λ_V, as in (5.8).
-"""
+"""Newton's method for the area and volume multipliers of §5.1.1, compiled, for both schemes."""
 
 import math
 
-from willmore_axi.linalg.blocks import store_vector
 from willmore_axi.linalg.jit import inlined
-from willmore_axi.schemes.frame import Frame, following
+from willmore_axi.linalg.lanes import total
+from willmore_axi.linalg.packs import FIRST, PACK, Pack, pack, put, up_to
+from willmore_axi.schemes.frame import (
+    BY_AREA,
+    BY_VOLUME,
+    LENGTH,
+    OWN,
+    TAU,
+    UNKNOWNS,
+    WEIGHT,
+    Frame,
+    Pair,
+    R,
+    X,
+    edge_measures,
+)
 from willmore_axi.schemes.problem import CONSERVED_TO, MOST_ITERATIONS, Problem
 from willmore_axi.surface.geometry import Array
 
 
 @inlined
-def assemble_gradients(columns: Array, frame: Frame, points: Array) -> None:
-    """Put minus the gradients of area and volume, (4.27) and (4.28), into right sides 1 and 2."""
-    length, tau, nodes = frame.length, frame.tau, len(points)
-    before = nodes - 1
-    for j in range(nodes):
-        r, r_in, r_out = points[j, 0], points[before, 0], points[following(j, nodes), 0]
-        area_r = (r + r_in) * tau[before, 0] - (r + r_out) * tau[j, 0] + 2 * frame.weight[j]
-        area_z = (r + r_in) * tau[before, 1] - (r + r_out) * tau[j, 1]
-        into, out = length[before] * (2 * r + r_in) / 3, length[j] * (2 * r + r_out) / 3
-        volume_r, volume_z = -into * tau[before, 1] - out * tau[j, 1], into * tau[before, 0] + out * tau[j, 0]
-        store_vector(columns, 1, j, (-math.pi * area_r, -math.pi * area_z, 0.0, 0.0))
-        store_vector(columns, 2, j, (-math.pi * volume_r, -math.pi * volume_z, 0.0, 0.0))
-        columns[1, j, 4] = columns[2, j, 4] = 0.0
-        before = j
+def assemble_gradients(sides: Array, frame: Frame, level: Array) -> None:
+    """Put minus the gradients of area and volume, (4.27) and (4.28), into the multipliers' right sides."""
+    for j in range(FIRST, frame.last + 1, PACK):
+        r_in, r, r_out = pack(level, R, j - 1), pack(level, R, j), pack(level, R, j + 1)
+        h_in, tau_in = pack(frame.table, (LENGTH, TAU), j - 1)
+        h_out, tau_out, weight = pack(frame.table, (LENGTH, TAU, WEIGHT), j)
+        area_r = (r + r_in) * tau_in[0] - (r + r_out) * tau_out[0] + 2 * weight
+        area_z = (r + r_in) * tau_in[1] - (r + r_out) * tau_out[1]
+        into, out = h_in * (2 * r + r_in), h_out * (2 * r + r_out)
+        volume_r, volume_z = -into * tau_in[1] - out * tau_out[1], into * tau_in[0] + out * tau_out[0]
+        put((-math.pi * area_r, -math.pi * area_z, 0.0, 0.0, 0.0), sides[BY_AREA], UNKNOWNS, j)
+        put((-math.pi / 3 * volume_r, -math.pi / 3 * volume_z, 0.0, 0.0, 0.0), sides[BY_VOLUME], UNKNOWNS, j)
 
 
 @inlined
-def combined(columns: Array, j: int, i: int, lambda_a: float, lambda_v: float) -> float:
-    """Return unknown i at node j for these multipliers."""
-    return columns[0, j, i] + lambda_a * columns[1, j, i] + lambda_v * columns[2, j, i]
-
-
-@inlined
-def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem, multipliers: Array) -> bool:
+def find_multipliers(sides: Array, level: Array, last_edge: int, problem: Problem, multipliers: Array) -> bool:
     """Improve the multipliers in place until (5.7b) holds, and return whether it does."""
     for iteration in range(MOST_ITERATIONS):
-        area, volume, a_a, a_v, v_a, v_v = _constraints(columns, points, edges, multipliers[0], multipliers[1])
+        area, volume, a_a, a_v, v_a, v_v = _constraints(sides, level, last_edge, multipliers[0], multipliers[1])
         area_miss, volume_miss = area - problem.area, volume - problem.volume
         if not problem.area:
             area_miss, a_a, a_v = 0.0, 1.0, 0.0
@@ -57,30 +60,44 @@ def find_multipliers(columns: Array, points: Array, edges: int, problem: Problem
 
 
 @inlined
-def _constraints(columns: Array, points: Array, edges: int, lambda_a: float, lambda_v: float) -> tuple[float, ...]:
+def _constraints(sides: Array, level: Array, last_edge: int, lambda_a: float, lambda_v: float) -> tuple[float, ...]:
     """Return the new curve's area and volume, and their derivatives by λ_A and λ_V."""
     area = volume = a_a = a_v = v_a = v_v = 0.0
-    r = points[0, 0] + combined(columns, 0, 0, lambda_a, lambda_v)
-    z = points[0, 1] + combined(columns, 0, 1, lambda_a, lambda_v)
-    for j in range(edges):
-        k = following(j, len(points))
-        next_r = points[k, 0] + combined(columns, k, 0, lambda_a, lambda_v)
-        next_z = points[k, 1] + combined(columns, k, 1, lambda_a, lambda_v)
-        edge = r, next_r, next_z - z, math.sqrt((next_r - r) ** 2 + (next_z - z) ** 2)
-        area += (r + next_r) * edge[3]
-        volume -= (r * r + r * next_r + next_r * next_r) * edge[2]
-        by_area = _rates(edge, columns[1, j, 0], columns[1, k, 0], columns[1, k, 1] - columns[1, j, 1])
-        by_volume = _rates(edge, columns[2, j, 0], columns[2, k, 0], columns[2, k, 1] - columns[2, j, 1])
-        a_a, v_a, a_v, v_v = a_a + by_area[0], v_a + by_area[1], a_v + by_volume[0], v_v + by_volume[1]
-        r, z = next_r, next_z
-    third = math.pi / 3
-    return math.pi * area, third * volume, math.pi * a_a, math.pi * a_v, third * v_a, third * v_v
+    for j in range(FIRST, last_edge + 1, PACK):
+        tail, head = _moved(sides, level, j, lambda_a, lambda_v), _moved(sides, level, j + 1, lambda_a, lambda_v)
+        length, its_area, its_volume = edge_measures(tail, head)
+        by_area = _rates(tail, head, length, pack(sides[BY_AREA], X, j), pack(sides[BY_AREA], X, j + 1))
+        by_volume = _rates(tail, head, length, pack(sides[BY_VOLUME], X, j), pack(sides[BY_VOLUME], X, j + 1))
+        area, volume = area + up_to(last_edge, j, its_area), volume + up_to(last_edge, j, its_volume)
+        a_a, v_a = a_a + up_to(last_edge, j, by_area[0]), v_a + up_to(last_edge, j, by_area[1])
+        a_v, v_v = a_v + up_to(last_edge, j, by_volume[0]), v_v + up_to(last_edge, j, by_volume[1])
+    pi, third = math.pi, math.pi / 3
+    return (
+        pi * total(area),
+        third * total(volume),
+        pi * total(a_a),
+        pi * total(a_v),
+        third * total(v_a),
+        third * total(v_v),
+    )
 
 
 @inlined
-def _rates(edge: tuple[float, ...], tail: float, head: float, rise: float) -> tuple[float, float]:
-    """Return how an edge's terms in area and volume change as its two r and its dz do."""
-    r, next_r, dz, length = edge
-    area = (tail + head) * length + (r + next_r) / length * ((next_r - r) * (head - tail) + dz * rise)
+def _moved(sides: Array, level: Array, j: int, lambda_a: float, lambda_v: float) -> Pair:
+    """Return the new X for these multipliers."""
+    (r, z), own = pack(level, X, j), pack(sides[OWN], X, j)
+    by_area, by_volume = pack(sides[BY_AREA], X, j), pack(sides[BY_VOLUME], X, j)
+    return (
+        r + (own[0] + lambda_a * by_area[0] + lambda_v * by_volume[0]),
+        z + (own[1] + lambda_a * by_area[1] + lambda_v * by_volume[1]),
+    )
+
+
+@inlined
+def _rates(tail: Pair, head: Pair, length: Pack, tail_rate: Pair, head_rate: Pair) -> Pair:
+    """Return how the area and volume of edge_measures change as the edge's two nodes move."""
+    r, next_r, dz = tail[0], head[0], head[1] - tail[1]
+    spread, rise = head_rate[0] - tail_rate[0], head_rate[1] - tail_rate[1]
+    area = (tail_rate[0] + head_rate[0]) * length + (r + next_r) / length * ((next_r - r) * spread + dz * rise)
     squares = r * r + r * next_r + next_r * next_r
-    return area, -((2 * r + next_r) * tail + (r + 2 * next_r) * head) * dz - squares * rise
+    return area, -((2 * r + next_r) * tail_rate[0] + (r + 2 * next_r) * head_rate[0]) * dz - squares * rise

@@ -13,6 +13,7 @@ from willmore_axi.surface.geometry import Array
 
 # What a step reports, in this order.
 MEASURES = ("energy", "area", "volume", "edge_ratio", "hyperbolic_length", "tension", "pressure")
+ENERGY, AREA, VOLUME, EDGE_RATIO, HYPERBOLIC_LENGTH, TENSION, PRESSURE = range(len(MEASURES))
 
 # Newton's method for the area and volume multipliers.
 CONSERVED_TO = 1e-12
