@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 from willmore_axi import checks
@@ -32,6 +33,14 @@ def progress_bar(progress: bool | None, **options: Any) -> Any:
     elif progress is None:
         progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
         options.setdefault("delay", 0.5)
+    return _bar_class()(disable=not progress, **{"miniters": 0, **options})
+
+
+@cache
+def _bar_class() -> Any:
     from tqdm import tqdm
 
-    return tqdm(disable=not progress, **options)
+    class Bar(tqdm):
+        monitor_interval = 0  # tqdm would start a thread that never ends, and a sweep cannot fork beside one
+
+    return Bar

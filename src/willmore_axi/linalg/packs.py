@@ -1,7 +1,7 @@
 """Tables with a column for each node, and several nodes' entries as one value for vector instructions.
 
-A pack is four neighbours, and a pair is any two nodes. Wherever a row is asked for, a tuple of rows stands for a tuple of
-values. The functions below are the plain Python forms, and the rest of the file tells Numba how to emit each.
+A pack is four neighbours, and a pair is any two nodes. Wherever a row is asked for, a tuple of rows stands for a tuple
+of values. The functions below are the plain Python forms, and the rest of the file tells Numba how to emit each.
 """
 
 import math
@@ -29,7 +29,8 @@ _LINE = 8  # numbers in a line of the processor's cache
 def empty_table(nodes: int, *rows: int) -> Array:
     """Return zeros, with room for two packs after the last node.
 
-    Each row's first node starts a line of the cache. A row is an odd number of lines, lest all compete for the same ones.
+    Each row's first node starts a line of the cache. A row is an odd number of lines, so that rows do not
+    compete for the same places there.
     """
     shape = (*rows, _LINE * ((FIRST + nodes + 2 * PACK) // _LINE + 1 | 1))
     memory = np.zeros(math.prod(shape) + _LINE)

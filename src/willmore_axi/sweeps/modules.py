@@ -67,14 +67,23 @@ def is_met(expected: Expected) -> bool:
         return False
 
 
-def copy_of(task: Callable[..., Any], names: Names) -> bytes:
+def is_self_contained(task: Callable[..., Any], names: Names) -> bool:
+    """Return whether a task uses nothing that forks would wrongly share, such as an open file or a random generator."""
+    try:
+        copy_of(task, names, refused=(io.IOBase,))
+    except Exception:
+        return False
+    return True
+
+
+def copy_of(task: Callable[..., Any], names: Names, refused: tuple[type, ...] = ()) -> bytes:
     """Pickle a task with the code and the values of the modules that it uses."""
     stream = io.BytesIO()
     with ExitStack() as stack:
         for module in {module for module, _ in names} - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[module])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[module])
-        _Copier(stream, names).dump((task, _contents(names, "__file__", "__package__")))
+        _Copier(stream, names, refused).dump((task, _contents(names, "__file__", "__package__")))
     return stream.getvalue()
 
 
@@ -147,9 +156,9 @@ class _Survey(Walk):
 class _Copier(cloudpickle.Pickler):
     """Gives a copied function its copied module's dict, so that it sees what the task assigns there."""
 
-    def __init__(self, stream: io.BytesIO, names: Names) -> None:
+    def __init__(self, stream: io.BytesIO, names: Names, refused: tuple[type, ...]) -> None:
         super().__init__(stream)
-        self._modules = {module for module, _ in names}
+        self._modules, self._refused = {module for module, _ in names}, refused
         self.globals_ref.update({id(_globals_of(module)): _Globals(module) for module in self._modules})
 
     def reducer_override(self, obj: Any) -> Any:
@@ -159,6 +168,8 @@ class _Copier(cloudpickle.Pickler):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
         if isinstance(obj, _GENERATORS):
             raise TypeError("each copy of a random generator would give the same numbers")
+        if isinstance(obj, self._refused):
+            raise TypeError(f"a {type(obj).__name__} is not to be copied")
         return super().reducer_override(obj)
 
 

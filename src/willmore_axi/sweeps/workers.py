@@ -1,4 +1,4 @@
-"""Running cases on joblib's workers, so that no case can take another down with it."""
+"""Running cases on workers, so that no case can take another down with it."""
 
 import os
 import pickle
@@ -15,6 +15,7 @@ import cloudpickle
 import joblib
 
 from willmore_axi.progress import no_bars
+from willmore_axi.sweeps.forks import on_forks, should_fork
 from willmore_axi.sweeps.modules import (
     Expected,
     Names,
@@ -22,6 +23,7 @@ from willmore_axi.sweeps.modules import (
     copy_of,
     expected_by,
     is_met,
+    is_self_contained,
     standing_in,
     this_process,
 )
@@ -46,22 +48,31 @@ def outcomes(task: Callable[..., Any], cases: dict[int, Case], jobs: int) -> Gen
         return
     backend, _ = joblib.parallel.get_active_backend()
     workers = backend.effective_n_jobs(jobs)
-    attempt = partial(_on_dask, backend) if _is_dask(backend) else partial(_on_joblib, jobs)
-    run = partial(_finished, attempt, workers)
-    if not _is_dask(backend) and (workers == 1 or getattr(backend, "uses_threads", False)):
-        yield from run(partial(_call, task, alone=workers == 1), dict(cases))
+    if _is_dask(backend):
+        yield from _in_other_processes(partial(_on_dask, backend), workers, task, cases, None)
+    elif workers == 1 or getattr(backend, "uses_threads", False):
+        yield from _finished(partial(_on_joblib, jobs), workers, partial(_call, task, alone=workers == 1), dict(cases))
     else:
-        yield from _in_other_processes(run, task, cases, None if _is_dask(backend) else os.getcwd())
+        chosen = backend is joblib.parallel.get_active_backend()[0]  # joblib makes its default anew at each call
+        attempt = partial(_on_joblib, jobs)
+        yield from _in_other_processes(attempt, workers, task, cases, os.getcwd(), may_fork=not chosen)
 
 
 def _in_other_processes(
-    run: Callable[..., Iterator[Outcome]], task: Callable[..., Any], cases: dict[int, Case], folder: str | None
+    attempt: Callable[..., Iterator[Report]],
+    workers: int,
+    task: Callable[..., Any],
+    cases: dict[int, Case],
+    folder: str | None,
+    may_fork: bool = False,
 ) -> Iterator[Outcome]:
     """Use the workers' own modules where they match ours, else copies of ours, and failing that this process."""
     pickled_task = _pickled("task", task)
     pickled = {index: _pickled("grid", case) for index, case in cases.items()}
     expected = expected_by(task, *{id(value): value for case in cases.values() for value in case.values()}.values())
-    outdated = {}
+    if may_fork and should_fork() and is_self_contained(task, expected.names):
+        attempt = partial(on_forks, workers)
+    run, outdated = partial(_finished, attempt, workers), {}
     for index, result, error in run(partial(_call_imported, folder, pickled_task, expected), dict(pickled)):
         if isinstance(error, Outdated):
             outdated[index] = pickled[index]
