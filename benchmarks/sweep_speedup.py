@@ -1,53 +1,68 @@
-"""The speed-up of two cores over one on a sweep of flows, with the workers' start-up included."""
+"""Two cores over one on a short sweep of equilibria, with the workers' start-up included."""
 
 import time
+import tracemalloc
 from functools import partial
 
+import joblib
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
 from timing import best_times, verdict
 
 import willmore_axi as wa
 
-SECONDS = 30.0  # on one core
-CASES = 40
-DT = 1e-5
+SECONDS = 2.0  # on one core
+TRIAL = 100  # cases
 
 
-def flow(curvature: float, steps: int) -> float:
-    """Return the energy of a spheroid after some steps."""
-    energy = wa.Energy(spontaneous_curvature=curvature)
-    run = wa.evolve(wa.shapes.spheroid(), energy, t_end=steps * DT, scheme=wa.Kappa(DT), progress=False)
-    return run.final.energy
+def equilibrium(reduced_volume: float) -> wa.Equilibrium:
+    return wa.find_equilibrium(wa.shapes.spheroid(), wa.Energy(), reduced_volume=reduced_volume)
 
 
-def steps_lasting(seconds: float) -> int:
-    """Return how many steps take this long. The first call compiles the kernels, if they are not cached."""
-    flow(-1.0, 10)
-    steps, elapsed = 100, 0.0
-    while elapsed < seconds / 2:
-        steps *= 2
-        start = time.perf_counter()
-        flow(-1.0, steps)
-        elapsed = time.perf_counter() - start
-    return max(1, round(steps * seconds / elapsed))
-
-
-def sweep(steps: int, jobs: int) -> None:
-    """Run the sweep on new workers, and stop them."""
-    grid = {"curvature": np.linspace(-1.5, -0.5, CASES), "steps": [steps]}
-    for row in wa.sweep(flow, grid, jobs=jobs, progress=False):
+def sweep(cases: int, jobs: int) -> object:
+    rows = wa.sweep(equilibrium, {"reduced_volume": np.linspace(0.7, 0.95, cases)}, jobs=jobs, progress=False)
+    for row in rows:
         if row.error is not None:
             raise row.error
-    if jobs > 1:
-        get_reusable_executor(reuse=True).shutdown()
+    return rows
+
+
+def on_joblibs_workers(cases: int) -> None:
+    with joblib.parallel_config(backend="loky"):
+        sweep(cases, 2)
+
+
+def growth(cases: int) -> None:
+    (seconds,) = best_times(partial(sweep, cases, 2), rounds=1)
+    print(f"  {cases:>6} cases {1e3 * seconds / cases:5.2f} ms each")
+
+
+def memory(cases: int) -> None:
+    """Tracing slows a task, so each case hands back one that is ready."""
+    ready = equilibrium(0.8)
+    tracemalloc.start()
+    wa.sweep(lambda case: ready, {"case": range(cases)}, jobs=1, progress=False)
+    print(f"  {cases:>6} cases {tracemalloc.get_traced_memory()[1] / cases / 1e3:5.1f} kB each at the peak")
+    tracemalloc.stop()
 
 
 def main() -> None:
-    steps = steps_lasting(SECONDS / CASES)
-    one, two = best_times(partial(sweep, steps, 1), partial(sweep, steps, 2), rounds=3)
-    print(f"A sweep of {CASES} flows of {steps:,} steps")
-    print(f"  one core {one:.1f} s, two cores {two:.1f} s {verdict(one / two, 1.7)}")
+    cases = round(TRIAL * SECONDS / best_times(partial(sweep, TRIAL, 1), rounds=3)[0])
+    one, two = best_times(partial(sweep, cases, 1), partial(sweep, cases, 2), rounds=3)
+    print(f"A sweep of {cases} equilibria, which takes {one:.2f} s on one core")
+    print(f"  two cores, by default      {two:5.2f} s {verdict(one / two, 1.7)}")
+    print("Growth with the cases, on two cores")
+    for measure in (growth, memory):
+        for times in (1, 10):
+            measure(times * cases)
+    print("On joblib's workers, as on macOS and Windows, or in a notebook")
+    get_reusable_executor(reuse=True).shutdown()
+    for name in ("new", "used again"):
+        began = time.perf_counter()
+        on_joblibs_workers(cases)
+        seconds = time.perf_counter() - began
+        print(f"  two cores, {name:<15} {seconds:5.2f} s {one / seconds:7.3g}x")
+    get_reusable_executor(reuse=True).shutdown()
 
 
 if __name__ == "__main__":

@@ -13,13 +13,31 @@ from willmore_axi.model.units import natural_units
 from willmore_axi.schemes import reference
 from willmore_axi.schemes.initial import initial_energy, initial_fields
 from willmore_axi.schemes.options import Kappa, KappaS
-from willmore_axi.schemes.problem import MEASURES, Breakdown, Fields, Problem, boundary, measures, paper_coefficients
+from willmore_axi.schemes.problem import (
+    ENERGY,
+    HYPERBOLIC_LENGTH,
+    MEASURES,
+    Breakdown,
+    Fields,
+    Problem,
+    boundary,
+    measures,
+    paper_coefficients,
+)
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.geometry import Array
 
-_CHUNK = 500_000  # nodes times steps in one compiled call: some 30 ms, so that Ctrl-C is prompt
-_SPARSE_COST = 250  # of a sparse step, in compiled ones
+_CHUNK = 500_000  # nodes times steps in one compiled call: some 20 ms, so that Ctrl-C is prompt
+_SPARSE_COST = 250  # nodes of the chunk that one node of a sparse step counts for
+_MOST_SPARSE = 40  # steps in one chunk: even on few nodes, each takes a millisecond
+_INSTANT = 1e-4  # of the shortest edge's fourth power: a time in which nothing moves
+_LIKE_STEP = 1.25  # a change of dt by a smaller factor does not show in the energy
+_COUNTLESS = 2.0**62  # steps to an infinite time
+_CLOCK_ROUNDING = 1e-15  # of a count of steps
+_SHRUNK = 0.1  # of the first extent: a breakdown at a smaller size is blamed on the shrinking
+_CROWDED = 10  # times the first edge ratio: beyond it, a breakdown is blamed on KappaS's moving of points
+_UNEVEN = 3  # the edge ratio from which resampling is advised
 _WHOLE_STEP = 1e-8  # a time within this fraction of dt from a step's end is that end
 _NECK_EDGES = 2.0  # the schemes give out at a neck whose radius is under so many edges
 _AT_REST = 1e-6  # normal speed, in α / radius³
@@ -78,14 +96,14 @@ class FixedSteps:
         κ⁰ ignores the bend that poles and clamps ask for, which would otherwise show as a rise in step 1.
         """
         shortest = geometry.norm(geometry.edge_vectors(self._initial.points, self._problem.periodic)).min()
-        instant = min(1e-4 * shortest**4, self._scheme.dt / self._units.of("time"))
+        instant = min(_INSTANT * shortest**4, self._scheme.dt / self._units.of("time"))
         _, rows, _ = self._steps(self._initial, self._problem._replace(area=0.0, volume=0.0), instant, 1)
-        return max([initial_energy(self._initial, self._problem), *rows[:, 0]])
+        return max([initial_energy(self._initial, self._problem), *rows[:, ENERGY]])
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         dt, origin, count = self._scheme.dt, position.origin, position.whole_steps
-        left = min((until - origin) / dt - count, 2.0**62)
-        slack = _WHOLE_STEP + 1e-15 * (count + left if until < math.inf else 0)
+        left = min((until - origin) / dt - count, _COUNTLESS)
+        slack = _WHOLE_STEP + _CLOCK_ROUNDING * (count + left if until < math.inf else 0)
         steps = min(math.floor(left + slack), most, self._chunk)
         if steps == 0 and left <= slack and position.watch.steps:  # there already, but for rounding
             return Stride(position._replace(time=until), NO_ROWS)
@@ -104,11 +122,11 @@ class FixedSteps:
     def _take(self, position: Position, dt: float, times: Array, origin: float, count: int) -> Stride:
         """Step to these times, or as far as the steps are good. origin + count dt is where the count stands."""
         watch = position.watch
-        if not 0.8 < dt / position.last_dt < 1.25:
+        if not 1 / _LIKE_STEP < dt / position.last_dt < _LIKE_STEP:
             watch = watch._replace(even_steps=0)
         own_dt = dt / self._units.of("time")
         fields, rows, symptom = self._steps(position.fields, self._problem, own_dt, len(times))
-        energies, rigidity = rows[:, 0], self._problem.energy.bending_rigidity
+        energies, rigidity = rows[:, ENERGY], self._problem.energy.bending_rigidity
         failed = first_breakdown(watch, energies, rigidity, math.inf if self._chatters else JUMP_AT_A_NECK)
         if failed is not None and not self._chatters:
             before = self._steps(position.fields, self._problem, own_dt, failed)[0]
@@ -124,14 +142,16 @@ class FixedSteps:
             fields, rows, _ = self._steps(position.fields, self._problem, own_dt, good)
         step_number, taken = watch.steps + failed + 1, len(rows)
         if taken:
-            position = Position(fields, float(times[taken - 1]), origin, count + taken, dt, watch.after(rows[:, 0]))
+            position = Position(
+                fields, float(times[taken - 1]), origin, count + taken, dt, watch.after(rows[:, ENERGY])
+            )
         ending = self._ending(position, symptom, times[failed], step_number, dt) if symptom else None
         return Stride(position, user_rows(times[:taken], rows, self._units), ending)
 
     def _steps(self, fields: Fields, problem: Problem, dt: float, steps: int) -> tuple[Fields, Array, str]:
         """Return the fields and MEASURES after at most so many steps, and why the next failed, if it did."""
         rows, taken, fields = np.empty((steps, len(MEASURES))), 0, fields.copy()
-        for _ in range(max(1, min(40, self._chunk // _SPARSE_COST))):
+        for _ in range(max(1, min(_MOST_SPARSE, self._chunk // _SPARSE_COST))):
             if self._compiled and taken < steps:
                 taken += self._compiled.advance(fields, problem, dt, self._work, rows[taken:])
             if taken == steps:
@@ -142,7 +162,7 @@ class FixedSteps:
                     rows[taken] = self._measures(new, energy)
             except Breakdown as error:
                 return fields, rows[:taken], str(error)
-            if not np.isfinite(rows[taken, :4]).all():
+            if not np.isfinite(rows[taken, :HYPERBOLIC_LENGTH]).all():
                 return fields, rows[:taken], "two points met, or the values overflowed"
             fields, taken = new, taken + 1
         return fields, rows[:taken], ""
@@ -157,7 +177,7 @@ class FixedSteps:
         neck = geometry.unresolved_neck(curve.points, curve.periodic, _NECK_EDGES)
         if neck is not None:
             return pinch_off(position.time, curve.points[neck], "less than two edges, and the scheme gives out")
-        if geometry.extent(curve.points) < 0.1 * geometry.extent(self._curve.points):
+        if geometry.extent(curve.points) < _SHRUNK * geometry.extent(self._curve.points):
             cause = "The surface is shrinking to a point, where the flow ends. Choose an earlier t_end."
         elif "conserved" in symptom:
             cause = "They may leave the surface no way to move, or dt may be too large. Conserve less, or reduce dt."
@@ -165,11 +185,11 @@ class FixedSteps:
             cause = 'The printed clamp is degenerate, or dt is too large. Use clamp="normal", or a smaller dt.'
         elif self._problem.kappa_s and self._problem.lumped:
             cause = "The lumped scheme lets points merge. Use lumped=False, or scheme=Adaptive()."
-        elif self._problem.kappa_s and curve.edge_ratio > 10 * self._curve.edge_ratio:
+        elif self._problem.kappa_s and curve.edge_ratio > _CROWDED * self._curve.edge_ratio:
             cause = "KappaS has moved points along the curve until they crowd. Use a smaller dt, or Kappa or Adaptive."
         else:
             cause = f"dt = {dt:g} is likely too large for {curve.edges} edges. Use a smaller dt, or scheme=Adaptive()."
-            if curve.edge_ratio > 3:
+            if curve.edge_ratio > _UNEVEN:
                 cause += f" The edges differ {curve.edge_ratio:.0f}-fold in length: Curve.resample evens them."
         return Ending(None, f"The flow broke down at t = {time:.6g} (step {step}): {symptom}. {cause}")
 

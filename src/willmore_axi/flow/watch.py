@@ -15,8 +15,11 @@ MEMORY = 8  # energies that the tests look back on
 JUMP = 1e-3  # of |E| + α
 JUMP_AT_A_NECK = 1e-5
 _RESPONSE = 3  # steps in which a new start or a new dt shows in (6.1)
-_SETTLING = 60
-_SETTLED = 300
+_SETTLING = 60  # steps after which a jump counts if it is the largest of the recent ones
+_SETTLED = 300  # and after which every jump counts
+_GROWING_RISES = 4  # before that, so many must each exceed the last
+_ROUNDING = 1e-12  # of |E| + α: a smaller rise is none
+_SPHERE = 8 * np.pi  # the bending energy of a sphere, over α
 
 
 class Watch(NamedTuple):
@@ -46,7 +49,7 @@ def first_breakdown(watch: Watch, energies: Array, rigidity: float, jump: float)
     series = np.concatenate([watch.recent, energies])
     rises = np.diff(series)
     ceiling = watch.after(energies).ceiling
-    runaway = energies > ceiling + abs(ceiling) + 8 * np.pi * rigidity
+    runaway = energies > ceiling + abs(ceiling) + _SPHERE * rigidity
     jumps = (rises > jump * (np.abs(series[:-1]) + rigidity))[MEMORY - 1 :]
     for index in np.flatnonzero(jumps | runaway).tolist():
         exempt = watch.even_steps + index < _RESPONSE
@@ -58,7 +61,7 @@ def first_breakdown(watch: Watch, energies: Array, rigidity: float, jump: float)
 def good_steps(watch: Watch, energies: Array, rigidity: float) -> int:
     """Return how many of the steps before a breakdown came before the rises that led up to it."""
     series = np.concatenate([watch.recent[-2:], energies])
-    rose = np.diff(series) > 1e-12 * (np.abs(series[1:]) + rigidity)
+    rose = np.diff(series) > _ROUNDING * (np.abs(series[1:]) + rigidity)
     good = len(energies)
     while good and (rose[good] or rose[good - 1]):
         good -= 1
@@ -72,4 +75,4 @@ def _grows(rises: Array, steps_before: int) -> bool:
     if steps_before >= _SETTLING:
         return bool(rises[-1] > rises[:-1].max())
     ups = rises[rises > 0]
-    return len(ups) >= 4 and bool(np.all(np.diff(ups[-4:]) > 0))
+    return len(ups) >= _GROWING_RISES and bool(np.all(np.diff(ups[-_GROWING_RISES:]) > 0))

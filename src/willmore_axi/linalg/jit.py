@@ -39,6 +39,11 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(function, **_INNER))
 
 
+def spliced(function: F) -> F:
+    """Have Numba paste a large helper into its one caller. LLVM would optimise all that it calls once more."""
+    return cast(F, numba.njit(function, inline="always", **_INNER))
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk where a folder can be written."""
     compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)

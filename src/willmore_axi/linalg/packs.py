@@ -58,6 +58,16 @@ def put_pair(value: Pack, table: Array, rows: Any, j: int, k: int) -> None:
     _write(value, table, rows, np.array([j, k]))
 
 
+def load(pairs: Array, rows: Any, step: int) -> Pack:
+    """Return pairs that lie side by side, in an array of shape (steps, rows, 2)."""
+    return _read(pairs[step], rows, np.arange(2))
+
+
+def save(value: Pack, pairs: Array, rows: Any, step: int) -> None:
+    """Write pairs side by side."""
+    _write(value, pairs[step], rows, slice(2))
+
+
 def joined(value: Pack) -> Pack:
     """Return a pair's sum in both lanes."""
     return tuple(map(joined, value)) if isinstance(value, tuple) else value + value[::-1]
@@ -161,6 +171,21 @@ class _Emitter:
 
         self.each(leaf, rows, value)
 
+    def slot(self, pairs: Any, row: Any, step: Any) -> Any:
+        array = self.context.make_array(pairs[1])(self.context, self.builder, pairs[0])
+        start = self.builder.mul(self.cast(step, types.intp), self.builder.extract_value(array.shape, 1))
+        first = self.builder.gep(self.builder.bitcast(array.data, _PAIR.vector.as_pointer()), [start])
+        return self.builder.gep(first, [self.cast(row, types.intp)])
+
+    def load(self, pairs: Any, rows: Any, step: Any) -> Any:
+        return self.each(lambda row: self.builder.load(self.slot(pairs, row, step), align=8), rows)
+
+    def save(self, value: Any, pairs: Any, rows: Any, step: Any) -> None:
+        def leaf(row: Any, part: Any) -> None:
+            self.builder.store(self.cast(part, _PAIR), self.slot(pairs, row, step), align=8)
+
+        self.each(leaf, rows, value)
+
     def joined(self, value: Any) -> Any:
         return self.each(lambda part: self.builder.fadd(part[0], shuffled(self.builder, part[0], (1, 0))), value)
 
@@ -213,8 +238,8 @@ def _declare(function: Any, typer: Any, *signature: Any) -> None:
     declare(function, typer, lowering, signature or (types.VarArg(types.Any),))
 
 
-def _if_table(table: Any, result: Any) -> Any:
-    return result if isinstance(table, types.Array) and (table.layout, table.ndim) == ("C", 2) else None
+def _if_table(table: Any, result: Any, ndim: int = 2) -> Any:
+    return result if isinstance(table, types.Array) and (table.layout, table.ndim) == ("C", ndim) else None
 
 
 def _shaped(rows: Any, leaf: Any) -> Any:
@@ -225,6 +250,8 @@ _declare(pack, lambda table, rows, j: _if_table(table, _shaped(rows, _PACK)))
 _declare(put, lambda value, table, rows, j: _if_table(table, types.none))
 _declare(pair, lambda table, rows, j, k: _if_table(table, _shaped(rows, _PAIR)))
 _declare(put_pair, lambda value, table, rows, j, k: _if_table(table, types.none))
+_declare(load, lambda pairs, rows, step: _if_table(pairs, _shaped(rows, _PAIR), 3))
+_declare(save, lambda value, pairs, rows, step: _if_table(pairs, types.none, 3))
 _declare(joined, lambda value: value)
 _declare(up_to, lambda last, j, value: _PACK)
 _declare(where_positive, lambda test, value: _PACK)

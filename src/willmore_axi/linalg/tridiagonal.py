@@ -4,7 +4,7 @@ A node's block is [[S, c], [cᵀ, d]], and an edge's is [[b P, q], [qᵀ, w]] wi
 With blocks of four, only S and b are there. Nothing pivots across blocks, so each solve says whether to trust it.
 
 Elimination is a chain of dependent steps. It runs from both ends to the middle, which gives two chains of half the
-length for the two lanes of a pair.
+length for the two lanes of a pair. Step j works on node j and its mirror image, node 2 middle − j.
 """
 
 from typing import NamedTuple
@@ -26,9 +26,8 @@ from willmore_axi.linalg.blocks import (
     times_tail,
 )
 from willmore_axi.linalg.dense import diagonalise, solve_diagonalised
-from willmore_axi.linalg.jit import inlined
-from willmore_axi.linalg.lanes import total
-from willmore_axi.linalg.packs import FIRST, PACK, Pack, all_positive, empty_table, joined, pack, pair, put, put_pair
+from willmore_axi.linalg.jit import inlined, spliced
+from willmore_axi.linalg.packs import FIRST, Pack, all_positive, empty_table, joined, load, pair, put, put_pair, save
 from willmore_axi.surface.geometry import Array
 
 HELD = 1e50  # on the diagonal, it holds an unknown at its right side over HELD, to far below rounding
@@ -43,6 +42,9 @@ LINK = B, Q2, Q3, W = 0, 1, 2, 3
 FOUR, FIFTH = (0, 1, 2, 3), 4
 FIVE = FOUR, FIFTH
 
+_NOTHING = (0.0, 0.0, 0.0, 0.0), 0.0
+_NEAR, _FAR = 0, 1  # the lanes of the chains from the first node and from the last
+
 Wide = tuple[Block, Vector, Pack]
 Five = tuple[Vector, Pack]
 
@@ -53,101 +55,119 @@ class Corner(NamedTuple):
     matrix: Array
     transform: Array
     right_sides: Array
-    solution: Array
+    solutions: Array
+    pull: Array  # scratch
 
 
 class Tridiagonal(NamedTuple):
-    """A system and its right sides, as tables. Solving overwrites the blocks, and puts solutions for right sides."""
+    """A system and its right sides, as tables. Solving spoils the blocks, and puts solutions for right sides."""
 
     blocks: Array
     links: Array  # from each node to the next; zero at the last node of a row
-    sides: Array  # a table for each right side; a ring has `width` spare ones at the end
+    sides: Array  # a table for each right side
+    inverses: Array  # of the pivots, as pairs for each step; zero before the first
+    folded: Array  # the right sides likewise; a ring has `width` spare ones at the end
     corner: Corner
     last: int  # node
+    middle: int
     width: int
     ring: bool
 
 
 def empty_system(nodes: int, right_sides: int, width: int, ring: bool) -> Tridiagonal:
     """Return the storage for a system."""
-    blocks, links = empty_table(nodes, D + 1), empty_table(nodes, len(LINK))
-    sides = empty_table(nodes, right_sides + ring * width, FIFTH + 1)
-    corner = Corner(np.zeros((width, width)), np.zeros((width, width)), np.zeros((right_sides, width)), np.zeros(width))
-    return Tridiagonal(blocks, links, sides, corner, nodes, width, ring)
+    middle = (nodes + ring) // 2 + 1
+    tables = empty_table(nodes, D + 1), empty_table(nodes, len(LINK)), empty_table(nodes, right_sides, FIFTH + 1)
+    inverses = np.zeros((middle + 1, D + 1, 2))
+    folded = np.zeros((right_sides + ring * width, middle + 1, FIFTH + 1, 2))
+    (matrix, transform), (rights, solutions) = np.zeros((2, width, width)), np.zeros((2, right_sides, width))
+    corner = Corner(matrix, transform, rights, solutions, np.zeros((1, FIFTH + 1, 2)))
+    return Tridiagonal(*tables, inverses, folded, corner, nodes, middle, width, ring)
 
 
-@inlined
+@spliced
 def solve(system: Tridiagonal) -> bool:
     """Solve for every right side, and return whether every pivot was sound."""
-    middle = (system.last + system.ring) // 2 + 1
-    _make_chains(system, middle)
+    _fold(system)
     if system.ring:
         _open_ring(system)
-    if system.width == len(FOUR):
-        sound = _sweep_fours(system.blocks, system.links, system.sides, middle)
-    else:
-        sound = _sweep_fives(system.blocks, system.links, system.sides, middle)
+    sound = _sweep_fours(system) if system.width == len(FOUR) else _sweep_fives(system)
     if system.ring:
         _close_ring(system)
+    _unfold(system)
     return sound
 
 
 @inlined
-def _make_chains(system: Tridiagonal, middle: int) -> None:
+def _fold(system: Tridiagonal) -> None:
     """Even out the two chains with nodes that are held at zero, and give each chain half of the middle's equations."""
-    blocks, links, sides, _, last, width, _ = system
-    for table in (blocks, links, sides.reshape(-1, sides.shape[2])):
-        for i in range(len(table)):
-            put(0.0, table, i, last + 1)
-    for i in range(len(blocks)):
+    blocks, sides, after, middle = system.blocks, system.sides, system.last + 1, system.middle
+    put((0.0, 0.0, 0.0, 0.0), system.links, LINK, after)
+    put((HELD, 0.0, 0.0, 0.0, HELD, 0.0, 0.0, HELD, 0.0, HELD), blocks, S, after)
+    put(((0.0, 0.0, 0.0, 0.0), HELD), blocks, (C, D), after)
+    for i in range(D + 1):
         blocks[i, middle] /= 2
-    for i in range(width):
-        put(HELD, blocks, ENTRY[i][i], last + 1)
-        for k in range(len(sides)):
-            sides[k, i, middle] /= 2
+    for k in range(len(sides)):
+        side, folded = sides[k], system.folded[k]
+        put(_NOTHING, side, FIVE, after)
+        for i in range(FIFTH + 1):
+            side[i, middle] /= 2
+        for j in range(FIRST, middle + 1):
+            save(pair(side, FIVE, j, 2 * middle - j), folded, FIVE, j)
 
 
 @inlined
-def _sweep_fours(blocks: Array, links: Array, sides: Array, middle: int) -> bool:
-    inverse, sound = pair(blocks, S, 0, 0), True  # zero, before the first node
+def _unfold(system: Tridiagonal) -> None:
+    """Put the solutions into the tables. In a ring, add how the rest answer the first node's values."""
+    sides, folded, middle = system.sides, system.folded, system.middle
+    for k in range(len(sides)):
+        for j in range(FIRST, middle + 1):
+            v, x = load(folded[k], FIVE, j)
+            for i in range(len(folded) - len(sides)):
+                (u, y), value = load(folded[len(sides) + i], FIVE, j), system.corner.solutions[k, i]
+                v, x = plus(v, value, u), x + value * y
+            put_pair((v, x), sides[k], FIVE, j, 2 * middle - j)
+
+
+@inlined
+def _sweep_fours(system: Tridiagonal) -> bool:
+    blocks, links, _, inverses, folded, _, _, middle, _, _ = system
+    inverse, sound = load(inverses, S, FIRST - 1), True
     for j in range(FIRST, middle + 1):
-        k = 2 * middle - j
-        b = pair(links, B, j - 1, k)
-        block = plus_swapped(pair(blocks, S, j, k), -b * b, inverse)
-        inverse, trusted = invert(joined(block) if j == k else block)
+        b = pair(links, B, j - 1, 2 * middle - j)
+        block = plus_swapped(pair(blocks, S, j, 2 * middle - j), -b * b, inverse)
+        inverse, trusted = invert(joined(block) if j == middle else block)
         sound &= trusted
-        put_pair(inverse, blocks, S, j, k)
-        for i in range(len(sides)):
-            rest = plus(pair(sides[i], FOUR, j, k), -b, swapped(pair(sides[i], FOUR, j - 1, k + 1)))
-            put_pair(times(inverse, joined(rest) if j == k else rest), sides[i], FOUR, j, k)
+        save(inverse, inverses, S, j)
+        for k in range(len(folded)):
+            rest = plus(load(folded[k], FOUR, j), -b, swapped(load(folded[k], FOUR, j - 1)))
+            save(times(inverse, joined(rest) if j == middle else rest), folded[k], FOUR, j)
     for j in range(middle - 1, FIRST - 1, -1):
-        k = 2 * middle - j
-        inverse, b = pair(blocks, S, j, k), pair(links, B, j, k - 1)
-        for i in range(len(sides)):
-            pull = times(inverse, swapped(pair(sides[i], FOUR, j + 1, k - 1)))
-            put_pair(plus(pair(sides[i], FOUR, j, k), -b, pull), sides[i], FOUR, j, k)
+        inverse, b = load(inverses, S, j), pair(links, B, j, 2 * middle - j - 1)
+        for k in range(len(folded)):
+            pull = times(inverse, swapped(load(folded[k], FOUR, j + 1)))
+            save(plus(load(folded[k], FOUR, j), -b, pull), folded[k], FOUR, j)
     return sound
 
 
 @inlined
-def _sweep_fives(blocks: Array, links: Array, sides: Array, middle: int) -> bool:
-    inverse, sound = pair(blocks, WIDE, 0, 0), True
+def _sweep_fives(system: Tridiagonal) -> bool:
+    blocks, links, _, inverses, folded, _, _, middle, _, _ = system
+    inverse, sound = load(inverses, WIDE, FIRST - 1), True
     for j in range(FIRST, middle + 1):
-        k = 2 * middle - j
-        link = pair(links, LINK, j - 1, k)
-        block = _schur_complement(pair(blocks, WIDE, j, k), link, inverse)
-        inverse, trusted = _invert_wide(joined(block) if j == k else block)
+        link = pair(links, LINK, j - 1, 2 * middle - j)
+        block = _schur_complement(pair(blocks, WIDE, j, 2 * middle - j), link, inverse)
+        inverse, trusted = _invert_wide(joined(block) if j == middle else block)
         sound &= trusted
-        put_pair(inverse, blocks, WIDE, j, k)
-        for i in range(len(sides)):
-            rest = _less(pair(sides[i], FIVE, j, k), _link_times(link, pair(sides[i], FIVE, j - 1, k + 1)))
-            put_pair(_wide_times(inverse, joined(rest) if j == k else rest), sides[i], FIVE, j, k)
+        save(inverse, inverses, WIDE, j)
+        for k in range(len(folded)):
+            rest = _less(load(folded[k], FIVE, j), _link_times(link, load(folded[k], FIVE, j - 1)))
+            save(_wide_times(inverse, joined(rest) if j == middle else rest), folded[k], FIVE, j)
     for j in range(middle - 1, FIRST - 1, -1):
-        k = 2 * middle - j
-        inverse, link = pair(blocks, WIDE, j, k), pair(links, LINK, j, k - 1)
-        for i in range(len(sides)):
-            pull = _wide_times(inverse, _link_times(link, pair(sides[i], FIVE, j + 1, k - 1)))
-            put_pair(_less(pair(sides[i], FIVE, j, k), pull), sides[i], FIVE, j, k)
+        inverse, link = load(inverses, WIDE, j), pair(links, LINK, j, 2 * middle - j - 1)
+        for k in range(len(folded)):
+            pull = _wide_times(inverse, _link_times(link, load(folded[k], FIVE, j + 1)))
+            save(_less(load(folded[k], FIVE, j), pull), folded[k], FIVE, j)
     return sound
 
 
@@ -194,42 +214,28 @@ def _invert_wide(block: Wide) -> tuple[Wide, bool]:
 @inlined
 def _open_ring(system: Tridiagonal) -> None:
     """Hold the first node and its copy after the last. The spare right sides ask how the rest answer a unit there."""
-    blocks, _, sides, corner, last, width, _ = system
-    wanted = len(sides) - width
+    blocks, _, sides, _, folded, corner, last, middle, width, _ = system
     for i in range(width):
+        spare = folded[len(sides) + i]
+        for j in range(FIRST, middle + 1):
+            save(_NOTHING, spare, FIVE, j)
         for k in range(width):
             corner.matrix[i, k] = blocks[ENTRY[i][k], FIRST]
-            for j in range(FIRST, last + 1, PACK):
-                put(0.0, sides[wanted + i], k, j)
-        for k in range(wanted):
+        for k in range(len(sides)):
             corner.right_sides[k, i] = sides[k, i, FIRST]
-        blocks[ENTRY[i][i], FIRST] = sides[wanted + i, i, FIRST] = sides[wanted + i, i, last + 1] = HELD
+        blocks[ENTRY[i][i], FIRST] = spare[FIRST, i, _NEAR] = spare[2 * middle - last - 1, i, _FAR] = HELD
 
 
 @inlined
 def _close_ring(system: Tridiagonal) -> None:
-    """Solve the first node's own equations, and add the answers to its values."""
-    _, links, sides, corner, last, width, _ = system
-    wanted = len(sides) - width
-    for k in range(len(sides)):
-        v, x = _link_times(pair(links, LINK, FIRST, last), pair(sides[k], FIVE, FIRST + 1, last))
-        pull = total(v[0]), total(v[1]), total(v[2]), total(v[3]), total(x)
-        for i in range(width):
-            if k < wanted:
-                corner.right_sides[k, i] -= pull[i]
-            else:
-                corner.matrix[k - wanted, i] += pull[i]
+    """Solve the first node's own equations."""
+    _, links, sides, _, folded, corner, last, middle, width, _ = system
+    for k in range(len(folded)):
+        row, sign = (corner.right_sides[k], -1.0) if k < len(sides) else (corner.matrix[k - len(sides)], 1.0)
+        for lane, step in ((_NEAR, FIRST + 1), (_FAR, 2 * middle - last)):
+            save(_link_times(pair(links, LINK, FIRST, last), load(folded[k], FIVE, step)), corner.pull, FIVE, 0)
+            for i in range(width):
+                row[i] += sign * corner.pull[0, i, lane]
     diagonalise(corner.matrix, corner.transform, width)
-    for k in range(wanted):
-        solve_diagonalised(corner.matrix, corner.transform, width, corner.right_sides[k], corner.solution)
-        for i in range(width):
-            add_multiple(system, k, corner.solution[i], wanted + i)
-
-
-@inlined
-def add_multiple(system: Tridiagonal, k: int, factor: float, other: int) -> None:
-    """Add a multiple of another solution to solution k, also at a ring's copy of its first node."""
-    target, source = system.sides[k], system.sides[other]
-    for i in range(system.width):
-        for j in range(FIRST, system.last + 2, PACK):
-            put(pack(target, i, j) + factor * pack(source, i, j), target, i, j)
+    for k in range(len(sides)):
+        solve_diagonalised(corner.matrix, corner.transform, width, corner.right_sides[k], corner.solutions[k])

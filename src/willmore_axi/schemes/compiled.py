@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.jit import inlined, kernel, spliced
 from willmore_axi.linalg.lanes import total
 from willmore_axi.linalg.packs import FIRST, PACK, pack, put, up_to, where_positive
-from willmore_axi.linalg.tridiagonal import FOUR, Tridiagonal, add_multiple, empty_system, solve
+from willmore_axi.linalg.tridiagonal import FOUR, Tridiagonal, empty_system, solve
 from willmore_axi.schemes.frame import (
-    BY_AREA,
     BY_VOLUME,
     KAPPA,
     OWN,
@@ -34,7 +33,7 @@ from willmore_axi.schemes.kappa.kernel import finish as finish_kappa
 from willmore_axi.schemes.kappa_s.kernel import area_difference as kappa_s_area_difference
 from willmore_axi.schemes.kappa_s.kernel import assemble as assemble_kappa_s
 from willmore_axi.schemes.kappa_s.kernel import finish as finish_kappa_s
-from willmore_axi.schemes.multipliers import assemble_gradients, find_multipliers
+from willmore_axi.schemes.multipliers import add_multipliers, assemble_gradients, find_multipliers
 from willmore_axi.schemes.problem import (
     AREA,
     CONSERVED_TO,
@@ -112,7 +111,7 @@ def _is_kept(value: float, target: float) -> bool:
     return not target or abs(value - target) <= _KEPT_TO * abs(target)
 
 
-@inlined
+@spliced
 def _step(old: Level, new: Level, problem: Problem, dt: float, frame: Frame, system: Tridiagonal) -> float:
     """Write the next time level into new, and return its energy, or NaN if it cannot be trusted."""
     energy, ade = problem.energy, 0.0
@@ -136,8 +135,7 @@ def _step(old: Level, new: Level, problem: Problem, dt: float, frame: Frame, sys
     if conserving:
         if not find_multipliers(system.sides, old.table, frame.last_edge, problem, new.multipliers):
             return math.nan
-        for k in range(BY_AREA, BY_VOLUME + 1):
-            add_multiple(system, OWN, new.multipliers[k - BY_AREA], k)
+        add_multipliers(system.sides, frame.last, new.multipliers[0], new.multipliers[1])
     if not _move(system.sides[OWN], old.table, new.table, frame.last, problem):
         return math.nan
     bulk = finish_kappa_s(frame, old, new, problem) if problem.kappa_s else finish_kappa(frame, old, new, energy, ade)

@@ -60,6 +60,15 @@ def find_multipliers(sides: Array, level: Array, last_edge: int, problem: Proble
 
 
 @inlined
+def add_multipliers(sides: Array, last: int, lambda_a: float, lambda_v: float) -> None:
+    """Make the step's own solution that of (5.8)."""
+    own, by_area, by_volume = sides[OWN], sides[BY_AREA], sides[BY_VOLUME]
+    for i in range(len(UNKNOWNS)):
+        for j in range(FIRST, last + 1, PACK):
+            put(pack(own, i, j) + lambda_a * pack(by_area, i, j) + lambda_v * pack(by_volume, i, j), own, i, j)
+
+
+@inlined
 def _constraints(sides: Array, level: Array, last_edge: int, lambda_a: float, lambda_v: float) -> tuple[float, ...]:
     """Return the new curve's area and volume, and their derivatives by λ_A and λ_V."""
     area = volume = a_a = a_v = v_a = v_v = 0.0

@@ -36,7 +36,7 @@ def should_fork() -> bool:
 
 
 def _is_single_threaded() -> bool:
-    """A fork has none of the other threads, but all their locks. OpenBLAS ends its own at a fork, so count after one."""
+    """A fork has none of the other threads, but all their locks. OpenBLAS ends its own at a fork, so count then."""
     if threading.active_count() > 1:
         return False
     try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.lanes import total
 from willmore_axi.linalg.packs import FIRST, PACK, Pack, pack, put, up_to, where_positive
-from willmore_axi.linalg.tridiagonal import FOUR, B, S, Tridiagonal
+from willmore_axi.linalg.tridiagonal import B, S, Tridiagonal
 from willmore_axi.schemes.frame import (
     INVERSE_LENGTH,
     INVERSE_R,
@@ -16,6 +16,7 @@ from willmore_axi.schemes.frame import (
     OWN,
     TAU,
     TWO_PI,
+    UNKNOWNS,
     WEIGHT,
     Frame,
     Level,
@@ -116,7 +117,7 @@ def assemble(system: Tridiagonal, frame: Frame, old: Array, energy: Coefficients
         known = where_positive(node.r, w * (omega_r * node.inverse_r + shift))  # the part of w κ without Y
         force_r, force_z = widening + flux_in[0] - flux_out[0], flux_in[1] - flux_out[1]
         rest_r, rest_z = known * omega_r + (tau_in[0] - tau_out[0]), known * omega_z + (tau_in[1] - tau_out[1])
-        put((force_r, force_z, rest_r, rest_z), system.sides[OWN], FOUR, j)
+        put((force_r, force_z, rest_r, rest_z, 0.0), system.sides[OWN], UNKNOWNS, j)
 
 
 @inlined
