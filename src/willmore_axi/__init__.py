@@ -16,10 +16,13 @@ if TYPE_CHECKING:
     from willmore_axi.branches.results import Branch
     from willmore_axi.driver import evolve, resume
     from willmore_axi.equilibria.find import find_equilibrium
+    from willmore_axi.equilibria.minima import find_equilibria
     from willmore_axi.equilibria.results import Equilibrium
     from willmore_axi.files.export import export
     from willmore_axi.files.profiles import read_profile, read_profiles
     from willmore_axi.files.saved import load, save
+    from willmore_axi.fitting.fit import fit
+    from willmore_axi.fitting.results import Fit
     from willmore_axi.flow.options import Adaptive
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
@@ -45,7 +48,10 @@ _HOMES = {
     "branches.points": ("SpecialPoint",),
     "branches.results": ("Branch",),
     "equilibria.find": ("find_equilibrium",),
+    "equilibria.minima": ("find_equilibria",),
     "branches.follow": ("follow_branch", "switch_branch"),
+    "fitting.fit": ("fit",),
+    "fitting.results": ("Fit",),
     "files.profiles": ("read_profile", "read_profiles"),
     "files.saved": ("load", "save"),
     "files.export": ("export",),
@@ -63,6 +69,7 @@ __all__ = [
     "Domain",
     "Energy",
     "Equilibrium",
+    "Fit",
     "Free",
     "Gravity",
     "Kappa",
@@ -79,7 +86,9 @@ __all__ = [
     "Wall",
     "evolve",
     "export",
+    "find_equilibria",
     "find_equilibrium",
+    "fit",
     "follow_branch",
     "load",
     "plot",

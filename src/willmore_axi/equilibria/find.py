@@ -97,7 +97,7 @@ def find_equilibrium(
         if own := rest_with_own_contacts(held, statics.problem, curve, growth, descend, tolerance):
             return equilibrium_of(*own, 0.0, tolerance)
         statics = Statics(held, statics.problem.touching(APART))
-    start = _start(statics.problem, curve, held, growth)
+    start = start_shape(statics.problem, curve, held, growth)
     check_terms(statics.problem, start)
     scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
@@ -194,7 +194,7 @@ def _growth(curve: Curve, held: dict[str, float]) -> float:
     return (held["volume"] / curve.volume) ** (1 / 3) if curve.volume > 0 else 1.0
 
 
-def _start(problem: Problem, curve: Curve, held: dict[str, float], growth: float) -> Shape:
+def start_shape(problem: Problem, curve: Curve, held: dict[str, float], growth: float) -> Shape:
     """Return the start, scaled about its middle.
 
     At a sphere the gradients of area and volume are parallel, and neither says which way to go. So a start or a

@@ -1,5 +1,6 @@
 """What the equilibrium solvers give back."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from willmore_axi.flow.results import Run, State
 from willmore_axi.model.energy import Energy
 from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.families import family_of
 from willmore_axi.surface.geometry import Array
 
 
@@ -63,6 +65,14 @@ class Equilibrium:
     def self_intersects(self) -> bool:
         """Whether the shape passes through itself, which a real membrane cannot."""
         return self.curve.self_intersects
+
+    @property
+    def family(self) -> str:
+        """One of "sphere", "prolate" (dumbbells too), "oblate" (discocytes too), "pear", "stomatocyte", "torus", "open".
+
+        A pear and a stomatocyte differ from their mirror images. A pear is taller than wide, with neither pole sunken.
+        """
+        return family_of(self.curve)
 
     @property
     def borders(self) -> Borders:
@@ -184,6 +194,45 @@ class Equilibrium:
             f"Equilibrium(energy={self.energy:.9g} +/- {self.error_estimate:.1g}{volume}, "
             f"{self.unstable_modes} unstable axisymmetric modes{crossing})"
         )
+
+
+class Equilibria(tuple[Equilibrium, ...]):
+    """The minima that `find_equilibria` found, lowest first.
+
+    Attributes
+    ----------
+    closed : dict of str to float
+        Each family in which a neck closed, with the lowest energy that such a shape tended to.
+    """
+
+    closed: dict[str, float]
+    _lost: int  # starts that led to neither
+
+    def __new__(cls, shapes: Iterable[Equilibrium], closed: Mapping[str, float] = {}, lost: int = 0) -> "Equilibria":
+        self = super().__new__(cls, shapes)
+        self.closed, self._lost = dict(closed), lost
+        return self
+
+    @property
+    def lowest_closed(self) -> str | None:
+        """The family whose closed limit lies below every minimum, if there is one."""
+        family = min(self.closed, key=self.closed.__getitem__, default=None)
+        return None if family is None or (self and self[0].energy <= self.closed[family]) else family
+
+    @property
+    def message(self) -> str:
+        """What was found and what was left out, in words."""
+        crossing = {False: "", True: ", which passes through itself"}
+        found = "; ".join(f"{x.family} with energy {x.energy:.9g}{crossing[x.self_intersects]}" for x in self)
+        sentences = [f"Minima: {found or 'none'}."]
+        for family, energy in self.closed.items():
+            rank = ", which is the lowest of all" if family == self.lowest_closed else ""
+            sentences.append(f"A {family}'s neck closes, so it is left out; its energy tends to {energy:.5g}{rank}.")
+        lost = [f"{self._lost} of the starts came to no rest, so a minimum may be missing."] * bool(self._lost)
+        return " ".join(sentences + lost)
+
+    def __repr__(self) -> str:
+        return f"Equilibria({self.message})"
 
 
 def curve_of(x: Any) -> Curve:

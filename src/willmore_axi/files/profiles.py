@@ -18,8 +18,8 @@ from willmore_axi.files.reading.contours import choose
 from willmore_axi.files.reading.poles import GivenEnds, wants_pole
 from willmore_axi.files.reading.sections import Recipe, enough, exported_section, section_of
 from willmore_axi.files.reading.sources import Format, read_contours
-from willmore_axi.files.reading.trace import ROUNDING, Label, Trace
-from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.files.reading.trace import ROUNDING, Label, Trace, joined
+from willmore_axi.surface.curve import Curve, stored_curve, traced_from
 from willmore_axi.surface.ends import RIM_CHOICES, End
 from willmore_axi.surface.geometry import Array
 
@@ -217,9 +217,10 @@ class Source:
                 trace = trace.moved(trace.points * (1, stretch))
                 recipe = replace(recipe, tilt=float(np.arctan2(np.sin(recipe.tilt), stretch * np.cos(recipe.tilt))))
             section = section_of(trace, recipe)
-        profile, frame, width, doubts = section
+        profile, frame, width, doubts, unsmoothed = section
         factors = (across, along / stretch)
         curve = _curve(profile.moved(profile.points * factors), recipe.ends, self._keep_order, notes)
+        curve = traced_from(joined(unsmoothed).points * factors if width else None, curve)
         return Outline(curve, frame.upright(trace.points) * factors, frame, stretch, factors, width, doubts)
 
 

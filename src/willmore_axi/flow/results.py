@@ -116,6 +116,8 @@ class SolverError(RuntimeError):
         A flow up to its last good state.
     branch : Branch or None
         A branch up to its last good point.
+    fit : Fit or None
+        The best state of a fit.
 
     Examples
     --------
@@ -126,7 +128,8 @@ class SolverError(RuntimeError):
     0.12
     """
 
-    def __init__(self, message: str, *, run: Run | None = None, branch: Any = None) -> None:
+    def __init__(self, message: str, *, run: Run | None = None, branch: Any = None, fit: Any = None) -> None:
         super().__init__(message)
         self.run = run
         self.branch = branch
+        self.fit = fit

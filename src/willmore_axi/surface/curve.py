@@ -53,6 +53,7 @@ class Curve:
     ends: Ends | None
     periodic: bool
     _smooth: Smooth | None  # lets a solver go on from its own result with no loss
+    _traced = None  # in no order, the points that it was smoothed from, which spare a fit the smoothing's bias
 
     def __init__(
         self, points: ArrayLike, ends: tuple[End | None, End | None] | None = None, periodic: bool = False
@@ -162,7 +163,7 @@ class Curve:
         """
         if self.periodic:
             raise ValueError("A periodic curve has no ends. Curve(curve.points, ends=...) cuts it open.")
-        return stored_curve(self.points, checked_ends((first, last), self.points))
+        return traced_from(self._traced, stored_curve(self.points, checked_ends((first, last), self.points)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Curve):
@@ -173,7 +174,8 @@ class Curve:
         return hash((self.ends, (self.points + 0.0).tobytes()))  # adding zero turns −0.0 into 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored_curve, (self.points, self.ends, self._smooth)
+        state = None if self._traced is None else {"_traced": self._traced}
+        return stored_curve, (self.points, self.ends, self._smooth), state
 
     def __repr__(self) -> str:
         kind = "periodic" if self.periodic else f"ends={self.ends}"
@@ -184,6 +186,13 @@ def stored_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None)
     """Return a Curve on points that are known to be valid, in their order. No ends means periodic."""
     curve = object.__new__(Curve)
     _fill(curve, np.array(points, dtype=float, order="C"), ends, smooth)
+    return curve
+
+
+def traced_from(points: Array | None, curve: Curve) -> Curve:
+    """Return a new curve, now with the points that it was smoothed from."""
+    if points is not None:
+        vars(curve)["_traced"] = points
     return curve
 
 

@@ -61,6 +61,7 @@ class Section(NamedTuple):
     frame: Frame
     width: float  # of the smoothing
     doubts: list[str]  # to warn of
+    unsmoothed: list[Trace]  # the halves that were used
 
 
 def section_of(trace: Trace, recipe: Recipe) -> Section:
@@ -73,12 +74,12 @@ def section_of(trace: Trace, recipe: Recipe) -> Section:
     trace = trace.moved(frame.upright(trace.points))
     periodic = recipe.ends is None
     noisy = is_noisy(trace.points, False)  # half of a small mask has too few steps to tell
-    sides, width, doubts = _smoothed(_sides(trace, recipe, noisy), recipe, noisy)
+    sides, width, doubts = _smoothed(unsmoothed := _sides(trace, recipe, noisy), recipe, noisy)
     if len(sides) == 1:
         chosen = recipe.side and recipe.axis != "auto" and not recipe.apart and is_whole(trace)
         if chosen and (better := better_axis(trace, frame)) and abs(better.tilt - frame.tilt) > _LEANS:
             doubts.append(f"one side of this outline is no true profile. {_advice(better)}")
-        return Section(sides[0], frame, width, doubts)
+        return Section(sides[0], frame, width, doubts, unsmoothed)
     if recipe.side is None and recipe.axis != "auto":
         _check_symmetry(sides, trace, frame)
     right, left = halves.matched(sides[0], sides[1], periodic)
@@ -88,13 +89,13 @@ def section_of(trace: Trace, recipe: Recipe) -> Section:
             f"the two halves differ by {miss:.1%} of the radius (root mean square), and the profile is their "
             f"mean.{advice}"
         )
-    return Section(halves.mean(right, left, periodic), frame, width, doubts)
+    return Section(halves.mean(right, left, periodic), frame, width, doubts, unsmoothed)
 
 
 def exported_section(trace: Trace, recipe: Recipe) -> Section:
     """Return the profile in a file from `export`, which needs no mending."""
     (profile,), width, doubts = _smoothed([trace], recipe, False)
-    return Section(profile, Frame(np.zeros(2), 0.0), width, doubts)
+    return Section(profile, Frame(np.zeros(2), 0.0), width, doubts, [trace])
 
 
 def enough(trace: Trace) -> Trace:

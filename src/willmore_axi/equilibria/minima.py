@@ -1,0 +1,184 @@
+"""find_equilibria."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from willmore_axi import checks
+from willmore_axi.elements.newton import System, with_forces
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.approach import reach_targets
+from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest
+from willmore_axi.equilibria.escapes import CLOSED_NECK, Escapes
+from willmore_axi.equilibria.find import checked_targets, equilibrium_of, find_equilibrium, start_shape
+from willmore_axi.equilibria.results import Equilibria, Equilibrium
+from willmore_axi.equilibria.starts import starts_for
+from willmore_axi.equilibria.statics import Statics, make_statics
+from willmore_axi.flow.results import SolverError
+from willmore_axi.model.energy import Energy
+from willmore_axi.model.held import deflation, is_spherical
+from willmore_axi.progress import progress_bar
+from willmore_axi.shapes import sphere
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.families import are_alike, family_of
+
+LEAST_REDUCED_VOLUME = 0.2
+
+_FREE_VOLUMES = (0.95, 0.8, 0.65, 0.5)  # the reduced volumes of the starts, where none is held
+_SAME_SHAPE = 0.02  # of the extent, for two minima whose energies agree
+_NARROW = 3e-3  # of the extent: from here on, the energy is linear in the radius of a neck that closes
+_STEADY = 0.1  # the share by which its slope may then change while the neck halves
+_ANY_CURVATURE = 4.0  # times the radius: what a term of the user's is taken to prefer, at most
+
+
+def find_equilibria(
+    energy: Energy,
+    *,
+    area: float = 4 * math.pi,
+    reduced_volume: float | None = None,
+    volume: float | None = None,
+    tolerance: float = 1e-6,
+    progress: bool | None = None,
+) -> Equilibria:
+    """Return every distinct axisymmetric minimum of genus 0 that descents from a set of starts find, lowest first.
+
+    Mirror images count once. A family whose neck closes has no minimum and is left out, though its limit may be the
+    lowest: the result's ``closed`` and ``message`` say so.
+
+    Parameters
+    ----------
+    energy : Energy
+        It may have no domains, and must not depend on z.
+    area : float
+        The default is that of the unit sphere.
+    reduced_volume, volume : float, optional
+        One of them, for a reduced volume from 0.2 to 1. With neither, the volume is free.
+    tolerance : float
+        As for `find_equilibrium`.
+    progress : bool, optional
+        Whether to show a bar. None shows one on a terminal or in a notebook.
+
+    Returns
+    -------
+    Equilibria
+        A tuple of `Equilibrium`, which is empty if every neck closes.
+
+    Raises
+    ------
+    SolverError
+        If no start leads to a minimum or to a closed neck.
+
+    Examples
+    --------
+    >>> [shape.family for shape in wa.find_equilibria(wa.Energy(), reduced_volume=0.62)]
+    ['oblate', 'prolate', 'stomatocyte']
+    """
+    checks.instance("energy", energy, Energy)
+    tolerance, area = checks.within("tolerance", tolerance, 1e-10, 0.1), checks.positive("area", area)
+    ball = sphere(math.sqrt(area / (4 * math.pi)), edges=32)
+    held = checked_targets(ball, area, volume, reduced_volume)
+    statics = _statics(ball, energy, held)
+    if is_spherical(held):
+        return Equilibria([find_equilibrium(ball, energy, area=area, reduced_volume=1.0, tolerance=tolerance)])
+    volumes = [1 - deflation(held)] if "volume" in held else _FREE_VOLUMES
+    starts = [ball] * ("volume" not in held) + [x for v in volumes for x in starts_for(v, *_preferences(energy, area))]
+    shapes, closed, failures = list[Equilibrium](), dict[str, float](), list[SolverError]()
+    with progress_bar(progress, iterable=starts, desc="find_equilibria", unit=" starts") as bar:
+        for start in bar:
+            try:
+                shape = _descend(statics, start, tolerance)
+            except _Closes as limit:
+                closed[limit.family] = min(limit.energy, closed.get(limit.family, math.inf))
+            except SolverError as error:
+                failures.append(error)
+            else:
+                shapes += [] if any(_are_same(shape, other) for other in shapes) else [shape]
+    if not (shapes or closed):
+        raise SolverError(f"None of {len(starts)} starts led to a minimum. Of the first: {failures[0]}")
+    shapes.sort(key=lambda shape: shape.energy)
+    return Equilibria(shapes, dict(sorted(closed.items(), key=lambda item: item[1])), len(failures))
+
+
+def _statics(ball: Curve, energy: Energy, held: dict[str, float]) -> Statics:
+    """Return the problem, unless its minima are not those that the starts are made for."""
+    if energy.domains:
+        raise ValueError(
+            "find_equilibria does not cover domains, whose minima differ in where the borders lie as well as in their "
+            "family. Use find_equilibrium from several starts."
+        )
+    if "volume" in held and 1 - deflation(held) < LEAST_REDUCED_VOLUME * (1 - 1e-9):
+        raise ValueError(
+            f"The reduced volume is {1 - deflation(held):.4g}, and find_equilibria has no starts below "
+            f"{LEAST_REDUCED_VOLUME}. Use follow_branch from a shape with more volume."
+        )
+    statics = make_statics(ball, energy, held)
+    if not statics.problem.slides:
+        raise ValueError(
+            "find_equilibria does not cover an energy that depends on z, as gravity and obstacles do: its minima differ "
+            "in their place as well as in their family. Use find_equilibrium from several starts."
+        )
+    return statics
+
+
+def _preferences(energy: Energy, area: float) -> tuple[float, float]:
+    """Return the curvature that a vesicle prefers, times its radius: when it buds inward, and outward.
+
+    Area difference elasticity adds to it. Inner buds make ∫(c₁ + c₂) less than a sphere's, and outer ones more.
+    """
+    radius = math.sqrt(area / (4 * math.pi))
+    if energy.extras:
+        return -_ANY_CURVATURE, _ANY_CURVATURE
+    least, most = (
+        -radius * (energy.spontaneous_curvature + energy.ade_rigidity / energy.bending_rigidity * stretch)
+        for stretch in energy.ade_reference + 8 * math.pi * radius * np.array([0.6, 1.1])
+    )
+    return float(least), float(most)
+
+
+class _Closes(Exception):
+    """A neck closes, in a shape of this family and with about this energy in the limit."""
+
+    def __init__(self, family: str, energy: float) -> None:
+        self.family, self.energy = family, energy
+
+
+class _Watch(Escapes):
+    """Tells early that a neck will close, for following it down takes most of a descent's time."""
+
+    def __init__(self, statics: Statics, first: Shape) -> None:
+        super().__init__(statics, first, scalable=False)
+        self._necks: list[tuple[float, float]] = []  # radii that halve, with their energies
+
+    def check_that_it_stays(self, shape: Shape) -> None:
+        """Raise _Closes once the energy falls steadily in proportion to the narrowest neck."""
+        neck, necks = shape.size.neck, self._necks
+        if neck > _NARROW * shape.size.extent or (necks and neck > necks[-1][0]):
+            necks.clear()
+        elif not necks or neck < necks[-1][0] / 2 or neck < CLOSED_NECK * shape.size.extent:
+            necks.append((neck, energy := System(self._problem, shape.mesh).lagrangian(shape)))
+            slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(necks[-3:])]
+            is_steady = len(slopes) == 2 and abs(slopes[1] - slopes[0]) < _STEADY * slopes[1]
+            if is_steady or neck < CLOSED_NECK * shape.size.extent:
+                limit = (energy - neck * slopes[1] if is_steady else energy) * self._problem.units.energy
+                raise _Closes(family_of(self._statics.curve(shape, 0.0)), limit)
+        super().check_that_it_stays(shape)
+
+
+def _descend(statics: Statics, start: Curve, tolerance: float) -> Equilibrium:
+    problem = statics.problem
+    growth = math.sqrt(statics.held["area"] / start.area)
+    shape = reach_targets(problem, start_shape(problem, start, statics.held, growth))
+    if problem.springs:
+        shape = with_forces(System(problem, shape.mesh), shape)
+    try:
+        found = come_to_rest(System(problem, shape.mesh), shape, _Watch(statics, shape), tolerance, SMOOTHED)
+    except SolverError:
+        found = come_to_rest(System(problem, shape.mesh), shape, _Watch(statics, shape), tolerance, FLOWING)
+    return equilibrium_of(statics, found, 0.0, tolerance)
+
+
+def _are_same(one: Equilibrium, other: Equilibrium) -> bool:
+    slack = 10 * one.tolerance * max(abs(one.energy), one.model.bending_rigidity)
+    is_close = abs(one.energy - other.energy) < slack and are_alike(one.curve, other.curve, _SAME_SHAPE)
+    return is_close and {one.family, other.family} != {"prolate", "oblate"}  # near the sphere, even those are close

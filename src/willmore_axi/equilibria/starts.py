@@ -1,0 +1,100 @@
+"""Starts from which descents reach all the minima of a vesicle: a prolate, an oblate, and chains of spheres."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.ends import Axis
+from willmore_axi.surface.geometry import Array
+
+_STEP = 0.06  # radians between the points of a start
+_DEPTHS = np.linspace(0, 1, 13)
+_PEARS = 1.0  # the preferred curvature, times the radius, below which a vesicle is never a pear
+_TIGHTEST = 0.75  # a chain's beads have a radius of at least this over the preferred curvature, or they would merge
+
+
+class Pattern(NamedTuple):
+    """A kind of start, whose reduced volume falls as its depth goes from 0 to 1."""
+
+    beads: str  # from the top: O is a large sphere, o a small one, and x a small one inside
+    neck: float = 0.4  # of a small sphere's radius
+    slack: float = 0.05  # by which its reduced volume may be above the one that is asked for
+
+
+_PROLATE, _OBLATE = Pattern("prolate", 0), Pattern("oblate", 0)
+_STOMATOCYTE, _PEAR = Pattern("Ox", slack=1), Pattern("Oo", slack=0.15)
+_OUTER = tuple(map(Pattern, ("oOo", "Ooo", "OoO", "ooOo", "Oooo", "ooOoo", "Ooooo", "oooOoo", "oooOooo")))
+_INNER = Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
+
+
+def starts_for(reduced_volume: float, least: float, most: float) -> Iterator[Curve]:
+    """Yield starts near a reduced volume, for a membrane whose preferred curvature times its radius is in this range."""
+    yield from (start_of(pattern, reduced_volume) for pattern in (_PROLATE, _OBLATE))
+    for pattern in (_STOMATOCYTE, *[_PEAR] * (most > _PEARS), *_OUTER * (most > _PEARS), *_INNER * (least < 0)):
+        if (volumes := _volumes(pattern))[-1] - pattern.slack < reduced_volume < volumes[0]:
+            start = start_of(pattern, reduced_volume)
+            bead = _small(pattern, _depth(pattern, reduced_volume)) / math.sqrt(start.area / (4 * math.pi))
+            if len(pattern.beads) == 2 or bead * (most if pattern in _OUTER else 1 - least) > _TIGHTEST:
+                yield start
+
+
+def start_of(pattern: Pattern, reduced_volume: float) -> Curve:
+    """Return the start of a kind that is nearest to a reduced volume."""
+    return stored_curve(_points(pattern, _depth(pattern, reduced_volume)), (Axis(), Axis()))
+
+
+def _depth(pattern: Pattern, reduced_volume: float) -> float:
+    return float(np.interp(-reduced_volume, -_volumes(pattern), _DEPTHS))
+
+
+def _small(pattern: Pattern, depth: float) -> float:
+    """Return the radius of the small spheres, over the large one's. Those inside must find room."""
+    return (0.1 + 0.9 * depth) * (1.0, 0.85, 0.38)[pattern.beads.count("x")]
+
+
+@cache
+def _volumes(pattern: Pattern) -> Array:
+    profiles = (_points(pattern, depth) for depth in _DEPTHS.tolist())
+    volumes = [geometry.volume(each, False) / geometry.sphere_volume(geometry.area(each, False)) for each in profiles]
+    return np.minimum.accumulate(volumes)
+
+
+def _points(pattern: Pattern, depth: float) -> Array:
+    if pattern.neck:
+        return _chain(pattern, _small(pattern, depth))
+    angle, depth = np.linspace(0, np.pi, 161), 0.03 + depth
+    angle -= 0.35 * depth * np.sin(2 * angle) * (1 if pattern == _PROLATE else -1)  # more points where it is sharp
+    r, z = np.sin(np.minimum(angle, np.pi - angle)), np.cos(angle)
+    if pattern == _PROLATE:
+        return np.column_stack([r * np.sqrt(1 + 2 * depth * z**2), z * 50**depth])
+    return np.column_stack([r, z * 0.04**depth * (1 + 5 * depth**2 * r**2)])
+
+
+def _chain(pattern: Pattern, small: float) -> Array:
+    """Return the profile of spheres that are joined by circular necks. An inner sphere has a negative radius."""
+    radii = [{"O": 1.0, "o": small, "x": -small}[bead] for bead in pattern.beads]
+    top, arcs = 0.0, list[tuple[float, float]]()  # the slope at a sphere's top; each arc's radius and last slope
+    for this, other in pairwise(radii):
+        bottom = top + math.copysign(math.pi, this)
+        if this * other > 0:
+            neck, fillet = pattern.neck * small, -this / abs(this) * small / 2
+        else:  # the membrane turns back, to go in or to come out
+            fillet = min(0.3 * small, 0.4 * (1 - small))
+            neck, top = min(pattern.neck * small, 0.8 * (1 - 2 * fillet)), bottom + math.pi
+        leaves, joins = (math.asin((neck + abs(fillet)) / abs(radius - fillet)) for radius in (this, other))
+        arcs += [(this, bottom - math.copysign(leaves, this)), (fillet, top + math.copysign(joins, other))]
+    arcs.append((radii[-1], top + math.copysign(math.pi, radii[-1])))
+    points, slope = [np.zeros((1, 2))], 0.0
+    for radius, end in arcs:
+        slopes = np.linspace(slope, end, 2 + int(abs(end - slope) / _STEP))[1:]
+        rise = np.column_stack([np.sin(slopes) - math.sin(slope), np.cos(slopes) - math.cos(slope)])
+        points.append(points[-1][-1] + radius * rise)
+        slope = end
+    points[-1][-1, 0] = 0
+    return np.concatenate(points)

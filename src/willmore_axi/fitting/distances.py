@@ -1,0 +1,72 @@
+"""The normal distances from points to a shape, and how they answer a change of the shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.geometry import SAMPLED_R, SAMPLED_Z
+from willmore_axi.elements.layout import NODE_R
+from willmore_axi.elements.shape import Shape
+from willmore_axi.surface.geometry import Array
+
+_SETTLED = 1e-5  # of the length: a foot that is this far off changes the distance by its square
+_LONGEST_TURN = 0.5  # radians in one move of a foot, so that it stays on its own sheet
+_PROBE = 1e-5  # radians: a central difference of the geometry over this is right to ten digits
+
+
+class Feet(NamedTuple):
+    """The places on a shape that are nearest to some points."""
+
+    places: Array  # arc lengths
+    r: Array
+    z: Array
+    sin: Array  # (sin ψ, cos ψ) is the normal
+    cos: Array
+
+
+def feet_on(shape: Shape, r: Array, z: Array, shares: Array, until: float = _SETTLED) -> Feet:
+    """Return the feet of points, from guesses as shares of the length.
+
+    Each slides along the shape from its guess, so a point never jumps to another sheet that is close by.
+    """
+    length = shape.knots[-1]
+    places = shares * length
+    for attempt in range(20):
+        slope, foot_r, foot_z, bend = shape.sample(places)
+        sin, cos, dr, dz = np.sin(slope), np.cos(slope), r - foot_r, z - foot_z
+        step = (dr * cos - dz * sin) / np.maximum(1 + bend * (dr * sin + dz * cos), 0.5)
+        moved = places + step / np.maximum(1, np.abs(step * bend) / _LONGEST_TURN)
+        ahead = np.minimum(np.maximum(moved, 0), length) if not shape.mesh.periodic else moved
+        if np.abs(ahead - places).max() < until * length or attempt == 19:
+            break
+        places = ahead % length if shape.mesh.periodic else ahead
+    return Feet(places, foot_r, foot_z, sin, cos)
+
+
+class Distances:
+    """From points in order to a shape: each one's along the normal, then for each rim the end point's along the shape."""
+
+    def __init__(self, shape: Shape, points: Array, shares: Array) -> None:
+        feet = feet_on(shape, points[:, 0], points[:, 1], shares)
+        self.shape = shape
+        rims = [end for end in (0, -1) if shape.rows[end, NODE_R] > 0 and not shape.mesh.periodic]
+        self._places = np.append(feet.places, shape.knots[rims])
+        slope, r, z, _ = shape.sample(shape.knots[rims])
+        self._directions = np.array([np.append(feet.sin, np.cos(slope)), np.append(feet.cos, -np.sin(slope))])
+        offsets = np.concatenate([points, points[rims]]).T - [np.append(feet.r, r), np.append(feet.z, z)]
+        self.values: Array = (self._directions * offsets).sum(axis=0)
+
+    @property
+    def by_rise(self) -> Array:
+        """The derivative of the values as the points move up the axis."""
+        return self._directions[1]
+
+    def by(self, change: Array) -> Array:
+        """Return the derivative of the values along a change of the shape's unknowns."""
+        step = _PROBE / max(self.shape.stride(change), _PROBE)
+        behind, ahead = (self._carried(self.shape.plus(side * step * change)) for side in (-1, 1))
+        return np.asarray((self._directions * (behind - ahead)).sum(axis=0) / (2 * step))
+
+    def _carried(self, other: Shape) -> Array:
+        """Return r and z of the feet, at the same places in the elements of another shape."""
+        return other.sample(np.interp(self._places, self.shape.knots, other.knots))[SAMPLED_R : SAMPLED_Z + 1]

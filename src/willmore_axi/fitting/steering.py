@@ -1,0 +1,129 @@
+"""From a shape along the outline, and a rough guess, to numbers for which that shape is nearly at rest.
+
+A wrong guess may have no equilibrium near the outline, or one on another branch. So the shape starts on the outline,
+and takes ever longer steps of an implicit flow. Before each, the numbers are chosen so that the step will end as near
+to the points as it can. A short step measures the force on the outline, which is linear in most coefficients, and a
+long one is a Gauss-Newton step for the shape and the numbers together.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.drag import drag_at
+from willmore_axi.elements.layout import RATE, SIN, TURN, WIDTH, R
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, improved, judge
+from willmore_axi.elements.newton import System, without_forces
+from willmore_axi.elements.shape import Shape
+from willmore_axi.fitting.distances import Distances
+from willmore_axi.fitting.unknowns import Unknowns
+from willmore_axi.surface.geometry import Array
+
+_LEAST_REACH, _LAST_REACH = 0.05, 20.0  # in local lengths: a step relaxes what is smaller than its reach
+_SCALES = 1 / 30, 1 / 8  # of the length: the least and the most that a local length is taken to be
+_STRIDE = 0.3  # radians, that a step may turn the shape
+_BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or distance from the guess, costs as a point does
+_MOST_STEPS = 60
+_MOST_POINTS = 300  # that steer
+_ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
+
+
+class Target(NamedTuple):
+    """The points to fit, in the solver's units."""
+
+    points: Array
+    shares: Array  # of the length, at which they lie
+    tick: Callable[[], Any]  # to be called at each step
+
+    def distances(self, shape: Shape, shift: float, most: int | None = None) -> Distances:
+        """Return the distances to a shape from the points, or from at most so many of them."""
+        count = len(self.points)
+        kept = np.linspace(0, count - 1, most).astype(int) if most and count > most else slice(None)
+        return Distances(shape, self.points[kept] - (0, shift), self.shares[kept])
+
+
+class Plan(NamedTuple):
+    """A step of the shape and the values, and the residual that it is to leave."""
+
+    move: Array
+    change: Array
+    residual: float
+
+
+class Steering:
+    """A shape on its way to rest, with the values that keep it near the target."""
+
+    def __init__(self, unknowns: Unknowns, target: Target, shape: Shape, shift: float, reach: float) -> None:
+        self.unknowns, self.target, self.reach = unknowns, target, reach
+        self.values = self._guess = np.clip(unknowns.read(shape, shift), unknowns.lows, unknowns.highs)
+        self.shape, self._system = unknowns.imposed(shape, self.values), System(unknowns.problem, shape.mesh, drifts=True)
+
+    def estimate(self) -> float:
+        """Find the forces and the values that best balance the shape as it is, and return the residual a step on."""
+        for self.reach in (self.reach / 2, self.reach):  # the matrix needs the multipliers and fair values
+            if not (plan := self._plan(self.unknowns.linear)):
+                return math.inf
+            self.values = self.values + plan.change
+            forces = plan.move * (1 - without_forces(self._system, self.shape))
+            self.shape = self.unknowns.imposed(self.shape.plus(forces), self.values)
+        return plan.residual
+
+    def run(self) -> bool:
+        """Step until the shape hardly moves in the longest step, and return whether it came to that."""
+        unknowns, everything = self.unknowns, list(range(len(self.values)))
+        for _ in range(_MOST_STEPS):
+            self.target.tick()
+            if self.reach < _LEAST_REACH or not (plan := self._plan(everything)):
+                return False
+            stride = self.shape.stride(plan.move)
+            share = min(1.0, _STRIDE / max(stride, 1e-300))
+            values = self.values + share * plan.change
+            if stride > 10 * _STRIDE or not (shape := unknowns.imposed(self.shape.plus(share * plan.move), values)).valid:
+                self.reach /= 1.5
+                continue
+            if shape.elements > MOST_ELEMENTS / 4:
+                return False
+            shape = improved(shape, judge(shape, _ON_THE_WAY, unknowns.rigidity(shape)))
+            self.shape, self.values = unknowns.imposed(shape, values), values
+            if self.reach >= _LAST_REACH and stride < _STRIDE / 10:
+                return True
+            self.reach = min(_LAST_REACH, self.reach * min(3.0, max(0.8, math.sqrt(_STRIDE / max(stride, 1e-9)))))
+        return False
+
+    def _plan(self, which: list[int]) -> Plan | None:
+        """Return the step in which these values change."""
+        unknowns, shape, values = self.unknowns, self.shape, self.values
+        system = self._system = self._system.on(shape.mesh)
+        if not (shape.valid and system.linearise(shape, table := self._drag())):
+            return None
+        step = system.response(system.gradient)
+        moves = unknowns.sensitivities(system, shape, values, which)
+        for k, move in zip(which, moves, strict=True):
+            if unknowns.each[k].name == "bending_rigidity":  # the drag grows with it, or all would be scaled down
+                damped = system.times(step)
+                system.assemble(shape, 0 * table)
+                drag = damped - system.times(step)
+                system.linearise(shape, table)
+                move += system.response(drag) / values[k]
+        distances = self.target.distances(shape, unknowns.shift(values), _MOST_POINTS)
+        misses, steps = distances.values + distances.by(step), unknowns.steps[which]
+        jacobian = unknowns.jacobian(distances, moves, which) * steps
+        if not (np.isfinite(jacobian).all() and np.isfinite(misses).all()):
+            return None
+        variance, change = np.mean(misses**2) + 1e-14, np.zeros(len(values))
+        matrix = jacobian.T @ jacobian / variance + (_BOLDNESS**-2 + _DOUBT**-2) * np.eye(len(which))
+        slope = misses @ jacobian / variance + (values - self._guess)[which] / steps / _DOUBT**2
+        change[which] = -steps * np.linalg.solve(matrix, slope)
+        change = np.clip(change, 0.7 * (unknowns.lows - values), 0.7 * (unknowns.highs - values))
+        residual = math.sqrt(np.mean((misses + jacobian @ (change[which] / steps)) ** 2))
+        return Plan(step + change[which] @ moves, change, residual)
+
+    def _drag(self) -> Array:
+        shape, length = self.shape, self.shape.size.length
+        table = drag_at(shape, self.unknowns.rigidity(shape) / (self.reach * length) ** 4).table(shape, shape.fields)
+        bends = np.hypot(shape.field(TURN) / shape.field(WIDTH), shape.field(SIN) / shape.field(R)) * length
+        table[: shape.elements, RATE] *= np.clip(bends, 1 / _SCALES[1], 1 / _SCALES[0]) ** 4
+        table[shape.elements :, RATE] /= _SCALES[1] ** 4
+        return table
