@@ -114,7 +114,8 @@ def _branch_diagram(rows: list[Row]) -> Any:
 
 def _energy(row: Row) -> float:
     """Return the last energy, or for a failed case NaN, which leaves a gap in its line."""
-    return float("nan") if row.error is not None else getattr(row.result, "final", row.result).energy
+    last = getattr(row.result, "final", None) or getattr(row.result, "equilibrium", row.result)
+    return float("nan") if row.error is not None else last.energy
 
 
 def _label(parameters: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.newton import System, with_forces
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import reach_targets
@@ -113,10 +114,10 @@ def _statics(ball: Curve, energy: Energy, held: dict[str, float]) -> Statics:
             f"{LEAST_REDUCED_VOLUME}. Use follow_branch from a shape with more volume."
         )
     statics = make_statics(ball, energy, held)
-    if not statics.problem.slides:
+    if not statics.problem.slides or statics.problem.obstacles:
         raise ValueError(
-            "find_equilibria does not cover an energy that depends on z, as gravity and obstacles do: its minima differ "
-            "in their place as well as in their family. Use find_equilibrium from several starts."
+            "find_equilibria does not cover an energy that depends on z, as gravity and obstacles do: its minima "
+            "differ in their place as well as in their family. Use find_equilibrium from several starts."
         )
     return statics
 
@@ -168,7 +169,8 @@ class _Watch(Escapes):
 def _descend(statics: Statics, start: Curve, tolerance: float) -> Equilibrium:
     problem = statics.problem
     growth = math.sqrt(statics.held["area"] / start.area)
-    shape = reach_targets(problem, start_shape(problem, start, statics.held, growth))
+    check_terms(problem, shape := start_shape(problem, start, statics.held, growth))
+    shape = reach_targets(problem, shape)
     if problem.springs:
         shape = with_forces(System(problem, shape.mesh), shape)
     try:

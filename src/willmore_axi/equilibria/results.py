@@ -68,9 +68,10 @@ class Equilibrium:
 
     @property
     def family(self) -> str:
-        """One of "sphere", "prolate" (dumbbells too), "oblate" (discocytes too), "pear", "stomatocyte", "torus", "open".
+        """One of "sphere", "prolate", "oblate", "pear", "stomatocyte", "torus" and "open".
 
-        A pear and a stomatocyte differ from their mirror images. A pear is taller than wide, with neither pole sunken.
+        A shape that is its own mirror image is prolate if it is taller than wide, and else oblate: so a dumbbell is
+        prolate and a discocyte oblate. Any other is a pear if it is taller than wide and neither pole is sunken.
         """
         return family_of(self.curve)
 

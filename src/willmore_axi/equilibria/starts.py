@@ -34,7 +34,7 @@ _INNER = Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
 
 
 def starts_for(reduced_volume: float, least: float, most: float) -> Iterator[Curve]:
-    """Yield starts near a reduced volume, for a membrane whose preferred curvature times its radius is in this range."""
+    """Yield starts near a reduced volume, for a vesicle whose preferred curvature times its radius is in a range."""
     yield from (start_of(pattern, reduced_volume) for pattern in (_PROLATE, _OBLATE))
     for pattern in (_STOMATOCYTE, *[_PEAR] * (most > _PEARS), *_OUTER * (most > _PEARS), *_INNER * (least < 0)):
         if (volumes := _volumes(pattern))[-1] - pattern.slack < reduced_volume < volumes[0]:

@@ -18,14 +18,16 @@ from willmore_axi.files.saving.archive import (
 )
 from willmore_axi.files.saving.curves import Reader, Writer
 from willmore_axi.files.saving.equilibria import read_branch, read_equilibrium, write_branch, write_equilibrium
+from willmore_axi.files.saving.fits import read_fit, write_fit
 from willmore_axi.files.saving.models import Functions, with_functions
 from willmore_axi.files.saving.runs import read_run, write_run
+from willmore_axi.fitting.results import Fit
 from willmore_axi.flow.results import Run
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.extras import Term
 from willmore_axi.surface.curve import Curve
 
-Saved = Curve | Run | Equilibrium | Branch
+Saved = Curve | Run | Equilibrium | Branch | Fit
 
 
 class _Kind(NamedTuple):
@@ -43,6 +45,7 @@ _KINDS = {
     "run": _Kind(Run, write_run, read_run),
     "equilibrium": _Kind(Equilibrium, write_equilibrium, read_equilibrium),
     "branch": _Kind(Branch, write_branch, read_branch),
+    "fit": _Kind(Fit, write_fit, read_fit),
 }
 SAVED_CLASSES = tuple(kind.holds for kind in _KINDS.values())
 
@@ -52,7 +55,7 @@ def save(x: Saved, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    x : Curve, Run, Equilibrium or Branch
+    x : Curve, Run, Equilibrium, Branch or Fit
     path : path
         Used as given; the usual suffix is .npz. A file that is there is replaced once the new one is whole.
 
@@ -80,7 +83,7 @@ def load(path: str | os.PathLike[str], functions: Functions | None = None) -> An
 
     Returns
     -------
-    Curve, Run, Equilibrium or Branch
+    Curve, Run, Equilibrium, Branch or Fit
         What was saved, bit for bit.
 
     Raises
@@ -135,6 +138,7 @@ def is_saved_whole(x: Any) -> bool:
 
 def _model_of(x: Saved) -> Energy:
     """Return the energy that a result came from. A bare curve has the plain one."""
+    x = x.equilibrium if isinstance(x, Fit) else x
     return Energy() if isinstance(x, Curve) else x.start.model if isinstance(x, Branch) else x.model
 
 

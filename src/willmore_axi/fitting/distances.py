@@ -44,7 +44,7 @@ def feet_on(shape: Shape, r: Array, z: Array, shares: Array, until: float = _SET
 
 
 class Distances:
-    """From points in order to a shape: each one's along the normal, then for each rim the end point's along the shape."""
+    """From points to a shape: each one's along the normal, then for each rim the end point's along the shape."""
 
     def __init__(self, shape: Shape, points: Array, shares: Array) -> None:
         feet = feet_on(shape, points[:, 0], points[:, 1], shares)

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 
 from willmore_axi import checks
+from willmore_axi.equilibria.obstacles import ring_message
+from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.fitting.errors import Errors, errors_of
 from willmore_axi.fitting.report import described, fit_of, is_exact, is_misfit, round_fit
 from willmore_axi.fitting.results import Fit
@@ -12,7 +14,8 @@ from willmore_axi.fitting.setting import searches
 from willmore_axi.fitting.sketch import is_round, sketch_of, unsmoothed
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of
-from willmore_axi.model.held import HELD
+from willmore_axi.model.held import holdable
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve
 
@@ -49,7 +52,8 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     Warns
     -----
     UserWarning
-        If the shape cannot tell a number, if the residual is far above the outline's noise, or if the shape is unstable.
+        If the shape cannot tell a number or is unstable, if the residual is far above the outline's noise, or if a
+        second fit is about as good.
 
     Raises
     ------
@@ -68,7 +72,7 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     names = fitted_names(outline, energy, free)
     outline, sketch = unsmoothed(outline, sketch_of(outline), MOST_POINTS)
     with progress_bar(progress, desc="fit", unit=" shapes") as bar:
-        if is_round(outline):
+        if is_round(outline) and not (energy.domains or deforming_loads(energy, dict.fromkeys(names, 0.0))):
             sphere = _best(searches(outline, sketch, Energy(), ["area"], bar.update), outline, ["area"])
             result = round_fit(outline, energy, names, *sphere[:2])
         else:
@@ -84,12 +88,12 @@ def fitted_names(outline: Curve, energy: Energy, free: Iterable[str]) -> tuple[s
     if not isinstance(free, Iterable):
         raise TypeError(f"free must be a list of names, such as ['tension'], not {free!r}.")
     names = [free] if isinstance(free, str) else list(free)
-    holdable = ["area", "volume", "reduced_volume"] if outline.closed else list(HELD)
+    quantities = holdable(outline) + ["reduced_volume"] * outline.closed
     for name in names:
         checks.instance("Each of free", name, str)
         if name.rpartition(".")[2] == "c0" and name not in parameters_of(energy):
             raise ValueError(f"{name!r} is not a parameter. Fit {name[:-2] + 'spontaneous_curvature'!r}, which is -c0.")
-        checks.known(name, [*parameters_of(energy), *holdable], "a parameter that can be fitted here")
+        checks.known(name, [*parameters_of(energy), *quantities], "a parameter that can be fitted here")
         if names.count(name) > 1:
             raise ValueError(f"free names {name!r} more than once.")
         if any(name == f"{key}.area" and not domain.area for key, domain in energy.domains.items()):
@@ -103,8 +107,8 @@ def fitted_names(outline: Curve, energy: Energy, free: Iterable[str]) -> tuple[s
         raise ValueError(f"The outline has {count:,} points, and fit takes at most {MOST_POINTS:,}. Keep fewer.")
     if count <= len(names) + 1:
         raise ValueError(
-            f"The outline has {count} points, too few for {len(names) + 1} parameters: {', '.join(names)} and the shift "
-            "along the axis. There must be more points than parameters."
+            f"The outline has {count} points, too few for {len(names) + 1} parameters: {', '.join(names)} and the "
+            "shift along the axis. There must be more points than parameters."
         )
     return tuple(names)
 
@@ -123,7 +127,8 @@ def _best(candidates: Iterable[Search], outline: Curve, names: Sequence[str]) ->
         if settled and not search.has_rival:
             break
     if not ended:
-        raise SolverError(f"{_NONE_NEAR} {_CHECK}")
+        rings = [f" It may be that {ring_message(name)}." for name in contacts_of(search.problem.model)]
+        raise SolverError(f"{_NONE_NEAR} {_CHECK}{''.join(rings[:1])}")
     (trial, errors), others = ended[0], [other for other, _ in ended[1:]]
     is_far = trial.residual > _FAR * trial.search.size.extent / 2 and is_misfit(trial, errors)
     if errors.is_least and not is_far:
@@ -132,7 +137,7 @@ def _best(candidates: Iterable[Search], outline: Curve, names: Sequence[str]) ->
     message = (
         f"{_NONE_NEAR} The nearest is {best.residual:.3g} away, at {described(trial)}. {_CHECK}"
         if is_far
-        else f"The fit did not converge. It stopped at {described(trial)}, where the shapes at rest may end at a fold or "
-        "a closed neck. Try other guesses, or free fewer numbers."
+        else f"The fit did not converge. It stopped at {described(trial)}, where the shapes at rest may end at a fold "
+        "or a closed neck. Try other guesses, or free fewer numbers."
     )
     raise SolverError(f"{message} The error's fit holds the best state.", fit=best)

@@ -25,7 +25,9 @@ class Noise(NamedTuple):
     """An outline's noise."""
 
     power: Array  # the variance of each cosine wave along it
-    size: float  # the root mean square that the residuals would have if the longest waves were no stronger than the next
+    size: (
+        float  # the root mean square that the residuals would have if the longest waves were no stronger than the next
+    )
     excess: float  # the power of those waves over that of the next
     is_white: bool  # whether the long waves are no stronger than the short ones, but for chance
 
@@ -36,7 +38,7 @@ def waves_of(values: Array) -> Array:
 
 
 def noise_in(residuals: Array, absorbed: Array) -> Noise:
-    """Return the noise behind residuals in order. absorbed has orthonormal columns, which span what the fit can change."""
+    """Return the noise behind residuals in order. The orthonormal columns of absorbed span what the fit changes."""
     (count, fitted), waves, columns = absorbed.shape, waves_of(residuals), waves_of(absorbed)
     squares = waves**2 + 1e-300
     alive = int(np.searchsorted(squares.cumsum(), 0.99 * squares.sum())) + 1  # smoothing leaves nothing beyond

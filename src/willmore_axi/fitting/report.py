@@ -100,7 +100,7 @@ def round_fit(outline: Curve, energy: Energy, names: Sequence[str], trial: Trial
 
 
 def _is_rival(other: Trial, best: Trial, errors: Errors) -> bool:
-    """Return whether another fit is as good but for chance, and is far from the best in a number that the shape tells."""
+    """Return whether another fit is as good but for chance, and far from the best in a number that the shape tells."""
     told = [k for k in range(len(best.search.problem.varied)) if not any(k in group for group in errors.loose)]
     is_far = (np.abs(other.values - best.values) > _APART * np.sqrt(np.diag(errors.covariance)))[told].any()
     loss = len(best.distances.values) * (other.residual**2 - best.residual**2)
@@ -132,7 +132,9 @@ def _listed(names: Sequence[str]) -> str:
 
 def _cannot_tell(names: Sequence[str]) -> str:
     if len(names) == 1:
-        return f"The shape cannot tell {names[0]}: it hardly changes with it. Its error is inf, and its value arbitrary."
+        return (
+            f"The shape cannot tell {names[0]}: it hardly changes with it. Its error is inf, and its value arbitrary."
+        )
     return (
         f"The shape cannot tell {_listed(names)} apart: it fixes only a ratio or a combination of them. Their errors "
         "are inf. Give one of them its known value, and leave it out of free."

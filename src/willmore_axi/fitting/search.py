@@ -13,6 +13,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.descent import SMOOTHED, come_to_rest
 from willmore_axi.equilibria.escapes import CLOSED_NECK, Escapes
 from willmore_axi.equilibria.statics import Statics, accuracy_for
+from willmore_axi.fitting.placing import is_allowed
 from willmore_axi.fitting.steering import Steering, Target
 from willmore_axi.fitting.unknowns import Unknowns
 from willmore_axi.flow.results import SolverError
@@ -55,7 +56,9 @@ class Search:
     next search is nearly as promising.
     """
 
-    def __init__(self, statics: Statics, unknowns: Unknowns, target: Target, start: Shape, shift: float, reach: float) -> None:
+    def __init__(
+        self, statics: Statics, unknowns: Unknowns, target: Target, start: Shape, shift: float, reach: float
+    ) -> None:
         self.statics, self.problem, self.unknowns, self.target = statics, statics.problem, unknowns, target
         self.size, self._steering = start.size, Steering(unknowns, target, start, shift, reach)
         self.promise, self.has_rival = self._steering.estimate(), False
@@ -83,7 +86,7 @@ class Search:
             accuracy = accuracy_for(0.9 * TOLERANCE, max(abs(found.energy), rigidity), rigidity)
             verdict = judge(found.shape, accuracy._replace(distance=_FAITHFUL), rigidity)
             if verdict.worst <= 1:
-                return Trial(self, system, found, values)
+                return Trial(self, system, found, values) if is_allowed(self.problem, found.shape) else None
             shape = improved(found.shape, verdict, coarsen=False)
         return None
 

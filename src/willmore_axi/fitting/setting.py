@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.layout import SIN, TURN, WIDTH, R
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH
-from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.equilibria.statics import Statics, make_statics
+from willmore_axi.fitting.placing import placements
 from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.sketch import Sketch
 from willmore_axi.fitting.steering import Target
@@ -54,27 +56,39 @@ def searches(
         most = (1 - 4 * ROUNDEST**2) * geometry.sphere_volume(held["area"])
         held["volume"] = min(amount(plain, "volume") * units.of("volume"), most)
 
-    def search_from(guess: Energy, reach: float = _BOLD) -> Search:
-        statics = make_statics(curve, guess, held, varied=tuple(varied))
-        if not held and statics.problem.held:  # a guess of zero leaves no length in the model, but the fit will not
-            statics = statics._replace(problem=Problem(guess, curve.ends, {}, units, tuple(varied)))
-        problem = statics.problem
+    def searches_from(guess: Energy, reach: float = _BOLD) -> list[Search]:
+        """Return those for each way in which the outline may lie among the obstacles."""
+        problem = make_statics(curve, guess, held, varied=tuple(varied)).problem
+        if problem.held and not held:  # a guess of zero leaves no length in the model, but the fit will not
+            problem = Problem(guess, curve.ends, {}, units, tuple(varied))
         start = rough_fit(problem, curve.points / units.length, ROUGH) if guess.domains else problem.adopt(plain)
-        return Search(statics, Unknowns(problem, plain, outline.ends, _feels_z(problem, start)), target, start, 0.0, reach)
+        check_terms(problem, start)
+        feels_z = _feels_z(problem, start)
+        found = [
+            Search(Statics(held, own), Unknowns(own, plain, outline.ends, feels_z), target, shape, shift, reach)
+            for own, shape, shift in placements(problem, start)
+        ]
+        return sorted(found, key=_promise)
 
     areas = [f"{name}.area" for name in energy.domains if f"{name}.area" in names]
-    best = [search_from(_with_room(energy, areas, curve.area))]
+    best = searches_from(_with_room(energy, areas, curve.area))
     for name in areas:
         guess = best[0].problem.model
         others = _other_areas(guess, name, plain, units.of(name))
-        scan = sorted([best[0], *(search_from(with_parameters(guess, {name: x})) for x in others)], key=partial(_area, name))
+        scan = sorted(
+            [best[0], *(searches_from(with_parameters(guess, {name: x}))[0] for x in others)], key=partial(_area, name)
+        )
         promises = [math.inf, *(each.promise for each in scan), math.inf]
         dips = [each for k, each in enumerate(scan) if each.promise <= min(promises[k], promises[k + 2])]
-        best = sorted(dips + best[1:], key=lambda each: each.promise)
+        best = sorted(dips + best[1:], key=_promise)
     for search, rival in pairwise(best[:_MOST_SEARCHES]):
         search.has_rival = rival.promise**2 < (1 + _RIVAL / min(len(outline.points), 300)) * best[0].promise ** 2
     yield from best[:_MOST_SEARCHES]
-    yield search_from(best[0].problem.model, _CAUTIOUS)
+    yield searches_from(best[0].problem.model, _CAUTIOUS)[0]
+
+
+def _promise(search: Search) -> float:
+    return search.promise
 
 
 def _area(name: str, search: Search) -> float:
@@ -82,7 +96,12 @@ def _area(name: str, search: Search) -> float:
 
 
 def _feels_z(problem: Problem, shape: Shape) -> bool:
-    """Return whether the energy changes when the whole shape, with its rims, moves along the axis."""
+    """Return whether the energy changes when the whole shape, with its rims, moves along the axis.
+
+    Obstacles whose z is free move with it.
+    """
+    if problem.obstacles:
+        return any(f"{name}.z" not in problem.varied for name in problem.obstacles)
     system = System(problem, shape.mesh)
     here, above = system.lagrangian(shape), system.lagrangian(shape.raised(0.01 * shape.size.extent))
     return not math.isclose(here, above, rel_tol=1e-11, abs_tol=1e-11)

@@ -90,7 +90,9 @@ def _walk(points: Array, periodic: bool) -> tuple[Array, float]:
     lengths = np.maximum(lengths, 1e-3 * lengths.mean())
     shares = np.append(0, lengths.cumsum())[: len(points)] / lengths.sum()
     fourth = np.diff(points, 4, axis=0)  # of white noise, its variance is 70 times as large
-    across = np.abs(geometry.cross(fourth, smooth[3:-1] - smooth[1:-3])) / (lengths[1 : len(fourth) + 1] + lengths[2 : len(fourth) + 2])
+    across = np.abs(geometry.cross(fourth, smooth[3:-1] - smooth[1:-3])) / (
+        lengths[1 : len(fourth) + 1] + lengths[2 : len(fourth) + 2]
+    )
     jitter = float(np.quantile(across, 0.75)) / 1.15 / np.sqrt(70) if len(points) > 12 else 0.0
     return np.minimum(shares, 1), jitter
 

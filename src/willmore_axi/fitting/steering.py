@@ -24,7 +24,10 @@ from willmore_axi.surface.geometry import Array
 _LEAST_REACH, _LAST_REACH = 0.05, 20.0  # in local lengths: a step relaxes what is smaller than its reach
 _SCALES = 1 / 30, 1 / 8  # of the length: the least and the most that a local length is taken to be
 _STRIDE = 0.3  # radians, that a step may turn the shape
-_BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or distance from the guess, costs as a point does
+_BOLDNESS, _DOUBT = (
+    2.0,
+    5.0,
+)  # of a number's steps: so large a change, or distance from the guess, costs as a point does
 _MOST_STEPS = 60
 _MOST_POINTS = 300  # that steer
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
@@ -58,17 +61,22 @@ class Steering:
     def __init__(self, unknowns: Unknowns, target: Target, shape: Shape, shift: float, reach: float) -> None:
         self.unknowns, self.target, self.reach = unknowns, target, reach
         self.values = self._guess = np.clip(unknowns.read(shape, shift), unknowns.lows, unknowns.highs)
-        self.shape, self._system = unknowns.imposed(shape, self.values), System(unknowns.problem, shape.mesh, drifts=True)
+        self.shape, self._system = (
+            unknowns.imposed(shape, self.values),
+            System(unknowns.problem, shape.mesh, drifts=True),
+        )
 
     def estimate(self) -> float:
         """Find the forces and the values that best balance the shape as it is, and return the residual a step on."""
-        for self.reach in (self.reach / 2, self.reach):  # the matrix needs the multipliers and fair values
+        left = math.inf
+        for reach in (self.reach / 2, self.reach):  # the matrix needs the multipliers and fair values
+            self.reach = reach
             if not (plan := self._plan(self.unknowns.linear)):
                 return math.inf
-            self.values = self.values + plan.change
+            self.values, left = self.values + plan.change, plan.residual
             forces = plan.move * (1 - without_forces(self._system, self.shape))
             self.shape = self.unknowns.imposed(self.shape.plus(forces), self.values)
-        return plan.residual
+        return left
 
     def run(self) -> bool:
         """Step until the shape hardly moves in the longest step, and return whether it came to that."""
@@ -80,7 +88,10 @@ class Steering:
             stride = self.shape.stride(plan.move)
             share = min(1.0, _STRIDE / max(stride, 1e-300))
             values = self.values + share * plan.change
-            if stride > 10 * _STRIDE or not (shape := unknowns.imposed(self.shape.plus(share * plan.move), values)).valid:
+            if (
+                stride > 10 * _STRIDE
+                or not (shape := unknowns.imposed(self.shape.plus(share * plan.move), values)).valid
+            ):
                 self.reach /= 1.5
                 continue
             if shape.elements > MOST_ELEMENTS / 4:

@@ -40,10 +40,11 @@ class Unknowns:
     def __init__(self, problem: Problem, guide: Shape, given: Ends | None, feels_z: bool) -> None:
         self.problem, radius = problem, guide.size.extent / 2
         self.each = [_parameter(problem, guide, name) for name in problem.varied]
+        free = Problem.free(problem, guide.mesh, drifts=True)[: guide.rows.size].reshape(guide.rows.shape)
         for end, condition in zip((0, -1), given or (), strict=False):
             if not isinstance(condition, Axis):
                 r = float(guide.rows[end, NODE_R])
-                columns = [column for column, moves in zip((NODE_R, NODE_Z), condition.moves, strict=True) if not moves]
+                columns = [column for column in (NODE_R, NODE_Z) if not free[end, column]]
                 self.each += [Unknown("rim", r / 10, r, end=end, column=column) for column in columns]
             if isinstance(condition, Clamped) and condition.angle is None:
                 self.each.append(Unknown("rim", 0.2, 1.0, end=end, column=NODE_SLOPE))
@@ -112,4 +113,6 @@ def _parameter(problem: Problem, guide: Shape, name: str) -> Unknown:
     natural = [problem.rigidity**own.energies * length**own.lengths for length in (radius, finest)]
     is_area = name in problem.tiling.kept
     step = value / (1 + is_area) if own.positive or is_area else max(abs(value), math.sqrt(natural[0] * natural[1]))
-    return Unknown(name, step, max(step, *natural), max(own.least, 0.0 if own.positive else -math.inf) / problem.units.of(name))
+    return Unknown(
+        name, step, max(step, *natural), max(own.least, 0.0 if own.positive else -math.inf) / problem.units.of(name)
+    )

@@ -30,7 +30,7 @@ _SHADES = {
     "passes through itself": "#999999",
     "no result": "#FFFFFF",
 }
-_HATCH = {"facecolor": "none", "edgecolor": "black", "hatch": "///", "linewidth": 0}
+_HATCH: dict[str, Any] = {"facecolor": "none", "edgecolor": "black", "hatch": "///", "linewidth": 0}
 
 
 def phases(table: Iterable[Any], ax: Axes | None = None, *, unstable: bool = False) -> Axes:
@@ -72,7 +72,9 @@ def phases(table: Iterable[Any], ax: Axes | None = None, *, unstable: bool = Fal
             if unstable and lowest and any(lowest.stability().unstable):
                 hatched.append(Rectangle((x_edges[i], y_edges[j]), np.diff(x_edges)[i], np.diff(y_edges)[j]))
     ax = flat_axes(ax)
-    ax.pcolormesh(x_edges, y_edges, grid, cmap=ListedColormap(list(_SHADES.values())), vmin=-0.5, vmax=len(labels) - 0.5)
+    ax.pcolormesh(
+        x_edges, y_edges, grid, cmap=ListedColormap(list(_SHADES.values())), vmin=-0.5, vmax=len(labels) - 0.5
+    )
     entries = [Patch(facecolor=_SHADES[labels[k]], edgecolor="0.5", label=labels[k]) for k in np.unique(grid)]
     if hatched:
         ax.add_collection(PatchCollection(hatched, **_HATCH))
@@ -88,7 +90,9 @@ def _checked_rows(table: Any) -> list[Any]:
     if not rows or not all(hasattr(row, "parameters") and hasattr(row, "error") for row in rows):
         raise TypeError(f"table must be the result of sweep, not {type(table).__name__}.")
     for result in (row.result for row in rows if row.error is None):
-        if not isinstance(result, tuple | list) or not all(isinstance(x, Equilibrium) and x.curve.closed for x in result):
+        if not isinstance(result, tuple | list) or not all(
+            isinstance(x, Equilibrium) and x.curve.closed for x in result
+        ):
             raise TypeError(f"The sweep's task must return what find_equilibria does, not {type(result).__name__}.")
     return rows
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.branches.results import Branch
-from willmore_axi.equilibria.results import Equilibrium, curve_of
+from willmore_axi.equilibria.results import Equilibria, Equilibrium, curve_of
 from willmore_axi.files.atomic import atomic_path
+from willmore_axi.fitting.results import Fit
 from willmore_axi.flow.results import Run, State
 from willmore_axi.surface.curve import Curve
 from willmore_axi.sweeps.workers import describe
@@ -102,6 +103,13 @@ def _result_columns(result: Any) -> dict[Any, Any]:
         ends = {f"last_{name}": getattr(result, name)[-1] for name in ("parameter", "energy")}
         counts = {"points": len(result.parameter), "special_points": len(result.special_points)}
         return {"name": result.name, **ends, **counts, "message": result.message}
+    if isinstance(result, Equilibria):
+        lowest = {"family": result[0].family, **_result_columns(result[0])} if result else {}
+        return {"minima": len(result), **lowest, "message": result.message}
+    if isinstance(result, Fit):
+        pairs = ({name: x, f"{name} error": result.errors[name]} for name, x in result.parameters.items())
+        figures = {name: x for pair in pairs for name, x in pair.items()}
+        return figures | {"residual": result.residual, "noise": result.noise, "warnings": " ".join(result.warnings)}
     if isinstance(result, Mapping):
         return dict(result)
     if isinstance(result, tuple) and hasattr(result, "_fields"):

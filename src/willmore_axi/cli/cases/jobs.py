@@ -17,7 +17,7 @@ from willmore_axi.surface.curve import Curve
 Table = dict[str, Any]
 
 _SHAPES = [name for name in wa.shapes.__all__ if name != "from_function"]
-_NOT_KEYS = ("curve", "energy", "shape", "stop_when", "progress", "checkpoint")
+_NOT_KEYS = ("curve", "outline", "energy", "shape", "stop_when", "progress", "checkpoint")
 _OWN = tuple(HELD)  # what [find_equilibrium] can take from the curve
 
 

@@ -1,5 +1,7 @@
 """Reading a case file. Every curve, energy and scheme in it is built before any solver starts."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -7,11 +9,22 @@ from typing import Any, NamedTuple
 
 from willmore_axi import checks
 from willmore_axi.cli.cases.document import read_document
-from willmore_axi.cli.cases.jobs import Job, Table, curve_from, energy_from, keys_of, options_from, path_from
+from willmore_axi.cli.cases.jobs import (
+    Job,
+    Table,
+    check_keys,
+    curve_from,
+    energy_from,
+    keys_of,
+    options_from,
+    path_from,
+)
 from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
+from willmore_axi.shapes import sphere
 from willmore_axi.surface.curve import Curve
 
 _TABLES = ("curve", "energy", *SOLVERS, "sweep")
+_NOT_OUTLINES = (".toml", ".md", ".npz", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pdf")  # these may lie beside them
 _MOST_JOBS = 100_000
 _MOST_POINTS = 50_000_000  # 800 MB. Each case has its own copy on its way to a worker.
 _LONGEST_MESSAGE = 1000  # characters; one may quote a value of any length
@@ -24,6 +37,7 @@ class Case(NamedTuple):
     grid: dict[str, list[Any]]  # empty unless this is a sweep
     workers: int
     output: Path | None
+    fits: Mapping[Path, Callable[[], Any]] = {}  # in place of jobs: for each file in a folder, what reads and fits it
 
 
 def read_case_file(path: Path) -> Case:
@@ -52,7 +66,28 @@ def _case(document: Table, folder: Path) -> Case:
     workers = checks.whole("jobs", sweep.get("jobs", -1), -4096, 4096)
     if workers == 0:
         raise ValueError("jobs must be a number of workers, or -1 for every core, not 0.")
+    if solver == "fit" and "profile" in tables["curve"]:
+        source = path_from("profile", tables["curve"]["profile"], folder)
+        if source.is_dir():
+            return Case([], grid, workers, output, _fits(tables, grid, source))
     return Case(_jobs(tables, solver, grid, folder), grid, workers, output)
+
+
+def _fits(tables: dict[str, Table], grid: Table, source: Path) -> dict[Path, Callable[[], Any]]:
+    """Return the fit of each file in a folder. It is read only then, so that a bad one stops no other."""
+    if grid:
+        raise ValueError("a folder of outlines cannot be swept too. List the files as profile in [sweep.grid].")
+    check_keys("curve", tables["curve"])
+    energy, options = energy_from(tables["energy"]), options_from("fit", tables, sphere())
+    paths = [path for path in sorted(source.iterdir()) if path.is_file() and not path.name.startswith((".", "~$"))]
+    paths = [path for path in paths if path.suffix.lower() not in _NOT_OUTLINES]
+    if not paths:
+        raise ValueError(f"the folder {source} holds no outlines.")
+
+    def fit(path: Path) -> Any:
+        return Job("fit", curve_from(tables["curve"] | {"profile": f"./{path.name}"}, source), energy, options).solve()
+
+    return {path: partial(fit, path) for path in paths}
 
 
 def _solver(document: Table) -> str:

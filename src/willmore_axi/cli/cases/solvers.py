@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from willmore_axi.cli.fits import write_fit
 from willmore_axi.cli.outputs import Outputs, follow_flow, write_branch, write_equilibrium
 
 
@@ -24,6 +25,7 @@ SOLVERS = {
         {"parameter": 'the name of what varies, such as "reduced_volume"', "to": "the value at which to end"},
         starts_from="find_equilibrium",
     ),
+    "fit": Solver("fit", write_fit, {"free": 'the names of the numbers to fit, such as ["tension"]'}),
 }
 
 

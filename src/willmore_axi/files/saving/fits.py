@@ -35,7 +35,9 @@ def read_fit(record: Record, reader: Reader) -> Fit:
     covariance, doubts = reader.array("fit_covariance", len(names), len(names), infinite=True), record["warnings"]
     require(len(set(names)) == len(names), "a name is repeated")
     require((np.diag(covariance) >= 0).all(), "fit_covariance holds a negative variance")
-    require(isinstance(doubts, list) and all(isinstance(doubt, str) for doubt in doubts), "warnings is no list of texts")
+    require(
+        isinstance(doubts, list) and all(isinstance(doubt, str) for doubt in doubts), "warnings is no list of texts"
+    )
     return Fit(
         parameters=dict(zip(names, reader.array("fit_values", len(names)).tolist(), strict=True)),
         covariance=covariance,
