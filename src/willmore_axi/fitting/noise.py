@@ -59,7 +59,8 @@ def _spectrum(waves: Array, columns: Array) -> Array:
 
     It is widened by Student's factor, so that one standard error holds 68% however few the waves are.
     """
-    ratio = (np.arange(len(waves)) / len(waves) / _CUTOFFS) ** 2
+    cutoffs = np.maximum(len(waves) * _CUTOFFS, columns.shape[1] + 2)  # a lower one is hidden by what is absorbed
+    ratio = (np.arange(len(waves)) / cutoffs) ** 2
     gaussian = np.exp(-ratio)
     falling = np.vstack([gaussian, (gaussian * (2 - gaussian)) ** 2, 1 / (1 + ratio)]) + 1e-4
     shapes = np.vstack([np.ones(len(waves)), falling, 1 + 1 / (1 + 1 / (ratio[4:] + 1e-9))])
