@@ -18,7 +18,9 @@ PIXELS = 40  # in the radius of the sphere with a vesicle's area
 
 def smoothed_noise(curve: wa.Curve, size: float, rng: np.random.Generator) -> wa.Curve:
     """Return the curve with noise that is alike over about ten points."""
-    noise = gaussian_filter1d(rng.normal(0, size, (len(curve.points) + 40, 2)), 3, axis=0)[20:-20] * (36 * np.pi) ** 0.25
+    noise = (
+        gaussian_filter1d(rng.normal(0, size, (len(curve.points) + 40, 2)), 3, axis=0)[20:-20] * (36 * np.pi) ** 0.25
+    )
     points = curve.points + noise
     return wa.Curve(np.column_stack([np.abs(points[:, 0]) * (curve.points[:, 0] > 0), points[:, 1]]), curve.ends)
 
@@ -32,9 +34,13 @@ def masked(curve: wa.Curve, _: float, rng: np.random.Generator) -> wa.Curve:
     crossings = np.zeros((int(loop.imag.max()) + 3, int(loop.real.max()) + 3))
     row, edge = np.nonzero(np.diff(loop.imag <= np.arange(len(crossings))[:, None]))
     step = np.diff(loop)[edge]
-    np.add.at(crossings, (row, np.ceil(loop.real[edge] + (row - loop.imag[edge]) * step.real / step.imag).astype(int)), 1)
+    np.add.at(
+        crossings, (row, np.ceil(loop.real[edge] + (row - loop.imag[edge]) * step.real / step.imag).astype(int)), 1
+    )
     with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder, "a.npy"), contourpy.contour_generator(z=crossings.cumsum(axis=1) % 2).lines(0.5)[0])
+        np.save(
+            path := Path(folder, "a.npy"), contourpy.contour_generator(z=crossings.cumsum(axis=1) % 2).lines(0.5)[0]
+        )
         return wa.read_profile(path, axis="auto", tilt=tilt, smooth="auto", scale=1 / scale)
 
 

@@ -40,7 +40,10 @@ def main() -> None:
     tasks = {
         "tension and force": (fitting(pulled, 0.02, {"tension": 2.0, "force": 1.25}), 20),
         "a raft's line tension and area": (fitting(two_phases(), 0.005, {"raft.line_tension": 8, "raft.area": 1}), 20),
-        "a coat's curvature and area": (fitting(pit(), 0.04, {"coat.spontaneous_curvature": -0.2, "coat.area": 160}), 20),
+        "a coat's curvature and area": (
+            fitting(pit(), 0.04, {"coat.spontaneous_curvature": -0.2, "coat.area": 160}),
+            20,
+        ),
     }
     for c0, v in ((0, 0.62), (0, 0.8), (-1, 0.8), (2.4, 0.8), (4, 0.6)):
         search = partial(wa.find_equilibria, wa.Energy.helfrich(c0), reduced_volume=v)

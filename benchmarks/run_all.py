@@ -3,6 +3,7 @@
 import adaptive_flow
 import coated_bud
 import discocyte
+import fits
 import loads
 import paper_schemes
 import stability
@@ -17,6 +18,7 @@ if __name__ == "__main__":
         discocyte,
         coated_bud,
         stability,
+        fits,
         ten_times,
         start_up,
         loads,

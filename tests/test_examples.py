@@ -245,3 +245,13 @@ def test_loads_in_physical_units_have_their_known_values(quick):
     assert quick("capillary")["energy in the wide tube / 8πα"] == approx(1, rel=1e-4)
     radius = 2 + 0.02 * math.log(0.082 / (2 * 1.87**3) / (0.1 / 0.02))  # there the wall balances a tube's α/2r³
     assert quick("capillary")["length there / µm"] == approx(140 / (2 * math.pi * radius), rel=0.02)
+
+
+def test_lowest_shapes_change_family_as_the_volume_rises(quick):
+    assert list(quick("lowest_shapes").values()) == ["stomatocyte", "oblate", "prolate", 0, 0]
+
+
+def test_fitted_outlines_give_back_their_coefficients(quick):
+    found = quick("fitted_outlines")
+    assert found["line tension in pN"] == approx(0.03, abs=3 * found["its standard error"])
+    assert (found["the coat's c0 in 1/nm"], found["the coat's area in nm²"]) == approx((0.04, 16_000), rel=0.03)

@@ -113,7 +113,10 @@ def test_what_is_not_covered_is_refused_with_the_reason(energy, options, message
 
 
 def test_phase_diagram_names_each_lowest_family_and_hatches_the_oblates_that_are_unstable(tmp_path):
-    table = wa.sweep(minima, {"v": [0.62, 0.85, 2.0], "c0": [-0.8, 0.0]}, jobs=1)
+    def task(v, m):
+        return minima(v, ade_rigidity=1.0, ade_reference=m * UNIT)
+
+    table = wa.sweep(task, {"v": [0.6, 0.7, 2.0], "m": [1.0, 1.2]}, jobs=1)
     ax = wa.plot.phases(table, unstable=True)
     legend = {text.get_text(): patch for text, patch in zip(ax.legend_.texts, ax.legend_.get_patches(), strict=True)}
     cells, hatched = ax.collections

@@ -1,9 +1,8 @@
 """find_equilibria."""
 
 import math
+from functools import partial
 from itertools import pairwise
-
-import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.elements.faults import check_terms
@@ -28,9 +27,8 @@ LEAST_REDUCED_VOLUME = 0.2
 
 _FREE_VOLUMES = (0.95, 0.8, 0.65, 0.5)  # the reduced volumes of the starts, where none is held
 _SAME_SHAPE = 0.02  # of the extent, for two minima whose energies agree
-_NARROW = 3e-3  # of the extent: from here on, the energy is linear in the radius of a neck that closes
+_NARROW = 1e-2  # of the extent: from here on, the energy is linear in the radius of a neck that closes
 _STEADY = 0.1  # the share by which its slope may then change while the neck halves
-_ANY_CURVATURE = 4.0  # times the radius: what a term of the user's is taken to prefer, at most
 
 
 def find_equilibria(
@@ -83,7 +81,9 @@ def find_equilibria(
     if is_spherical(held):
         return Equilibria([find_equilibrium(ball, energy, area=area, reduced_volume=1.0, tolerance=tolerance)])
     volumes = [1 - deflation(held)] if "volume" in held else _FREE_VOLUMES
-    starts = [ball] * ("volume" not in held) + [x for v in volumes for x in starts_for(v, *_preferences(energy, area))]
+    starts = [ball] * ("volume" not in held) + [
+        x for v in volumes for x in starts_for(v, partial(_preferred, energy, area))
+    ]
     shapes, closed, failures = list[Equilibrium](), dict[str, float](), list[SolverError]()
     with progress_bar(progress, iterable=starts, desc="find_equilibria", unit=" starts") as bar:
         for start in bar:
@@ -122,19 +122,12 @@ def _statics(ball: Curve, energy: Energy, held: dict[str, float]) -> Statics:
     return statics
 
 
-def _preferences(energy: Energy, area: float) -> tuple[float, float]:
-    """Return the curvature that a vesicle prefers, times its radius: when it buds inward, and outward.
-
-    Area difference elasticity adds to it. Inner buds make ∫(c₁ + c₂) less than a sphere's, and outer ones more.
-    """
+def _preferred(energy: Energy, area: float, integral: float) -> float:
+    """Return what starts_for asks: area difference elasticity adds to the spontaneous curvature."""
     radius = math.sqrt(area / (4 * math.pi))
-    if energy.extras:
-        return -_ANY_CURVATURE, _ANY_CURVATURE
-    least, most = (
-        -radius * (energy.spontaneous_curvature + energy.ade_rigidity / energy.bending_rigidity * stretch)
-        for stretch in energy.ade_reference + 8 * math.pi * radius * np.array([0.6, 1.1])
-    )
-    return float(least), float(most)
+    stretch = energy.ade_reference + 8 * math.pi * radius * integral
+    own = -radius * (energy.spontaneous_curvature + energy.ade_rigidity / energy.bending_rigidity * stretch)
+    return float(own)
 
 
 class _Closes(Exception):

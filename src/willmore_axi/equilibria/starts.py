@@ -1,7 +1,7 @@
 """Starts from which descents reach all the minima of a vesicle: a prolate, an oblate, and chains of spheres."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,8 +15,7 @@ from willmore_axi.surface.geometry import Array
 
 _STEP = 0.06  # radians between the points of a start
 _DEPTHS = np.linspace(0, 1, 13)
-_PEARS = 1.0  # the preferred curvature, times the radius, below which a vesicle is never a pear
-_TIGHTEST = 0.75  # a chain's beads have a radius of at least this over the preferred curvature, or they would merge
+_MARGIN = 0.85  # of the integral of the curvature over spheres: open necks make it less
 
 
 class Pattern(NamedTuple):
@@ -30,18 +29,32 @@ class Pattern(NamedTuple):
 _PROLATE, _OBLATE = Pattern("prolate", 0), Pattern("oblate", 0)
 _STOMATOCYTE, _PEAR = Pattern("Ox", slack=1), Pattern("Oo", slack=0.15)
 _OUTER = tuple(map(Pattern, ("oOo", "Ooo", "OoO", "ooOo", "Oooo", "ooOoo", "Ooooo", "oooOoo", "oooOooo")))
-_INNER = Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
+_CHAINS = *_OUTER, Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
 
 
-def starts_for(reduced_volume: float, least: float, most: float) -> Iterator[Curve]:
-    """Yield starts near a reduced volume, for a vesicle whose preferred curvature times its radius is in a range."""
+def starts_for(reduced_volume: float, preferred: Callable[[float], float]) -> Iterator[Curve]:
+    """Yield starts near a reduced volume.
+
+    preferred gives the curvature that the vesicle prefers, from its ∫(c₁ + c₂) dA. Their units are 1/R and 8πR.
+    """
     yield from (start_of(pattern, reduced_volume) for pattern in (_PROLATE, _OBLATE))
-    for pattern in (_STOMATOCYTE, *[_PEAR] * (most > _PEARS), *_OUTER * (most > _PEARS), *_INNER * (least < 0)):
+    for pattern in (_STOMATOCYTE, _PEAR, *_CHAINS):
         if (volumes := _volumes(pattern))[-1] - pattern.slack < reduced_volume < volumes[0]:
-            start = start_of(pattern, reduced_volume)
-            bead = _small(pattern, _depth(pattern, reduced_volume)) / math.sqrt(start.area / (4 * math.pi))
-            if len(pattern.beads) == 2 or bead * (most if pattern in _OUTER else 1 - least) > _TIGHTEST:
-                yield start
+            small = _small(pattern, _depth(pattern, reduced_volume))
+            radii = np.array(_radii(pattern, small)) / math.hypot(*_radii(pattern, small))
+            bead, total = float(radii.min()), float(radii.sum())
+            curvature = preferred(_MARGIN * total) if bead > 0 else preferred(total) - 1
+            if pattern == _STOMATOCYTE or (curvature > 1 if pattern == _PEAR else bead * curvature > _least(pattern)):
+                yield start_of(pattern, reduced_volume)
+
+
+def _least(pattern: Pattern) -> float:
+    """Return the bead's radius times the preferred curvature below which the beads of a chain merge."""
+    return 1.25 if "oo" in pattern.beads else 0.7
+
+
+def _radii(pattern: Pattern, small: float) -> list[float]:
+    return [{"O": 1.0, "o": small, "x": -small}[bead] for bead in pattern.beads]
 
 
 def start_of(pattern: Pattern, reduced_volume: float) -> Curve:
@@ -78,7 +91,7 @@ def _points(pattern: Pattern, depth: float) -> Array:
 
 def _chain(pattern: Pattern, small: float) -> Array:
     """Return the profile of spheres that are joined by circular necks. An inner sphere has a negative radius."""
-    radii = [{"O": 1.0, "o": small, "x": -small}[bead] for bead in pattern.beads]
+    radii = _radii(pattern, small)
     top, arcs = 0.0, list[tuple[float, float]]()  # the slope at a sphere's top; each arc's radius and last slope
     for this, other in pairwise(radii):
         bottom = top + math.copysign(math.pi, this)
