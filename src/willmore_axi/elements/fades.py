@@ -23,7 +23,8 @@ def unseen_energy(problem: Problem, shape: Shape) -> tuple[Array, float]:
     rigidity, curvature, gaussian = values[[*levels, [slots[key] for key in LOCAL]]].T
     faded = [k for k, each in enumerate(borders) if each.faded]
     widths = np.abs(values[[slots[f"{borders[k].name}.width"] for k in faded]])[:, None]
-    rows, areas = shape.rows[tile_nodes(problem, shape)[[borders[k].site for k in faded]], :, None], shape.rows[:, NODE_AREA]
+    nodes = tile_nodes(problem, shape)[[borders[k].site for k in faded]]
+    rows, areas = shape.rows[nodes, :, None], shape.rows[:, NODE_AREA]
 
     bending = rigidity.max() * np.diff(curvature)[faded, None] ** 2
     stiffening = (np.abs(np.diff(rigidity)) + np.abs(np.diff(gaussian)))[faded, None]

@@ -169,7 +169,8 @@ def at_a_border(problem: ContactProblem, shape: Shape) -> str | None:
             if len(borders) > 2 and abs(line - borders[(1, -2)[side]]) < _CLEAR * np.diff(borders)[-side]:
                 return touch.name
             for each in problem.tiling.borders:
-                if each.faded and abs(line - borders[each.site]) < _FADED * _number(problem, shape, f"{each.name}.width"):
+                width = _number(problem, shape, f"{each.name}.width") if each.faded else 0.0
+                if abs(line - borders[each.site]) < _FADED * width:
                     return touch.name
     return None
 

@@ -85,8 +85,9 @@ def rest_with_own_contacts(
 def band_message(name: str) -> str:
     """Return why true contact gives up, and the remedy."""
     return (
-        f"the contact with {name!r} is not a point, a cap or a thin ring about a pole and clear of any domain's border, "
-        f"which are all that true contact covers. Give {name!r} a reach, such as a hundredth of the shape's radius, and an adhesion, however slight"
+        f"the contact with {name!r} is not a point, a cap or a thin ring about a pole and clear of any domain's "
+        f"border, which are all that true contact covers. Give {name!r} a reach, such as a hundredth of the shape's "
+        "radius, and an adhesion, however slight"
     )
 
 

@@ -1,7 +1,8 @@
 """Workers that are forks of the calling process, and so start with its imports and its loaded kernels.
 
-A new interpreter needs about a second for those. Python's own pool of forks has threads, waits for the caller after each
-case, and outlives a caller that is killed. These workers claim cases from a shared counter, and end with their pipe.
+A new interpreter needs about a second for those. Python's own pool of forks has threads, waits for the caller after
+each case, and outlives a caller that is killed. These workers claim cases from a shared counter, and end with their
+pipe.
 """
 
 import gc

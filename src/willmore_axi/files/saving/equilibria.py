@@ -12,8 +12,8 @@ from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
 from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
-from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.held import HELD, holdable
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Curve
 
 _FIGURES = ("energy", "error_estimate", "tension", "pressure")
