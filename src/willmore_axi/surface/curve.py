@@ -174,8 +174,9 @@ class Curve:
         return hash((self.ends, (self.points + 0.0).tobytes()))  # adding zero turns −0.0 into 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = None if self._traced is None else {"_traced": self._traced}
-        return stored_curve, (self.points, self.ends, self._smooth), state
+        # A plain curve reduces as it always has, since a sweep recognises its kept cases by these parts.
+        parts = stored_curve, (self.points, self.ends, *[self._smooth] * bool(self._smooth))
+        return parts if self._traced is None else (*parts, {"_traced": self._traced})
 
     def __repr__(self) -> str:
         kind = "periodic" if self.periodic else f"ends={self.ends}"

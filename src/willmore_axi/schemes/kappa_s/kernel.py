@@ -142,6 +142,7 @@ def finish(frame: Frame, old: Level, new: Level, problem: Problem) -> float:
     """Recover m from (5.9c), and return (6.1b) without its rim terms."""
     energy, xi = problem.energy, 0.0 if problem.lumped else GAUSS_POINT
     for side, end in enumerate(problem.ends):
+        new.conormals[side, 0], new.conormals[side, 1] = old.conormals[side, 0], old.conormals[side, 1]
         if end.hinged:
             j, inner, edge = end_of(side, frame.last)
             r, inner_r = old.table[R, j], old.table[R, inner]
