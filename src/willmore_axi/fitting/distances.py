@@ -7,11 +7,12 @@ import numpy as np
 from willmore_axi.elements.geometry import SAMPLED_R, SAMPLED_Z
 from willmore_axi.elements.layout import NODE_R
 from willmore_axi.elements.shape import Shape
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, extent
 
 _SETTLED = 1e-5  # of the length: a foot that is this far off changes the distance by its square
 _LONGEST_TURN = 0.5  # radians in one move of a foot, so that it stays on its own sheet
 _PROBE = 1e-5  # radians: a central difference of the geometry over this is right to ten digits
+_ASTRAY = 0.1  # of the extent: a rim that is this far from the outline's end costs as if all the points were
 
 
 class Feet(NamedTuple):
@@ -44,7 +45,11 @@ def feet_on(shape: Shape, r: Array, z: Array, shares: Array, until: float = _SET
 
 
 class Distances:
-    """From points to a shape: each one's along the normal, then for each rim the end point's along the shape."""
+    """From points to a shape: each one's along the normal, then for each rim the end point's along the shape.
+
+    That last counts as one point while it is like noise, and then ever more, or a wrong model would escape its misfit
+    by leaving part of the outline uncovered.
+    """
 
     def __init__(self, shape: Shape, points: Array, shares: Array) -> None:
         feet = feet_on(shape, points[:, 0], points[:, 1], shares)
@@ -55,6 +60,10 @@ class Distances:
         self._directions = np.array([np.append(feet.sin, np.cos(slope)), np.append(feet.cos, -np.sin(slope))])
         offsets = np.concatenate([points, points[rims]]).T - [np.append(feet.r, r), np.append(feet.z, z)]
         self.values: Array = (self._directions * offsets).sum(axis=0)
+        if rims:
+            extra = len(points) * (self.values[len(points) :] / (_ASTRAY * extent(points))) ** 2
+            self.values[len(points) :] *= np.sqrt(1 + extra)
+            self._directions[:, len(points) :] *= (1 + 2 * extra) / np.sqrt(1 + extra)
 
     @property
     def by_rise(self) -> Array:

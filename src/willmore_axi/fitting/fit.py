@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 
 from willmore_axi import checks
-from willmore_axi.equilibria.obstacles import ring_message
+from willmore_axi.equilibria.obstacles import band_message
 from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.fitting.errors import Errors, errors_of
 from willmore_axi.fitting.report import described, fit_of, is_exact, is_misfit, round_fit
@@ -127,8 +127,8 @@ def _best(candidates: Iterable[Search], outline: Curve, names: Sequence[str]) ->
         if settled and not search.has_rival:
             break
     if not ended:
-        rings = [f" It may be that {ring_message(name)}." for name in contacts_of(search.problem.model)]
-        raise SolverError(f"{_NONE_NEAR} {_CHECK}{''.join(rings[:1])}")
+        bands = [f" It may be that {band_message(name)}." for name in contacts_of(search.problem.model)]
+        raise SolverError(f"{_NONE_NEAR} {_CHECK}{''.join(bands[:1])}")
     (trial, errors), others = ended[0], [other for other, _ in ended[1:]]
     is_far = trial.residual > _FAR * trial.search.size.extent / 2 and is_misfit(trial, errors)
     if errors.is_least and not is_far:

@@ -1,16 +1,16 @@
 """The ways in which an outline may lie among a model's obstacles."""
 
 from collections.abc import Iterator
-from functools import partial
+from itertools import product
 
 import numpy as np
 
-from willmore_axi.elements.contact import ContactProblem, Touch, facing_of
+from willmore_axi.elements.contact import CAP, POINT, ContactProblem, Touch
 from willmore_axi.elements.gaps import gap_at, nearest
-from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z, SIN, R, Z
+from willmore_axi.elements.layout import NODE_R, NODE_Z, SIN, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.touching import carried_over, changes, ring_on
+from willmore_axi.elements.touching import band_on, carried_over, changes, scale_of
 from willmore_axi.model.extras import Ball
 
 _NEAR = 0.03  # of the extent: a pole that is this near an obstacle may be on it
@@ -54,7 +54,7 @@ def is_allowed(problem: Problem, shape: Shape) -> bool:
     """Return whether the contacts of a shape at rest hold, and are all that it has."""
     if not isinstance(problem, ContactProblem):
         return True
-    return all(each.margin > -_LEEWAY for each in changes(problem, shape)) and not ring_on(problem, shape, 1e-3)
+    return all(each.margin > -_LEEWAY for each in changes(problem, shape)) and not band_on(problem, shape, 1e-3)
 
 
 def _lifts(problem: Problem, shape: Shape, name: str) -> list[float]:
@@ -69,23 +69,24 @@ def _lifts(problem: Problem, shape: Shape, name: str) -> list[float]:
 
 
 def _contacts(problem: Problem, shape: Shape) -> Iterator[tuple[Problem, Shape]]:
-    """Yield the shape with caps of some sizes at the poles that are on an obstacle, then with points, and apart."""
+    """Yield the shape with each way in which its poles may touch the obstacles that they are near, and apart."""
     if isinstance(problem, ContactProblem):
-        touches = [_touch(problem, shape, side) if side in problem.poles else None for side in (0, 1)]
-        for within in (*_LYING, 0.0) * any(touches):
-            first, last = (touch and touch._replace(spread=bool(within)) for touch in touches)
-            caps = [_cap(problem, shape, side, x.name, within) if x else 0.0 for side, x in enumerate(touches)]
-            touching = problem.touching((first, last))
-            yield touching, carried_over(shape, problem, touching, (caps[0], caps[1]))
+        for (first, inner), (last, outer) in product(_touches(problem, shape, 0), _touches(problem, shape, 1)):
+            if first or last:
+                touching = problem.touching((first, last))
+                yield touching, carried_over(shape, problem, touching, (inner, outer))
     yield problem, shape
 
 
-def _touch(problem: ContactProblem, shape: Shape, side: int) -> Touch | None:
-    slope, z, extent = shape.rows[-side, NODE_SLOPE], shape.rows[-side, NODE_Z], shape.size.extent
-    for name in problem.contacts:
-        if abs(gap_at(problem, shape, name, 0.0, z)) < _NEAR * extent:
-            return Touch(name, facing_of(partial(gap_at, problem, shape, name), z, slope, 1e-6 * extent), False)
-    return None
+def _touches(problem: ContactProblem, shape: Shape, side: int) -> list[tuple[Touch | None, float]]:
+    """Return caps of some sizes, a point, a ring and no touch, as far as they are near, each with its length."""
+    found: list[tuple[Touch | None, float]] = []
+    for change in changes(problem, shape):
+        touch = change.touch if change.side == side else None
+        if touch and change.margin * scale_of(problem, shape, touch.name) < _NEAR * shape.size.extent:
+            caps = [_cap(problem, shape, side, touch.name, within) for within in _LYING * (touch.kind == POINT)]
+            found += [*((touch._replace(kind=CAP), cap) for cap in caps), (touch, change.cap)]
+    return [*found, (None, 0.0)]
 
 
 def _cap(problem: ContactProblem, shape: Shape, side: int, name: str, within: float) -> float:

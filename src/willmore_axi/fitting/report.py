@@ -61,12 +61,13 @@ def fit_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors, o
         rates["volume"] = volume * (rates[ROUNDNESS] / values[ROUNDNESS] + 1.5 * rates["area"] / values["area"])
     table = np.array([rates[name] for name in names]).reshape(len(names), len(trial.values))
     groups = [[name for name in names if rates[name][group].any()] for group in errors.loose]
-    shape = _equilibrium(trial, values)
+    shape, distances = _equilibrium(trial, values), trial.distances.values[: len(outline.points)] * unit
     doubts = [_cannot_tell(group) for group in groups if group]
     if is_misfit(trial, errors):
         doubts.append(
-            f"The model does not fit the outline: the residual is {trial.residual * unit:.3g}, far above the noise of "
-            f"about {errors.noise.size * unit:.2g}. The fitted numbers and their errors may mean little. See plot.fit."
+            f"The model does not fit the outline: the residual is {np.mean(distances**2) ** 0.5:.3g}, far above "
+            f"the noise of about {errors.noise.size * unit:.2g}. The fitted numbers and their errors may mean little. "
+            "See plot.fit."
         )
     for other in [other for other in others if _is_rival(other, trial, errors)][:1]:
         doubts.append(f"The outline allows a second fit that is about as good, outside the errors: {described(other)}.")
@@ -76,7 +77,7 @@ def fit_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors, o
         equilibrium=shape,
         outline=outline,
         shift=trial.shift * unit,
-        distances=trial.distances.values[: len(outline.points)] * unit,
+        distances=distances,
         noise=errors.noise.size * unit,
         warnings=(*doubts, *_instability(shape)),
     )

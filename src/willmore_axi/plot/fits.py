@@ -25,7 +25,7 @@ def fit(result: Fit) -> Figure:
 
     Examples
     --------
-    >>> result = wa.fit(wa.shapes.red_blood_cell(), wa.Energy(), free=["spontaneous_curvature"])
+    >>> result = wa.fit(wa.shapes.cap(), wa.Energy(), free=["spontaneous_curvature"])
     >>> wa.plot.fit(result).savefig("fit.png")
     """
     checks.instance("result", result, Fit)
