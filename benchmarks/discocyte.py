@@ -28,13 +28,16 @@ def main() -> None:
     print("The discocyte at reduced volume 0.65")
     from_cell, from_spheroid = partial(find, wa.shapes.red_blood_cell()), partial(find, wa.shapes.spheroid(2, 1))
     bvp = partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6)
-    theirs, cell, spheroid = best_times(bvp, from_cell, from_spheroid, rounds=100)
+    theirs, cell, spheroid, drawn = best_times(
+        bvp, from_cell, from_spheroid, lambda: from_cell().curve.points, rounds=50, in_a_row=4
+    )
     report("solve_bvp", theirs, bvp())
     report("from the red cell", cell, from_cell().energy / UNIT, verdict(theirs / cell, 8))
+    report("  with its polygon drawn", drawn, from_cell().energy / UNIT, f"{theirs / drawn:7.3g}x")
     report("from a 2:1 spheroid", spheroid, from_spheroid().energy / UNIT, verdict(theirs / spheroid, 4))
     if program := shutil.which("evolver") or shutil.which("evolver-nox"):
         solve = partial(evolver, program, "run(8); quit 0\n")
-        whole, loading = best_times(solve, partial(evolver, program, "quit 0\n"), rounds=5)
+        whole, loading = best_times(solve, partial(evolver, program, "quit 0\n"), rounds=10)
         energy = float([word for word in solve().split() if word.startswith("1.82")][-1])
         report("Evolver, less its start-up", whole - loading, energy, verdict((whole - loading) / cell, 100))
     else:
@@ -48,10 +51,13 @@ def main() -> None:
         "prolates": prolates,
         "stomatocytes": partial(wa.switch_branch, oblates().special_points[0], to=0.5),
     }
-    for (name, follow), seconds in zip(branches.items(), best_times(*branches.values(), rounds=15), strict=True):
+    theirs, *times = best_times(bvp, *branches.values(), rounds=40)
+    for (name, follow), seconds in zip(branches.items(), times, strict=True):
         points = len(follow().parameter)
         ratio = verdict(theirs * points / seconds, 20) if name == "oblates" else ""
         print(f"  {name:<14} {points:>4} points  {1e3 * seconds / points:.2f} ms a point {ratio}")
+    (seconds,) = best_times(lambda: [curve.points for curve in oblates().curves], rounds=40)
+    print(f"  oblates with every polygon drawn: {1e3 * seconds / len(oblates().curves):.2f} ms a point")
 
 
 if __name__ == "__main__":

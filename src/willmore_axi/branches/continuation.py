@@ -8,12 +8,13 @@ import numpy as np
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
 from willmore_axi.elements.drag import NEUTRAL
-from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z
+from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import improved, judge, split
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
 from willmore_axi.elements.problem import NEXT_TO_NONE
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import Statics, accuracy_for
+from willmore_axi.linalg.jit import kernel
 from willmore_axi.model.energy import Energy
 from willmore_axi.surface.geometry import Array
 
@@ -55,7 +56,7 @@ class Family:
 
     def value(self, shape: Shape) -> float:
         """Return the parameter, in the user's units."""
-        return float(shape.x[self.index]) * self.unit
+        return float(shape.x.item(self.index) * self.unit)
 
     def internal(self, value: float) -> float:
         """Return a value of the parameter as the solver has it."""
@@ -113,16 +114,12 @@ class Family:
 
     def length(self, shape: Shape, change: Array) -> float:
         """Return the length of a change, in whole steps."""
-        return max(shape.stride(change) / LONGEST_TURN, abs(change[self.index]) / self.span * _FEWEST_STEPS)
+        return max(shape.stride(change) / LONGEST_TURN, abs(change.item(self.index)) / self.span * _FEWEST_STEPS)
 
     def weights(self, shape: Shape) -> Array:
         """Return the weights of a scalar product in which each element counts alike, however small it is."""
-        weights, old = np.zeros(len(shape.x)), shape.rows
-        rows = weights[: old.size].reshape(old.shape)
-        rows[:, :BUBBLES], rows[:, NODE_SLOPE], rows[:, NODE_Z] = 0.5, 1.0, shape.size.length**-2
-        rows[:, NODE_R] = old[:, NODE_R] ** 2 / (old[:, NODE_R] ** 4 + 1e-300)
-        rows /= len(rows)
-        weights[old.size : shape.first_slot] = shape.lengths**-2 / len(shape.lengths)
+        weights = np.zeros(len(shape.x))
+        _fill_weights(shape.x, shape.elements + 1, shape.first_slot, weights)
         weights[self.index] = (LONGEST_TURN * _FEWEST_STEPS / self.span) ** 2 / 4
         return weights
 
@@ -130,7 +127,9 @@ class Family:
         """Return the change of the unknowns with the parameter, from a system that has been linearised."""
         unit = np.zeros(len(system.free))
         unit[self.index] = 1.0
-        return system.response(system.times(unit)) + unit
+        change = system.response(system.times(unit))
+        change[self.index] = 1.0
+        return change
 
     def correct(
         self, guess: Shape, heading: Array | None, *, fixed: bool = False, most: int = 8, until: float = 1e-6
@@ -143,24 +142,26 @@ class Family:
         if not guess.valid:
             return None
         system, weights, tangent = self.system(guess), self.weights(guess), guess.x
+        across = None if heading is None else weights * heading
 
         def steer(step: Array) -> Array:
             nonlocal tangent
             tangent = self.direction(system)
-            normal = weights * (tangent if heading is None else heading)
-            slope = float(normal @ tangent)
-            return step if fixed or not slope else step - float(normal @ step) / slope * tangent
+            normal = weights * tangent if across is None else across
+            slope = 0.0 if fixed else float(normal.dot(tangent))
+            return step - float(normal.dot(step)) / slope * tangent if slope else step
 
         found = settle(system, guess, most, self.neutral, steer=steer, until=until)
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
-        sign = 1.0 if heading is None else math.copysign(1.0, (weights * heading) @ tangent)
+        sign = 1.0 if across is None else math.copysign(1.0, across.dot(tangent))
         return Point(found, sign / length * tangent)
 
     def cosine(self, shape: Shape, a: Array, b: Array) -> float:
         """Return the cosine of the angle between two directions."""
         weights = self.weights(shape)
-        return float((weights * a) @ b / math.sqrt((weights * a) @ a * ((weights * b) @ b)))
+        weighted = weights * a
+        return float(weighted.dot(b) / math.sqrt(weighted.dot(a) * (weights * b).dot(b)))
 
     def on_good_mesh(self, point: Point, *, fixed: bool = False) -> Point:
         """Return the point on a mesh that meets the tolerance, unless that would carry it over a special point."""
@@ -187,6 +188,20 @@ class Family:
                     continue
             break
         return point
+
+
+@kernel
+def _fill_weights(x: Array, nodes: int, first_slot: int, weights: Array) -> None:
+    """Weigh angles as they are, and radii and lengths in proportion."""
+    length = 0.0
+    for k in range(nodes * COLUMNS, first_slot):
+        weights[k], length = 1 / (x[k] ** 2 * (first_slot - nodes * COLUMNS)), length + x[k]
+    for node in range(nodes):
+        row, r = weights[node * COLUMNS :], x[node * COLUMNS + NODE_R]
+        for k in range(BUBBLES):
+            row[k] = 0.5 / nodes
+        row[NODE_SLOPE], row[NODE_Z] = 1 / nodes, 1 / (nodes * length**2)
+        row[NODE_R] = 1 / (nodes * r**2) if r else 0.0
 
 
 def between(here: Point, there: Point, weights: Array, share: float) -> tuple[Shape, Array]:

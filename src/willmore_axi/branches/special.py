@@ -54,7 +54,7 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
                     break
         if here is ends[0] and there is ends[1]:
             break
-    shape, heading = between(here, there, weights, _estimate(family, here, there, weights, 20))
+    shape, heading = between(here, there, weights, _estimate(family, here, there, weights, 16))
     solution = Solution(shape, family.system(shape).lagrangian(shape), min(counts), 0)
     is_fold = turns_back(family, here, there) and counts[0] != counts[1]
     return Special("fold" if is_fold else "branch_point", Point(solution, heading / family.length(shape, heading)))

@@ -88,9 +88,7 @@ class Tracer(Trail):
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
             if not (is_straight and correction < family.slack * step + 1e-5):
                 there = None
-        if (
-            lands and not there and step < _TANGENT_WILL_DO
-        ):  # `to` is a special point, where Newton's method is singular
+        if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
             solution = here.solution._replace(shape=guess, energy=family.system(guess).lagrangian(guess))
             there = Point(solution, here.tangent)
         return there, step, lands
@@ -98,9 +96,11 @@ class Tracer(Trail):
     def _stands_still(self, here: Point, there: Point, step: float) -> bool:
         """Return whether a fair step has left the parameter as it was, other than in the limit of a closing neck."""
         index, span, size = self.family.index, self.family.span, there.shape.size
+        if not self.family.problem.has_rims:
+            return False
         slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
         is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-3 * span
-        return bool(is_still and step > _HARD_GOING and size.neck > 2e-3 * size.extent and self.family.problem.has_rims)
+        return bool(is_still and step > _HARD_GOING and size.neck > 2e-3 * size.extent)
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
         """Return whether rounding could turn the parameter back: it has all but stopped, or a pore is very small."""
@@ -112,7 +112,7 @@ class Tracer(Trail):
         """Return whether `to` lies between two points."""
         index, to = self.family.index, self.family.internal(self.to)
         is_start = len(self.rows) == 1 and self.rows[0].parameter == self.to
-        return bool((a.shape.x[index] - to) * (b.shape.x[index] - to) < 0) and not is_start
+        return bool((a.shape.x.item(index) - to) * (b.shape.x.item(index) - to) < 0) and not is_start
 
     def _special_between(self, here: Point, there: Point, step: float) -> Special | None:
         """Return the one special point between two points, if there is but one and `to` does not come first."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, Row, SpecialPoint, row_of
@@ -90,10 +91,11 @@ class Trail:
             return math.inf
         if rate < 0 and value + 2 * rate < self._least:
             return (self._least - value) / (2 * rate)
-        now, loss = self._deflation(value), (self._deflation(value) - self._deflation(value + 1e-3 * rate)) / 1e-3
+        now = self._deflation(value)
+        loss = (now - self._deflation(value + 1e-3 * rate)) / 1e-3
         return now / abs(loss) / (3 if loss > 0 else 1) if loss else math.inf
 
-    @property
+    @cached_property
     def _least(self) -> float:
         coefficient = self.family.problem.units.coefficients.get(self.family.name)
         is_signed = self.family.name == "height" or (self.family.name == "volume" and self.family.problem.has_rims)
@@ -145,19 +147,14 @@ class Trail:
             return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
         if there.shape.elements > MOST_ELEMENTS:
             return f"{opening}: the surface crumples."
-        if there.tangent[family.index] < 0 and value - self._least < 1e-3 * min(
-            self._span * family.unit, self.to - self._least
-        ):
+        room = min(self._span * family.unit, self.to - self._least)
+        if there.tangent[family.index] < 0 and value - self._least < 1e-3 * room:
             return f"{opening}: {family.name} can fall no further."
         if abs(value - self.rows[0].parameter) > _RANGE * self._span * family.unit:
             return f"{opening}: {family.name} runs off without bound."
         now = self._deflation(value)
-        if (
-            now < min(NEARLY_ROUND / 2, self._deflation(family.value(here.shape)))
-            and not SPHERE < self._deflation(self.to) < now
-        ):
-            return self.finish_at_sphere()
-        return None
+        is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
+        return self.finish_at_sphere() if is_rounding_up and not SPHERE < self._deflation(self.to) < now else None
 
     def _uses_up_the_rest(self, here: Point, there: Point, leeway: float) -> bool:
         """Return whether the area beyond the domains is nearly gone, unless on the way to a `to` that leaves some."""

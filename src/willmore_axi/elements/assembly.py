@@ -84,7 +84,7 @@ class Work(NamedTuple):
 def empty_work(program: Program) -> Work:
     """Return a workspace for this program."""
     width = OWN + LINKS + program.slots.shape[1]
-    registers = np.empty((int(program.code[:, 1].max()) + 1, POINTS))
+    registers = np.empty((program.registers, POINTS))
     second = np.empty((VARIABLES, VARIABLES, POINTS))
     return Work(registers, _JACOBIAN.copy(), second, np.empty((width + 1, VARIABLES, POINTS)), np.empty(width))
 

@@ -7,7 +7,7 @@ import numpy as np
 from willmore_axi.elements.borders import places_with, sites_of
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_R, NODE_Z, Mesh
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Bends, built, cut, judge, laid_out
-from willmore_axi.elements.outline import Outline, conormal_of, turns_of
+from willmore_axi.elements.outline import conormal_of, fine_polygon, turns_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import scales_of
@@ -18,6 +18,8 @@ from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import FEWEST_ZIGZAGS, without_noise
 
 _FINE = 0.25  # radians: a polygon that turns less at each point is its own outline, for a start
+_VERY_FINE = 0.03  # likewise, where the curve itself matters
+_ROUNDING = 0.1  # of a start's corners, in extents
 _FIRST_SIZE = 1.3  # of an element, in local length scales
 _FEWEST_EDGES = 6  # in an element that is cut again; with fewer, its tail is the polygon's own
 
@@ -30,14 +32,14 @@ def rough_fit(problem: Problem, points: Array, accuracy: Accuracy) -> Shape:
         profile = _Profile(points := without_noise(points, problem.ends is None), problem.ends)
     if profile.sharpest > _FINE:
         extent = geometry.extent(points)
-        profile = _Profile(Outline(points, problem.ends, 0.1 * extent).polygon(_FINE / 4, extent), problem.ends)
+        profile = _Profile(fine_polygon(points, problem.ends, _ROUNDING * extent, _FINE / 4, extent), problem.ends)
     return _fitted(problem, profile, accuracy, area)
 
 
 def close_fit(problem: Problem, points: Array, accuracy: Accuracy, reach: float) -> Shape:
     """Return the smooth curve through the points, to this accuracy, with its corners rounded over a reach."""
-    outline = Outline(without_noise(points, problem.ends is None), problem.ends, reach)
-    fine = outline.polygon(0.03, accuracy.distance * geometry.extent(points) / 3)
+    smooth, distance = without_noise(points, problem.ends is None), accuracy.distance * geometry.extent(points) / 3
+    fine = fine_polygon(smooth, problem.ends, reach, _VERY_FINE, distance)
     return _fitted(problem, _Profile(fine, problem.ends), accuracy, _whole_area(problem, points))
 
 

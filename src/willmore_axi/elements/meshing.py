@@ -19,6 +19,7 @@ from willmore_axi.surface.geometry import Array, Indices
 MOST_ELEMENTS = 600  # a curve that needs more has crumpled
 
 _MARGIN = 1.4  # a new element is this many times shorter than it need be, so that it lasts
+_GRADING = 1.4  # elements that a graded mesh has, for each that is asked for
 _FEWEST, _MOST = 0.5, 4.0  # pieces that one new mesh makes of an element
 _NECK_SHARE = 2e-4  # a neck's energy is of the order of α × radius / extent, and its error may be this share of that
 _CLEARANCE = 5.0  # radii of curvature between a pin and any other, or a site
@@ -62,12 +63,12 @@ def judge(shape: Shape, accuracy: Accuracy, rigidity: float) -> Verdict:
 def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
     """Return the shape on a new mesh if its own is too coarse, has a pin adrift, or is far too fine."""
     needed = verdict.worst > 1 or verdict.adrift
-    if not (needed or coarsen):
+    if not needed and (not coarsen or _saves_little(shape, _MARGIN * verdict.pieces.sum())):
         return shape
     widths = shape.field(WIDTH)[:, 0]
     fewest = np.minimum(_FEWEST, _FEWEST / 5 + widths / shape.size.scales)  # left over from a feature that has gone
     pieces = np.minimum(np.maximum(_MARGIN * verdict.pieces, fewest), _MOST)
-    if not needed and 1.4 * pieces.sum() + 2 > shape.elements:
+    if not needed and _saves_little(shape, pieces.sum()):
         return shape
     bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
     sites = shape.knots[shape.mesh.sites]
@@ -75,6 +76,11 @@ def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
         shape.knots[:-1] + widths / 2, widths / pieces, bends, sites, shape.mesh.periodic, shape.mesh.closable
     )
     return _moved(shape, nodes, mesh) if needed or len(mesh.shares) < 0.8 * shape.elements else shape
+
+
+def _saves_little(shape: Shape, elements: float) -> bool:
+    """Return whether a new mesh that asks for so many elements would have nearly as many, once it is graded."""
+    return bool(_GRADING * elements + 2 > shape.elements)
 
 
 def split(shape: Shape, pieces: Array) -> Shape:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi.elements.assembly import assemble, empty_work
+from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
 from willmore_axi.elements.fades import unseen_energy
 from willmore_axi.elements.gaps import missed_energy
@@ -60,7 +61,7 @@ class System:
     def assemble(self, shape: Shape, drag: Array) -> None:
         """Fill `blocks`, `gradient` and `energy`."""
         self.gauge = np.empty((shape.elements, 2))
-        self.energy = self._assembled(shape, drag, self.gradient)
+        self.energy = self._assembled(shape, drag, self.gradient, self.gauge)
 
     def final_gauge(self, shape: Shape) -> Array:
         """Return the last assembly's gauge for a shape that is to be judged, with what its mesh misses of any fade."""
@@ -72,18 +73,18 @@ class System:
 
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
-        return self._assembled(shape, np.zeros((len(shape.fields), DRAG_ROWS, shape.fields.shape[2])), _NOTHING)
+        no_drag = np.zeros((len(shape.fields), DRAG_ROWS, POINTS))
+        return self._assembled(shape, no_drag, _NOTHING, shape.gauge)
 
-    def _assembled(self, shape: Shape, drag: Array, gradient: Array) -> float:
-        gauge = self.gauge if len(gradient) else shape.gauge
+    def _assembled(self, shape: Shape, drag: Array, gradient: Array, gauge: Array) -> float:
         return assemble(
             self.program, self.mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
         )
 
     def factor(self) -> bool:
         """Factor `blocks`, and return whether they were finite."""
-        negatives = frontal.factor(self.blocks, self._factors)
-        self.unstable = max(0, negatives - self._links - int(np.count_nonzero(self._multipliers)))
+        negatives, scales = frontal.factor(self.blocks, self._factors), self._multipliers.tolist()
+        self.unstable = max(0, negatives - self._links - len(scales) + scales.count(0.0))
         return negatives >= 0
 
     def linearise(self, shape: Shape, drag: Array) -> bool:
@@ -110,11 +111,11 @@ class System:
 
     def meets_constraints(self, shape: Shape, slack: float) -> bool:
         """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
-        problem, residuals = self.problem, self.gradient[shape.first_slot :]
-        return all(
-            abs(residuals[slot]) <= slack * max(abs(shape.values[problem.slots[name]]), problem.least(shape, name))
-            for slot, name in enumerate(problem.kept)
-        )
+        problem, residuals, values = self.problem, self.gradient[shape.first_slot :].tolist(), shape.values.tolist()
+        for name, residual in zip(problem.kept, residuals, strict=False):
+            if not abs(residual) <= slack * max(abs(values[problem.slots[name]]), problem.least(shape, name)):
+                return False
+        return True
 
 
 class Solution(NamedTuple):

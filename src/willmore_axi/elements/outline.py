@@ -3,10 +3,31 @@
 import numpy as np
 
 from willmore_axi.surface.ends import Axis, Clamped, Ends
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, edge_vectors, norm, path
 
-_MOST_SAMPLES = 4000  # of the user's points, for the first look at their curvature
+_FINE_ENOUGH = 1.5  # times the length of edge that is asked for
+_FEWEST_SAMPLES, _MOST_SAMPLES = 128, 4000  # of the user's points, for the first look at their curvature
 _MOST_CUTS = 12  # of an edge in one pass
+
+
+def fine_polygon(points: Array, ends: Ends | None, reach: float, angle: float, distance: float) -> Array:
+    """Return a polygon on the outline whose edges turn by under this angle, and stray by under this distance.
+
+    Points that are such a polygon already need no spline.
+    """
+    walk = path(points, ends is None)
+    if _FEWEST_SAMPLES <= len(walk) <= _MOST_SAMPLES:
+        lengths = norm(edge_vectors(walk, False))
+        if _excess(walk, ends, lengths, angle, distance).max() < _FINE_ENOUGH:
+            return points
+    return Outline(points, ends, reach).polygon(angle, distance)
+
+
+def _excess(walk: Array, ends: Ends | None, lengths: Array, angle: float, distance: float) -> Array:
+    """Return how many times too long each edge is."""
+    turns = np.abs(turns_of(walk, ends))
+    turn = np.maximum(turns[:-1], turns[1:])
+    return np.asarray(np.maximum(turn / angle, np.sqrt(turn * lengths / (8 * distance))))
 
 
 class Outline:
@@ -52,17 +73,15 @@ class Outline:
                 points[near] += np.outer(reach / 8 * (1 - np.abs(parameters[near] - centre) / reach) ** 4, kink)
 
     def polygon(self, angle: float, distance: float) -> Array:
-        """Return points on the curve whose edges turn by under this angle, and stray by under this distance."""
+        """Return what `fine_polygon` does."""
         knots = self._spline.x
         parameters = np.union1d(knots[:: -(-len(knots) // _MOST_SAMPLES)], knots[[*self._corners, -1]])
-        cuts = np.full(len(parameters) - 1, -(-128 // len(parameters)))
+        cuts = np.full(len(parameters) - 1, -(-_FEWEST_SAMPLES // len(parameters)))
         for _ in range(30):
             parameters = np.interp(np.arange(cuts.sum() + 1), np.append(0, cuts.cumsum()), parameters)
             points = self(parameters)
-            turns = np.abs(turns_of(points, self._ends))
-            turn = np.maximum(turns[:-1], turns[1:])
-            excess = np.maximum(turn / angle, np.sqrt(turn * np.diff(parameters) / (8 * distance)))
-            if excess.max() < 1.5 or len(points) > 100 * _MOST_SAMPLES:
+            excess = _excess(points, self._ends, np.diff(parameters), angle, distance)
+            if excess.max() < _FINE_ENOUGH or len(points) > 100 * _MOST_SAMPLES:
                 break
             cuts = np.clip(np.ceil(excess * (excess > 1.2)), 1, _MOST_CUTS).astype(int)
         return points[:-1] if self._ends is None else points

@@ -165,6 +165,21 @@ def _measures(points: Array, work: Array) -> tuple[float, float, float, float, f
     return math.pi * area, math.pi * volume, math.pi * aa, math.pi * av, math.pi * va, math.pi * vv
 
 
+@kernel
+def measure_polygon(points: Array, periodic: bool) -> tuple[float, float, float, float]:
+    """Return a polygon's area, volume, edge ratio and hyperbolic length."""
+    area = volume = longest = hyperbolic = 0.0
+    shortest = math.inf
+    for j in range(len(points) - (not periodic)):
+        k = j + 1 if j + 1 < len(points) else 0
+        a, b, drop = points[j, 0], points[k, 0], points[j, 1] - points[k, 1]
+        length = math.sqrt((a - b) ** 2 + drop**2)
+        area, volume = area + (a + b) * length, volume + (a * a + a * b + b * b) * drop
+        shortest, longest = min(shortest, length), max(longest, length)
+        hyperbolic += (1 / a + 1 / b) * length if a and b else math.inf
+    return math.pi * area, math.pi / 3 * volume, longest / shortest, hyperbolic / 2
+
+
 def places_of(shape: Shape, points: Array) -> Array:
     """Return the arc lengths on a shape of the points of a polygon that follows it closely."""
     length, periodic = shape.size.length, shape.mesh.periodic

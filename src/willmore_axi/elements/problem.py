@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from willmore_axi.elements import recording
-from willmore_axi.elements.basis import WEIGHTS
 from willmore_axi.elements.layout import (
     AREA,
     COLUMNS,
@@ -63,19 +62,17 @@ class Problem:
         stiffness: float | None = None,
     ) -> None:
         self.obstacles = obstacles_of(model)
-        for name in contacts_of(model) if stiffness is None else ():
+        for name in contacts_of(model) if self.obstacles and stiffness is None else ():
             raise ValueError(f"True contact is not covered here. Give {name!r} an adhesion and a reach.")
         self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
+        self.has_rims = not all(isinstance(end, Axis) for end in ends or ())
         terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
         parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness or 0.0}
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
         self.tiling = tiling_of(model.domains, held.get("area"), varied)
-        self.kept = (
-            *held,
-            *self.tiling.kept,
-        )  # the parameters that a constraint each sets, in their multipliers' order
+        self.kept = (*held, *self.tiling.kept)  # what a constraint each sets, in their multipliers' order
         self._structure = terms, acting, tuple(held), tuple(parameters), varied, self.tiling
         self.program, self.slots, feels_z = self._recorded(True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
@@ -133,7 +130,7 @@ class Problem:
         if not self.program.uses_area:
             rows[:, NODE_AREA] = rows[:, LINK + 2] = 0
         if len(mesh.regions) >= len(mesh.sites):
-            rows[1 + np.flatnonzero(np.diff(mesh.arcs)), NODE_SLOPE] = 0
+            rows[1:-1, NODE_SLOPE] = mesh.arcs[1:] == mesh.arcs[:-1]
             rows[mesh.sites, NODE_SLOPE] = 1
         for row, end in zip((rows[0], rows[-1]), self.ends or (), strict=False):
             row[NODE_SLOPE], (row[NODE_R], row[NODE_Z]) = is_hinged(end), end.moves
@@ -150,11 +147,6 @@ class Problem:
         """Whether each end is a rim whose radius can change."""
         return (self.ends[0].moves[0], self.ends[1].moves[0]) if self.ends else (False, False)
 
-    @property
-    def has_rims(self) -> bool:
-        """Whether the surface is open."""
-        return not all(isinstance(end, Axis) for end in self.ends or ())
-
 
 def place_of(shape: Shape) -> Place:
     """Return the geometry at a shape's Gauss points."""
@@ -164,8 +156,7 @@ def place_of(shape: Shape) -> Place:
 
 def amount(shape: Shape, name: str) -> float:
     """Return how much a shape has of a quantity that can be held."""
-    per_length = shape.field(R) * HELD[name].density(place_of(shape))
-    return 2 * math.pi * float(per_length @ WEIGHTS @ shape.field(WIDTH)[:, 0])
+    return float(shape.rows[0, NODE_Z] - shape.rows[-1, NODE_Z] if name == "height" else getattr(shape.size, name))
 
 
 def tile_nodes(problem: Problem, shape: Shape) -> Indices:

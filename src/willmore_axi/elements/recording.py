@@ -55,7 +55,8 @@ def record(
         for i, row in enumerate(hessian):
             hessians[t, i, : i + 1] = hessians[t, : i + 1, i] = [registers[each] for each in row]
     listed = np.array(code, np.intp)
-    return Program(listed, np.array(constants), extents, slots, hessians, gradients, values, multipliers, uses_area)
+    tables = listed, np.array(constants), extents, slots, hessians, gradients, values
+    return Program(*tables, int(listed[:, 1].max()) + 1, multipliers, uses_area)
 
 
 def _drag() -> Formula:

@@ -13,13 +13,15 @@ from willmore_axi.surface.geometry import Array
 
 
 class Size(NamedTuple):
-    """A shape's extent and the length of its profile, its narrowest neck, and each element's length scale."""
+    """A shape's extent, the length of its profile, its narrowest neck, and each element's length scale."""
 
     extent: float
     length: float
     neck: float  # the radius, or inf
     neck_z: float
     centre: float  # the mean of z over the surface
+    area: float
+    volume: float  # with each rim closed by a flat disc
     scales: Array
 
 
@@ -35,6 +37,7 @@ class Shape:
         self.first_slot = (self.elements + 1) * COLUMNS + len(mesh.regions)
         self.fields = np.empty((self.elements + len(mesh.sites), FIELDS, POINTS))  # of the elements, then of the sites
         self.valid = fill_fields(mesh, x, self.fields)
+        self._size: Size | None = None
 
     @property
     def rows(self) -> Array:
@@ -59,11 +62,13 @@ class Shape:
         """Return the size of a change, in radians or as a proportion."""
         return survey.stride(self.mesh, self.x, change)
 
-    @cached_property
+    @property
     def size(self) -> Size:
         """Its extent, length and narrowest neck."""
-        scales = np.empty(self.elements)
-        return Size(*survey.measure(self.mesh, self.fields, scales), scales)
+        if self._size is None:  # cached_property's lock would cost as much as the measuring
+            scales = np.empty(self.elements)
+            self._size = Size._make((*survey.measure(self.mesh, self.fields, scales), scales))
+        return self._size
 
     @cached_property
     def knots(self) -> Array:

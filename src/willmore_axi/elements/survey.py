@@ -30,15 +30,15 @@ _SLOW_DECAY = 0.03  # of the squared bubbles over two degrees: a singularity is 
 
 
 @kernel
-def measure(mesh: Mesh, fields: Array, scales: Array) -> tuple[float, float, float, float, float]:
-    """Write each element's length scale. Return the extent, length, narrowest neck's r and z, and mean z.
+def measure(mesh: Mesh, fields: Array, scales: Array) -> tuple[float, ...]:
+    """Write each element's length scale. Return the extent, length, narrowest neck's r and z, mean z, area and volume.
 
     A neck is a local minimum of r, or a rim that could close. With none, its r is inf.
     """
     elements = len(mesh.shares)
     first, last = fields[elements], fields[-1]
     widest, low, high = max(first[R, 0], last[R, 0]), min(first[Z, 0], last[Z, 0]), max(first[Z, 0], last[Z, 0])
-    length = area = moment = 0.0
+    length = area = moment = volume = 0.0
     for e in range(elements):
         length += fields[e, WIDTH, 0]
     neck, neck_z, r, z = math.inf, 0.0, first[R, 0], first[Z, 0]
@@ -50,13 +50,14 @@ def measure(mesh: Mesh, fields: Array, scales: Array) -> tuple[float, float, flo
                 neck, neck_z = r, z
             falling, r, z = own[R, q] <= r, own[R, q], own[Z, q]
             widest, low, high = max(widest, r), min(low, z), max(high, z)
-            area, moment = area + WEIGHTS[q] * own[WIDTH, 0] * r, moment + WEIGHTS[q] * own[WIDTH, 0] * r * z
+            ring = 2 * math.pi * r * WEIGHTS[q] * own[WIDTH, 0]
+            area, moment, volume = area + ring, moment + ring * z, volume + ring * r * own[SIN, q] / 2
             sharpest = max(sharpest, (own[TURN, q] / own[WIDTH, 0]) ** 2 + (own[SIN, q] / r) ** 2)
         scales[e] = 1 / math.sqrt(sharpest + (GENTLEST / length) ** 2)
     if (mesh.periodic and falling and r <= last[R, 0]) or (mesh.closable[1] and last[R, 0] <= r):
         r, z = min(r, last[R, 0]), last[Z, 0]
         neck, neck_z = (r, z) if r < neck else (neck, neck_z)
-    return max(2 * widest, high - low), length, neck, neck_z, moment / area
+    return max(2 * widest, high - low), length, neck, neck_z, moment / area, area, volume
 
 
 @kernel

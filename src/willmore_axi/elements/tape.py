@@ -50,6 +50,7 @@ class Program(NamedTuple):
     hessians: Indices  # the register that holds each derivative
     gradients: Indices
     values: Indices  # and the Lagrangian itself, without the drag
+    registers: int
     multipliers: int  # they have the first slots
     uses_area: bool
 

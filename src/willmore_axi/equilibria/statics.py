@@ -1,5 +1,6 @@
 """The problem of a shape at rest, and the way between it and the user's units."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from willmore_axi.model.held import is_spherical
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.curve import Curve, Smooth, deferred_curve
+from willmore_axi.surface.geometry import Array
 
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 
@@ -35,6 +37,9 @@ class Statics(NamedTuple):
 
     def curve(self, shape: Shape, centre: float) -> Curve:
         """Return a shape in the user's units. One that could be anywhere along the axis is put at this mean z."""
+        return deferred_curve(partial(self._drawn, shape, centre), self.problem.ends)
+
+    def _drawn(self, shape: Shape, centre: float) -> tuple[Array, Smooth]:
         problem, units = self.problem, self.problem.units
         shape = shape.raised(centre - shape.centre) if problem.slides else shape
         area, volume = (
@@ -44,7 +49,7 @@ class Statics(NamedTuple):
         if "reduced_volume" in problem.varied:
             volume = float(shape.values[problem.slots["reduced_volume"]]) * geometry.sphere_volume(area)
         points = graded_polygon(problem, shape, _EDGE_ANGLE, _FEWEST_EDGES, area, volume)
-        return stored_curve(points * units.length, problem.ends, smooth_of(shape, units.length))
+        return points * units.length, smooth_of(shape, units.length)
 
     def readings(self, solution: Solution) -> tuple[float, float, float, float]:
         """Return the energy and the whole tension, pressure and force, in the user's units."""

@@ -12,11 +12,11 @@ from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.layout import BUBBLE_STIFFNESS, LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
 from willmore_axi.elements.newton import System, constrained, with_forces, with_springs
-from willmore_axi.elements.polygons import even_polygon, graded_polygon
+from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure_polygon
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.cushions import cushion_for
-from willmore_axi.flow.engine import NO_ROWS, Stride, user_rows
+from willmore_axi.flow.engine import NO_ROWS, Stride, column_units
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.sdirk import Step, sdirk_step
@@ -25,7 +25,6 @@ from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
 from willmore_axi.model.units import natural_units
-from willmore_axi.schemes.problem import measures
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, stored_curve
 from willmore_axi.surface.ends import Free, Semifree
@@ -69,6 +68,7 @@ class AdaptiveSteps:
         self._problem = Problem(energy, curve.ends, held, self._units, stiffness=stiffness)
         self._kept = tuple(held.get(name, 0.0) / self._units.of(name) for name in ("area", "volume"))
         self._rigidity, self._clock = self._problem.rigidity, self._units.of("time")
+        self._column_units = column_units(self._units)
         self._size = geometry.extent(curve.points) / self._units.length
         first, last = rim_frictions(curve, energy, "area" in held)
         self._frictions = first / self._units.length, last / self._units.length
@@ -94,7 +94,7 @@ class AdaptiveSteps:
         dt = 1e-3 * float(shape.size.scales.min()) ** 4 / self._rigidity
         position = Position(shape, self._polygon(shape), 0.0, energy, dt, resting=self._is_taut)
         if self._scheme.edges and any(self._kept):
-            has = measures(position.points, self._curve.periodic, 0, 0, 0)[1:3]
+            has = measure_polygon(position.points, self._curve.periodic)[:2]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
                 raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
         return Stride(position, self._row(position._replace(shape=self._problem.adopt(shape), points=points)))
@@ -213,9 +213,9 @@ class AdaptiveSteps:
     def _row(self, position: Position) -> Array:
         problem, (shape, points, time, energy, *_) = self._problem, position
         tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
-        row = measures(points, shape.mesh.periodic, energy, tension, problem.load(shape, "pressure"))
-        row = np.append(row, [points[0, 1] - points[-1, 1], problem.load(shape, "force")])
-        return user_rows([time], row[None], self._units)
+        loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
+        row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
+        return np.array([row]) * self._column_units + 0.0
 
     def _stride(self, position: Position) -> Stride:
         ending = self._limits.reached(position.shape, position.points, position.time, position.tries, position.resting)

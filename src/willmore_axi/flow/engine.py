@@ -11,6 +11,7 @@ from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 COLUMNS = ("time", *MEASURES, "height", "force")
+ENERGY_COLUMN = COLUMNS.index("energy")
 MULTIPLIERS = [COLUMNS.index(name) for name in ("tension", "pressure", "force")]
 NO_ROWS = np.empty((0, len(COLUMNS)))
 
@@ -60,12 +61,9 @@ class Engine(Protocol):
         """Undo pack."""
 
 
-def user_rows(times: Any, measures: Array, units: Units) -> Array:
-    """Return rows of COLUMNS from times in the user's units and the rest in the solver's. Any that lack are zero."""
-    rows, given = np.zeros((len(measures), len(COLUMNS))), 1 + measures.shape[1]
-    rows[:, 0] = times
-    rows[:, 1:given] += measures * [units.of(name) for name in COLUMNS[1:given]]
-    return rows
+def column_units(units: Units) -> Array:
+    """Return the factors that take a row to the user's units. Its time has them already."""
+    return np.array([1.0, *map(units.of, COLUMNS[1:])])
 
 
 def pinch_off(time: float, point: Array, why: str) -> Ending:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, pinch_off, user_rows
+from willmore_axi.flow.engine import COLUMNS, NO_ROWS, Ending, Stride, column_units, pinch_off
 from willmore_axi.flow.watch import JUMP, JUMP_AT_A_NECK, MEMORY, Watch, first_breakdown, good_steps
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import loose_rims
@@ -88,7 +88,7 @@ class FixedSteps:
     def start(self) -> Stride:
         fields, energy = self._initial, self._start_energy()
         position = Position(fields, 0.0, 0.0, 0, self._scheme.dt, Watch(np.full(MEMORY, energy), energy, 0, 0))
-        return Stride(position, user_rows([0.0], self._measures(fields, energy)[None], self._units))
+        return Stride(position, self._user_rows(np.zeros(1), self._measures(fields, energy)[None]))
 
     def _start_energy(self) -> float:
         """Return the energy of the initial data, or (6.1) after a step too short to move, if that is more.
@@ -146,7 +146,7 @@ class FixedSteps:
                 fields, float(times[taken - 1]), origin, count + taken, dt, watch.after(rows[:, ENERGY])
             )
         ending = self._ending(position, symptom, times[failed], step_number, dt) if symptom else None
-        return Stride(position, user_rows(times[:taken], rows, self._units), ending)
+        return Stride(position, self._user_rows(times[:taken], rows), ending)
 
     def _steps(self, fields: Fields, problem: Problem, dt: float, steps: int) -> tuple[Fields, Array, str]:
         """Return the fields and MEASURES after at most so many steps, and why the next failed, if it did."""
@@ -170,6 +170,13 @@ class FixedSteps:
     def _measures(self, fields: Fields, energy: float) -> Array:
         tension = self._problem.energy.tension + fields.multipliers[0]
         return measures(fields.points, self._problem.periodic, energy, tension, -fields.multipliers[1])
+
+    def _user_rows(self, times: Array, measured: Array) -> Array:
+        """Return rows of COLUMNS. Those of loads, which these schemes do not have, are zero."""
+        rows, given = np.zeros((len(times), len(COLUMNS))), 1 + len(MEASURES)
+        rows[:, 0] = times
+        rows[:, 1:given] += measured * column_units(self._units)[1:given]
+        return rows
 
     def _ending(self, position: Position, symptom: str, time: float, step: int, dt: float) -> Ending:
         """Tell a pinch-off from a failure by the last good state."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.flow.engine import COLUMNS, MULTIPLIERS
+from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, MULTIPLIERS
 from willmore_axi.surface.geometry import Array
 
 MOST_ROWS = 20_000
@@ -30,7 +30,8 @@ class History(NamedTuple):
         buffer[kept : kept + len(new)] = new
         if not self.steps:
             buffer[0, MULTIPLIERS] = rows[0, MULTIPLIERS]  # they come from the first step
-        rise = max(rows[0, 1] - self.last[1], (rows[1:, 1] - rows[:-1, 1]).max(initial=0))
+        energies = rows[:, ENERGY_COLUMN]
+        rise = max(energies[0] - self.last[ENERGY_COLUMN], np.diff(energies).max() if len(rows) > 1 else 0.0)
         return History(buffer, stride, steps, rows[-1], max(self.largest_energy_rise, float(rise)))
 
     def table(self) -> Array:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.flow.engine import COLUMNS, Ending, Engine, Stride
+from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, Ending, Engine, Stride
 from willmore_axi.flow.history import MOST_ROWS, History, history_from
 from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.flow.results import Run, State, Status
@@ -66,7 +66,7 @@ class Integration:
     def state(self) -> State:
         position, history, _ = self._now
         curve = self._engine.curve(position) if history.steps else self._first
-        return State(float(position.time), curve, float(history.last[1]), self._engine.borders(position))
+        return State(float(position.time), curve, float(history.last[ENERGY_COLUMN]), self._engine.borders(position))
 
     def advance(self, until: float, most: int = MOST_ROWS, *, to_rest: bool = False) -> None:
         """Take one stride toward a time. With to_rest set, end the flow once the surface stops moving."""

@@ -1,6 +1,6 @@
 """The named parts of a model. A number in the part "floor" is called "floor.adhesion" everywhere else."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from dataclasses import fields, replace
 from typing import Any, ClassVar, Self
 
@@ -60,6 +60,12 @@ class Parts(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._parts)
+
+    def items(self) -> ItemsView[str, Any]:
+        return self._parts.items()  # the mixin's is ten times slower, and every solve asks often
+
+    def values(self) -> ValuesView[Any]:
+        return self._parts.values()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Mapping):

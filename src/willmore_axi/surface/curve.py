@@ -1,5 +1,6 @@
 """The profile of an axisymmetric surface."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -23,6 +24,22 @@ class Smooth(NamedTuple):
     regions: Indices
     rows: Array
     lengths: Array
+
+
+class _DrawnOnFirstUse:
+    """A field that a deferred curve has yet to get. Every other curve has its own, which hides this."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, curve: Any, owner: Any = None) -> Any:
+        if curve is None:
+            return self
+        if draw := vars(curve).get("_draw"):  # unless another thread has just finished
+            points, smooth = draw()
+            _fill(curve, points, curve.ends, smooth)
+            vars(curve).pop("_draw", None)
+        return vars(curve)[self._name]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -49,10 +66,11 @@ class Curve:
     (2.0, 6.0)
     """
 
-    points: Array
+    points: Array = _DrawnOnFirstUse()  # type: ignore[assignment]
     ends: Ends | None
     periodic: bool
-    _smooth: Smooth | None  # lets a solver go on from its own result with no loss
+    # It lets a solver go on from its own result with no loss.
+    _smooth: Smooth | None = _DrawnOnFirstUse()  # type: ignore[assignment]
     _traced = None  # in no order, the points that it was smoothed from, which spare a fit the smoothing's bias
 
     def __init__(
@@ -67,7 +85,7 @@ class Curve:
             table = table[::-1].copy()
         _fill(self, table, pair)
 
-    @property
+    @cached_property
     def closed(self) -> bool:
         """Whether the surface has no rim: it has two poles, or it is a torus."""
         return self.ends is None or all(isinstance(end, Axis) for end in self.ends)
@@ -187,6 +205,13 @@ def stored_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None)
     """Return a Curve on points that are known to be valid, in their order. No ends means periodic."""
     curve = object.__new__(Curve)
     _fill(curve, np.array(points, dtype=float, order="C"), ends, smooth)
+    return curve
+
+
+def deferred_curve(draw: Callable[[], tuple[Array, Smooth]], ends: Ends | None) -> Curve:
+    """Return a solver's Curve, whose points are drawn only once they are needed. Many are never looked at."""
+    curve = object.__new__(Curve)
+    vars(curve).update(ends=ends, periodic=ends is None, _draw=draw)
     return curve
 
 

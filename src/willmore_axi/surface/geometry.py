@@ -1,5 +1,6 @@
 """Geometry of a polygon in the (r, z) half-plane, as in §4 of the paper."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -117,7 +118,7 @@ def extent(points: Array) -> float:
 def area(points: Array, periodic: bool) -> float:
     """Return the area of the revolved polygon."""
     r = path(points, periodic)[:, 0]
-    return float(np.pi * np.sum((r[:-1] + r[1:]) * norm(edge_vectors(points, periodic))))
+    return float(np.pi * ((r[:-1] + r[1:]) * norm(edge_vectors(points, periodic))).sum())
 
 
 def volume(points: Array, periodic: bool) -> float:
@@ -128,7 +129,7 @@ def volume(points: Array, periodic: bool) -> float:
 
 def sphere_volume(surface_area: float) -> float:
     """Return the volume of the sphere with this area."""
-    return float(surface_area**1.5 / (6 * np.sqrt(np.pi)))
+    return float(surface_area**1.5 / (6 * math.sqrt(math.pi)))
 
 
 def edge_ratio(points: Array, periodic: bool) -> float:
