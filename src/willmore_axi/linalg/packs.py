@@ -243,7 +243,8 @@ def _if_table(table: Any, result: Any, ndim: int = 2) -> Any:
 
 
 def _shaped(rows: Any, leaf: Any) -> Any:
-    return types.Tuple([_shaped(each, leaf) for each in rows]) if isinstance(rows, types.BaseTuple) else leaf
+    is_tuple = isinstance(rows, types.BaseTuple)
+    return types.Tuple([_shaped(each, leaf) for each in rows]) if is_tuple else leaf
 
 
 _declare(pack, lambda table, rows, j: _if_table(table, _shaped(rows, _PACK)))

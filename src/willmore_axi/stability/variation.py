@@ -54,7 +54,8 @@ def recorded(density: Formula, integrals: tuple[Formula, ...], fields: str, name
             operands = [slots.index(each.label)]
         registers[each] = len(registers)
         code.append((OPERATIONS.index(each.operation), registers[each], operands[0], operands[-1]))
-    program = Program(np.array(code, np.intp), np.array(constants), _NONE, _NONE, _NONE, _NONE, _NONE, 0, False)
+    tables = np.array(code, np.intp), np.array(constants), _NONE, _NONE, _NONE, _NONE, _NONE
+    program = Program(*tables, registers=len(registers), multipliers=0, uses_area=False)
     lookup = np.vectorize(registers.__getitem__, otypes=[np.intp])
     return Tape(program, lookup(hessian), lookup(across), lookup(rows), registers[hoop])
 

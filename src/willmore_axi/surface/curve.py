@@ -66,9 +66,9 @@ class Curve:
     (2.0, 6.0)
     """
 
-    points: Array = _DrawnOnFirstUse()  # type: ignore[assignment]
     ends: Ends | None
     periodic: bool
+    points: Array = _DrawnOnFirstUse()  # type: ignore[assignment]
     # It lets a solver go on from its own result with no loss.
     _smooth: Smooth | None = _DrawnOnFirstUse()  # type: ignore[assignment]
     _traced = None  # in no order, the points that it was smoothed from, which spare a fit the smoothing's bias

@@ -57,7 +57,8 @@ def on_forks(workers: int, work: Callable[[int, Any], T], cases: dict[int, Any])
     _has_forked = True
     context, pools = multiprocessing.get_context("fork"), ThreadpoolController()
     threads = min([max(1, joblib.cpu_count() // workers), *(pool["num_threads"] or 1 for pool in pools.info())])
-    claimed, queue, pipes = context.Value("q", 0), list(cases.items()), []
+    claimed, queue = context.Value("q", 0), list(cases.items())
+    pipes: list[Any] = []
 
     def claims() -> Iterator[T]:
         for pipe in pipes:
@@ -108,9 +109,10 @@ def _send_all(results: Iterator[Any], pipe: Any) -> None:
 def _received(working: dict[Any, Any]) -> Iterator[Any]:
     """Yield what comes through these workers' pipes. A death stops them all, but what they have sent is still read."""
     while working:
-        for pipe in wait(list(working)):
+        ready: list[Any] = wait(list(working))
+        for pipe in ready:
             try:
-                message = pipe.recv()  # type: ignore[union-attr]
+                message = pipe.recv()
             except (EOFError, OSError):
                 for process in working.values():
                     process.kill()
