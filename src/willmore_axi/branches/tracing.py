@@ -4,13 +4,13 @@ import math
 
 from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.special import Special, differ, locate
-from willmore_axi.branches.trail import Trail
+from willmore_axi.branches.trail import Trail, has_pore
 
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
-_SMALL_PORE = 1e-4  # of the extent; the forces on a pore fall as the square of its radius
+_SMALL_PORE = 1e-4  # of the extent
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as System counts it: about two seconds
 _ROW_WORK = 40
@@ -104,9 +104,8 @@ class Tracer(Trail):
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
         """Return whether rounding could turn the parameter back: it has all but stopped, or a pore is very small."""
-        size, slope = here.shape.size, max(abs(each.tangent[self.family.index]) for each in (here, there))
-        is_pore = any(here.shape.mesh.closable) and size.neck < _SMALL_PORE * size.extent
-        return bool(is_pore or slope < _NO_CHANGE * self.family.span)
+        slope = max(abs(each.tangent[self.family.index]) for each in (here, there))
+        return bool(has_pore(here.shape, _SMALL_PORE) or slope < _NO_CHANGE * self.family.span)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""

@@ -8,6 +8,7 @@ from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
 from willmore_axi.elements.faults import last_fault
+from willmore_axi.elements.layout import NODE_R
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import remainder_of
 from willmore_axi.elements.shape import Shape
@@ -22,6 +23,12 @@ from willmore_axi.model.held import SPHERE, deflation
 from willmore_axi.surface import geometry
 
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
+_CLOSED_PORE = 5e-5  # of the extent. The forces on a pore fall as its radius squared, and here rounding rivals them.
+
+
+def has_pore(shape: Shape, below: float) -> bool:
+    """Return whether a shape's narrowest neck is a rim that can close, and is below this share of its extent."""
+    return shape.size.neck < below * shape.size.extent and shape.size.neck in shape.rows[[0, -1], NODE_R]
 
 
 class Trail:
@@ -138,7 +145,8 @@ class Trail:
         narrowing = size.neck / size.extent <= here.shape.size.neck / here.shape.size.extent
         if not leeway / _RANGE < growth < _RANGE / min(leeway, 3):
             return f"{opening}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
-        if size.neck < leeway * CLOSED_NECK * size.extent and narrowing:
+        is_closed = size.neck < leeway * CLOSED_NECK * size.extent or has_pore(there.shape, _CLOSED_PORE)
+        if is_closed and narrowing:
             placed = there.shape.raised((self._centre - there.shape.centre) * family.problem.slides)
             return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
         if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
