@@ -28,7 +28,8 @@ _CLOSED_PORE = 5e-5  # of the extent. The forces on a pore fall as its radius sq
 
 def has_pore(shape: Shape, below: float) -> bool:
     """Return whether a shape's narrowest neck is a rim that can close, and is below this share of its extent."""
-    return shape.size.neck < below * shape.size.extent and shape.size.neck in shape.rows[[0, -1], NODE_R]
+    extent, _, neck, *_ = shape.size
+    return neck < below * extent and neck in shape.rows[[0, -1], NODE_R][list(shape.mesh.closable)]
 
 
 class Trail:
