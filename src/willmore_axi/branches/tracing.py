@@ -4,7 +4,7 @@ import math
 
 from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.special import Special, differ, locate
-from willmore_axi.branches.trail import Trail, has_pore
+from willmore_axi.branches.trail import OPEN_NECK, Trail, has_pore
 
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
@@ -100,7 +100,7 @@ class Tracer(Trail):
             return False
         slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
         is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-3 * span
-        return bool(is_still and step > _HARD_GOING and size.neck > 2e-3 * size.extent)
+        return bool(is_still and step > _HARD_GOING and size.neck > OPEN_NECK * size.extent)
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
         """Return whether rounding could turn the parameter back: it has all but stopped, or a pore is very small."""

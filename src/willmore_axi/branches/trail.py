@@ -22,6 +22,9 @@ from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import SPHERE, deflation
 from willmore_axi.surface import geometry
 
+OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still only because the neck closes
+
+_STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
 _CLOSED_PORE = 5e-5  # of the extent. The forces on a pore fall as its radius squared, and here rounding rivals them.
 
@@ -154,6 +157,8 @@ class Trail:
             return f"{opening}: the surface thins to a ring."
         if family.problem.tiling.kept and self._uses_up_the_rest(here, there, leeway):
             return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
+        if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:
+            return f"{opening}: it is free to drift among shapes of one energy, and none nearby goes further."
         if there.shape.elements > MOST_ELEMENTS:
             return f"{opening}: the surface crumples."
         room = min(self._span * family.unit, self.to - self._least)
@@ -164,6 +169,11 @@ class Trail:
         now = self._deflation(value)
         is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
         return self.finish_at_sphere() if is_rounding_up and not SPHERE < self._deflation(self.to) < now else None
+
+    @property
+    def _has_stalled(self) -> bool:
+        values = [row.parameter for row in self.rows[-_STALLED_ROWS:]]
+        return len(values) == _STALLED_ROWS and max(values) - min(values) < _STALLED * self._span * self.family.unit
 
     def _uses_up_the_rest(self, here: Point, there: Point, leeway: float) -> bool:
         """Return whether the area beyond the domains is nearly gone, unless on the way to a `to` that leaves some."""
