@@ -1,29 +1,36 @@
-"""Five surfaces that the flow leads to, side by side: the picture at the top of the README."""
+"""Six membranes at rest, each from a plain start in one call: the picture at the top of the README."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 from _common import Example, report
 
 import willmore_axi as wa
 
-BOTH = ("area", "volume")
+AREA = 4 * np.pi
 
 
 def main(example: Example) -> None:
-    shapes, edges = wa.shapes, 64 if example.quick else 128
-    flows = {  # the start, the energy, the end time, the step, and what is kept
-        "red blood cell": (shapes.disc(edges=edges), wa.Energy(), 0.2, 1e-4, BOTH),
-        "stomatocyte": (shapes.stomatocyte(edges=edges, mouth=0.25), wa.Energy(), 0.02, 2e-6, BOTH),
-        "neck between two rings": (shapes.dumbbell(edges=edges), wa.Energy.helfrich(2.0), 0.5, 2e-5, ()),
-        "Clifford torus": (shapes.cigar(edges=edges), wa.Energy(), 50.0, 1e-3, ()),
-        "figure of eight": (shapes.lemniscate(edges=2 * edges, skew=-0.5), wa.Energy(), 0.2, 2e-5, ()),
+    shapes, find = wa.shapes, wa.find_equilibrium
+    raft = wa.Energy(domains={"raft": wa.Domain(0.2 * AREA, line_tension=5.5)})
+    coat = wa.Energy(tension=0.05, domains={"coat": wa.Domain.helfrich(60.0, c0=0.8)})
+    glass = wa.Energy(extras={"glass": wa.Wall(z=-1.0, adhesion=20.0)})
+    bead = wa.Energy(tension=1.0, extras={"bead": wa.Ball(1.0, z=-1.0, adhesion=3.6)})
+    found = {
+        "red cell": find(shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.62),
+        "budding raft": find(shapes.sphere(), raft, area=AREA, reduced_volume=0.82),
+        "coated bud": find(shapes.patch(6.0), coat),
+        "pulled tether": find(shapes.patch(9.0), wa.Energy(tension=0.5), height=15.0),
+        "adhering vesicle": find(shapes.sphere(), glass, area=AREA),
+        "wrapped bead": find(shapes.patch(2.0, end=wa.Semifree()), bead),
     }
-    figure = plt.figure(figsize=(12, 2.7))
-    for index, (name, (start, energy, t_end, dt, conserve)) in enumerate(flows.items()):
-        run = wa.evolve(start, energy, t_end=t_end, scheme=wa.Kappa(dt), conserve=conserve)
-        report(f"{name}: energy", run.final.energy)
-        ax = figure.add_axes(((index + 0.04) / len(flows), 0.12, 0.92 / len(flows), 0.86), projection="3d")
-        wa.plot.surface(run, ax, cutaway=run.final.curve.closed)
-        figure.text((index + 0.5) / len(flows), 0.04, name, ha="center", color="0.3", fontsize=11)
+    figure = plt.figure(figsize=(12, 2.3))
+    for index, (name, shape) in enumerate(found.items()):
+        report(f"{name}: energy", shape.energy)
+        ax = figure.add_axes(((index + 0.04) / len(found), 0.13, 0.92 / len(found), 0.85), projection="3d")
+        wa.plot.surface(shape, ax, cutaway=name in ("red cell", "wrapped bead"))
+        if ax.get_legend():
+            ax.get_legend().remove()
+        figure.text((index + 0.5) / len(found), 0.04, name, ha="center", color="0.3", fontsize=11)
     example.save(figure)
 
 
