@@ -15,6 +15,7 @@ from willmore_axi.equilibria.statics import Statics
 
 _SHORT = 1e-3  # steps
 _UNLOADED = 1e-5  # of a force, in the contact's own units
+_BINDING = 1e-2  # a change's margin, within which a branch point is that change
 _MOST_CHANGES = 40
 
 
@@ -119,3 +120,16 @@ class ContactTracer(Tracer):
                 _nearby_parameter=self.rows[-2].parameter,
             )
             self.specials.append(special)
+
+
+def check_switch(family: Family, shape: Shape) -> None:
+    """Refuse to switch where a surface binds: there a point of contact and a cap are about to become each other."""
+    if not isinstance(problem := family.problem, ContactProblem):
+        return
+    for change in changes(problem, shape):
+        now, then = problem.touches[change.side], change.touch
+        if now and then and {now.kind, then.kind} == {POINT, CAP} and abs(change.margin) < _BINDING:
+            raise ValueError(
+                f"Here the surface binds to {now.name!r}. The only other branch is the free surface's, which feels no "
+                f"obstacle: follow it in a model without {now.name!r}."
+            )

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 
 from willmore_axi.branches.contact import ContactTracer as Tracer
+from willmore_axi.branches.contact import check_switch
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.branches.setting_out import family_of, resting_at, set_out
@@ -16,9 +17,8 @@ _FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch po
 def switched(point: SpecialPoint, to: float, direction: int | None) -> Course:
     """Return what switch_branch does, for arguments that have been checked."""
     family = family_of(point.equilibrium, point.name, point.parameter, to)
-    tracer = Tracer(
-        family, point.equilibrium, resting_at(family, point.equilibrium.curve, point.parameter), point.parameter, to
-    )
+    check_switch(family, shape := resting_at(family, point.equilibrium.curve, point.parameter))
+    tracer = Tracer(family, point.equilibrium, shape, point.parameter, to)
     tracer.origin.append(point)
     if direction is None and math.isclose(point.parameter, to, rel_tol=1e-14):
         return tracer.course(f"The branch starts at {point.name} = {to:.6g}.")

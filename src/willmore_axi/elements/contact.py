@@ -9,22 +9,19 @@ the region's length, as a border of the Newton matrix.
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from willmore_axi.elements import recording
 from willmore_axi.elements.basis import BUBBLES
-from willmore_axi.elements.borders import sites_of
 from willmore_axi.elements.layout import (
     ANCHOR_R,
     ANCHOR_Z,
     COLUMNS,
     COS,
-    NODE_AREA,
     NODE_R,
-    NODE_SLOPE,
     NODE_Z,
     SIN,
     STIFFNESS,
@@ -38,17 +35,13 @@ from willmore_axi.elements.problem import Problem, formulas_of, programmed
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.extras.obstacle import Gap, Obstacle, gap_of
+from willmore_axi.model.extras.obstacle import Gap, gap_of
 from willmore_axi.model.formula import ZERO, derivatives, formula, symbol
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import Units
-from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.ends import Axis, Ends
 from willmore_axi.surface.geometry import Array
 
-_ON = 1e-7  # of the extent: a solver's own curve that is this near an obstacle was held on it
-_ARC = 1e-11  # radians: an element whose bubbles are smaller has none, but for rounding
 _LINE_GRIP = 8.0  # how hard a grip holds a contact line back, in moments of a shape's own size
 _FAINTEST = 1e-16  # an adhesion that is added to any, since the root of none has no derivative
 
@@ -74,6 +67,7 @@ class ContactSystem(System):
 
     def __init__(self, problem: Problem, mesh: Mesh, **options: Any) -> None:
         super().__init__(problem, mesh, **options)
+        assert len(mesh.sites) == 2 + len(problem.tiling.kept) + sum(problem.lines), "the mesh is for other contacts"
         elements, size = len(mesh.shares), len(self.free)
         self._sides = [side for side in (0, 1) if self.problem.lines[side] and self.program is problem.program]
         self._residuals = [size - 2 + side for side in self._sides]
@@ -242,36 +236,3 @@ class _Symbols(dict[str, Any]):
 def facing_of(gap: Callable[[float, float], Any], slope: float, r: float, z: float, step: float) -> int:
     """Return the facing of a touch at this point of a curve. step is a short length."""
     return 1 if gap(r + step * math.sin(slope), z + step * math.cos(slope)) > gap(r, z) else -1
-
-
-def touches_of(curve: Curve, model: Energy) -> Touches:
-    """Return the contacts with which a solver found a curve. They can be read off its own form of it."""
-    smooth, near = curve._smooth, _ON * geometry.extent(curve.points)
-    if not (smooth and curve.ends):
-        return APART
-
-    def touch_at(node: int, kind: str) -> Touch | None:
-        slope, r, z = smooth.rows[node, NODE_SLOPE:NODE_AREA].tolist()
-        for name, obstacle in contacts_of(model).items():
-            if abs((gap := partial(_gap_to, obstacle))(r, z)) < near:
-                return Touch(name, facing_of(gap, slope, r, z, 10 * near), kind)
-        return None
-
-    poles = [side for side, end in enumerate(curve.ends) if isinstance(end, Axis)]
-    found = [touch_at(-side, POINT) if side in poles else None for side in (0, 1)]
-    inner, elements = sites_of(smooth)[1:-1].tolist(), len(smooth.shares)
-    lines = [node for node in inner if touch_at(node, RING)] if model.domains else inner
-    for k, node in enumerate(lines[: len(poles)]):
-        line = touch_at(node, RING)
-        sides = [side for side in poles if line and (not found[side] or found[side][0] == line.name)]  # type: ignore[index]
-        if line and sides:
-            behind = float(smooth.shares[:node] @ smooth.lengths[smooth.arcs[:node]] / smooth.lengths.sum())
-            side = k if len(lines) == 2 else min(sides, key=lambda side: (not found[side], abs(side - behind)))
-            side = int(node != inner[0]) if len(inner) > len(lines) else side  # borders lie between the poles' lines
-            is_cap = node == (1, elements - 1)[side] and np.abs(smooth.rows[node - 1 + side, :BUBBLES]).max() < _ARC
-            found[side] = line._replace(kind=CAP) if is_cap else line
-    return found[0], found[1]
-
-
-def _gap_to(obstacle: Obstacle, r: float, z: float) -> float:
-    return float(obstacle.gaps(np.array([r, z])))

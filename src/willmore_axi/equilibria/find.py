@@ -102,7 +102,7 @@ def find_equilibrium(
     scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
     shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
     if statics.problem.obstacles:
-        statics, found = rest_among_obstacles(statics, curve, shape, descend, tolerance)
+        statics, found = rest_among_obstacles(statics, curve, shape, descend, tolerance, stays=nearest)
         return equilibrium_of(statics, found, start.centre, tolerance)
     escapes = Escapes(statics, shape, scalable)
     try:

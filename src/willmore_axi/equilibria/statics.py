@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.contact import ContactProblem, touches_of
+from willmore_axi.elements.contact import ContactProblem
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
 from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, judge, split
 from willmore_axi.elements.newton import Solution, System, settle, with_forces
 from willmore_axi.elements.polygons import graded_polygon
 from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.recognising import touches_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_scale_free

@@ -1,0 +1,45 @@
+"""Moving a start that can slide along the axis out of its obstacles, or onto one."""
+
+import math
+
+from willmore_axi.elements.gaps import gap_at, nearest
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.pressing import TOUCHING
+from willmore_axi.equilibria.runaways import falling
+from willmore_axi.model.obstacles import FEW_REACHES
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+
+_ATTRACTED = 0.5  # extents: a start that is this near a sticky obstacle, and is free to, is moved onto it
+
+
+def placed(problem: Problem, start: Curve, shape: Shape, *, stays: bool) -> Shape:
+    """Return a shape that can slide moved out of its obstacles, or onto one that it touched, falls on or sticks to."""
+    if not all(end.moves[1] for end in problem.ends or ()):
+        return shape
+    gaps = {name: nearest(problem, shape, name)[0] for name in problem.obstacles}
+    allowed = {
+        name: stays * FEW_REACHES * each.reach / problem.units.length for name, each in problem.obstacles.items()
+    }
+    if lifts := [lift_onto(problem, shape, name) for name, gap in gaps.items() if gap < -allowed[name]]:
+        return shape.raised((max(lifts) + min(lifts)) / 2)
+    for name in () if stays else sorted(gaps, key=gaps.__getitem__):
+        obstacle = problem.obstacles[name]
+        within = (_ATTRACTED if obstacle.adhesion else TOUCHING / 2) * geometry.extent(start.points)
+        lift = lift_onto(problem, shape, name)
+        is_drawn = obstacle.gaps(start.points).min() < within or lift * falling(problem) > 0
+        if is_drawn and all(nearest(problem, shape, other, lift)[0] >= 0 for other in gaps if other != name):
+            return shape.raised(lift)
+    return shape
+
+
+def lift_onto(problem: Problem, shape: Shape, name: str) -> float:
+    """Return the move along the axis after which a shape just touches an obstacle, or 0 if none is found."""
+    lift, step = 0.0, 1e-7 * shape.size.extent
+    for _ in range(40):
+        gap, r, z = nearest(problem, shape, name, lift)
+        if abs(gap) < step:
+            return lift
+        lift -= gap * math.copysign(1, gap_at(problem, shape, name, r, z + step) - gap)
+    return 0.0
