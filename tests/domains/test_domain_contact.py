@@ -1,6 +1,6 @@
 """Domains on a surface that touches an obstacle with no reach."""
 
-from math import pi, sqrt
+from math import inf, pi, sqrt
 
 import pytest
 from pytest import approx
@@ -50,3 +50,23 @@ def test_contact_line_that_comes_to_a_border_says_to_give_a_reach():
     assert "any domain's border" in branch.message
     with pytest.raises(wa.SolverError, match=r"any domain's border.*a reach"):
         bound({"a": wa.Domain(12, 1.2)})
+
+
+@pytest.mark.parametrize("held", [{}, {"reduced_volume": 0.9}])
+def test_contact_is_the_limit_of_a_short_reach(held):
+    """The energy is a series in the root of the reach, so three reaches cancel its first two terms."""
+    domains = {"cap": wa.Domain(3), "ring": wa.Domain(3, 1.5, -2, line_tension=0.3)}
+    energy = wa.Energy(domains=domains, extras={"lid": wa.Wall(1, "above", adhesion=5)})
+    contact, long, middle, short = (
+        wa.find_equilibrium(wa.shapes.spheroid(1.1, 1), energy.replace({"lid.reach": x}), area=4 * pi, **held).energy
+        for x in (0, 16e-4, 4e-4, 1e-4)
+    )
+    assert (8 * short - 6 * middle + long) / 3 == approx(contact, abs=1e-3)
+
+
+def test_flow_with_domains_falls_onto_a_wall_and_rests_where_contact_does():
+    extras = {"floor": wa.Wall(-1), "earth": wa.Gravity(20)}
+    start, energy = wa.shapes.sphere(), wa.Energy(domains={"a": wa.Domain(3, 2, -1, -0.3, 0.4)}, extras=extras)
+    end = wa.evolve(start, energy, conserve="area", t_end=inf, scheme=wa.Adaptive(tolerance=1e-4)).final
+    rest = wa.find_equilibrium(start, energy, area=start.area)
+    assert (end.energy, *end.borders["a"]) == approx((rest.energy, *rest.borders["a"]), abs=1e-3)

@@ -53,6 +53,11 @@ def test_tether_of_500_radii_has_the_exact_force_in_nanometres_and_piconewtons()
     assert shape.force == approx(2 * np.pi * np.sqrt(2 * rigidity * tension), rel=1e-6)
 
 
+@pytest.mark.parametrize(("radius", "height"), [(20, 5000), (3500, -500)])
+def test_tether_is_found_however_long_it_is_and_however_wide_its_patch(radius, height):
+    assert wa.find_equilibrium(wa.shapes.patch(radius), TAUT, height=height).force == approx(np.sign(height) * F0)
+
+
 def test_branch_in_force_passes_the_overshoot_as_a_fold():
     fold = wa.follow_branch(wa.find_equilibrium(HINGED, TAUT), "force", to=8).special_points[0]
     assert (fold.kind, fold.parameter) == ("fold", approx(1.12660817 * F0))
@@ -94,6 +99,9 @@ def test_flow_keeps_the_height_and_the_capped_volume_and_rests_at_their_equilibr
     [
         (HINGED, TAUT.replace({"force": 1.14 * F0}), {}, "force draws the surface out"),
         (wa.shapes.patch(), wa.Energy(tension=10, pressure=40), {}, "pressure inflates"),
+        (wa.shapes.sphere(), wa.Energy(pressure=1), {}, "pressure inflates"),
+        (HINGED, wa.Energy(tension=0.5, force=9, domains={"coat": wa.Domain(9, 2)}), {}, "force draws the surface out"),
+        (wa.shapes.sphere(), wa.Energy(extras={"floor": wa.Wall(-1, adhesion=5)}), {}, "spreads on 'floor'"),
         (wa.shapes.spheroid(), wa.Energy(extras={"g": wa.Gravity(1)}), {"reduced_volume": 0.9}, "falls without end"),
     ],
 )

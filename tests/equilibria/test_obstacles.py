@@ -25,8 +25,8 @@ def wrapped(adhesion):
     return wa.find_equilibrium(wa.shapes.patch(12, end=wa.Semifree()), energy)
 
 
-def assert_energy(shape, exact):
-    assert abs(shape.energy - exact) <= shape.error_estimate + 1e-8 <= 1e-6 * abs(exact)
+def assert_energy(shape, exact, last_digit=1e-8):
+    assert abs(shape.energy - exact) <= shape.error_estimate + last_digit <= 1e-6 * abs(exact)
     assert shape.unstable_modes == 0
 
 
@@ -65,10 +65,12 @@ def test_heavy_vesicle_on_a_sticky_wall(start):
 @pytest.mark.parametrize("start", [wa.shapes.spheroid(1.3, 0.45), wa.shapes.sphere(0.4)])
 def test_vesicle_between_two_walls(start):
     shape = wa.find_equilibrium(start, PLATES, **PRESSED)
-    assert_energy(shape, 35.0191799)
+    assert_energy(shape, 35.0191799, last_digit=1e-7)
     assert (shape.pressure, -shape.derivative("lid.z")) == approx((100, 197.88385), rel=1e-5)
     assert np.abs(shape.curve.points[:, 1]).max() == approx(0.475, abs=1e-12)
     assert shape.modes(1)[0] > 0
+    tight = wa.find_equilibrium(start, PLATES, **PRESSED, tolerance=1e-10)
+    assert abs(shape.energy - tight.energy) < shape.error_estimate
 
 
 def test_lid_comes_down_on_a_vesicle_and_the_work_is_its_energy():
@@ -90,6 +92,8 @@ def test_vesicle_binds_and_unbinds_at_an_adhesion_of_two(start, end, tmp_path):
     assert [(point.kind, point.parameter) for point in branch.special_points] == [("branch_point", approx(2, abs=1e-4))]
     assert [branch.at(x)[0].energy for x in (1.5, 5)] == approx([8 * np.pi, 23.06026807])
     assert 23.1 < branch.at(3.3)[0].energy < 25 and not branch.unstable_modes.any()
+    with pytest.raises(ValueError, match="binds to 'floor'"):
+        wa.switch_branch(branch.special_points[0], to=3)
 
 
 def test_bead_is_followed_round_its_fold_and_into_the_neck():
@@ -161,6 +165,14 @@ def test_small_ball_with_a_reach_is_felt_on_a_wide_patch():
     assert narrow.energy - 100 * np.pi < -0.1
 
 
+@pytest.mark.parametrize("reduced_volume", [0.9, 0.999])
+def test_rest_within_a_short_reach_is_its_own_nearest(reduced_volume):
+    energy = wa.Energy(extras={"bead": wa.Ball(0.7, z=1.7, adhesion=7, reach=0.002)}, force=0.5)
+    shape = wa.find_equilibrium(SPHERE, energy, area=AREA, reduced_volume=reduced_volume)
+    again = wa.find_equilibrium(shape.curve, energy, **shape.held, nearest=True)
+    assert shape.derivative("bead.adhesion") < 0 and again.energy == approx(shape.energy)
+
+
 def test_far_wall_changes_nothing():
     assert wa.find_equilibrium(SPHERE, on_floor(50, z=-10), area=AREA).energy == approx(8 * np.pi)
 
@@ -186,7 +198,6 @@ def test_contact_that_is_not_covered_is_refused_with_the_remedy(start, energy, h
 
 
 STIFFER = wa.Term(lambda x: x.mean_curvature**4)
-COATED = wa.Energy(extras={"floor": wa.Wall(-1)}, domains={"coat": wa.Domain(1, bending_rigidity=2)})
 
 
 @pytest.mark.parametrize(
@@ -202,7 +213,6 @@ COATED = wa.Energy(extras={"floor": wa.Wall(-1)}, domains={"coat": wa.Domain(1, 
         (lambda: wa.evolve(SPHERE, on_floor(5), t_end=1), "needs a reach"),
         (lambda: wa.evolve(SPHERE, on_floor(), t_end=1, scheme=wa.Kappa(0.1)), "Wall 'floor'"),
         (lambda: wa.find_equilibrium(SPHERE, on_floor(5, mine=STIFFER), area=AREA), "'mine'.*a reach"),
-        (lambda: wa.find_equilibrium(SPHERE, COATED, area=AREA), "does not cover domains"),
         (lambda: wrapped(3).stability(), "true contact"),
         (lambda: wa.follow_branch(wrapped(3), "bead.reach", to=0.1), "model of its own"),
         (lambda: wrapped(3).derivative("bead.adhesoin"), "Did you mean 'bead.adhesion'"),

@@ -54,6 +54,11 @@ def test_numpy_function_has_its_value_and_slope(function, x):
     assert found[: 1 + np.isfinite(exact[0])] == approx(exact[: 1 + np.isfinite(exact[0])], nan_ok=True)
 
 
+def test_term_that_is_constant_is_a_tension():
+    shape = rest(wa.Term(lambda x, k: k * np.ones_like(x.r) + np.zeros_like(x.z), k=2))
+    assert shape.energy == approx(8 * np.pi * (1.38744043 + 1))
+
+
 def test_smooth_maximum_and_arctangent_run_in_the_solver():
     def nothing(x):
         return np.logaddexp(x.z, 0) - np.log(1 + np.exp(x.z)) + np.tan(np.arctan(x.r)) - x.r + quartic(x, 0.05)

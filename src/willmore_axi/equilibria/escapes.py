@@ -11,7 +11,7 @@ from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount, remainder_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
-from willmore_axi.equilibria.runaways import runaway_of
+from willmore_axi.equilibria.runaways import load_behind, runaway_of
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
@@ -30,6 +30,7 @@ class Escapes:
 
     def __init__(self, statics: Statics, first: Shape, scalable: bool) -> None:
         self._statics, self._problem, self._first, self._scalable = statics, statics.problem, first, scalable
+        self.was_driven = False  # by a load that nothing balances, after which a flow would only crawl the same way
 
     def check_that_it_stays(self, shape: Shape) -> None:
         """Refuse a surface that has gone so far from its first size, or has so narrow a neck, that it cannot rest."""
@@ -37,16 +38,16 @@ class Escapes:
         growth, thickness, sized = extent / first.extent, length / extent, bool(self._problem.held)
         straightening = not sized and growth > 100 and thickness < 1e-3  # a ring on its way to a straight tube
         if runaway := runaway_of(self._problem, self._first, shape):
-            raise _none(runaway)
+            raise self._driven(runaway)
         if growth > 1e6 or straightening:
-            raise _none(_GROWS)
+            raise self._grown(shape, _GROWS)
         if self._is_used_up(shape):
             raise _none(_USED_UP)
         # Growth makes wrinkles and leaves necks behind, and whether one of those closes is down to chance.
         if (neck < CLOSED_NECK * extent or thickness > 30 or shape.elements > MOST_ELEMENTS / 4) and self._swells(
             shape
         ):
-            raise _none(_GROWS)
+            raise self._grown(shape, _GROWS)
         if neck < CLOSED_NECK * extent:
             other = "a larger volume" if "volume" in self._problem.held else "other coefficients"
             raise _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
@@ -57,7 +58,15 @@ class Escapes:
         ):
             raise _none(_RING if growth < 10 else self._widens())
         if shape.elements > MOST_ELEMENTS:
-            raise _none("the surface crumples. Check the signs and the sizes of the coefficients")
+            raise self._grown(shape, "the surface crumples. Check the signs and the sizes of the coefficients")
+
+    def _driven(self, how: str) -> SolverError:
+        self.was_driven = True
+        return _none(how)
+
+    def _grown(self, shape: Shape, otherwise: str) -> SolverError:
+        load = load_behind(self._problem, self._first, shape)
+        return self._driven(load) if load else _none(otherwise)
 
     def _is_used_up(self, shape: Shape, leeway: float = 1.0) -> bool:
         return remainder_of(self._problem, shape) < leeway * LEAST_REMAINDER * remainder_of(self._problem, self._first)
@@ -102,7 +111,7 @@ class Escapes:
     def restless(self, shape: Shape) -> SolverError:
         """Return the error for a descent that has used up its steps."""
         if "area" not in self._problem.held and amount(shape, "area") > 10 * amount(self._first, "area"):
-            return _none(_GROWS)
+            return self._grown(shape, _GROWS)
         return SolverError(f"No equilibrium was reached within hundreds of steps. {self._clue(shape)}")
 
     def stuck(self, shape: Shape) -> SolverError:

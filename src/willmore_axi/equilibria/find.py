@@ -33,6 +33,7 @@ from willmore_axi.surface.noise import warn_if_inflated
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 
 _FAR_BELOW = 0.1  # in reduced volume
+_LONG_TETHER = 200.0  # radii, beyond which a shorter one is pulled first
 
 
 def find_equilibrium(
@@ -87,6 +88,8 @@ def find_equilibrium(
     held = checked_targets(curve, area, volume, reduced_volume, height)
     check_start(curve, energy)
     check_room(curve, energy, held)
+    if not nearest and _is_long_pull(curve, energy, held):
+        curve = find_equilibrium(curve, energy, height=held["height"] / 4, tolerance=tolerance).curve
     if held.get("area") == curve.area:
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
     growth = _growth(curve, held)
@@ -108,7 +111,7 @@ def find_equilibrium(
     try:
         found = descend(statics.problem, shape, escapes, tolerance)
     except SolverError:
-        if not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
+        if escapes.was_driven or not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
             raise
         shape = rough_fit(statics.problem, rest.points / statics.problem.units.length, ROUGH)
         found = _rest(statics.problem, shape, escapes, tolerance, nearest=True)
@@ -181,6 +184,14 @@ def checked_targets(
     return held
 
 
+def _is_long_pull(curve: Curve, energy: Energy, held: dict[str, float]) -> bool:
+    """Return whether a patch is to give so long a tether that the cone which it would start as crumples."""
+    if held.keys() != {"height"} or curve.closed or curve.points[[0, -1], 0].all() or energy.tension <= 0:
+        return False
+    radius = math.sqrt(energy.bending_rigidity / (2 * energy.tension))
+    return abs(held["height"]) > max(_LONG_TETHER * radius, 8 * abs(curve.height))
+
+
 def _is_round(curve: Curve, held: dict[str, float]) -> bool:
     return curve.closed and is_spherical(held)
 
@@ -203,7 +214,8 @@ def start_shape(problem: Problem, curve: Curve, held: dict[str, float], growth: 
     (r, z), unit = curve.points.T, problem.units.length
     middle = (z.max() + z.min()) / 2
     both = curve.closed and {"area", "volume"} <= held.keys()
-    if both and not curve.periodic and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
+    is_result = bool(curve._smooth) and not is_spherical(held) and can_flow(curve, held)
+    if both and not (curve.periodic or is_result) and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
         stretch = math.sqrt(15 / 4 * min(max(deflation(held), 0.0), 0.02))  # 1 − v = (4/15) stretch²
         aspect = math.exp(stretch if np.ptp(z) > 1.999 * r.max() else -stretch)
         angle = np.linspace(0, np.pi, 2001)

@@ -149,6 +149,7 @@ class _Watch(Escapes):
         due = [each for each in changes(problem, shape, at_rest=False) if each.margin < 0]
         if due := [each for each in due if not self._can_wait(shape, each)]:
             raise _Due(shape, due)
+        super().check_that_it_stays(shape)
         if obstacle := at_a_border(problem, shape):
             raise _band(obstacle)
         for name in problem.contacts:
@@ -157,7 +158,6 @@ class _Watch(Escapes):
         for side, touch in enumerate(problem.touches):
             if touch and touch.kind == CAP and problem.has_rims and shape.lengths[-side] > 0.995 * shape.size.length:
                 raise _band(touch.name)
-        super().check_that_it_stays(shape)
 
     def _can_wait(self, shape: Shape, change: Change) -> bool:
         """A point spreads on the way only if its cap is large, and has not been tried."""

@@ -80,7 +80,9 @@ class Formula:
 
     __lt__ = __le__ = __gt__ = __ge__ = _compare
 
-    def __array_function__(self, function: Any, *others: Any) -> Any:
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function in (np.zeros_like, np.ones_like):
+            return formula(function is np.ones_like)
         raise TypeError(f"numpy.{function.__name__} cannot be differentiated")
 
     def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> "Formula":
