@@ -1,7 +1,7 @@
 """fit."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from willmore_axi import checks
 from willmore_axi.equilibria.obstacles import band_message
@@ -10,7 +10,7 @@ from willmore_axi.fitting.errors import Errors, errors_of
 from willmore_axi.fitting.report import described, fit_of, is_exact, is_misfit, round_fit
 from willmore_axi.fitting.results import Fit
 from willmore_axi.fitting.search import Search, Trial
-from willmore_axi.fitting.setting import searches
+from willmore_axi.fitting.setting import Setting
 from willmore_axi.fitting.sketch import is_round, sketch_of, unsmoothed
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of
@@ -20,6 +20,8 @@ from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve
 
 MOST_POINTS = 100_000
+
+Ended = list[tuple[Trial, Errors]]
 
 _FAR = 0.15  # of the outline's radius: a shape with a larger residual is not near it
 _NONE_NEAR = "This model has no equilibrium near the outline."
@@ -73,10 +75,10 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     outline, sketch = unsmoothed(outline, sketch_of(outline), MOST_POINTS)
     with progress_bar(progress, desc="fit", unit=" shapes") as bar:
         if is_round(outline) and not (energy.domains or deforming_loads(energy, dict.fromkeys(names, 0.0))):
-            sphere = _best(searches(outline, sketch, Energy(), ["area"], bar.update), outline, ["area"])
+            sphere = _best(Setting(outline, sketch, Energy(), ["area"], bar.update))
             result = round_fit(outline, energy, names, *sphere[:2])
         else:
-            best = _best(searches(outline, sketch, energy, names, bar.update), outline, names)
+            best = _best(Setting(outline, sketch, energy, names, bar.update))
             result = fit_of(outline, names, *best)
     for doubt in result.warnings:
         warnings.warn(doubt, stacklevel=2)
@@ -113,27 +115,40 @@ def fitted_names(outline: Curve, energy: Energy, free: Iterable[str]) -> tuple[s
     return tuple(names)
 
 
-def _best(candidates: Iterable[Search], outline: Curve, names: Sequence[str]) -> tuple[Trial, Errors, list[Trial]]:
-    """Return the best fit of the searches, its errors, and the other fits that they found.
+def _searched(searches: Iterable[Search], ended: Ended) -> Ended:
+    """Return these fits and those of the searches, the best first.
 
     No more are made once the best leaves only noise, and no other is nearly as promising.
     """
-    ended, settled = list[tuple[Trial, Errors]](), False
-    for search in candidates:
+    settled = False
+    for search in searches:
         if trial := search.best():
             ended = sorted([*ended, (trial, errors_of(trial))], key=lambda each: each[0].residual)
             trial, errors = ended[0]
-            settled = errors.is_least and (errors.noise.is_white or is_exact(trial))
+            settled = not _is_doubtful(trial, errors) and (errors.noise.is_white or is_exact(trial))
         if settled and not search.has_rival:
             break
+    return ended
+
+
+def _is_doubtful(trial: Trial, errors: Errors) -> bool:
+    """Return whether a fit may be the wrong one. An obstacle that it does not feel may be one that it has missed."""
+    return not errors.is_least or is_misfit(trial, errors) or bool(errors.loose and trial.search.problem.obstacles)
+
+
+def _best(setting: Setting) -> tuple[Trial, Errors, list[Trial]]:
+    """Return the best fit, its errors, and the other fits that were found."""
+    ended = _searched(setting.searches(), [])
+    if not ended or _is_doubtful(*ended[0]):
+        ended = _searched(setting.last_resorts(), ended)
     if not ended:
-        bands = [f" It may be that {band_message(name)}." for name in contacts_of(search.problem.model)]
+        bands = [f" It may be that {band_message(name)}." for name in contacts_of(setting.energy)]
         raise SolverError(f"{_NONE_NEAR} {_CHECK}{''.join(bands[:1])}")
     (trial, errors), others = ended[0], [other for other, _ in ended[1:]]
     is_far = trial.residual > _FAR * trial.search.size.extent / 2 and is_misfit(trial, errors)
     if errors.is_least and not is_far:
         return trial, errors, others
-    best = fit_of(outline, names, trial, errors, others)
+    best = fit_of(setting.outline, setting.names, trial, errors, others)
     message = (
         f"{_NONE_NEAR} The nearest is {best.residual:.3g} away, at {described(trial)}. {_CHECK}"
         if is_far

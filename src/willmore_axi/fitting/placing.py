@@ -11,7 +11,11 @@ from willmore_axi.elements.layout import NODE_R, NODE_Z, SIN, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.touching import band_on, carried_over, changes, scale_of
+from willmore_axi.model.energy import Energy
 from willmore_axi.model.extras import Ball
+from willmore_axi.model.obstacles import obstacles_of
+from willmore_axi.surface.curve import Curve, stored_curve
+from willmore_axi.surface.geometry import extent
 
 _NEAR = 0.03  # of the extent: a pole that is this near an obstacle may be on it
 _LYING = (0.003, 0.02)  # of the extent or a ball's radius: a cap is tried as far as the outline stays within these
@@ -38,16 +42,27 @@ def _poles(shape: Shape) -> list[int]:
 
 def _placed(problem: Problem, shape: Shape) -> Iterator[tuple[Problem, Shape, float]]:
     """Yield the outline moved onto each obstacle, and where it is. An obstacle whose z is free is moved onto it."""
-    fixed = [name for name in problem.obstacles if f"{name}.z" not in problem.varied]
-    lifts = [lift for name in fixed for lift in _lifts(problem, shape, name)]
+    free = [name for name in problem.obstacles if f"{name}.z" in problem.varied]
+    lifts = [lift for name in problem.obstacles if name not in free for lift in _lifts(problem, shape, name)]
     tried: list[float] = []
     for lift in (*lifts, 0.0):
         if all(abs(lift - other) > _NEAR * shape.size.extent for other in tried):
             tried.append(lift)
-            moved = shape.raised(lift)
-            for name in problem.obstacles.keys() - fixed:
-                moved.values[problem.slots[f"{name}.z"]] -= min(_lifts(problem, moved, name), key=abs)
-            yield from ((*each, -lift) for each in _contacts(problem, moved))
+            for own in product(*(_lifts(problem, shape.raised(lift), name) for name in free)):
+                moved = shape.raised(lift)
+                moved.values[[problem.slots[f"{name}.z"] for name in free]] -= own
+                yield from ((*each, -lift) for each in _contacts(problem, moved))
+
+
+def clear_of_obstacles(curve: Curve, model: Energy, shift: float) -> Curve:
+    """Return a curve lowered by this shift, and then moved or flattened a little if that takes it out of obstacles."""
+    points, obstacles = curve.points - (0, shift), obstacles_of(model).values()
+    heights, steps = points[:, 1] - points[:, 1].mean(), np.linspace(0, 2 * _NEAR, 13)
+    for flattening, step, side in product(2 * steps, steps * extent(points), (1, -1)):
+        moved = points + np.outer(side * step - flattening * heights, (0, 1))
+        if all(each.gaps(moved).min() >= 0 for each in obstacles):
+            return stored_curve(moved, curve.ends)
+    return stored_curve(points, curve.ends)
 
 
 def is_allowed(problem: Problem, shape: Shape) -> bool:

@@ -8,15 +8,13 @@ from scipy.optimize import least_squares
 
 from willmore_axi.elements.drag import neutral_drag
 from willmore_axi.elements.meshing import MOST_ELEMENTS, improved, judge
-from willmore_axi.elements.newton import Solution, System, relax, with_forces
+from willmore_axi.elements.newton import Solution, System, relax
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.descent import SMOOTHED, come_to_rest
-from willmore_axi.equilibria.escapes import CLOSED_NECK, Escapes
+from willmore_axi.equilibria.escapes import CLOSED_NECK
 from willmore_axi.equilibria.statics import Statics, accuracy_for
 from willmore_axi.fitting.placing import is_allowed
 from willmore_axi.fitting.steering import Steering, Target
 from willmore_axi.fitting.unknowns import Unknowns
-from willmore_axi.flow.results import SolverError
 from willmore_axi.surface.geometry import Array
 
 TOLERANCE = 1e-6  # of the energy
@@ -60,17 +58,14 @@ class Search:
         self, statics: Statics, unknowns: Unknowns, target: Target, start: Shape, shift: float, reach: float
     ) -> None:
         self.statics, self.problem, self.unknowns, self.target = statics, statics.problem, unknowns, target
+        self.start, self.shift = start, shift
         self.size, self._steering = start.size, Steering(unknowns, target, start, shift, reach)
         self.promise, self.has_rival = self._steering.estimate(), False
 
     def best(self) -> Trial | None:
-        """Return the best trial, unless no shape at rest is found. If steering finds none, the start goes downhill."""
-        steering, start = self._steering, (self._steering.shape, self._steering.values)
-        steered = steering.run()
-        first = self._rest(steering.shape, steering.values, most=20)
-        if not (steered and first):
-            others = [first, self._downhill(*start)]
-            first = min(filter(None, others), key=lambda each: each.residual, default=None)
+        """Return the best trial, unless no shape at rest is found."""
+        self._steering.run()
+        first = self._rest(self._steering.shape, self._steering.values, most=20)
         return first and self._best_from(first)
 
     def _rest(self, shape: Shape, values: Array, most: int = 12) -> Trial | None:
@@ -89,15 +84,6 @@ class Search:
                 return Trial(self, system, found, values) if is_allowed(self.problem, found.shape) else None
             shape = improved(found.shape, verdict, coarsen=False)
         return None
-
-    def _downhill(self, shape: Shape, values: Array) -> Trial | None:
-        """Return the rest that a shape falls to with these values."""
-        system, escapes = System(self.problem, shape.mesh), Escapes(self.statics, shape, scalable=False)
-        try:
-            found = come_to_rest(system, with_forces(system, shape), escapes, TOLERANCE, SMOOTHED)
-        except SolverError:
-            return None
-        return self._rest(found.shape, values)
 
     def _best_from(self, first: Trial) -> Trial:
         """Return the best trial that a trust region reaches. A faint tether holds what the shape cannot tell."""

@@ -1,31 +1,38 @@
 """From an outline and a guess to the searches that a fit may make."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from contextlib import suppress
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.contact import ContactProblem, touches_of
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import rough_fit
+from willmore_axi.elements.fitting import rough_fit, shape_of
 from willmore_axi.elements.layout import SIN, TURN, WIDTH, R
-from willmore_axi.elements.newton import System
+from willmore_axi.elements.newton import System, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH
-from willmore_axi.equilibria.statics import Statics, make_statics
-from willmore_axi.fitting.placing import placements
+from willmore_axi.equilibria.find import find_equilibrium
+from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.statics import Statics
+from willmore_axi.fitting.placing import clear_of_obstacles, placements
 from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.sketch import Sketch
 from willmore_axi.fitting.steering import Target
 from willmore_axi.fitting.unknowns import ROUNDEST, ROUNDNESS, Unknowns
+from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -34,61 +41,117 @@ _BORDERS = 14  # places along the outline at which a border is tried, for it may
 _GENTLEST = 8.0  # the least curvature that their spacing assumes, times the length
 _WRONGEST = 10.0  # the factor by which the guess of an area may be wrong
 _MOST_SEARCHES = 3
+_MOST_CONTACTS = 16  # searches with true contact, whose promise says little: a cap that is not yet in place spoils it
 _RIVAL = 25.0  # variances of a point, by which a rival may be expected to do worse
-_BOLD, _CAUTIOUS = 1.0, 0.35  # the reach of the first step
+_BOLD, _CAUTIOUS, _SETTLED = 1.0, 0.35, 10.0  # the reach of the first step
+_LADDER = (2.0 ** np.arange(-2, 2.1, 0.5)).tolist()  # a ball is partly wrapped only over a factor of 1.9 in adhesion
+_ROUGHLY = 1e-3  # the tolerance of a rest that is only a start
 _MOST_FILLED = 0.85  # of the room that there is for the domains whose areas are guessed
 _LEAST_REST = 1e-3  # of the outline's area, which is not known better
 
 
-def searches(
-    outline: Curve, sketch: Sketch, energy: Energy, names: Sequence[str], tick: Callable[[], Any]
-) -> Iterator[Search]:
-    """Yield the searches that are worth making, the most promising first."""
-    curve, values, units = sketch.curve, parameters_of(energy), natural_units(sketch.curve, energy)
-    varied = [ROUNDNESS if name == "volume" and curve.closed else name for name in names]
-    generic = with_parameters(energy, {name: values[name] or 1.0 for name in names if name in values})
-    if not set(names) & set(HELD) and is_scale_free(curve, generic):
-        varied.append("area")
-    plain = rough_fit(Problem(Energy(), curve.ends, {}, units), curve.points / units.length, ROUGH)
-    target = Target(outline.points / units.length, sketch.shares, tick)
-    held = {name: amount(plain, name) * units.of(name) for name in HELD if name in (*varied, *names)}
-    if ROUNDNESS in varied:
-        most = (1 - 4 * ROUNDEST**2) * geometry.sphere_volume(held["area"])
-        held["volume"] = min(amount(plain, "volume") * units.of("volume"), most)
+class Setting:
+    """An outline, a guess and the names to fit. tick is called for each shape that is tried."""
 
-    def searches_from(guess: Energy, reach: float = _BOLD) -> list[Search]:
-        """Return those for each way in which the outline may lie among the obstacles."""
-        problem = make_statics(curve, guess, held, varied=tuple(varied)).problem
-        if problem.held and not held:  # a guess of zero leaves no length in the model, but the fit will not
-            problem = Problem(guess, curve.ends, {}, units, tuple(varied))
-        start = rough_fit(problem, curve.points / units.length, ROUGH) if guess.domains else problem.adopt(plain)
+    def __init__(
+        self, outline: Curve, sketch: Sketch, energy: Energy, names: Sequence[str], tick: Callable[[], Any]
+    ) -> None:
+        self.outline, self.energy, self.names, self._curve = outline, energy, names, sketch.curve
+        curve, values = sketch.curve, parameters_of(energy)
+        self._units = units = natural_units(curve, energy)
+        varied = [ROUNDNESS if name == "volume" and curve.closed else name for name in names]
+        generic = with_parameters(energy, {name: values[name] or 1.0 for name in names if name in values})
+        if not set(names) & set(HELD) and is_scale_free(curve, generic):
+            varied.append("area")
+        self._varied = tuple(varied)
+        self._plain = plain = rough_fit(Problem(Energy(), curve.ends, {}, units), curve.points / units.length, ROUGH)
+        self._target = Target(outline.points / units.length, sketch.shares, tick)
+        self._held = held = {name: amount(plain, name) * units.of(name) for name in HELD if name in (*varied, *names)}
+        if ROUNDNESS in varied:
+            most = (1 - 4 * ROUNDEST**2) * geometry.sphere_volume(held["area"])
+            held["volume"] = min(amount(plain, "volume") * units.of("volume"), most)
+
+    def searches(self) -> Iterator[Search]:
+        """Yield the searches from the outline that are worth making, the most promising first."""
+        best = self._promising[: _MOST_CONTACTS if contacts_of(self.energy) else _MOST_SEARCHES]
+        slack = 1 + _RIVAL / min(len(self.outline.points), 300)
+        for search, rival in pairwise(best):
+            search.has_rival = rival.promise**2 < slack * best[0].promise ** 2
+        yield from best
+        yield self._from_outline(best[0].problem.model, _CAUTIOUS)[0]
+
+    def last_resorts(self) -> Iterator[Search]:
+        """Yield searches from the minima that the outline falls to, for a ladder of guesses.
+
+        Noise can hide what decides a shape, such as a small cap of contact. These starts have the model's own.
+        """
+        first, *others = self._promising
+        for search in (first, *[each for each in others if each.shift != first.shift][:1]):
+            yield from sorted(map(self._from_rest, self._rests(search)), key=_miss)[:_MOST_SEARCHES]
+
+    @cached_property
+    def _promising(self) -> list[Search]:
+        areas = [f"{name}.area" for name in self.energy.domains if f"{name}.area" in self.names]
+        best = self._from_outline(_with_room(self.energy, areas, self._curve.area))
+        for name in areas:
+            guess = best[0].problem.model
+            others = _other_areas(guess, name, self._plain, self._units.of(name))
+            scan = [best[0], *(self._from_outline(with_parameters(guess, {name: x}))[0] for x in others)]
+            scan.sort(key=partial(_area, name))
+            promises = [math.inf, *(each.promise for each in scan), math.inf]
+            dips = [each for k, each in enumerate(scan) if each.promise <= min(promises[k], promises[k + 2])]
+            best = sorted(dips + best[1:], key=_promise)
+        return best
+
+    def _problem(self, guess: Energy, curve: Curve) -> Problem:
+        """Return the problem with a curve's contacts, in the outline's units."""
+        fixed = dict(sorted(self._held.items()))
+        if contacts_of(guess):
+            return ContactProblem(guess, curve.ends, fixed, self._units, self._varied, touches_of(curve, guess))
+        return Problem(guess, curve.ends, fixed, self._units, self._varied)
+
+    def _from_outline(self, guess: Energy, reach: float = _BOLD) -> list[Search]:
+        """Return a search for each way in which the outline may lie among the obstacles."""
+        problem, points = self._problem(guess, self._curve), self._curve.points / self._units.length
+        start = rough_fit(problem, points, ROUGH) if guess.domains else problem.adopt(self._plain)
         check_terms(problem, start)
         feels_z = _feels_z(problem, start)
-        found = [
-            Search(Statics(held, own), Unknowns(own, plain, outline.ends, feels_z), target, shape, shift, reach)
-            for own, shape, shift in placements(problem, start)
-        ]
+        found = [self._search(*each, feels_z, reach) for each in placements(problem, start)]
         return sorted(found, key=_promise)
 
-    areas = [f"{name}.area" for name in energy.domains if f"{name}.area" in names]
-    best = searches_from(_with_room(energy, areas, curve.area))
-    for name in areas:
-        guess = best[0].problem.model
-        others = _other_areas(guess, name, plain, units.of(name))
-        scan = sorted(
-            [best[0], *(searches_from(with_parameters(guess, {name: x}))[0] for x in others)], key=partial(_area, name)
-        )
-        promises = [math.inf, *(each.promise for each in scan), math.inf]
-        dips = [each for k, each in enumerate(scan) if each.promise <= min(promises[k], promises[k + 2])]
-        best = sorted(dips + best[1:], key=_promise)
-    for search, rival in pairwise(best[:_MOST_SEARCHES]):
-        search.has_rival = rival.promise**2 < (1 + _RIVAL / min(len(outline.points), 300)) * best[0].promise ** 2
-    yield from best[:_MOST_SEARCHES]
-    yield searches_from(best[0].problem.model, _CAUTIOUS)[0]
+    def _search(self, problem: Problem, start: Shape, shift: float, feels_z: bool, reach: float) -> Search:
+        unknowns = Unknowns(problem, self._plain, self.outline.ends, feels_z)
+        return Search(Statics(self._held, problem), unknowns, self._target, start, shift, reach)
+
+    def _rests(self, search: Search) -> list[Equilibrium]:
+        problem, units, rests = search.problem, self._units, []
+        guess = {name: x for name, x in parameters_of(problem.model).items() if name in self.names}
+        placed = [name for name in guess if name.rpartition(".")[2] in ("z", "radius") and problem.obstacles]
+        guess |= {name: float(search.start.values[problem.slots[name]]) * units.of(name) for name in placed}
+        scaled = [name for name, x in guess.items() if x and name not in (*placed, *problem.kept)]
+        for factor in _LADDER if scaled else (1.0,):
+            self._target.tick()
+            with suppress(ValueError, SolverError), warnings.catch_warnings(action="ignore"):
+                model = with_parameters(problem.model, guess | {name: factor * guess[name] for name in scaled})
+                start = clear_of_obstacles(self._curve, model, search.shift * units.length)
+                rests.append(find_equilibrium(start, model, tolerance=_ROUGHLY, **self._held))
+        return rests
+
+    def _from_rest(self, rest: Equilibrium) -> Search:
+        assert rest.curve._smooth
+        problem = self._problem(rest.model, rest.curve)
+        start = shape_of(problem, rest.curve._smooth)
+        start, feels_z = with_forces(System(problem, start.mesh), start), _feels_z(problem, start)
+        shift = (self._plain.centre - start.centre) * feels_z
+        return self._search(problem, start, shift, feels_z, _SETTLED)
 
 
 def _promise(search: Search) -> float:
     return search.promise
+
+
+def _miss(search: Search) -> float:
+    return float(np.mean(search.target.distances(search.start, search.shift).values ** 2))
 
 
 def _area(name: str, search: Search) -> float:

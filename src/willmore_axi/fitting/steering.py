@@ -24,10 +24,7 @@ from willmore_axi.surface.geometry import Array
 _LEAST_REACH, _LAST_REACH = 0.05, 20.0  # in local lengths: a step relaxes what is smaller than its reach
 _SCALES = 1 / 30, 1 / 8  # of the length: the least and the most that a local length is taken to be
 _STRIDE = 0.3  # radians, that a step may turn the shape
-_BOLDNESS, _DOUBT = (
-    2.0,
-    5.0,
-)  # of a number's steps: so large a change, or distance from the guess, costs as a point does
+_BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or distance from the guess, costs as a point
 _MOST_STEPS = 60
 _MOST_POINTS = 300  # that steer
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
@@ -61,10 +58,8 @@ class Steering:
     def __init__(self, unknowns: Unknowns, target: Target, shape: Shape, shift: float, reach: float) -> None:
         self.unknowns, self.target, self.reach = unknowns, target, reach
         self.values = self._guess = np.clip(unknowns.read(shape, shift), unknowns.lows, unknowns.highs)
-        self.shape, self._system = (
-            unknowns.imposed(shape, self.values),
-            System(unknowns.problem, shape.mesh, drifts=True),
-        )
+        self.shape = unknowns.imposed(shape, self.values)
+        self._system = System(unknowns.problem, shape.mesh, drifts=True)
 
     def estimate(self) -> float:
         """Find the forces and the values that best balance the shape as it is, and return the residual a step on."""
@@ -78,13 +73,13 @@ class Steering:
             self.shape = self.unknowns.imposed(self.shape.plus(forces), self.values)
         return left
 
-    def run(self) -> bool:
-        """Step until the shape hardly moves in the longest step, and return whether it came to that."""
+    def run(self) -> None:
+        """Step until the shape hardly moves in the longest step, or until no step can be taken."""
         unknowns, everything = self.unknowns, list(range(len(self.values)))
         for _ in range(_MOST_STEPS):
             self.target.tick()
             if self.reach < _LEAST_REACH or not (plan := self._plan(everything)):
-                return False
+                return
             stride = self.shape.stride(plan.move)
             share = min(1.0, _STRIDE / max(stride, 1e-300))
             values = self.values + share * plan.change
@@ -95,13 +90,12 @@ class Steering:
                 self.reach /= 1.5
                 continue
             if shape.elements > MOST_ELEMENTS / 4:
-                return False
+                return
             shape = improved(shape, judge(shape, _ON_THE_WAY, unknowns.rigidity(shape)))
             self.shape, self.values = unknowns.imposed(shape, values), values
             if self.reach >= _LAST_REACH and stride < _STRIDE / 10:
-                return True
+                return
             self.reach = min(_LAST_REACH, self.reach * min(3.0, max(0.8, math.sqrt(_STRIDE / max(stride, 1e-9)))))
-        return False
 
     def _plan(self, which: list[int]) -> Plan | None:
         """Return the step in which these values change."""
