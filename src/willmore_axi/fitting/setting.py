@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.elements.basis import WEIGHTS
-from willmore_axi.elements.contact import ContactProblem, touches_of
+from willmore_axi.elements.contact import ContactProblem
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import rough_fit, shape_of
 from willmore_axi.elements.layout import SIN, TURN, WIDTH, R
 from willmore_axi.elements.newton import System, with_forces
 from willmore_axi.elements.problem import Problem, amount
+from willmore_axi.elements.recognising import touches_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH
 from willmore_axi.equilibria.find import find_equilibrium
@@ -129,12 +130,13 @@ class Setting:
         placed = [name for name in guess if name.rpartition(".")[2] in ("z", "radius") and problem.obstacles]
         guess |= {name: float(search.start.values[problem.slots[name]]) * units.of(name) for name in placed}
         scaled = [name for name, x in guess.items() if x and name not in (*placed, *problem.kept)]
+        options: dict[str, Any] = {**self._held, "tolerance": _ROUGHLY}
         for factor in _LADDER if scaled else (1.0,):
             self._target.tick()
             with suppress(ValueError, SolverError), warnings.catch_warnings(action="ignore"):
                 model = with_parameters(problem.model, guess | {name: factor * guess[name] for name in scaled})
                 start = clear_of_obstacles(self._curve, model, search.shift * units.length)
-                rests.append(find_equilibrium(start, model, tolerance=_ROUGHLY, **self._held))
+                rests.append(find_equilibrium(start, model, **options))
         return rests
 
     def _from_rest(self, rest: Equilibrium) -> Search:
