@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from identical import bits
+from scipy.integrate import solve_ivp
 
 import willmore_axi as wa
 from willmore_axi.files.saving.models import ENERGIES
@@ -117,7 +118,7 @@ def holds(new, old):
     return all(holds(*pair) for pair in zip(new, old, strict=True)) if isinstance(old, list) else new == old
 
 
-@pytest.mark.parametrize("path", sorted(PINNED.glob("*.npz")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(PINNED.rglob("*.npz")), ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_sample_is_written_again_with_nothing_lost_and_numpy_alone_reads_it(tmp_path, path):
     wa.save(first := wa.load(path), tmp_path / "x.npz")
     assert bits(wa.load(tmp_path / "x.npz")) == bits(first)
@@ -152,6 +153,19 @@ def test_equilibrium_and_branch_of_the_first_release_are_still_of_use():
     assert wa.follow_branch(shape, "reduced_volume", to=0.53).parameter[-1] == 0.53
     assert branch.at(0.515)[0].curve.reduced_volume == pytest.approx(0.515)
     assert wa.switch_branch(branch.special_points[0], to=0.52).parameter[-1] == 0.52
+
+
+def test_run_of_the_second_format_resumes():
+    """A sphere under a pressure of 1/2 and a tension of 1 obeys R' = 1/2 - 2/R."""
+    run = wa.resume(PINNED / "version2" / "adaptive.npz", t_end=0.1)
+    radius = solve_ivp(lambda _, r: 0.5 - 2 / r, (0, 0.1), [1.0], rtol=1e-10).y[0, -1]
+    assert np.hypot(*run.final.curve.points.T) == pytest.approx(radius, abs=2e-3)
+
+
+def test_branch_of_the_second_format_is_still_of_use():
+    (tether,) = wa.load(PINNED / "version2" / "branch.npz").at(10.0)
+    assert tether.energy - 200 * np.pi == pytest.approx(47.89917973, abs=1e-4)
+    assert tether.force / (2 * np.pi) == pytest.approx(1.01605269, rel=1e-5)
 
 
 def test_kept_case_holds_our_objects_without_naming_our_modules(tmp_path, branch):

@@ -10,7 +10,7 @@ _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
-_SMALL_PORE = 1e-4  # of the extent
+_SMALL_PORE, _THIN_BAND = 1e-4, 1e-2  # of the extent
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as System counts it: about two seconds
 _ROW_WORK = 40
@@ -103,9 +103,10 @@ class Tracer(Trail):
         return bool(is_still and step > _HARD_GOING and size.neck > OPEN_NECK * size.extent)
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
-        """Return whether rounding could turn the parameter back: it has all but stopped, or a pore is very small."""
+        """Return whether rounding could turn the parameter back: it has all but stopped, or a pore or band is tiny."""
         slope = max(abs(each.tangent[self.family.index]) for each in (here, there))
-        return bool(has_pore(here.shape, _SMALL_PORE) or slope < _NO_CHANGE * self.family.span)
+        is_thin = here.shape.size.length < _THIN_BAND * here.shape.size.extent
+        return bool(is_thin or has_pore(here.shape, _SMALL_PORE) or slope < _NO_CHANGE * self.family.span)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""
