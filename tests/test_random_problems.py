@@ -8,7 +8,9 @@ import pytest
 trial = runpy.run_path(str(Path(__file__).resolve().parents[1] / "benchmarks" / "random_problems.py"))["trial"]
 
 
-@pytest.mark.parametrize("seed", [*range(40), 45, 75, 123, 137, 254, 294, 354, 439, 547, 670, 1027, 1223, 1248])
+@pytest.mark.parametrize(
+    "seed", [*range(40), 45, 75, 123, 137, 254, 294, 354, 439, 547, 670, 739, 1027, 1223, 1248, 1425]
+)
 def test_random_problem_breaks_no_rule(seed):
     assert trial(seed).faults == []
 

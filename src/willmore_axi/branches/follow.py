@@ -144,34 +144,37 @@ def _followed(shape: Equilibrium, parameter: str, *, to: float, direction: int |
             return tracer.course(message)
     except SolverError:
         if not _is_at(tracer, value):
-            raise
-    family = family_of(shape, name, value, to)
-    return _from_a_continuum(Tracer(family, shape, first, value, to), value, sign)
+            if not family.is_drifting:
+                raise
+            return _from_a_continuum(tracer, sign)
+    return _from_a_continuum(Tracer(family_of(shape, name, value, to), shape, first, value, to), sign)
 
 
 def _is_at(tracer: Tracer, value: float) -> bool:
     return all(abs(row.parameter - value) < _NUDGE * tracer.family.span * tracer.family.unit for row in tracer.rows)
 
 
-def _from_a_continuum(tracer: Tracer, value: float, sign: float) -> Course:
-    """Return the branch from a start that is one of many shapes with the same energy, most of which are not on it."""
-    family, start = tracer.family, tracer.start
+def _from_a_continuum(tracer: Tracer, sign: float) -> Course:
+    """Return the branch on from its last row: one of many shapes with the same energy, most of which are not on it."""
+    family, last, is_start = tracer.family, tracer.rows[-1], len(tracer.rows) == 1
+    value, tolerance = last.parameter, tracer.start.tolerance
     beyond = value + sign * _NUDGE * family.span * family.unit
     beyond = tracer.to if min(value, beyond) <= tracer.to <= max(value, beyond) and tracer.to != value else beyond
     try:
-        off = find_equilibrium(
-            start.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=start.tolerance
-        )
+        off = find_equilibrium(last.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=tolerance)
     except SolverError as error:
         cause = str(error).partition(NO_REST)[2].partition(". ")[0]
         if not cause:
             raise tracer.failure("it starts at a singular point") from error
-        return tracer.course(f"The branch ends where it starts, at {family.name} = {value:.6g}: just beyond, {cause}.")
+        where = "where it starts, " * is_start
+        return tracer.course(f"The branch ends {where}at {family.name} = {value:.6g}: just beyond, {cause}.")
     tracer.rows.append(row_of(off, beyond))
     message = f"The branch reached {family.name} = {beyond:.6g}."
     if beyond != tracer.to:
         message = tracer.trace(set_out(tracer, resting_at(family, off.curve, beyond), sign))
-    return tracer.course(f"{message} Its start was free to drift, and settled in the first step.")
+    if is_start:
+        return tracer.course(f"{message} Its start was free to drift, and settled in the first step.")
+    return tracer.course(f"{message} It was free to drift, and settled anew after {value:.6g}.")
 
 
 def _spheres(shape: Equilibrium, name: str, to: float, direction: int | None) -> Course:

@@ -22,7 +22,7 @@ from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-_ROUNDING = 1e-8  # of the span: by a closing pore, values this near cannot be told apart
+_ROUNDING = 1e-7  # of the span: by a closing pore, values this near cannot be told apart
 
 
 def equilibria_at(
