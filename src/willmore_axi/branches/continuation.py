@@ -91,6 +91,11 @@ class Family:
         """Whether the branch is being held against a drift."""
         return self.neutral == _DRIFTING
 
+    @property
+    def has_idle_modes(self) -> bool:
+        """Whether the first shape was found to be one of a continuum."""
+        return self.neutral > NEUTRAL
+
     def _is_idle(self, shape: Shape) -> bool:
         system = self.system(shape)
         return self.problem.has_rims and count_below(system, shape, _IDLE) > count_below(system, shape, -_IDLE)

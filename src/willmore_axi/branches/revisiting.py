@@ -78,4 +78,8 @@ def _shape_at(
             system, shape = family.system(first), family.at(first, value)
             solution = Solution(shape, system.lagrangian(shape), count_below(system, first, -family.neutral), 0)
             return tracer.equilibrium(Point(solution, shape.x), value)
+    if family.has_idle_modes:  # any rest close by is then as much on the branch as another
+        with suppress(SolverError):
+            options = {**family.held_at(value), "tolerance": start.tolerance}
+            return find_equilibrium(curves[rows[0]], family.model_at(value), **options)
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

@@ -19,6 +19,7 @@ CLOSED_NECK = 1e-5  # of the extent
 LEAST_REMAINDER = 1e-4  # of the first share of the area that lies beyond the domains
 NO_REST = "No equilibrium lies downhill from this start: "
 
+_ALL_BUT_CLOSED = 3 * CLOSED_NECK  # a descent that ends here has spent its steps on the narrowing
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
 _POINT = "the surface shrinks to a point. Prescribe its area, or check the signs of the coefficients"
 _USED_UP = "the rest of the surface, beyond the domains, shrinks away. Prescribe the area"
@@ -49,8 +50,7 @@ class Escapes:
         ):
             raise self._grown(shape, _GROWS)
         if neck < CLOSED_NECK * extent:
-            other = "a larger volume" if "volume" in self._problem.held else "other coefficients"
-            raise _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
+            raise self._closed(shape)
         if growth < 1e-6 or (growth < 1e-2 and self._has_no_best_size(shape)):
             raise _none(_POINT)
         if thickness < (1e-5 if growth < 10 else 1e-3) or (
@@ -59,6 +59,10 @@ class Escapes:
             raise _none(_RING if growth < 10 else self._widens())
         if shape.elements > MOST_ELEMENTS:
             raise self._grown(shape, "the surface crumples. Check the signs and the sizes of the coefficients")
+
+    def _closed(self, shape: Shape) -> SolverError:
+        other = "a larger volume" if "volume" in self._problem.held else "other coefficients"
+        return _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
 
     def _driven(self, how: str) -> SolverError:
         self.was_driven = True
@@ -112,6 +116,8 @@ class Escapes:
         """Return the error for a descent that has used up its steps."""
         if "area" not in self._problem.held and amount(shape, "area") > 10 * amount(self._first, "area"):
             return self._grown(shape, _GROWS)
+        if shape.size.neck < _ALL_BUT_CLOSED * shape.size.extent:
+            return self._closed(shape)
         return SolverError(f"No equilibrium was reached within hundreds of steps. {self._clue(shape)}")
 
     def stuck(self, shape: Shape) -> SolverError:

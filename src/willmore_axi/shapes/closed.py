@@ -1,11 +1,15 @@
 """Surfaces with two poles."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.shapes.sampling import arcs, from_function
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
+
+_KEPT = 2  # curves of each kind: even edges cost more than a solve, and a sweep asks for one start in every case
 
 
 def sphere(radius: float = 1.0, edges: int = 128) -> Curve:
@@ -41,7 +45,12 @@ def spheroid(equatorial: float = 1.0, polar: float = 2.0, edges: int = 128) -> C
     >>> round(wa.shapes.spheroid(1.0, 2.0).reduced_volume, 3)
     0.895
     """
-    a, c = checks.positive("equatorial", equatorial), checks.positive("polar", polar)
+    axes = checks.positive("equatorial", equatorial), checks.positive("polar", polar)
+    return _spheroid(*axes, checks.edge_count(edges))
+
+
+@lru_cache(_KEPT)
+def _spheroid(a: float, c: float, edges: int) -> Curve:
     return from_function(lambda t: (a * np.sin(t), c * np.cos(t)), 0, np.pi, edges=edges)
 
 
@@ -68,8 +77,11 @@ def red_blood_cell(radius: float = 3.91, edges: int = 128) -> Curve:
     >>> round(wa.shapes.red_blood_cell().volume)
     94
     """
-    scale = checks.positive("radius", radius) / 3.91
+    return _red_blood_cell(checks.positive("radius", radius) / 3.91, checks.edge_count(edges))
 
+
+@lru_cache(_KEPT)
+def _red_blood_cell(scale: float, edges: int) -> Curve:
     def outline(t: Array) -> tuple[Array, Array]:
         rho = np.sin(t)
         return scale * 3.91 * rho, scale * np.cos(t) * (0.81 + 7.83 * rho**2 - 4.39 * rho**4) / 2
