@@ -14,6 +14,6 @@ def test_random_problem_breaks_no_rule(seed):
     assert trial(seed).faults == []
 
 
-@pytest.mark.parametrize("seed", [*range(12), 169, 227, 329])
+@pytest.mark.parametrize("seed", [*range(12), 169, 227, 329, 717, 802, 925])
 def test_random_problem_with_domains_breaks_no_rule(seed):
     assert trial(seed, "domains").faults == []

@@ -103,9 +103,10 @@ class Tracer(Trail):
         return bool(is_still and step > _HARD_GOING and size.neck > OPEN_NECK * size.extent)
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
-        """Return whether rounding could turn the parameter back: it has all but stopped, or a pore or band is tiny."""
+        """Return whether rounding could turn the parameter back: it has all but stopped, or a part is tiny."""
         slope = max(abs(each.tangent[self.family.index]) for each in (here, there))
         is_thin = here.shape.size.length < _THIN_BAND * here.shape.size.extent
+        is_thin |= bool(self.family.problem.tiling.kept) and self._uses_up_the_rest(here, here, leeway=30)
         return bool(is_thin or has_pore(here.shape, _SMALL_PORE) or slope < _NO_CHANGE * self.family.span)
 
     def _passes(self, a: Point, b: Point) -> bool:

@@ -39,6 +39,7 @@ _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stan
 _CORNER_REACH = 1.5  # in tolerance times extent
 
 _OUTGROWN = 1.6  # pieces: a step that leaves an element this much too long is taken again on a finer mesh
+_GROWTH, _FIRST_GROWTH = 5.0, 100.0  # of dt in one step. The first dt is a timid guess.
 _FEWEST_EDGES = 16
 _MOST_RETRIES = 60
 _ROUNDING = 1e-13
@@ -165,7 +166,8 @@ class AdaptiveSteps:
                     slack += self._rigidity * self._accuracy(position.energy).energy
                 if energy <= position.energy + slack:
                     time = until if taken == left else position.time + taken * self._clock
-                    dt = max(taken * min(factor, 1.0 if retries else 5.0), dt if factor > 1 else 0.0)
+                    growth = 1.0 if retries else _GROWTH if position.time else _FIRST_GROWTH
+                    dt = max(taken * min(factor, growth), dt if factor > 1 else 0.0)
                     move = float((step.move / allowed).max())
                     new = Position(step.shape, self._polygon(step.shape), time, energy, dt, move)
                     relaxations = taken * self._rigidity / (size.extent / 2) ** 4
