@@ -8,13 +8,16 @@ from willmore_axi.branches.special import differ
 from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.contact import CAP, POINT, RING, ContactProblem, length_slot
 from willmore_axi.elements.newton import constrained, with_forces
+from willmore_axi.elements.recognising import touches_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.touching import SMALLEST_CAP, Change, band_on, carried_over, changes, point_load, scale_of
 from willmore_axi.equilibria.obstacles import band_message
+from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import Statics
 
 _SHORT = 1e-3  # steps
 _UNLOADED = 1e-5  # of a force, in the contact's own units
+_PULL = 1e-3  # likewise
 _BINDING = 1e-2  # a change's margin, within which a branch point is that change
 _MOST_CHANGES = 40
 
@@ -37,7 +40,18 @@ class ContactTracer(Tracer):
                 if not stop.change:
                     return f"The branch ends {self._where}: beyond, {stop.why}."
                 here, step = self._beyond(stop.point, stop.change), 0.3
+                if name := self._pulling_on(here, stop.change):
+                    return f"The branch ends {self._where}: the contact with {name!r} shrinks to a point, and lets go."
         raise self.failure("the surface keeps making and breaking contact")
+
+    def take_contacts_of(self, shape: Equilibrium) -> None:
+        """Go on in the family that a shape belongs to."""
+        if isinstance(problem := self.family.problem, ContactProblem):
+            self.family = self._family_of(problem.touching(touches_of(shape.curve, shape.model)))
+
+    def _family_of(self, problem: ContactProblem) -> Family:
+        family = self.family
+        return Family(Statics(family.statics.held, problem), family.span * family.unit, family.tolerance)
 
     def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:
         there, step, lands = super()._ahead(here, step)
@@ -62,6 +76,15 @@ class ContactTracer(Tracer):
             raise _Stop(here, None, band_message(name))
         return there, step, lands
 
+    def _pulling_on(self, here: Point, change: Change) -> str | None:
+        """Return the obstacle whose cap has become a point that would have to pull. The surface then jumps off it."""
+        problem = self.family.problem
+        assert isinstance(problem, ContactProblem)
+        if not (change.touch and change.touch.kind == POINT):
+            return None
+        (letting_go,) = [each for each in changes(problem, here.shape) if each.side == change.side and not each.touch]
+        return change.touch.name if letting_go.margin < -_PULL else None
+
     def _where_due(self, problem: ContactProblem, here: Point, there: Point, k: int) -> Point:
         """Return the point between two at which the margin of the k-th change is zero."""
         weights, low, high = self.family.weights(here.shape), 0.0, 1.0
@@ -81,7 +104,7 @@ class ContactTracer(Tracer):
         new, scale = old.touching(change.applied(old.touches)), scale_of(old, point.shape, touch.name)
         grows = bool(before and before.kind == POINT and touch.kind == CAP)
         shape = carried_over(point.shape, old, new, (SMALLEST_CAP * scale if grows else change.cap,) * 2)
-        following = Family(Statics(family.statics.held, new), family.span * family.unit, family.tolerance)
+        following = self._family_of(new)
         shape = (constrained(new, shape) if new.lines[side] else None) or shape
         shape, heading = with_forces(following.system(shape), shape), None
         if grows:  # a small cap's length is far more sensitive than the parameter
@@ -120,6 +143,14 @@ class ContactTracer(Tracer):
                 _nearby_parameter=self.rows[-2].parameter,
             )
             self.specials.append(special)
+
+
+def check_height(family: Family) -> None:
+    """Refuse a branch in a height that obstacles set."""
+    if family.name == "height" and isinstance(problem := family.problem, ContactProblem) and problem.ends:
+        names = [touch.name for touch in problem.touches if touch and touch.kind != RING]
+        if names and len(names) + sum(not end.moves[1] for end in problem.ends) == 2:
+            raise ValueError(f'A pole lies on {names[0]!r}, which sets the height. Follow "{names[0]}.z" instead.')
 
 
 def check_switch(family: Family, shape: Shape) -> None:

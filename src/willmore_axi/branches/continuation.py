@@ -22,8 +22,9 @@ LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten step
 _FEWEST_STEPS = 40  # over the span of the parameter
 _LARGEST_CORRECTION = 0.3  # of a step
 _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
-_DRIFTING, _DRIFTING_TOLERANCE = 1e-2, 1e-11  # in place of NEUTRAL and the next, in a continuum of shapes
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
+# In place of NEUTRAL and that, in a continuum of shapes. Tethers are taut, so every other mode is far stiffer.
+_DRIFTING, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
 
 
 class Point(NamedTuple):
@@ -53,6 +54,7 @@ class Family:
         self._finest = min(0.9 * tolerance, _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
+        self.is_drifting = False  # whether the branch is being held against a drift
 
     def value(self, shape: Shape) -> float:
         """Return the parameter, in the user's units."""
@@ -87,32 +89,34 @@ class Family:
         return self._system.work if self._system else 0
 
     @property
-    def is_drifting(self) -> bool:
-        """Whether the branch is being held against a drift."""
-        return self.neutral == _DRIFTING
-
-    @property
     def has_idle_modes(self) -> bool:
         """Whether the first shape was found to be one of a continuum."""
         return self.neutral > NEUTRAL
 
     def _is_idle(self, shape: Shape) -> bool:
         system = self.system(shape)
-        return self.problem.has_rims and count_below(system, shape, _IDLE) > count_below(system, shape, -_IDLE)
+        return count_below(system, shape, _IDLE) > count_below(system, shape, -_IDLE)
+
+    def _starts_idle(self, first: Shape) -> bool:
+        return self.problem.has_rims and self._is_idle(first)
 
     def ignore_idle_modes(self, first: Shape) -> None:
         """If the first shape has a mode that costs nothing, see that its rounding never counts as an instability."""
-        self.neutral = max(self.neutral, _IDLE) if self._is_idle(first) else self.neutral
+        self.neutral = max(self.neutral, _IDLE) if self._starts_idle(first) else self.neutral
 
     def steadied(self, first: Shape, shape: Shape, sign: float) -> Point | None:
-        """If a branch has been free to drift since its first shape, hold it from now on, and return a shape's point.
+        """If a branch is free to drift, hold it from now on, and return a shape's point.
 
-        Any surface of constant mean curvature is at rest between rims that hold little enough. Along such a continuum
-        the slightest error would outweigh the usual drag, so the drag rises and the mesh gets finer.
+        Any surface of constant mean curvature is at rest between rims that hold little enough, and a vesicle's two
+        tethers trade length for nothing once they are long. Along such a continuum the slightest error would outweigh
+        the usual drag, so the drag rises and the mesh gets finer.
         """
-        if self.is_drifting or not (self._is_idle(first) and self._is_idle(shape)):
+        has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
+        is_pulled = has_force and not self.problem.has_rims
+        if self.is_drifting or not ((is_pulled or self._starts_idle(first)) and self._is_idle(shape)):
             return None
-        self.neutral, self._finest, self.slack = _DRIFTING, _DRIFTING_TOLERANCE, 1.0  # the drag bends the tangent
+        self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _DRIFTING
+        self.is_drifting, self.slack = True, 1.0  # the drag bends the tangent
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
         return point.reversed() if point and sign < 0 else point

@@ -7,6 +7,7 @@ from functools import partial
 
 from willmore_axi import checks
 from willmore_axi.branches.contact import ContactTracer as Tracer
+from willmore_axi.branches.contact import check_height
 from willmore_axi.branches.continuation import Family
 from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.points import Course, SpecialPoint, row_of
@@ -122,7 +123,7 @@ def _followed(shape: Equilibrium, parameter: str, *, to: float, direction: int |
         return from_no_area(_followed, shape, name, value, to)
     if retiles(shape, name, to):
         return to_no_area(partial(_followed, shape, name, direction=direction), value, to)
-    family = family_of(shape, name, value, to)
+    check_height(family := family_of(shape, name, value, to))
     first = resting_at(family, shape.curve, value)
     tracer = Tracer(family, shape, first, value, to)
     if direction is None and math.isclose(value, to, rel_tol=1e-14):
@@ -171,7 +172,8 @@ def _from_a_continuum(tracer: Tracer, sign: float) -> Course:
     tracer.rows.append(row_of(off, beyond))
     message = f"The branch reached {family.name} = {beyond:.6g}."
     if beyond != tracer.to:
-        message = tracer.trace(set_out(tracer, resting_at(family, off.curve, beyond), sign))
+        tracer.take_contacts_of(off)
+        message = tracer.trace(set_out(tracer, resting_at(tracer.family, off.curve, beyond), sign))
     if is_start:
         return tracer.course(f"{message} Its start was free to drift, and settled in the first step.")
     return tracer.course(f"{message} It was free to drift, and settled anew after {value:.6g}.")

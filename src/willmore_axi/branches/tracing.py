@@ -5,6 +5,7 @@ import math
 from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.branches.trail import OPEN_NECK, Trail, has_pore
+from willmore_axi.elements.gaps import leaps
 
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
@@ -86,7 +87,8 @@ class Tracer(Trail):
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            if not (is_straight and correction < family.slack * step + 1e-5):
+            is_close = correction < family.slack * step + 1e-5
+            if not (is_straight and is_close) or leaps(family.problem, here.shape, there.shape):
                 there = None
         if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
             solution = here.solution._replace(shape=guess, energy=family.system(guess).lagrangian(guess))

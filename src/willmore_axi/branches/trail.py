@@ -59,9 +59,8 @@ class Trail:
             "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
         )
         if self.family.is_drifting:
-            message = (
-                f"{message.partition(': ')[0]}: the shape is free to drift among others of its energy. Hold a rim."
-            )
+            remedy = "Hold a rim" if self.family.problem.has_rims else "Start again from an equilibrium beyond it"
+            message = f"{message.partition(': ')[0]}: the shape is free to drift among others of its energy. {remedy}."
         if fault := last_fault(self.family.problem):
             message = f"{message.partition(': ')[0]}. {fault}"
         return SolverError(message, branch=self.course(message))

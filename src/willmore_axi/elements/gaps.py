@@ -6,10 +6,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
-from willmore_axi.elements.layout import WIDTH, R, Z
+from willmore_axi.elements.layout import NODE_R, NODE_Z, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Place
+from willmore_axi.model.extras import Ball
 from willmore_axi.surface.geometry import Array
 
 _MARGIN = 0.05  # of the profile's length
@@ -30,6 +31,21 @@ def nearest(problem: Problem, shape: Shape, name: str, lift: float = 0.0) -> tup
     r, z = shape.fields[:, R].ravel(), shape.fields[:, Z].ravel() + lift
     gaps = gap_at(problem, shape, name, r, z)
     return float(gaps[k := gaps.argmin()]), float(r[k]), float(z[k])
+
+
+def poles_above(problem: Problem, shape: Shape) -> dict[tuple[str, int], float]:
+    """Return how far each pole, 0 or −1, is above each ball's centre."""
+    balls = [name for name, each in problem.obstacles.items() if isinstance(each, Ball)]
+    poles = [end for end in (0, -1) if balls and not shape.rows[end, NODE_R]]
+    return {(x, end): shape.rows[end, NODE_Z] - shape.values[problem.slots[f"{x}.z"]] for x in balls for end in poles}
+
+
+def leaps(problem: Problem, before: Shape, after: Shape) -> bool:
+    """Return whether a step takes a pole through a ball. It may be clear of it at both ends of the step."""
+    if not problem.obstacles:
+        return False
+    now = poles_above(problem, after)
+    return any(height * now[key] < 0 for key, height in poles_above(problem, before).items())
 
 
 def missed_energy(problem: Problem, shape: Shape) -> Array:

@@ -3,6 +3,7 @@
 import math
 
 from willmore_axi.elements.drag import drag_at, relaxation_rate
+from willmore_axi.elements.gaps import leaps
 from willmore_axi.elements.meshing import Accuracy, improved, judge
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
 from willmore_axi.elements.shape import Shape
@@ -25,7 +26,7 @@ def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
     daring = 10.0  # the most that the next step may grow
     while system.work < _MOST_WORK:
         system = system.on(shape.mesh)
-        if promising and (found := settle(system, shape, convex=True)) and _is_near(shape, found):
+        if promising and (found := settle(system, shape, convex=True)) and _is_near(system, shape, found):
             found, converged = refined(system, found, tolerance)
             if converged and not found.unstable:
                 escapes.check_that_it_has_a_size(system, found.shape)
@@ -35,7 +36,7 @@ def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
         rate = pace * relaxation_rate(shape, rigidity)
         drag = drag_at(shape, rate, rate * (smoothing * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
-        if not (moved and _is_near(shape, moved)):
+        if not (moved and _is_near(system, shape, moved)):
             pace, promising, held_back = 4 * pace, False, held_back or bool(moved and moved.unstable)
             daring = 1.3
             if pace > 1e18:
@@ -78,8 +79,9 @@ def nearest_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
     return None
 
 
-def _is_near(shape: Shape, found: Solution) -> bool:
-    return not found.unstable and shape.stride(found.shape.x - shape.x) < NEAR
+def _is_near(system: System, shape: Shape, found: Solution) -> bool:
+    is_close = not found.unstable and shape.stride(found.shape.x - shape.x) < NEAR
+    return is_close and not leaps(system.problem, shape, found.shape)
 
 
 def _off_saddle(system: System, shape: Shape, frictions: tuple[float, float]) -> Shape:

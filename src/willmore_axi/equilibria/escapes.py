@@ -9,9 +9,9 @@ from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount, remainder_of
+from willmore_axi.elements.runaways import Start, load_behind, runaway_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
-from willmore_axi.equilibria.runaways import load_behind, runaway_of
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.flow.results import SolverError
 
@@ -32,15 +32,15 @@ class Escapes:
 
     def __init__(self, statics: Statics, first: Shape, scalable: bool) -> None:
         self._statics, self._problem, self._first, self._scalable = statics, statics.problem, first, scalable
-        self.was_driven = False  # by a load that nothing balances, after which a flow would only crawl the same way
+        self._start = Start(first.size.extent, first.size.area, first.centre, remainder_of(self._problem, first))
 
     def check_that_it_stays(self, shape: Shape) -> None:
         """Refuse a surface that has gone so far from its first size, or has so narrow a neck, that it cannot rest."""
         (extent, length, neck, *_), first = shape.size, self._first.size
         growth, thickness, sized = extent / first.extent, length / extent, bool(self._problem.held)
         straightening = not sized and growth > 100 and thickness < 1e-3  # a ring on its way to a straight tube
-        if runaway := runaway_of(self._problem, self._first, shape):
-            raise self._driven(runaway)
+        if runaway := runaway_of(self._problem, self._start, shape):
+            raise _driven(runaway)
         if growth > 1e6 or straightening:
             raise self._grown(shape, _GROWS)
         if self._is_used_up(shape):
@@ -65,16 +65,12 @@ class Escapes:
         other = "a larger volume" if "volume" in self._problem.held else "other coefficients"
         return _none(f"{neck_of(shape, self._problem.units.length)} closes. Try {other}, or another start")
 
-    def _driven(self, how: str) -> SolverError:
-        self.was_driven = True
-        return _none(how)
-
     def _grown(self, shape: Shape, otherwise: str) -> SolverError:
-        load = load_behind(self._problem, self._first, shape)
-        return self._driven(load) if load else _none(otherwise)
+        load = load_behind(self._problem, self._start, shape)
+        return _driven(load) if load else _none(otherwise)
 
     def _is_used_up(self, shape: Shape, leeway: float = 1.0) -> bool:
-        return remainder_of(self._problem, shape) < leeway * LEAST_REMAINDER * remainder_of(self._problem, self._first)
+        return remainder_of(self._problem, shape) < leeway * LEAST_REMAINDER * self._start.remainder
 
     def _has_no_best_size(self, shape: Shape) -> bool:
         """Return whether a smaller copy always has less energy. The force fades with the size, so steps would crawl."""
@@ -143,6 +139,12 @@ def neck_of(shape: Shape, unit: float) -> str:
     """Return the words for a shape's narrowest neck."""
     z = shape.size.neck_z * (abs(shape.size.neck_z) > 1e-5 * shape.size.extent)
     return f"the neck at z = {z * unit + 0.0:.4g}"
+
+
+def _driven(how: str) -> SolverError:
+    error = _none(how)
+    error._is_runaway = True
+    return error
 
 
 def _none(what: str) -> SolverError:

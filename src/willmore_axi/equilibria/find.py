@@ -20,6 +20,7 @@ from willmore_axi.equilibria.escapes import NO_REST, Escapes
 from willmore_axi.equilibria.flowing import can_flow, end_of_flow
 from willmore_axi.equilibria.obstacles import rest_among_obstacles, rest_with_own_contacts
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.stages import in_one_go_or_by_stages
 from willmore_axi.equilibria.statics import Statics, error_of, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
@@ -33,7 +34,6 @@ from willmore_axi.surface.noise import warn_if_inflated
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 
 _FAR_BELOW = 0.1  # in reduced volume
-_LONG_TETHER = 200.0  # radii, beyond which a shorter one is pulled first
 
 
 def find_equilibrium(
@@ -88,10 +88,16 @@ def find_equilibrium(
     held = checked_targets(curve, area, volume, reduced_volume, height)
     check_start(curve, energy)
     check_room(curve, energy, held)
-    if not nearest and _is_long_pull(curve, energy, held):
-        curve = find_equilibrium(curve, energy, height=held["height"] / 4, tolerance=tolerance).curve
     if held.get("area") == curve.area:
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
+    solve = partial(_solved, tolerance=tolerance, nearest=nearest)
+    if nearest:
+        return solve(curve, energy, held)
+    return in_one_go_or_by_stages(solve, curve, energy, held, _growth(curve, held))
+
+
+def _solved(curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool) -> Equilibrium:
+    """Return the rest that a start leads to in one go."""
     growth = _growth(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
@@ -110,8 +116,8 @@ def find_equilibrium(
     escapes = Escapes(statics, shape, scalable)
     try:
         found = descend(statics.problem, shape, escapes, tolerance)
-    except SolverError:
-        if escapes.was_driven or not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
+    except SolverError as error:
+        if error._is_runaway or not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
             raise
         shape = rough_fit(statics.problem, rest.points / statics.problem.units.length, ROUGH)
         found = _rest(statics.problem, shape, escapes, tolerance, nearest=True)
@@ -182,14 +188,6 @@ def checked_targets(
     if curve.periodic and is_spherical(held):
         raise ValueError("Only a sphere has a reduced volume of 1, and this surface is a torus. Ask for less.")
     return held
-
-
-def _is_long_pull(curve: Curve, energy: Energy, held: dict[str, float]) -> bool:
-    """Return whether a patch is to give so long a tether that the cone which it would start as crumples."""
-    if held.keys() != {"height"} or curve.closed or curve.points[[0, -1], 0].all() or energy.tension <= 0:
-        return False
-    radius = math.sqrt(energy.bending_rigidity / (2 * energy.tension))
-    return abs(held["height"]) > max(_LONG_TETHER * radius, 8 * abs(curve.height))
 
 
 def _is_round(curve: Curve, held: dict[str, float]) -> bool:

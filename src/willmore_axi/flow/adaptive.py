@@ -14,9 +14,10 @@ from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, impr
 from willmore_axi.elements.newton import System, constrained, with_forces, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure_polygon
 from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.runaways import Start
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.cushions import cushion_for
-from willmore_axi.flow.engine import NO_ROWS, Stride, column_units
+from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.sdirk import Step, sdirk_step
@@ -78,7 +79,9 @@ class AdaptiveSteps:
         if any(loose) or ("area" in held and any(isinstance(end, Free) for end in curve.ends or ())):
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
         remainder = 1 - total_area(energy.domains) / curve.area
-        self._limits = Limits(scheme, self._problem, self._size, any(loose), remainder)
+        middle = float(curve.points[:, 1].mean()) / self._units.length
+        start = Start(self._size, curve.area / self._units.of("area"), middle, remainder)
+        self._limits = Limits(scheme, self._problem, start, any(loose))
         self.caveat = ""
         for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
             if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
@@ -230,6 +233,9 @@ class AdaptiveSteps:
 
     def rest(self, before: Position, after: Position) -> bool:
         return after.resting
+
+    def runaway(self, position: Position) -> Ending | None:
+        return self._limits.runaway(position.shape, position.time)
 
     def curve(self, position: Position) -> Curve:
         return stored_curve(position.points * self._units.length, self._curve.ends)

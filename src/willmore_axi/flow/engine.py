@@ -48,6 +48,9 @@ class Engine(Protocol):
     def rest(self, before: Any, after: Any) -> bool:
         """Return whether the surface has come to rest over a stride."""
 
+    def runaway(self, position: Any) -> Ending | None:
+        """Return the ending of a flow that a load drives on for ever, so that it will never rest."""
+
     def curve(self, position: Any) -> Curve:
         """Return the curve, in the user's units."""
 

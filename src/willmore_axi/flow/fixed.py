@@ -206,6 +206,9 @@ class FixedSteps:
         elapsed = (after.time - before.time) / self._units.of("time") * self._problem.energy.bending_rigidity
         return bool(move * (geometry.extent(mesh.points) / 2) ** 3 < _AT_REST * elapsed)
 
+    def runaway(self, position: Position) -> Ending | None:
+        return None  # these schemes take no loads
+
     def curve(self, position: Position) -> Curve:
         return stored_curve(position.fields.points * self._units.length, self._curve.ends)
 

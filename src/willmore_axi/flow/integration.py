@@ -76,6 +76,8 @@ class Integration:
         if to_rest and not (stride.ending or landed) and self._engine.rest(before, stride.position):
             message = f"The surface came to rest by t = {stride.position.time:.6g}."
             stride = stride._replace(ending=Ending(Status.STEADY, message))
+        elif to_rest and not stride.ending:
+            stride = stride._replace(ending=self._engine.runaway(stride.position))
         self._land(stride)
 
     def step(self, dt: float | None) -> None:

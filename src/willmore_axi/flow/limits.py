@@ -7,6 +7,7 @@ import numpy as np
 from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import Problem, remainder_of
+from willmore_axi.elements.runaways import Start, runaway_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.flow.options import Adaptive
@@ -19,14 +20,11 @@ _LEAST_REMAINDER = 1e-3  # of the start's share of the area that lies beyond the
 
 
 class Limits:
-    """The limits of one flow. size is its extent at the start, and loose says whether it has a loose rim.
+    """The limits of one flow. loose says whether it has a loose rim."""
 
-    remainder is the share of the start's area that lies beyond its domains.
-    """
-
-    def __init__(self, scheme: Adaptive, problem: Problem, size: float, loose: bool, remainder: float) -> None:
-        self._remainder = remainder
-        self._scheme, self._problem, self._size, self._loose = scheme, problem, size, loose
+    def __init__(self, scheme: Adaptive, problem: Problem, start: Start, loose: bool) -> None:
+        self._scheme, self._problem, self._start, self._loose = scheme, problem, start, loose
+        self._size, self._remainder = start.extent, start.remainder
         self._most_tries = 3000 + 100 / math.sqrt(scheme.tolerance)
 
     def reached(self, shape: Shape, points: Array, time: float, tries: int, resting: bool) -> Ending | None:
@@ -58,6 +56,11 @@ class Limits:
         if tries > self._most_tries:
             return self.failure(time, "thousands of steps have made little headway")
         return None
+
+    def runaway(self, shape: Shape, time: float) -> Ending | None:
+        """Return the ending of a flow that a load drives on for ever."""
+        how = runaway_of(self._problem, self._start, shape)
+        return Ending(None, f"The flow gave out at t = {time:.6g}: {how}.") if how else None
 
     def failure(self, time: float, what: str, remedy: str | None = None) -> Ending:
         """Return the ending of a flow that gives out."""

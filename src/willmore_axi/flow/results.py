@@ -128,6 +128,8 @@ class SolverError(RuntimeError):
     0.12
     """
 
+    _is_runaway = False  # whether a load that nothing balances is the cause, so that no other way would do better
+
     def __init__(self, message: str, *, run: Run | None = None, branch: Any = None, fit: Any = None) -> None:
         super().__init__(message)
         self.run = run

@@ -11,6 +11,7 @@ import numpy as np
 
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.drag import Drag
+from willmore_axi.elements.gaps import leaps
 from willmore_axi.elements.layout import COS, SIN, Mesh, R, Z
 from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
@@ -39,7 +40,7 @@ def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, 
     guess = first.plus(onward)
     guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
     second = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
-    if second is None:
+    if second is None or leaps(system.problem, shape, second):
         return None
     error, move = distances = np.zeros((2, shape.elements))
     _measure(shape.mesh, second.fields, shape.fields, change, distances)

@@ -26,6 +26,12 @@ def contacts_of(energy: Energy) -> dict[str, Obstacle]:
     return {name: part for name, part in obstacles_of(energy).items() if not part.reach}
 
 
+def is_on(curve: Curve, obstacle: Obstacle) -> bool:
+    """Return whether a curve touches an obstacle, or is within its reach."""
+    near = _SLACK * geometry.extent(curve.points) + FEW_REACHES * obstacle.reach
+    return bool(obstacle.gaps(curve.points).min() < near)
+
+
 def check_start(curve: Curve, energy: Energy) -> None:
     """Refuse a start that crosses an obstacle by more than its edges and a few reaches explain."""
     for name, obstacle in obstacles_of(energy).items():
