@@ -99,3 +99,17 @@ def test_branch_ends_where_a_bead_that_is_pulled_lets_go():
 def test_branch_in_a_height_that_a_bead_sets_is_refused():
     with pytest.raises(ValueError, match=r'Follow "bead\.z"'):
         wa.follow_branch(on_a_bead(), "height", to=500)
+
+
+def test_vesicle_that_rounds_up_stays_within_a_weak_reach():
+    """Nothing resists its sliding, so the least attraction holds it, below the sphere's 8π."""
+    weak = wa.Energy(extras={"floor": wa.Wall(-1.5, adhesion=0.4, reach=0.012)})
+    shape = wa.find_equilibrium(wa.shapes.spheroid(1, 1.5), weak, area=17.0)
+    assert shape.curve.points[-1, 1] == approx(-1.5, abs=0.012)
+    assert shape.energy < 8 * np.pi - 0.01
+
+
+def test_vesicle_does_not_climb_out_of_a_balls_reach():
+    energy = wa.Energy(spontaneous_curvature=0.44, extras={"ball": wa.Ball(0.4, z=1.4, adhesion=3.0, reach=0.009)})
+    shape = wa.find_equilibrium(wa.shapes.sphere(), energy, reduced_volume=0.88)
+    assert shape.curve.points[0, 1] == approx(1.0, abs=0.009)

@@ -11,6 +11,7 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Place
 from willmore_axi.model.extras import Ball
+from willmore_axi.model.obstacles import FEW_REACHES
 from willmore_axi.surface.geometry import Array
 
 _MARGIN = 0.05  # of the profile's length
@@ -46,6 +47,15 @@ def leaps(problem: Problem, before: Shape, after: Shape) -> bool:
         return False
     now = poles_above(problem, after)
     return any(height * now[key] < 0 for key, height in poles_above(problem, before).items())
+
+
+def leaves_a_reach(problem: Problem, before: Shape, after: Shape) -> bool:
+    """Return whether a step leaves an obstacle's attraction. Newton's method can climb out, and rest on the level."""
+    for name, obstacle in problem.obstacles.items():
+        reach = FEW_REACHES * float(before.values[problem.slots[f"{name}.reach"]]) if obstacle.reach else 0.0
+        if reach and nearest(problem, before, name)[0] < reach < nearest(problem, after, name)[0]:
+            return True
+    return False
 
 
 def missed_energy(problem: Problem, shape: Shape) -> Array:

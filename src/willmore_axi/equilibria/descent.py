@@ -3,7 +3,7 @@
 import math
 
 from willmore_axi.elements.drag import drag_at, relaxation_rate
-from willmore_axi.elements.gaps import leaps
+from willmore_axi.elements.gaps import leaps, leaves_a_reach
 from willmore_axi.elements.meshing import Accuracy, improved, judge
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
 from willmore_axi.elements.shape import Shape
@@ -26,7 +26,8 @@ def come_to_rest(system: System, shape: Shape, escapes: Escapes, tolerance: floa
     daring = 10.0  # the most that the next step may grow
     while system.work < _MOST_WORK:
         system = system.on(shape.mesh)
-        if promising and (found := settle(system, shape, convex=True)) and _is_near(system, shape, found):
+        found = settle(system, shape, convex=True) if promising else None
+        if found and _is_near(system, shape, found) and not leaves_a_reach(system.problem, shape, found.shape):
             found, converged = refined(system, found, tolerance)
             if converged and not found.unstable:
                 escapes.check_that_it_has_a_size(system, found.shape)

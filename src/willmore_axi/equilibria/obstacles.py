@@ -68,7 +68,12 @@ def rest_among_obstacles(
         return led
     if short.keys() <= felt_by(rest[1].shape):
         return rest
-    return _rest_by_shortening(statics, shape, short, descend, tolerance) or rest
+    rest = _rest_by_shortening(statics, shape, short, descend, tolerance) or rest
+    if short.keys() <= felt_by(rest[1].shape):
+        return rest
+    with suppress(SolverError):  # it may have drawn back faster than it slid, and can now be set down again
+        return _rest(rest[0], placed(rest[0].problem, start, rest[1].shape, stays=False), descend, tolerance)
+    return rest
 
 
 def _rest(statics: Statics, shape: Shape, descend: Descent, tolerance: float) -> tuple[Statics, Solution]:

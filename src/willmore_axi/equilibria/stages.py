@@ -78,11 +78,8 @@ def _by_stages(
 
 
 def _is_torn_off(start: Curve, shape: Equilibrium) -> bool:
-    return any(
-        not is_on(shape.curve, each)
-        for each in obstacles_of(shape.model).values()
-        if each.adhesion and is_on(start, each)
-    )
+    sticky = [each for each in obstacles_of(shape.model).values() if each.adhesion]
+    return any(is_on(start, each) and not is_on(shape.curve, each) for each in sticky)
 
 
 def _loads(energy: Energy) -> dict[str, float]:
