@@ -113,3 +113,9 @@ def test_vesicle_does_not_climb_out_of_a_balls_reach():
     energy = wa.Energy(spontaneous_curvature=0.44, extras={"ball": wa.Ball(0.4, z=1.4, adhesion=3.0, reach=0.009)})
     shape = wa.find_equilibrium(wa.shapes.sphere(), energy, reduced_volume=0.88)
     assert shape.curve.points[0, 1] == approx(1.0, abs=0.009)
+
+
+def test_vesicle_that_shrinks_off_one_sticky_plate_binds_to_the_other():
+    plates = wa.Energy(extras={"floor": wa.Wall(-1.5, adhesion=0.5), "lid": wa.Wall(1.5, "above", adhesion=5.0)})
+    shape = wa.find_equilibrium(wa.shapes.spheroid(0.75, 1.5), plates, area=4 * np.pi)
+    assert shape.energy == approx(23.06026807)  # as on the lid alone, from the shape equations

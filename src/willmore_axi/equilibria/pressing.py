@@ -72,6 +72,8 @@ def changed(old: ContactProblem, shape: Shape, due: list[Change]) -> tuple[Conta
     if not due and old.touches == APART:
         return old, shape
     touches, caps = old.touches, [0.0, 0.0]
+    leaving = sorted((each for each in due if not each.touch), key=lambda each: each.margin)
+    due = [each for each in due if each.touch] + leaving[:1]  # the pull on one pole may be only the other's doing
     for change in sorted(due, key=lambda each: (each.touch is None, -each.margin)):
         touches = change.applied(touches)
         caps[change.side] = change.cap
