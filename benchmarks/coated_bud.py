@@ -17,11 +17,11 @@ def main() -> None:
     patch, energy = wa.shapes.patch(coat_bvp.RADIUS), wa.Energy(tension=coat_bvp.TENSION, domains={"coat": coat})
     find = partial(wa.find_equilibrium, patch, energy, tolerance=ERROR / (FLAT + coat_bvp.KNOWN_ENERGY))
     bvp = partial(coat_bvp.solve, coat_bvp.TOL_FOR_1E6)
-    theirs, ours = best_times(bvp, find, rounds=40)
+    theirs, ours = best_times(bvp, find, rounds=20, in_a_row=4)
     print(f"A coated bud, to an absolute error of {ERROR:.1e}")
     print(f"  solve_bvp         {1e3 * theirs:6.1f} ms  error {bvp() - coat_bvp.KNOWN_ENERGY:8.1e}")
     error = find().energy - FLAT - coat_bvp.KNOWN_ENERGY
-    print(f"  find_equilibrium  {1e3 * ours:6.1f} ms  error {error:8.1e} {verdict(theirs / ours, 5)}")
+    print(f"  find_equilibrium  {1e3 * ours:6.1f} ms  error {error:8.1e} {verdict(theirs / ours, 10)}")
 
     small = wa.find_equilibrium(patch, energy.replace({"coat.area": 10}))
     follow = partial(wa.follow_branch, small, "coat.area", to=70)

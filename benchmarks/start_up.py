@@ -14,10 +14,10 @@ from timing import best_times, verdict
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "9c72057"
 FIRST = "import willmore_axi as wa; wa.find_equilibrium(wa.shapes.red_blood_cell(), wa.Energy(), reduced_volume=0.65)"
 MEMORY = f"""
-import resource, numba, scipy.linalg, willmore_axi.equilibria.find
-def peak(): return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+import re, numba, scipy.linalg, willmore_axi.equilibria.find
+def peak(): return int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) / 1024
 before = peak(); {FIRST}; print(round(peak() - before))
-"""
+"""  # getrusage would give the peak of the process that started this one
 
 
 def run(source: Path, cache: Path, code: str = FIRST) -> str:

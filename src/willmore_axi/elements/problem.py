@@ -161,6 +161,8 @@ def amount(shape: Shape, name: str) -> float:
 
 def tile_nodes(problem: Problem, shape: Shape) -> Indices:
     """Return the nodes at the two ends and at the borders between domains. The other sites are contact lines."""
+    if not any(problem.lines):
+        return shape.mesh.sites
     return np.delete(shape.mesh.sites, [site for site, is_line in zip((1, -2), problem.lines, strict=True) if is_line])
 
 
@@ -173,8 +175,7 @@ def remainder_of(problem: Problem, shape: Shape) -> float:
     """Return the share of a shape's area that lies beyond its last border."""
     if not problem.tiling.kept:
         return 1.0
-    areas = tile_areas(problem, shape)
-    return float(areas[-1] / areas.sum())
+    return float(shape.areas[tile_nodes(problem, shape)[-2] :].sum()) / shape.size.area
 
 
 def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: Place, c: Values) -> Any:
