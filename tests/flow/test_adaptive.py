@@ -279,3 +279,10 @@ def test_papers_schemes_say_that_a_pulled_free_rim_depends_on_the_mesh(scheme):
     tube, energy = shapes.cylinder(ends=(wa.Clamped(), wa.Free())), wa.Energy(tension=0.2)
     loose, held = (wa.evolve(tube, energy, t_end=1e-3, scheme=scheme, conserve=kept) for kept in ((), ["area"]))
     assert ("depends on the mesh" in loose.message, "depends on the mesh" in held.message) == (True, False)
+
+
+def test_neck_of_the_figure_of_eight_is_followed_to_where_its_stiffness_is_only_rounding():
+    """A solver on polygons puts the radius 1e-8 at t = 0.5232. The extent is about 10."""
+    run = wa.evolve(shapes.lemniscate(), wa.Energy(), t_end=np.inf, scheme=wa.Adaptive(pinch_off=1e-9))
+    assert (run.status, run.final.time) == (wa.Status.PINCH_OFF, approx(0.5232, abs=4e-4))
+    assert run.steps < 1000
