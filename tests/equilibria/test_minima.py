@@ -77,6 +77,15 @@ def test_random_starts_find_no_other_minimum(c0, v, ade, seed):
             assert any(shape.energy == approx(other.energy, rel=1e-5) for other in found)
 
 
+@pytest.mark.parametrize(
+    ("c0", "v", "energy"),
+    [(0.39214, 0.5435, 57.411), (2.16539, 0.7043, 2.416), (2.81495, 0.588, 3.158), (-0.79956, 0.5044, 125.31)],
+    ids=["pawn", "nearly even pear", "three beads", "top"],
+)
+def test_rare_minima_that_random_starts_lead_to_are_found(c0, v, energy):
+    assert approx(energy, rel=1e-3) in [shape.energy for shape in minima(v, c0)]
+
+
 def test_minima_do_not_depend_on_the_units():
     energy = wa.Energy.helfrich(2.4e5, bending_rigidity=8e-20)
     scaled = wa.find_equilibria(energy, area=4e-10 * np.pi, volume=0.8e-15 * 4 * np.pi / 3)

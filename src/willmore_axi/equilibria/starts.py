@@ -1,4 +1,4 @@
-"""Starts from which descents reach all the minima of a vesicle: a prolate, an oblate, and chains of spheres."""
+"""Starts from which descents reach all the minima of a vesicle: smooth shapes, and chains of spheres."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Legendre
 
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
@@ -26,10 +27,12 @@ class Pattern(NamedTuple):
     slack: float = 0.05  # by which its reduced volume may be above the one that is asked for
 
 
-_PROLATE, _OBLATE = Pattern("prolate", 0), Pattern("oblate", 0)
+_PROLATE, _OBLATE, _PAWN, _TOP = (Pattern(name, 0) for name in ("prolate", "oblate", "pawn", "top"))
+_ROUNDEST = {_PROLATE: 1.0, _OBLATE: 1.0, _PAWN: 0.72, _TOP: 0.58}  # well above the folds at which the last two end
 _STOMATOCYTE, _PEAR = Pattern("Ox", slack=1), Pattern("Oo", slack=0.15)
-_OUTER = tuple(map(Pattern, ("oOo", "Ooo", "OoO", "ooOo", "Oooo", "ooOoo", "Ooooo", "oooOoo", "oooOooo")))
-_CHAINS = *_OUTER, Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
+_THREE = Pattern("oOo", neck=0.2)  # wider necks would open, and it would be the prolate
+_OUTER = tuple(map(Pattern, ("Ooo", "OoO", "ooOo", "Oooo", "ooOoo", "Ooooo", "oooOoo", "oooOooo")))
+_CHAINS = _THREE, *_OUTER, Pattern("xOx", slack=0.2), Pattern("Oxx", slack=0.2)
 
 
 def starts_for(reduced_volume: float, preferred: Callable[[float], float]) -> Iterator[Curve]:
@@ -37,7 +40,7 @@ def starts_for(reduced_volume: float, preferred: Callable[[float], float]) -> It
 
     preferred gives the curvature that the vesicle prefers, from its ∫(c₁ + c₂) dA. Their units are 1/R and 8πR.
     """
-    yield from (start_of(pattern, reduced_volume) for pattern in (_PROLATE, _OBLATE))
+    yield from (start_of(pattern, reduced_volume) for pattern, most in _ROUNDEST.items() if reduced_volume <= most)
     for pattern in (_STOMATOCYTE, _PEAR, *_CHAINS):
         if (volumes := _volumes(pattern))[-1] - pattern.slack < reduced_volume < volumes[0]:
             small = _small(pattern, _depth(pattern, reduced_volume))
@@ -68,7 +71,7 @@ def _depth(pattern: Pattern, reduced_volume: float) -> float:
 
 def _small(pattern: Pattern, depth: float) -> float:
     """Return the radius of the small spheres, over the large one's. Those inside must find room."""
-    return (0.1 + 0.9 * depth) * (1.0, 0.85, 0.38)[pattern.beads.count("x")]
+    return (0.1 + 0.9 * depth) * (0.9 if pattern.beads == "Oo" else 1.0, 0.85, 0.38)[pattern.beads.count("x")]
 
 
 @cache
@@ -82,8 +85,11 @@ def _points(pattern: Pattern, depth: float) -> Array:
     if pattern.neck:
         return _chain(pattern, _small(pattern, depth))
     angle, depth = np.linspace(0, np.pi, 161), 0.03 + depth
-    angle -= 0.35 * depth * np.sin(2 * angle) * (1 if pattern == _PROLATE else -1)  # more points where it is sharp
+    angle -= 0.35 * depth * np.sin(2 * angle) * ((pattern == _PROLATE) - (pattern == _OBLATE))  # closer where sharp
     r, z = np.sin(np.minimum(angle, np.pi - angle)), np.cos(angle)
+    if pattern in (_PAWN, _TOP):  # a head on a hollow foot, and a disc between two heads
+        lobes = 0.75 * Legendre.basis(3)(z) if pattern == _PAWN else 1.4 * Legendre.basis(4)(z)
+        return np.column_stack([r, 1.2 * z]) * (1 + depth * lobes)[:, None]
     if pattern == _PROLATE:
         return np.column_stack([r * np.sqrt(1 + 2 * depth * z**2), z * 50**depth])
     return np.column_stack([r, z * 0.04**depth * (1 + 5 * depth**2 * r**2)])
