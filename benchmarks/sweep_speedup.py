@@ -1,5 +1,7 @@
 """Two cores over one on a short sweep of equilibria, with the workers' start-up included."""
 
+import os
+import sys
 import time
 import tracemalloc
 from functools import partial
@@ -27,6 +29,19 @@ def sweep(cases: int, jobs: int) -> object:
     return rows
 
 
+def on_bare_forks(cases: int, count: int) -> None:
+    """Share the cases between processes that send nothing back, which shows what the machine itself allows."""
+    children = []
+    for _ in range(count):
+        if not (child := os.fork()):
+            for value in np.linspace(0.7, 0.95, cases // count):
+                equilibrium(value)
+            os._exit(0)
+        children.append(child)
+    for child in children:
+        os.waitpid(child, 0)
+
+
 def on_joblibs_workers(cases: int) -> None:
     with joblib.parallel_config(backend="loky"):
         sweep(cases, 2)
@@ -51,6 +66,9 @@ def main() -> None:
     one, two = best_times(partial(sweep, cases, 1), partial(sweep, cases, 2), rounds=3)
     print(f"A sweep of {cases} equilibria, which takes {one:.2f} s on one core")
     print(f"  two cores, by default      {two:5.2f} s {verdict(one / two, 1.7)}")
+    if sys.platform == "linux":
+        alone, both = best_times(*(partial(on_bare_forks, cases, count) for count in (1, 2)), rounds=3)
+        print(f"  two bare forks over one    {both:5.2f} s {alone / both:7.3g}x")
     print("Growth with the cases, on two cores")
     for measure in (growth, memory):
         for times in (1, 10):

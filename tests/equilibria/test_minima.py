@@ -26,8 +26,8 @@ def minima(v, c0=0.0, **others):
         (0.6595, ["prolate", "oblate", "stomatocyte"]),
         (0.6513, ["prolate", "oblate", "stomatocyte"]),
         (0.6509, ["oblate", "prolate", "stomatocyte"]),
-        (0.5914, ["oblate", "stomatocyte", "prolate"]),
-        (0.5910, ["stomatocyte", "oblate", "prolate"]),
+        (0.5914, ["oblate", "stomatocyte", "prolate", "pear"]),  # the last is a pawn, far higher
+        (0.5910, ["stomatocyte", "oblate", "prolate", "pear"]),
         (0.5110, ["stomatocyte", "oblate", "prolate"]),  # the oblates turn unstable at 0.51044
         (0.5100, ["stomatocyte", "prolate"]),
     ],

@@ -24,7 +24,9 @@ def family_of(curve: Curve) -> str:
     if _are_close(marks, _mirrored(marks), _ALIKE):
         return "prolate" if is_long else "oblate"
     sunken = max(z.max() - z[0], z[-1] - z.min()) > 50 * _ALIKE * np.ptp(z)
-    return "pear" if is_long and not sunken else "stomatocyte"
+    dr, dz = np.diff(marks, axis=0).T
+    has_waist = ((dr[:-1] < 0) & (dr[1:] > 0) & (dz[1:] < 0)).any()  # in a cup's mouth, the profile runs upward
+    return "pear" if is_long and (has_waist or not sunken) else "stomatocyte"
 
 
 def are_alike(one: Curve, other: Curve, within: float) -> bool:
