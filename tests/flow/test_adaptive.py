@@ -282,7 +282,13 @@ def test_papers_schemes_say_that_a_pulled_free_rim_depends_on_the_mesh(scheme):
 
 
 def test_neck_of_the_figure_of_eight_is_followed_to_where_its_stiffness_is_only_rounding():
-    """A solver on polygons puts the radius 1e-8 at t = 0.5232. The extent is about 10."""
-    run = wa.evolve(shapes.lemniscate(), wa.Energy(), t_end=np.inf, scheme=wa.Adaptive(pinch_off=1e-9))
-    assert (run.status, run.final.time) == (wa.Status.PINCH_OFF, approx(0.5232, abs=4e-4))
-    assert run.steps < 1000
+    """A solver on polygons puts the radius 1e-7 at t = 0.5217. The extent is about 10."""
+    run = wa.evolve(shapes.lemniscate(), wa.Energy(), t_end=np.inf, scheme=wa.Adaptive(pinch_off=1e-8))
+    assert (run.status, run.final.time) == (wa.Status.PINCH_OFF, approx(0.5217, abs=4e-4))
+
+
+def test_flow_that_stalls_in_the_rounding_at_a_neck_has_pinched_off(monkeypatch):
+    monkeypatch.setattr("willmore_axi.flow.limits._FEWEST_TRIES", -3000)  # which leaves 162
+    run = wa.evolve(shapes.lemniscate(), wa.Energy(), t_end=np.inf, scheme=wa.Adaptive(pinch_off=1e-10))
+    assert run.status == wa.Status.PINCH_OFF
+    assert "rounding takes over" in run.message

@@ -25,6 +25,7 @@ from willmore_axi.surface import geometry
 OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still only because the neck closes
 
 _STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
+_DRAGGED = 1e-9  # of the energy: against the drag on a drifting branch, Newton's method converges only linearly
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
 _CLOSED_PORE = 5e-5  # of the extent. The forces on a pore fall as its radius squared, and here rounding rivals them.
 
@@ -69,7 +70,10 @@ class Trail:
         """Return a point in the user's units."""
         family = self.family
         shape = equilibrium_of(family.statics, point.solution, self._centre, family.tolerance)
-        return replace(shape, model=family.model_at(value), held=family.held_at(value))
+        error = shape.error_estimate
+        if family.is_drifting:
+            error = max(error, min(_DRAGGED, family.tolerance) * max(abs(shape.energy), shape.model.bending_rigidity))
+        return replace(shape, model=family.model_at(value), held=family.held_at(value), error_estimate=error)
 
     def keep(self, point: Point, value: float | None = None) -> None:
         """Add a row."""

@@ -11,11 +11,13 @@ from willmore_axi.elements.runaways import Start, runaway_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.flow.options import Adaptive
+from willmore_axi.flow.sdirk import BLURRED_NECK
 from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array
 
 _GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
 _MOST_WRINKLING = 40.0  # the profile's length over its extent, once the surface has grown
+_FEWEST_TRIES = 3000  # that a flow is given for its time to double
 _LEAST_REMAINDER = 1e-3  # of the start's share of the area that lies beyond the domains
 
 
@@ -25,7 +27,7 @@ class Limits:
     def __init__(self, scheme: Adaptive, problem: Problem, start: Start, loose: bool) -> None:
         self._scheme, self._problem, self._start, self._loose = scheme, problem, start, loose
         self._size, self._remainder = start.extent, start.remainder
-        self._most_tries = 3000 + 100 / math.sqrt(scheme.tolerance)
+        self._most_tries = _FEWEST_TRIES + 100 / math.sqrt(scheme.tolerance)
 
     def reached(self, shape: Shape, points: Array, time: float, tries: int, resting: bool) -> Ending | None:
         """Return why the flow must end here, if it must. tries counts the steps since the time last doubled."""
@@ -53,6 +55,8 @@ class Limits:
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
         if shape.elements > MOST_ELEMENTS * max(1.0, (1e-4 / self._scheme.tolerance) ** 0.2):
             return self.failure(time, "the surface has crumpled")
+        if tries > self._most_tries and neck < BLURRED_NECK * extent:
+            return pinch_off(time, np.array([neck, neck_z]) * unit, "where rounding takes over")
         if tries > self._most_tries:
             return self.failure(time, "thousands of steps have made little headway")
         return None

@@ -19,7 +19,7 @@ from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
 GAMMA = 1 - math.sqrt(0.5)
-_BLURRED_NECK = 1e-7  # of the extent. It can be as soft as its radius squared, and rounding then makes it seem unstable
+BLURRED_NECK = 1e-7  # of the extent. It can be as soft as its radius squared, and rounding then makes it seem unstable
 
 
 class Step(NamedTuple):
@@ -51,7 +51,7 @@ def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, 
 def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
     """Solve a stage. It must be a minimum, or the step would be long enough to hide an instability."""
     found = relax(system, guess, drag, anchor, until=until, most=14, metrics=2)  # one metric would be of first order
-    is_blurred = guess.size.neck < _BLURRED_NECK * guess.size.extent
+    is_blurred = guess.size.neck < BLURRED_NECK * guess.size.extent
     return found.shape if found and (is_blurred or not found.unstable) else None
 
 
