@@ -55,7 +55,7 @@ def draw(path: str) -> None:
         seconds = [best_times(sphere_flow(*run), rounds=5 if "Adaptive" in label else 1)[0] for run in runs]
         ax.loglog(seconds, errors, style, label=label)
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower left", fontsize="small")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.17), fontsize="small")
     figure.savefig(path, dpi=120)
 
 
