@@ -19,8 +19,8 @@ def noisy(curve: wa.Curve, size: float, rng: np.random.Generator) -> wa.Curve:
     return wa.Curve(np.column_stack([np.abs(points[:, 0]) * (curve.points[:, 0] > 0), points[:, 1]]), curve.ends)
 
 
-def fitting(shape: wa.Equilibrium, size: float, guess: dict[str, float]) -> Callable[[], wa.Fit]:
-    outline = noisy(shape.curve.resample(199), size, np.random.default_rng(0))
+def fitting(shape: wa.Equilibrium, size: float, guess: dict[str, float], points: int = 200) -> Callable[[], wa.Fit]:
+    outline = noisy(shape.curve.resample(points - 1), size, np.random.default_rng(0))
     return partial(wa.fit, outline, shape.model.replace(guess), list(guess))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from fits import AREA, noisy, pit
+from fits import AREA, fitting, pit
 from timing import best_times
 
 import willmore_axi as wa
@@ -48,8 +48,7 @@ def domains() -> None:
 def points() -> None:
     shape, guess = pit(), {"coat.spontaneous_curvature": -0.2, "coat.area": 160}
     for count in (200, 2000, 20_000):
-        outline = noisy(shape.curve.resample(count - 1), 0.04, np.random.default_rng(0))
-        report(count, "points of a fit", partial(wa.fit, outline, shape.model.replace(guess), list(guess)))
+        report(count, "points of a fit", fitting(shape, 0.04, guess, count))
 
 
 def main() -> None:

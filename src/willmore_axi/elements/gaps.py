@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
-from willmore_axi.elements.layout import NODE_R, NODE_Z, WIDTH, R, Z
+from willmore_axi.elements.layout import NODE_Z, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Place
@@ -37,8 +37,8 @@ def nearest(problem: Problem, shape: Shape, name: str, lift: float = 0.0) -> tup
 def poles_above(problem: Problem, shape: Shape) -> dict[tuple[str, int], float]:
     """Return how far each pole, 0 or −1, is above each ball's centre."""
     balls = [name for name, each in problem.obstacles.items() if isinstance(each, Ball)]
-    poles = [end for end in (0, -1) if balls and not shape.rows[end, NODE_R]]
-    return {(x, end): shape.rows[end, NODE_Z] - shape.values[problem.slots[f"{x}.z"]] for x in balls for end in poles}
+    centres = {name: shape.values[problem.slots[f"{name}.z"]] for name in balls}
+    return {(name, end): shape.rows[end, NODE_Z] - z for name, z in centres.items() for end in shape.poles}
 
 
 def leaps(problem: Problem, before: Shape, after: Shape) -> bool:

@@ -9,6 +9,8 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.model.extras import Gravity, Wall
 from willmore_axi.model.extras.obstacle import Obstacle
 
+ENDLESS = 1e3  # growth of a sheet round a part of set size: what is left to gain is then too faint to drive it on
+
 _GROWN, _FAR = 3.0, 20.0  # times the start's extent
 _SLENDER = 2.5  # a shape's extent over its widest radius, from which it counts as a tether
 

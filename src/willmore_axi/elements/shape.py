@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.geometry import fill_fields, sample
-from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_Z, WIDTH, Mesh, R
+from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_R, NODE_Z, WIDTH, Mesh, R
 from willmore_axi.surface.geometry import Array
 
 
@@ -53,6 +53,11 @@ class Shape:
     def values(self) -> Array:
         """The multipliers and the parameters."""
         return self.x[self.first_slot :]
+
+    @property
+    def poles(self) -> list[int]:
+        """The ends, 0 or −1, that lie on the axis."""
+        return [end for end in (0, -1) if not self.rows[end, NODE_R]]
 
     def plus(self, change: Array) -> "Shape":
         """Return the shape with this added to its unknowns."""

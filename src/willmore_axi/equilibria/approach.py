@@ -13,6 +13,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.held import deflation
 from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 ROUGH = Accuracy(1.0, angle=1e-2)  # of a shape on its way
@@ -21,6 +22,15 @@ _IN_REACH = 0.02  # the relative miss that Newton's method makes up by itself
 _BULGE = 0.05  # radians
 _MOST_STEPS = 150
 _FURTHEST = 10  # powers of four
+
+
+def growth_for(curve: Curve, held: dict[str, float]) -> float:
+    """Return the factor that scales a closed surface to its area, or else its volume."""
+    if not (curve.closed and held.keys() & {"area", "volume"}):
+        return 1.0
+    if "area" in held:
+        return math.sqrt(held["area"] / curve.area)
+    return (held["volume"] / curve.volume) ** (1 / 3) if curve.volume > 0 else 1.0
 
 
 def reach_targets(problem: Problem, shape: Shape) -> Shape:

@@ -9,7 +9,7 @@ from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import amount, remainder_of
-from willmore_axi.elements.runaways import Start, load_behind, runaway_of
+from willmore_axi.elements.runaways import ENDLESS, Start, load_behind, runaway_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import scaled
 from willmore_axi.equilibria.statics import Statics
@@ -20,7 +20,6 @@ LEAST_REMAINDER = 1e-4  # of the first share of the area that lies beyond the do
 NO_REST = "No equilibrium lies downhill from this start: "
 
 _ALL_BUT_CLOSED = 3 * CLOSED_NECK  # a descent that ends here has spent its steps on the narrowing
-_ENDLESS = 1e3  # growth of a sheet round a part of set size: what is left to gain is then too faint to drive it on
 _GROWS = "the surface grows without bound. Prescribe its area, or check the signs of the coefficients"
 _POINT = "the surface shrinks to a point. Prescribe its area, or check the signs of the coefficients"
 _USED_UP = "the rest of the surface, beyond the domains, shrinks away. Prescribe the area"
@@ -96,7 +95,7 @@ class Escapes:
         """Refuse a surface that seems at rest only because it has shrunk or grown until the force is too faint."""
         self.check_that_it_stays(shape)
         growth = shape.size.extent / self._first.size.extent
-        if growth > _ENDLESS and self._problem.has_rims and not (self._scalable or self._statics.held):
+        if growth > ENDLESS and self._problem.has_rims and not (self._scalable or self._statics.held):
             raise self._grown(shape, _GROWS)
         if not self._scalable or 0.5 < growth < 2:
             return

@@ -13,7 +13,7 @@ from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH, inflated, reach_targets, resized
+from willmore_axi.equilibria.approach import ROUGH, growth_for, inflated, reach_targets, resized
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
@@ -93,12 +93,12 @@ def find_equilibrium(
     solve = partial(_solved, tolerance=tolerance, nearest=nearest)
     if nearest:
         return solve(curve, energy, held)
-    return in_one_go_or_by_stages(solve, curve, energy, held, _growth(curve, held))
+    return in_one_go_or_by_stages(solve, curve, energy, held)
 
 
 def _solved(curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool) -> Equilibrium:
     """Return the rest that a start leads to in one go."""
-    growth = _growth(curve, held)
+    growth = growth_for(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
     descend = partial(_rest, nearest=nearest or _is_round(curve, held))
@@ -192,15 +192,6 @@ def checked_targets(
 
 def _is_round(curve: Curve, held: dict[str, float]) -> bool:
     return curve.closed and is_spherical(held)
-
-
-def _growth(curve: Curve, held: dict[str, float]) -> float:
-    """Return the factor that scales a closed surface to its area, or else its volume."""
-    if not (curve.closed and held.keys() & {"area", "volume"}):
-        return 1.0
-    if "area" in held:
-        return math.sqrt(held["area"] / curve.area)
-    return (held["volume"] / curve.volume) ** (1 / 3) if curve.volume > 0 else 1.0
 
 
 def start_shape(problem: Problem, curve: Curve, held: dict[str, float], growth: float) -> Shape:

@@ -5,6 +5,7 @@ Asked for all at once, a long tether starts as a cone that crumples, and a vesic
 
 from collections.abc import Callable
 
+from willmore_axi.equilibria.approach import growth_for
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
@@ -22,16 +23,14 @@ _LETTING_GO = 0.005  # a surface that leaves an obstacle in a stage this short d
 _FAR = 0.02  # the share by which something held must differ from the start's, for stages to differ from one step
 
 
-def in_one_go_or_by_stages(
-    solve: Solver, curve: Curve, energy: Energy, held: dict[str, float], growth: float
-) -> Equilibrium:
-    """Return the rest that a start leads to. growth scales it to what is held, which only obstacles could mind.
+def in_one_go_or_by_stages(solve: Solver, curve: Curve, energy: Energy, held: dict[str, float]) -> Equilibrium:
+    """Return the rest that a start leads to.
 
     Stages are for where one go fails, or tears the start off an obstacle that it was stuck to.
     """
     if not ("height" in held or obstacles_of(energy)):
         return solve(curve, energy, held)
-    growth = 1.0 if obstacles_of(energy) else growth
+    growth = 1.0 if obstacles_of(energy) else growth_for(curve, held)  # only obstacles could mind the scaling
     own = {name: HELD[name].of(curve) * growth ** HELD[name].lengths for name in held}
     if not _loads(energy) and all(abs(own[name] - value) <= _FAR * abs(value) for name, value in held.items()):
         return solve(curve, energy, held)

@@ -18,7 +18,7 @@ from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import is_spherical
 from willmore_axi.model.obstacles import contacts_of
-from willmore_axi.model.units import natural_units
+from willmore_axi.model.units import Units, natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, deferred_curve
 from willmore_axi.surface.geometry import Array
@@ -93,10 +93,14 @@ def make_statics(
         del fixed["volume"]
     if not held and is_scale_free(curve, model):
         fixed["area"] = curve.area
-    units = natural_units(curve, model, growth)
+    return Statics(held, problem_for(curve, model, fixed, natural_units(curve, model, growth), varied))
+
+
+def problem_for(curve: Curve, model: Energy, fixed: dict[str, float], units: Units, varied: tuple[str, ...]) -> Problem:
+    """Return the problem with a curve's ends, and with its contacts if the model has any."""
     if contacts_of(model):
-        return Statics(held, ContactProblem(model, curve.ends, fixed, units, varied, touches_of(curve, model)))
-    return Statics(held, Problem(model, curve.ends, fixed, units, varied))
+        return ContactProblem(model, curve.ends, fixed, units, varied, touches_of(curve, model))
+    return Problem(model, curve.ends, fixed, units, varied)
 
 
 def check_round(model: Energy, held: dict[str, float]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from willmore_axi.elements.contact import CAP, POINT, ContactProblem, Touch
 from willmore_axi.elements.gaps import gap_at, nearest
-from willmore_axi.elements.layout import NODE_R, NODE_Z, SIN, R, Z
+from willmore_axi.elements.layout import NODE_Z, SIN, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.touching import band_on, carried_over, changes, scale_of
@@ -30,14 +30,10 @@ def placements(problem: Problem, shape: Shape) -> Iterator[tuple[Problem, Shape,
     """
     yield from _placed(problem, shape)
     for name in [f"{name}.radius" for name in problem.obstacles if f"{name}.radius" in problem.varied]:
-        for end in _poles(shape):
+        for end in shape.poles:
             other, bend = shape.raised(0.0), np.median(np.abs(shape.field(SIN)[end] / shape.field(R)[end]))
             other.values[problem.slots[name]] = 1 / max(bend, 1 / shape.size.extent)
             yield from _placed(problem, other)
-
-
-def _poles(shape: Shape) -> list[int]:
-    return [end for end in (0, -1) if not shape.rows[end, NODE_R]]
 
 
 def _placed(problem: Problem, shape: Shape) -> Iterator[tuple[Problem, Shape, float]]:
@@ -78,9 +74,7 @@ def _lifts(problem: Problem, shape: Shape, name: str) -> list[float]:
         gap, r, z = nearest(problem, shape, name)
         return [-gap * (gap_at(problem, shape, name, r, z + 1) - gap)]
     centre, radius = (shape.values[problem.slots[f"{name}.{own}"]] for own in ("z", "radius"))
-    return [float(centre + side * radius - shape.rows[end, NODE_Z]) for end in _poles(shape) for side in (1, -1)] or [
-        0.0
-    ]
+    return [float(centre + side * radius - shape.rows[end, NODE_Z]) for end in shape.poles for side in (1, -1)] or [0.0]
 
 
 def _contacts(problem: Problem, shape: Shape) -> Iterator[tuple[Problem, Shape]]:

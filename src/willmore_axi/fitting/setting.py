@@ -11,18 +11,16 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.elements.basis import WEIGHTS
-from willmore_axi.elements.contact import ContactProblem
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import rough_fit, shape_of
 from willmore_axi.elements.layout import SIN, TURN, WIDTH, R
 from willmore_axi.elements.newton import System, with_forces
 from willmore_axi.elements.problem import Problem, amount
-from willmore_axi.elements.recognising import touches_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.approach import ROUGH
 from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import Statics
+from willmore_axi.equilibria.statics import Statics, problem_for
 from willmore_axi.fitting.placing import clear_of_obstacles, placements
 from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.sketch import Sketch
@@ -106,10 +104,7 @@ class Setting:
 
     def _problem(self, guess: Energy, curve: Curve) -> Problem:
         """Return the problem with a curve's contacts, in the outline's units."""
-        fixed = dict(sorted(self._held.items()))
-        if contacts_of(guess):
-            return ContactProblem(guess, curve.ends, fixed, self._units, self._varied, touches_of(curve, guess))
-        return Problem(guess, curve.ends, fixed, self._units, self._varied)
+        return problem_for(curve, guess, dict(sorted(self._held.items())), self._units, self._varied)
 
     def _from_outline(self, guess: Energy, reach: float = _BOLD) -> list[Search]:
         """Return a search for each way in which the outline may lie among the obstacles."""

@@ -7,7 +7,7 @@ import numpy as np
 from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import Problem, remainder_of
-from willmore_axi.elements.runaways import Start, runaway_of
+from willmore_axi.elements.runaways import ENDLESS, Start, runaway_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending, pinch_off
 from willmore_axi.flow.options import Adaptive
@@ -26,7 +26,7 @@ class Limits:
 
     def __init__(self, scheme: Adaptive, problem: Problem, start: Start, loose: bool) -> None:
         self._scheme, self._problem, self._start, self._loose = scheme, problem, start, loose
-        self._size, self._remainder = start.extent, start.remainder
+        self._size = start.extent
         self._most_tries = _FEWEST_TRIES + 100 / math.sqrt(scheme.tolerance)
 
     def reached(self, shape: Shape, points: Array, time: float, tries: int, resting: bool) -> Ending | None:
@@ -45,12 +45,12 @@ class Limits:
             return self.failure(time, f"the surface has shrunk to a {remains}", "Choose an earlier t_end")
         if length < 1e-4 * extent:
             return self.failure(time, "the surface has shrunk to a ring, whose radius grows", "Choose an earlier t_end")
-        if self._problem.tiling.kept and remainder_of(self._problem, shape) < _LEAST_REMAINDER * self._remainder:
+        if self._problem.tiling.kept and remainder_of(self._problem, shape) < _LEAST_REMAINDER * self._start.remainder:
             return self.failure(time, "the rest of the surface, beyond the domains, shrinks away", "Conserve its area")
         swollen = length > _MOST_WRINKLING * max(extent, self._size) or (grown and shape.elements > MOST_ELEMENTS / 3)
         # Far beyond its rims' or domains' size, the force that makes a surface grow has faded below the mesh's error.
         is_faint = bool(self._problem.tiling.kept) or (resting and self._problem.has_rims)
-        run_away = is_faint and extent > 1e3 * self._size
+        run_away = is_faint and extent > ENDLESS * self._size
         if extent > 1e6 * self._size or run_away or (swollen and "area" not in self._problem.held):
             return self.failure(time, "the surface grows without bound", "Conserve its area, or stop sooner")
         if shape.elements > MOST_ELEMENTS * max(1.0, (1e-4 / self._scheme.tolerance) ** 0.2):
