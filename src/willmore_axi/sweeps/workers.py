@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 import joblib
+import numpy as np
 
 from willmore_axi.progress import no_bars
 from willmore_axi.sweeps.forks import on_forks, should_fork
@@ -31,6 +32,8 @@ from willmore_axi.sweeps.pickling import loads
 
 Case = dict[str, Any]
 Outcome = tuple[int, Any, BaseException | None]
+
+_PLAIN = {bool, int, float, str, np.int64, np.float64}  # what most grids hold. They refer to no code of the user's
 
 
 class Report(NamedTuple):
@@ -68,8 +71,9 @@ def _in_other_processes(
 ) -> Iterator[Outcome]:
     """Use the workers' own modules where they match ours, else copies of ours, and failing that this process."""
     pickled_task = _pickled("task", task)
-    pickled = {index: _pickled("grid", case) for index, case in cases.items()}
-    expected = expected_by(task, *{id(value): value for case in cases.values() for value in case.values()}.values())
+    others = {id(value): value for case in cases.values() for value in case.values() if type(value) not in _PLAIN}
+    pickled = {index: _pickled("grid", case) if others else pickle.dumps(case) for index, case in cases.items()}
+    expected = expected_by(task, *others.values())
     if may_fork and should_fork() and is_self_contained(task, expected.names):
         attempt = partial(on_forks, workers)
     run, outdated = partial(_finished, attempt, workers), {}
