@@ -32,6 +32,16 @@ def test_tether_is_pulled_from_a_giant_vesicle():
     assert shape.force == approx(tether_force(shape.tension), rel=0.01)
 
 
+@pytest.mark.parametrize("start", [wa.shapes.sphere(5000), wa.shapes.spheroid(5000, 6000)], ids=["sphere", "spheroid"])
+@pytest.mark.parametrize(("reduced_volume", "height"), [(0.99, 4e4), (0.95, 1e5)])
+def test_long_tether_is_pulled_from_a_taut_vesicle_in_one_call(start, reduced_volume, height):
+    """Bending is free of scale, so the forces do no work in a dilation."""
+    shape = wa.find_equilibrium(start, membrane(), area=AREA, reduced_volume=reduced_volume, height=height)
+    assert shape.curve.height == approx(height)
+    assert shape.force == approx(tether_force(shape.tension), rel=0.005)
+    assert 2 * shape.tension * AREA == approx(3 * shape.pressure * shape.held["volume"] + shape.force * height)
+
+
 @pytest.mark.parametrize(("reduced_volume", "name", "to"), [(0.95, "height", 1e5), (0.9, "force", 8.0)])
 def test_branch_goes_on_once_two_tethers_trade_length_for_nothing(reduced_volume, name, to):
     branch = wa.follow_branch(giant(reduced_volume), name, to=to)

@@ -7,7 +7,7 @@ import numpy as np
 from willmore_axi.elements.fitting import shape_of, smooth_of
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, improved, judge
-from willmore_axi.elements.newton import LONGEST_STEP, System, nudge, with_springs
+from willmore_axi.elements.newton import LONGEST_STEP, System, nudge, with_forces, with_springs
 from willmore_axi.elements.problem import Problem, amount, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.results import SolverError
@@ -62,6 +62,18 @@ def reach_targets(problem: Problem, shape: Shape) -> Shape:
         f"No shape with this {wanted} could be reached from the start. {cause}. Check the targets, or start from a "
         "shape nearer to them."
     )
+
+
+def with_own_forces(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape that was at rest with the forces that kept it there, whatever it must hold now.
+
+    Newton's method then makes up the difference as the taut surface would. The least change of curvature kinks it.
+    """
+    slots, own = [shape.first_slot + problem.slots[name] for name in problem.held], shape.x.copy()
+    own[slots] = [amount(shape, name) for name in problem.held]
+    balanced = with_forces(System(problem, shape.mesh), Shape(shape.mesh, own))
+    balanced.x[slots] = shape.x[slots]
+    return balanced
 
 
 def inflated(points: Array, periodic: bool, area: float, reduced_volume: float) -> Array:

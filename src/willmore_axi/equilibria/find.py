@@ -13,7 +13,7 @@ from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.newton import Solution, System, with_forces
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH, growth_for, inflated, reach_targets, resized
+from willmore_axi.equilibria.approach import ROUGH, growth_for, inflated, reach_targets, resized, with_own_forces
 from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
 from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
 from willmore_axi.equilibria.escapes import NO_REST, Escapes
@@ -96,8 +96,10 @@ def find_equilibrium(
     return in_one_go_or_by_stages(solve, curve, energy, held)
 
 
-def _solved(curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool) -> Equilibrium:
-    """Return the rest that a start leads to in one go."""
+def _solved(
+    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool, was_at_rest: bool = False
+) -> Equilibrium:
+    """Return the rest that a start leads to in one go. It may have been at rest in a problem much like this one."""
     growth = growth_for(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics = make_statics(curve, energy, held, growth)
@@ -109,7 +111,8 @@ def _solved(curve: Curve, energy: Energy, held: dict[str, float], tolerance: flo
     start = start_shape(statics.problem, curve, held, growth)
     check_terms(statics.problem, start)
     scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
-    shape = resized(statics.problem, start) if scalable and not nearest else reach_targets(statics.problem, start)
+    approach = with_own_forces if was_at_rest and not statics.problem.obstacles else reach_targets
+    shape = resized(statics.problem, start) if scalable and not nearest else approach(statics.problem, start)
     if statics.problem.obstacles:
         statics, found = rest_among_obstacles(statics, curve, shape, descend, tolerance, stays=nearest)
         return equilibrium_of(statics, found, start.centre, tolerance)

@@ -4,6 +4,7 @@ Asked for all at once, a long tether starts as a cone that crumples, and a vesic
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from willmore_axi.equilibria.approach import growth_for
 from willmore_axi.equilibria.results import Equilibrium
@@ -15,7 +16,7 @@ from willmore_axi.model.obstacles import is_on, obstacles_of
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
-Solver = Callable[[Curve, Energy, dict[str, float]], Equilibrium]
+Solver = Callable[..., Equilibrium]  # of a start, an energy and what is held
 
 _FIRST_SHARE, _SHORTENING, _LENGTHENING = 0.25, 4.0, 1.5
 _MOST_STAGES, _MOST_FAILURES, _SHORTEST = 40, 8, 1e-3
@@ -55,12 +56,14 @@ def _by_stages(
     solve: Solver, curve: Curve, energy: Energy, own: dict[str, float], held: dict[str, float]
 ) -> tuple[Equilibrium | None, float]:
     """Return the rest, if it is reached with each stage starting from the last one's, and how far they came."""
+    if relaxed := _unpulled(solve, curve, energy, held):
+        curve, own = relaxed.curve, held | {"height": relaxed.curve.height}
     done, stride, failures = 0.0, _FIRST_SHARE, 0
     for _ in range(_MOST_STAGES):
         share = 1.0 if done + _LENGTHENING * stride > 1 else done + stride
-        lighter = with_parameters(energy, {name: share * load for name, load in _loads(energy).items()})
+        targets = held if share == 1 else _between(own, held, share, curve.closed)
         try:
-            shape = solve(curve, lighter, held if share == 1 else _between(own, held, share, curve.closed))
+            shape = solve(curve, _lighter(energy, share), targets, was_at_rest=bool(done or relaxed))
         except SolverError:
             shape = None
         except ValueError:  # the domains leave no room for what lies between
@@ -76,6 +79,14 @@ def _by_stages(
     return None, done
 
 
+def _unpulled(solve: Solver, curve: Curve, energy: Energy, held: dict[str, float]) -> Equilibrium | None:
+    """Return a free vesicle's rest with its height let go. Deflated while it is pulled, it would never have slack."""
+    if curve.closed and {"area", "volume", "height"} <= held.keys() and not obstacles_of(energy):
+        with suppress(SolverError):
+            return solve(curve, _lighter(energy, 0.0), {name: held[name] for name in ("area", "volume")})
+    return None
+
+
 def _is_torn_off(start: Curve, shape: Equilibrium) -> bool:
     sticky = [each for each in obstacles_of(shape.model).values() if each.adhesion]
     return any(is_on(start, each) and not is_on(shape.curve, each) for each in sticky)
@@ -85,6 +96,10 @@ def _loads(energy: Energy) -> dict[str, float]:
     weights = [f"{name}.weight" for name, extra in energy.extras.items() if isinstance(extra, Gravity)]
     values = parameters_of(energy)
     return {name: values[name] for name in ("pressure", "force", *weights) if values[name]}
+
+
+def _lighter(energy: Energy, share: float) -> Energy:
+    return with_parameters(energy, {name: share * load for name, load in _loads(energy).items()})
 
 
 def _between(own: dict[str, float], held: dict[str, float], share: float, closed: bool) -> dict[str, float]:
