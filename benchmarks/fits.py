@@ -1,12 +1,11 @@
 """Fits of two numbers to 200 noisy points, and the search for all minima, in solve_bvp discocytes."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from peers import discocyte_bvp
-from timing import best_times
+from timing import best_times, peak_megabytes
 
 import willmore_axi as wa
 
@@ -50,10 +49,7 @@ def main() -> None:
         tasks[f"minima at c0 = {c0}, v = {v}"] = search, 10
     for name, (task, target) in tasks.items():
         theirs, ours = best_times(partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6), task, rounds=7)
-        tracemalloc.start()
-        task()
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        peak = peak_megabytes(task)
         verdict = f"(target under {target}: {'met' if ours / theirs < target else 'MISSED'})"
         print(f"  {name:<32} {1e3 * ours:6.1f} ms {ours / theirs:6.1f}  {verdict:<26} {peak:.1f} MB")
 

@@ -5,10 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 
 from scipy.sparse.linalg import splu
-from timing import best_times, verdict
+from timing import best_times, peak_megabytes, verdict
 
 import willmore_axi as wa
 from willmore_axi.schemes import reference
@@ -58,11 +57,8 @@ def scaling(edges: int, steps: int) -> None:
         wa.evolve(curve, ENERGY, t_end=steps * dt, scheme=wa.Kappa(dt), progress=False)
 
     (seconds,) = best_times(flow, rounds=2)
-    tracemalloc.start()
-    flow()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    print(f"  J = {edges:<6} {steps:>7} steps  {1e9 * seconds / steps / edges:4.0f} ns  peak {peak / 1e6:5.1f} MB")
+    peak = peak_megabytes(flow)
+    print(f"  J = {edges:<6} {steps:>7} steps  {1e9 * seconds / steps / edges:4.0f} ns  peak {peak:5.1f} MB")
 
 
 def start_up(scheme: str) -> None:

@@ -3,13 +3,12 @@
 import os
 import sys
 import time
-import tracemalloc
 from functools import partial
 
 import joblib
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
-from timing import best_times, verdict
+from timing import best_times, peak_megabytes, verdict
 
 import willmore_axi as wa
 
@@ -55,10 +54,8 @@ def growth(cases: int) -> None:
 def memory(cases: int) -> None:
     """Tracing slows a task, so each case hands back one that is ready."""
     ready = equilibrium(0.8)
-    tracemalloc.start()
-    wa.sweep(lambda case: ready, {"case": range(cases)}, jobs=1, progress=False)
-    print(f"  {cases:>6} cases {tracemalloc.get_traced_memory()[1] / cases / 1e3:5.1f} kB each at the peak")
-    tracemalloc.stop()
+    peak = peak_megabytes(partial(wa.sweep, lambda case: ready, {"case": range(cases)}, jobs=1, progress=False))
+    print(f"  {cases:>6} cases {1e3 * peak / cases:5.1f} kB each at the peak")
 
 
 def main() -> None:

@@ -1,12 +1,11 @@
 """Time and memory at ten times the usual size: elements, domains and points of a fit. sweep_speedup has the cases."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from fits import AREA, fitting, pit
-from timing import best_times
+from timing import best_times, peak_megabytes
 
 import willmore_axi as wa
 from willmore_axi.elements.meshing import split
@@ -17,12 +16,9 @@ from willmore_axi.equilibria.statics import make_statics
 
 def report(count: int, things: str, task: Callable[[], object], rounds: int = 3) -> None:
     (seconds,) = best_times(task, rounds=rounds)
-    tracemalloc.start()
-    task()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_megabytes(task)
     each = 1e6 * seconds / count
-    print(f"  {count:>6} {things:<24} {1e3 * seconds:8.1f} ms {each:8.1f} µs each {peak / 1e6:6.1f} MB")
+    print(f"  {count:>6} {things:<24} {1e3 * seconds:8.1f} ms {each:8.1f} µs each {peak:6.1f} MB")
 
 
 def elements() -> None:

@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 
 
@@ -16,6 +17,15 @@ def best_times(*tasks: Callable[[], object], rounds: int, in_a_row: int = 1) -> 
             task()
             best[k] = min(best[k], time.perf_counter() - began)
     return best
+
+
+def peak_megabytes(task: Callable[[], object]) -> float:
+    """Return the most that a task has allocated at one time. Tracing slows it, so time it apart."""
+    tracemalloc.start()
+    task()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def verdict(ratio: float, target: float) -> str:

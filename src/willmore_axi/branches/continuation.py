@@ -54,7 +54,6 @@ class Family:
         self._finest = min(0.9 * tolerance, _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
-        self.is_drifting = False  # whether the branch is being held against a drift
 
     def value(self, shape: Shape) -> float:
         """Return the parameter, in the user's units."""
@@ -89,6 +88,11 @@ class Family:
         return self._system.work if self._system else 0
 
     @property
+    def is_drifting(self) -> bool:
+        """Whether the branch is being held against a drift."""
+        return self.neutral > _IDLE
+
+    @property
     def has_idle_modes(self) -> bool:
         """Whether the first shape was found to be one of a continuum."""
         return self.neutral > NEUTRAL
@@ -116,7 +120,7 @@ class Family:
         if self.is_drifting or not ((is_pulled or self._starts_idle(first)) and self._is_idle(shape)):
             return None
         self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _DRIFTING
-        self.is_drifting, self.slack = True, 1.0  # the drag bends the tangent
+        self.slack = 1.0  # the drag bends the tangent
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
         return point.reversed() if point and sign < 0 else point

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from willmore_axi.elements.fitting import shape_of, smooth_of
-from willmore_axi.elements.layout import NODE_R, NODE_SLOPE
+from willmore_axi.elements.layout import NODE_SLOPE
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, improved, judge
 from willmore_axi.elements.newton import LONGEST_STEP, System, nudge, with_forces, with_springs
 from willmore_axi.elements.problem import Problem, amount, place_of
@@ -120,7 +120,7 @@ def _bulged(problem: Problem, shape: Shape) -> Shape:
     rows = change[: shape.rows.size].reshape(shape.rows.shape)
     side = math.copysign(_BULGE, 0.0 - problem.model.spontaneous_curvature)
     phase = np.pi * shape.knots / shape.knots[-1]
-    poles = shape.rows[[0, -1], NODE_R] == 0
-    rows[:, NODE_SLOPE] = side * (np.sin(phase) * (1 if poles[0] else -1) if any(poles) else -np.sin(2 * phase))
+    poles = shape.poles
+    rows[:, NODE_SLOPE] = side * (np.sin(phase) * (1 if 0 in poles else -1) if poles else -np.sin(2 * phase))
     rows[:-1, 0] = side / 10  # with two elements, the wave is zero at every node
     return shape.plus(change * problem.free(shape.mesh, True))

@@ -64,11 +64,11 @@ class Limits:
     def runaway(self, shape: Shape, time: float) -> Ending | None:
         """Return the ending of a flow that a load drives on for ever."""
         how = runaway_of(self._problem, self._start, shape)
-        return Ending(None, f"The flow gave out at t = {time:.6g}: {how}.") if how else None
+        return _gave_out(time, how) if how else None
 
     def failure(self, time: float, what: str, remedy: str | None = None) -> Ending:
         """Return the ending of a flow that gives out."""
-        return Ending(None, f"The flow gave out at t = {time:.6g}: {what}. {remedy or self._likely_remedy()}.")
+        return _gave_out(time, f"{what}. {remedy or self._likely_remedy()}")
 
     def _likely_remedy(self) -> str:
         if fault := last_fault(self._problem):
@@ -80,3 +80,7 @@ class Limits:
         if "area" in self._problem.held:
             return "The conserved quantities may leave the surface no way to move: conserve less, or stop sooner"
         return "The flow may be turning singular: look at the last state, and stop sooner or raise pinch_off"
+
+
+def _gave_out(time: float, why: str) -> Ending:
+    return Ending(None, f"The flow gave out at t = {time:.6g}: {why}.")

@@ -6,8 +6,6 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-FAMILIES = ("sphere", "prolate", "oblate", "pear", "stomatocyte", "torus", "open")
-
 _SAMPLES = 65
 _ROUND = 2e-4  # of the radius: it is that of a reduced volume within 1e-8 of 1, and above a polygon's own error
 _ALIKE = 1e-3  # of the extent

@@ -167,12 +167,6 @@ def necks(points: Array, periodic: bool) -> Indices:
     return np.flatnonzero((r > 0) & (r <= padded[:-2]) & (r <= padded[2:]))
 
 
-def narrowest_neck(points: Array, periodic: bool) -> int | None:
-    """Return the neck that is nearest to the axis, if there is any."""
-    found = necks(points, periodic)
-    return int(found[np.argmin(points[found, 0])]) if len(found) else None
-
-
 def unresolved_neck(points: Array, periodic: bool, edges: float) -> int | None:
     """Return the narrowest neck whose radius is under so many of its own edge lengths, if there is one.
 
