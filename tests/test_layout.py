@@ -6,8 +6,9 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "src" / "willmore_axi"
 ORDER = [
-    *("checks", "progress", "surface", "shapes", "model", "linalg", "schemes", "elements", "flow", "stability"),
-    *("equilibria", "branches", "fitting", "files", "plot", "driver", "sweeps", "cli", "__main__"),
+    *("checks", "progress", "reasons", "surface", "shapes", "model", "linalg", "schemes", "discrete", "elements"),
+    *("fluid", "flow", "stability", "equilibria", "branches", "fitting", "files", "plot", "driver", "sweeps", "cli"),
+    "__main__",
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

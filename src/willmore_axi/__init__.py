@@ -29,12 +29,14 @@ if TYPE_CHECKING:
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
     from willmore_axi.model.extras import Ball, Gravity, Term, Wall
+    from willmore_axi.reasons import Reason
     from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
     from willmore_axi.sweeps import sweep
 
 _HOMES = {
+    "reasons": ("Reason",),
     "surface.curve": ("Curve",),
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
@@ -75,6 +77,7 @@ __all__ = [
     "Kappa",
     "KappaS",
     "Navier",
+    "Reason",
     "Run",
     "Semifree",
     "SolverError",

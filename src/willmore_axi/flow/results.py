@@ -6,6 +6,7 @@ from typing import Any
 
 from willmore_axi.flow.options import Scheme
 from willmore_axi.model.energy import Energy
+from willmore_axi.reasons import Reason
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -108,10 +109,11 @@ class Run:
 
 
 class SolverError(RuntimeError):
-    """A solver gave out. The message gives the likely cause and the remedy.
+    """A solver gave out. The message gives the cause, where one is known, and the remedy.
 
     Attributes
     ----------
+    reason : Reason
     run : Run or None
         A flow up to its last good state.
     branch : Branch or None
@@ -130,8 +132,17 @@ class SolverError(RuntimeError):
 
     _is_runaway = False  # whether a load that nothing balances is the cause, so that no other way would do better
 
-    def __init__(self, message: str, *, run: Run | None = None, branch: Any = None, fit: Any = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        run: Run | None = None,
+        branch: Any = None,
+        fit: Any = None,
+        reason: Reason = Reason.NOT_CONVERGED,
+    ) -> None:
         super().__init__(message)
+        self.reason = reason
         self.run = run
         self.branch = branch
         self.fit = fit
