@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
-    from willmore_axi.model.extras import Ball, Gravity, Term, Wall
+    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Term, Tube, Wall
     from willmore_axi.reasons import Reason
     from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
@@ -41,7 +41,7 @@ _HOMES = {
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
-    "model.extras": ("Ball", "Gravity", "Term", "Wall"),
+    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Term", "Tube", "Wall"),
     "schemes.options": ("Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
@@ -77,7 +77,10 @@ __all__ = [
     "Kappa",
     "KappaS",
     "Navier",
+    "Pipette",
     "Reason",
+    "Ring",
+    "Rod",
     "Run",
     "Semifree",
     "SolverError",
@@ -86,6 +89,7 @@ __all__ = [
     "Status",
     "Stepper",
     "Term",
+    "Tube",
     "Wall",
     "evolve",
     "export",

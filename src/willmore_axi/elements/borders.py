@@ -20,7 +20,7 @@ def sites_of(smooth: Smooth) -> Indices:
 def borders_of(model: Energy, smooth: Smooth, area: float | None) -> Borders:
     """Return (r, z) of each domain's far border, on a curve that holds this area or none."""
     tiling, places = tiling_of(model.domains, area), smooth.rows[sites_of(smooth), NODE_R : NODE_Z + 1]
-    if lines := len(places) - 2 - len(tiling.kept):  # contact lines are the sites next to the poles
+    if lines := len(places) - 2 - len(tiling.kept):  # in format 2, contact lines were sites next to the poles
         gaps = [min(abs(each.gaps(places[site])) for each in contacts_of(model).values()) for site in (1, -2)]
         places = np.delete(places, [1, -2] if lines == 2 else 1 if gaps[0] <= gaps[1] else -2, axis=0)
     return {each.name: (float(places[each.site, 0]), float(places[each.site, 1])) for each in tiling.borders}

@@ -1,238 +1,187 @@
-"""True contact at rest. A pole may touch an obstacle at a point, lie on it in a cap, or stand off it inside a ring.
+"""A shape among its obstacles: its gaps, the patches in which it touches, and Newton steps that respect them.
 
-A point is a constraint on the pole's gap. A cap or a ring is a region whose border, the contact line, is held on the
-obstacle and tangent to it; a cap is one element with no bubbles. The energy is stationary in the line's place where the
-bending moment jumps by ±√(2αW) at a cap, and not at all at a ring. Only the plus sign lifts the surface off the
-obstacle, and with no adhesion W the two roots merge. So the jump itself takes the place of the energy's derivative by
-the region's length, as a border of the Newton matrix.
+Contact is a stiff density of the gap (see `model.extras.obstacle`), so no solver knows one body from another. Beside a
+contact line the solution has a boundary layer, whose width is (α/k)^¼ for a stiffness k.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements import recording
-from willmore_axi.elements.basis import BUBBLES
-from willmore_axi.elements.layout import (
-    ANCHOR_R,
-    ANCHOR_Z,
-    COLUMNS,
-    COS,
-    NODE_R,
-    NODE_Z,
-    SIN,
-    STIFFNESS,
-    WIDTH,
-    Mesh,
-    R,
-    Z,
-)
-from willmore_axi.elements.newton import System
-from willmore_axi.elements.problem import Problem, formulas_of, programmed
+from willmore_axi.elements.layout import R, Z
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.tape import Program
-from willmore_axi.model.energy import Energy
-from willmore_axi.model.extras.obstacle import Gap, gap_of
-from willmore_axi.model.formula import ZERO, derivatives, formula, symbol
-from willmore_axi.model.obstacles import contacts_of
-from willmore_axi.model.units import Units
-from willmore_axi.surface.ends import Axis, Ends
+from willmore_axi.model.description import STIFFNESS
+from willmore_axi.model.extras.obstacle import numbers_of, range_of
 from willmore_axi.surface.geometry import Array
 
-_LINE_GRIP = 8.0  # how hard a grip holds a contact line back, in moments of a shape's own size
-_FAINTEST = 1e-16  # an adhesion that is added to any, since the root of none has no derivative
-
-POINT, CAP, RING = "point", "cap", "ring"
-
-
-class Touch(NamedTuple):
-    """A pole's contact with the obstacle of this name."""
-
-    name: str
-    facing: int  # 1 if the normal points away from the obstacle, and else −1
-    kind: str  # POINT, CAP or RING
+WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
+NARROW = 8.0  # layer widths: the layers at the two edges of a narrower patch overlap
+ROUNDING = 2e-14  # of a gap, in the solver's units
+_DEEPEST = 0.5  # of a body's thickness: one step may take a point no deeper, so that it cannot cross
+_PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, by central differences
+_LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
 
 
-Touches = tuple[Touch | None, Touch | None]  # of the first end and the last
-APART: Touches = (None, None)
+class Bodies:
+    """The obstacles where some values of the parameters put them, in the solver's units."""
+
+    def __init__(self, problem: Problem, values: Array) -> None:
+        self._problem, self.numbers = problem, dict(zip(problem.slots, values.tolist(), strict=True))
+
+    def gap(self, name: str, r: Array, z: Array) -> Array:
+        """Return the gap from points to one obstacle."""
+        return np.asarray(self._problem.obstacles[name].gap(r, z, numbers_of(name, self.numbers)))
+
+    def gaps(self, r: Array, z: Array) -> Array:
+        """Return the gap from points to each obstacle, along a new first axis."""
+        return np.array([self.gap(name, r, z) for name in self._problem.obstacles])
+
+    def normals(self, name: str, r: Array, z: Array) -> Array:
+        """Return the gradient of a gap, as r + iz."""
+        step = 1e-7
+        ahead, above, here = self.gap(name, np.array([r + step, r, r]), np.array([z, z + step, z]))
+        return np.asarray((ahead - here + 1j * (above - here)) / step)
+
+    @cached_property
+    def ranges(self) -> Array:
+        """The gap over which each obstacle's attraction falls off. It is next to zero where there is none."""
+        with np.errstate(invalid="ignore"):
+            ranges = [range_of(name, bool(each.reach), self.numbers) for name, each in self._problem.obstacles.items()]
+        return np.fmax(ranges, 0.0)
+
+    @cached_property
+    def layers(self) -> Array:
+        """The width of the boundary layer at a contact line on each obstacle."""
+        c = self.numbers
+        stiffnesses = [
+            2 * abs(c[f"{name}.adhesion"]) / c[f"{name}.reach"] ** 2 if each.reach else c[STIFFNESS]
+            for name, each in self._problem.obstacles.items()
+        ]
+        return np.asarray((abs(c["bending_rigidity"]) / np.maximum(stiffnesses, 1e-30)) ** 0.25)
+
+    @cached_property
+    def thicknesses(self) -> Array:
+        """The radius of each obstacle's thinnest part."""
+        units, found = self._problem.units, []
+        for name, obstacle in self._problem.obstacles.items():
+            sizes = {each.name: f"{name}.{each.name}" for each in obstacle.coefficients if each.positive}
+            varied = {key: self.numbers[x] * units.of(x) for key, x in sizes.items() if x in self._problem.varied}
+            now = obstacle.with_numbers(varied) if varied and min(varied.values()) > 0 else obstacle
+            found.append(now.thickness_scale / units.length)
+        return np.array(found)
 
 
-class ContactSystem(System):
-    """A Newton matrix with an equation for each contact line. Their residuals are the last two of `gradient`."""
-
-    problem: "ContactProblem"
-
-    def __init__(self, problem: Problem, mesh: Mesh, **options: Any) -> None:
-        super().__init__(problem, mesh, **options)
-        assert len(mesh.sites) == 2 + len(problem.tiling.kept) + sum(problem.lines), "the mesh is for other contacts"
-        elements, size = len(mesh.shares), len(self.free)
-        self._sides = [side for side in (0, 1) if self.problem.lines[side] and self.program is problem.program]
-        self._residuals = [size - 2 + side for side in self._sides]
-        # Against (P₈ + P₇)/2, the smooth part of the reaction on a cap drops out, and the line's moment is left.
-        self._tests, self._slides, self._rows, self._moves = np.zeros((4, len(self._sides), size))
-        for k, side in enumerate(self._sides):
-            start = side * (elements - 1) * COLUMNS
-            self._tests[k, start : start + BUBBLES] = mesh.caps[side] * (1 - 2 * side) ** np.arange(BUBBLES)
-            self._slides[k, length_slot(mesh, side)] = 1.0
-        self._inverse = np.empty((0, 0))
-
-    def assemble(self, shape: Shape, drag: Array) -> None:
-        super().assemble(shape, drag)
-        slots, values, first = self.problem.slots, shape.values, shape.first_slot
-        for k, side in enumerate(self._sides):
-            touch, outward, site = self.problem.touches[side], 1 - 2 * side, (1, -2)[side]
-            assert touch
-            item, cap = shape.elements + site % len(self.mesh.sites), side * (shape.elements - 1)
-            node, line, row = self.mesh.sites[site] * COLUMNS, shape.fields[item, :, 0].tolist(), self._rows[k]
-            tilt, sticks = slots[f"<tilt {side}>"], slots[f"{touch.name}.adhesion"]
-            bends = slots[self.problem.rigidity_at(side)]
-            per_length = outward / (2 * math.pi * line[R])
-            moment = per_length * (touch.facing * (self._tests[k] @ self.gradient) + values[tilt])
-            adhesion = values[sticks] + _FAINTEST
-            needed = math.copysign(math.sqrt(abs(2 * values[bends] * adhesion)), adhesion) * (touch.kind == CAP)
-            row[:] = per_length * touch.facing * super().times(self._tests[k])
-            row[first + tilt] += per_length
-            row[first + sticks] -= needed / (2 * adhesion)
-            row[first + bends] -= needed / (2 * values[bends])
-            grip = drag[cap, STIFFNESS, 0] * shape.fields[cap, WIDTH, 0] / (2 * math.pi * shape.fields[cap, R, 0])
-            hold = grip and outward * _LINE_GRIP * grip * (needed / values[bends] + 2 / shape.size.extent) / line[R]
-            slid = (line[R] - drag[item, ANCHOR_R, 0]) * line[COS] - (line[Z] - drag[item, ANCHOR_Z, 0]) * line[SIN]
-            row[node + NODE_R] += hold * line[COS] - moment / line[R]
-            row[node + NODE_Z] -= hold * line[SIN]
-            self.gradient[self._residuals[k]] = moment - needed + hold * slid
-
-    def factor(self) -> bool:
-        """A line is unstable if the moment at it falls as it advances."""
-        if not (is_finite := super().factor()) or not self._sides:
-            return is_finite
-        for k, slide in enumerate(self._slides):
-            self._moves[k] = slide + super().response(super().times(slide))
-        stiffness = self._rows @ self._moves.T
-        (a, b), (c, d) = stiffness.tolist() if stiffness.size > 1 else ((stiffness.item(), 0), (0, 1))
-        if not 0 < abs(determinant := a * d - b * c) < math.inf:
-            return False
-        self._inverse = np.array([[d, -b], [-c, a]])[: len(stiffness), : len(stiffness)] / determinant
-        self.unstable += 1 if determinant < 0 else 2 * (a + d < 0)
-        return True
-
-    def response(self, force: Array) -> Array:
-        change = super().response(force)
-        if self._sides:
-            change -= self._inverse @ (force[self._residuals] + self._rows @ change) @ self._moves
-        return change
-
-    def times(self, change: Array) -> Array:
-        product = super().times(change)
-        product[self._residuals] = self._rows @ change
-        return product
+def bodies_of(problem: Problem, shape: Shape) -> Bodies:
+    """Return the obstacles where a shape's own parameters put them."""
+    return shape.memo("bodies", lambda: Bodies(problem, shape.values))
 
 
-class ContactProblem(Problem):
-    """A problem whose obstacles without a reach are touched in these ways, and are otherwise not felt."""
-
-    system = ContactSystem
-
-    def __init__(
-        self,
-        model: Energy,
-        ends: Ends | None,
-        held: Mapping[str, float],
-        units: Units,
-        varied: tuple[str, ...] = (),
-        touches: Touches = APART,
-    ) -> None:
-        self.touches, self.contacts = touches, contacts_of(model)
-        super().__init__(model, ends, held, units, varied, stiffness=0.0)
-        first, last = (touch.kind if touch else POINT for touch in touches)
-        self.caps, self.lines = (first == CAP, last == CAP), (first != POINT, last != POINT)
-        self.poles = [side for side, end in enumerate(ends or ()) if isinstance(end, Axis)]
-        self.values = np.append(self.values, [0.0, 0.0])  # these only keep a place for the lines' residuals
-        self._floats, self.slides = self.slides, False  # where it is matters, even while nothing holds it there
-        for name, obstacle in self.contacts.items():
-            if (obstacle.adhesion or f"{name}.adhesion" in varied) and (term := _stiffening(self._structure[0])):
-                raise ValueError(
-                    f"True contact with adhesion does not cover the term {term!r}, which changes the stiffness against "
-                    f"bending. Give {name!r} a reach."
-                )
-
-    def rigidity_at(self, side: int) -> str:
-        """Return the name of the bending rigidity at a pole, and so in all of its contact."""
-        region = side * len(self.tiling.kept)
-        domain = next((each for each in self.tiling.borders if each.site > region), None)
-        return f"{domain.name}.bending_rigidity" if domain and "bending_rigidity" in domain.own else "bending_rigidity"
-
-    def touching(self, touches: Touches) -> "ContactProblem":
-        """Return the same problem with other contacts."""
-        return ContactProblem(self.model, self.ends, self.held, self.units, self.varied, touches)
-
-    def _recorded(self, with_energy: bool) -> tuple[Program, dict[str, int], bool]:
-        terms, acting, *rest = self._structure
-        kept = [k for k, term in enumerate(terms) if term.name not in self.contacts]
-        structure = (tuple(terms[k] for k in kept), tuple(acting[k] for k in kept), *rest)
-        gaps = tuple(touch and self.contacts[touch.name].gap for touch in self.touches)
-        return _recorded(structure, self.touches, gaps, self.varied, with_energy)
-
-    def free(self, mesh: Mesh, drifts: bool) -> Array:
-        free, elements = super().free(mesh, drifts), len(mesh.shares)
-        for side in (0, 1):
-            if self.caps[side]:
-                start = side * (elements - 1) * COLUMNS
-                free[start : start + BUBBLES] = 0
-            if self.lines[side]:
-                free[length_slot(mesh, side)] = 0
-        if self._floats and not drifts:
-            free[NODE_Z] = 0
-        return free
+def gaps_of(problem: Problem, shape: Shape) -> Array:
+    """Return the gap to each obstacle, for each element and then each site, at the Gauss points."""
+    return shape.memo("gaps", lambda: bodies_of(problem, shape).gaps(shape.fields[:, R], shape.fields[:, Z]))
 
 
-def length_slot(mesh: Mesh, side: int) -> int:
-    """Return the place among the unknowns of the length of the arc just inside a contact line."""
-    return int((len(mesh.shares) + 1) * COLUMNS + mesh.arcs[mesh.sites[-2] if side else mesh.sites[1] - 1])
+def estimated_gaps(problem: Problem, shape: Shape) -> Array:
+    """Return the gaps about which the next Newton step is linearised."""
+    return gaps_of(problem, shape) if shape.offsets is None else gaps_of(problem, shape) + shape.offsets
 
 
-@lru_cache(maxsize=256)
-def _recorded(
-    structure: tuple[Any, ...], touches: Touches, gaps: tuple[Gap, ...], varied: tuple[str, ...], with_energy: bool
-) -> tuple[Program, dict[str, int], bool]:
-    tiles, ends, multipliers, parameters = formulas_of(*structure, with_energy)  # type: ignore[call-arg]
-    x, c = recording.PLACE, {name: symbol(name) for name in parameters}
-    regions, sites = list(tiles), list(ends)
-    for side, touch in enumerate(touches):
-        if not touch:
-            continue
-        gap, push, tilt = gap_of(touch.name, gaps[side], x.r, x.z, c), f"<push {side}>", f"<tilt {side}>"
-        multipliers = [*multipliers, push, *[tilt] * (touch.kind != POINT)]
-        if touch.kind != POINT:
-            by_r, by_z = (derivatives([gap], each.label)[0] for each in (x.r, x.z))
-            regions.insert(
-                side * len(regions), tiles[-side] - c[f"{touch.name}.adhesion"] * (with_energy and touch.kind == CAP)
-            )
-            sites.insert((1, -1)[side], symbol(tilt) * (x.normal_z * by_r - x.normal_r * by_z) - symbol(push) * gap)
-        else:
-            sites[-side] -= symbol(push) * gap
-    return programmed(regions, sites, multipliers, parameters, varied)
+def with_gaps(problem: Problem, shape: Shape, estimates: Array) -> Shape:
+    """Give a new shape estimates of its gaps, and return it. At each point the nearest obstacle's is kept."""
+    offsets = estimates - gaps_of(problem, shape)
+    shape.offsets = offsets[0] if len(offsets) == 1 else np.take_along_axis(offsets, estimates.argmin(0)[None], 0)[0]
+    return shape
 
 
-@lru_cache(maxsize=256)
-def _stiffening(terms: tuple[Any, ...]) -> str | None:
-    """Return the name of a term other than bending whose density is not linear in the meridional curvature."""
-    turn = recording.turn.label
-    for term in terms:
-        if term.density and term.name != "bending":
-            first = derivatives([formula(term.density(recording.PLACE, _Symbols()))], turn)
-            if derivatives(first, turn)[0] is not ZERO:
-                return str(term.name)
-    return None
+def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) -> tuple[Shape, float]:
+    """Return the shape after at most this share of a change, and the share that the obstacles allow.
+
+    A step along a curved body misses it by the step's square, which a stiff density turns into a huge false force. So
+    the gaps are unknowns of their own, which follow the step linearly and meet the true gaps as Newton's method
+    converges: Magisano, Leonetti and Garcea, Comput. Methods Appl. Mech. Engrg. 313, 986 (2017).
+    """
+    if not problem.obstacles:
+        return shape.plus(change if share == 1 else share * change), share
+    probe = _PROBE / max(shape.stride(change), _PROBE)
+    ahead, behind = (gaps_of(problem, shape.plus(way * probe * change)) for way in (1, -1))
+    bodies, before = bodies_of(problem, shape), estimated_gaps(problem, shape)
+    rise = gaps_of(problem, shape) + (ahead - behind) / (2 * probe) - before
+    for gap, own, thickness in zip(before, rise, bodies.thicknesses.tolist(), strict=True):
+        floor = min(-_DEEPEST * thickness, 1.2 * float(gap.min()))
+        if (too_deep := gap + share * own < floor).any():
+            share = float(((floor - gap[too_deep]) / own[too_deep]).min())
+    after = before + share * rise
+    for k, obstacle in enumerate(problem.obstacles.values()):
+        if obstacle.reach:  # the repulsion is exponential, so take the depth that has the force which the step expects
+            level, half = np.minimum(before[k], 0), bodies.ranges[k] / 2
+            after[k] = np.maximum(after[k], level - half * np.log1p(np.maximum(level - after[k], 0) / half))
+    moved = shape.plus(share * change)
+    return with_gaps(problem, moved, after) if moved.valid else moved, share
 
 
-class _Symbols(dict[str, Any]):
-    def __missing__(self, name: str) -> Any:
-        return symbol(name)
+def gap_change(problem: Problem, before: Shape, after: Shape) -> float:
+    """Return how much a step has changed the gaps that are felt, over the gap within which they are felt."""
+    old, new, true = estimated_gaps(problem, before), estimated_gaps(problem, after), gaps_of(problem, after)
+    largest = 0.0
+    for k, span in enumerate(bodies_of(problem, after).ranges.tolist()):
+        if (felt := np.minimum(np.minimum(old[k], new[k]), true[k]) < WELL * span).any():
+            change = max(np.abs(new[k] - old[k])[felt].max(), np.abs(new[k] - true[k])[felt].max())
+            largest = max(largest, (change - ROUNDING) / (span + max(-new[k].min(), ROUNDING)))
+    return float(largest)
 
 
-def facing_of(gap: Callable[[float, float], Any], slope: float, r: float, z: float, step: float) -> int:
-    """Return the facing of a touch at this point of a curve. step is a short length."""
-    return 1 if gap(r + step * math.sin(slope), z + step * math.cos(slope)) > gap(r, z) else -1
+def depth_of(problem: Problem, shape: Shape) -> Array:
+    """Return how far a shape has sunk into each obstacle. It is negative where it stands off."""
+    return np.asarray(-gaps_of(problem, shape).min(axis=(1, 2)))
+
+
+class Patch(NamedTuple):
+    """A stretch of the profile that touches an obstacle, between two arc lengths.
+
+    Where it runs up to an end of the profile, its own end is infinite. On a torus it may lie beyond the first lap.
+    """
+
+    body: int  # the obstacle's place among the problem's
+    start: float
+    stop: float
+    slopes: tuple[float, float]  # of the gap along the profile, at its two edges
+
+    def width(self, length: float) -> float:
+        """Return its length on an open-ended profile that is this long."""
+        return (self.stop if self.stop < math.inf else length) - (self.start if self.start > -math.inf else 0.0)
+
+
+def gap_profile(problem: Problem, shape: Shape, body: int) -> tuple[Array, Array]:
+    """Return rising arc lengths and the gaps there. A torus goes once round, from where it is furthest off."""
+    gaps, length = estimated_gaps(problem, shape)[body], shape.knots[-1]
+    inner, places = gaps[: shape.elements].ravel(), shape.places.ravel()
+    if not shape.mesh.periodic:
+        return np.concatenate([[0], places, [length]]), np.concatenate([gaps[shape.elements, :1], inner, gaps[-1, :1]])
+    k = int(inner.argmax())
+    return np.append(places[k:], places[: k + 1] + length), np.append(inner[k:], inner[: k + 1])
+
+
+def patches_of(problem: Problem, shape: Shape) -> list[Patch]:
+    """Return the patches in which a shape is within an obstacle's range."""
+    return shape.memo("patches", lambda: [x for k in range(len(problem.obstacles)) for x in _patches(problem, shape, k)])
+
+
+def _patches(problem: Problem, shape: Shape, body: int) -> list[Patch]:
+    bodies = bodies_of(problem, shape)
+    level, (places, gaps) = bodies.ranges[body], gap_profile(problem, shape, body)
+    inside = gaps < level
+    if not inside.any():
+        return []
+    edges = np.flatnonzero(inside[1:] != inside[:-1]).tolist()
+    low = WELL * level + _LOW_BUMP * bodies.layers[body]
+    bumps = [(a, b) for a, b in pairwise(edges) if inside[a] and gaps[a + 1 : b + 1].max() < low]
+    crossings = [(-math.inf, 0.0)] * int(inside[0])
+    for k in sorted(set(edges).difference(*bumps)):
+        slope = float((gaps[k + 1] - gaps[k]) / (places[k + 1] - places[k]))
+        crossings.append((float(places[k] + (level - gaps[k]) / slope), abs(slope)))
+    crossings += [(math.inf, 0.0)] * int(inside[-1])
+    return [Patch(body, a[0], b[0], (a[1], b[1])) for a, b in zip(crossings[::2], crossings[1::2], strict=True)]

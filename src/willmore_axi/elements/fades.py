@@ -3,7 +3,7 @@
 import numpy as np
 
 from willmore_axi.elements.layout import NODE_AREA, NODE_R
-from willmore_axi.elements.problem import Problem, tile_nodes
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.domains import LOCAL
 from willmore_axi.surface.geometry import Array
@@ -23,7 +23,7 @@ def unseen_energy(problem: Problem, shape: Shape) -> tuple[Array, float]:
     rigidity, curvature, gaussian = values[[*levels, [slots[key] for key in LOCAL]]].T
     faded = [k for k, each in enumerate(borders) if each.faded]
     widths = np.abs(values[[slots[f"{borders[k].name}.width"] for k in faded]])[:, None]
-    nodes = tile_nodes(problem, shape)[[borders[k].site for k in faded]]
+    nodes = shape.mesh.sites[[borders[k].site for k in faded]]
     rows, areas = shape.rows[nodes, :, None], shape.rows[:, NODE_AREA]
 
     bending = rigidity.max() * np.diff(curvature)[faded, None] ** 2

@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from willmore_axi.elements.borders import places_with, sites_of
+from willmore_axi.elements.features import lines_of
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_R, NODE_Z, Mesh
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Bends, built, cut, judge, laid_out
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Bends, assess, built, cut, laid_out
 from willmore_axi.elements.outline import conormal_of, fine_polygon, turns_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import scales_of
+from willmore_axi.model.description import STIFFNESS
 from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Smooth
+from willmore_axi.surface.curve import Curve, Smooth
 from willmore_axi.surface.ends import Axis, Clamped, Ends
 from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.noise import FEWEST_ZIGZAGS, without_noise
@@ -95,21 +97,21 @@ def _fitted(problem: Problem, profile: _Profile, accuracy: Accuracy, whole: floa
     nodes, mesh = laid_out(places[own], sizes[own], bends, sites, periodic, problem.closable)
     for _ in range(30):
         shape = Shape(mesh, built(nodes, mesh, profile, profile.ends, length, problem.values))
-        verdict = judge(shape, accuracy, problem.rigidity) if shape.valid else None
-        if verdict and verdict.worst <= 1:
+        indicator = assess(problem, shape, accuracy) if shape.valid else None
+        if indicator and indicator.worst <= 1:
             break
         edges = np.diff(np.append(places[:-1], places + length).searchsorted(nodes))
-        pieces = np.where(edges < _FEWEST_EDGES, 0, verdict.pieces if verdict else 1.5)
+        pieces = np.where(edges < _FEWEST_EDGES, 0, indicator.pieces if indicator else 1.5)
         if pieces.max() <= 1 or shape.elements > MOST_ELEMENTS:
             break
         nodes, mesh = cut(nodes, mesh, pieces)
     return shape
 
 
-def smooth_of(shape: Shape, unit: float) -> Smooth:
+def smooth_of(shape: Shape, unit: float, stiffness: float = 0.0) -> Smooth:
     """Return a shape's geometry, in units in which the solver's length is this."""
-    mesh = shape.mesh
-    return Smooth(mesh.shares, mesh.arcs, mesh.regions, shape.rows[:, :LINK] * _scaling(unit), shape.lengths * unit)
+    mesh, rows = shape.mesh, shape.rows[:, :LINK] * _scaling(unit)
+    return Smooth(mesh.shares, mesh.arcs, mesh.regions, rows, shape.lengths * unit, stiffness)
 
 
 def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
@@ -117,19 +119,38 @@ def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
     factor = growth / problem.units.length
     rows = np.zeros((len(smooth.rows), COLUMNS))
     rows[:, :LINK] = smooth.rows * _scaling(factor)
-    mesh = Mesh(
-        smooth.shares,
-        smooth.arcs,
-        smooth.regions,
-        sites_of(smooth),
-        problem.ends is None,
-        problem.closable,
-        problem.caps,
-    )
-    return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, problem.values]))
+    bodies, values = np.full(len(smooth.lengths), -1, np.intp), problem.values.copy()
+    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), not problem.ends, problem.closable, bodies)
+    if smooth.stiffness:
+        values[problem.slots[STIFFNESS]] = smooth.stiffness / problem.units.of(STIFFNESS)
+    return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, values]))
+
+
+def with_contact_pins(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape from `shape_of` in which the pins that lie on contact lines hold their gaps again."""
+    if not problem.obstacles:
+        return shape
+    mesh, bodies = shape.mesh, shape.mesh.bodies.copy()
+    starts, length = mesh.arcs.searchsorted(np.arange(len(bodies))), shape.knots[-1]
+    for line in lines_of(problem, shape):
+        distances = np.abs((shape.knots[starts] - line.place + length / 2) % length - length / 2)
+        if distances[arc := distances.argmin()] < line.layer / 4 and (mesh.periodic or starts[arc] not in mesh.sites):
+            bodies[arc] = line.body
+    return Shape(mesh._replace(bodies=bodies), shape.x, shape.gauge)
 
 
 def _scaling(factor: float) -> Array:
     scaling = np.ones(LINK)
     scaling[NODE_R], scaling[NODE_Z], scaling[NODE_AREA] = factor, factor, factor**2
     return scaling
+
+
+def sizes_of(curve: Curve) -> tuple[float, float]:
+    """Return the area and the capped volume of a solver's own curve, or else those of the polygon."""
+    if not (smooth := curve._smooth):
+        return curve.area, curve.capped_volume
+    rows = np.zeros((len(smooth.rows), COLUMNS))
+    rows[:, :LINK], bodies = smooth.rows, np.full(len(smooth.lengths), -1, np.intp)
+    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), curve.periodic, (False, False), bodies)
+    size = Shape(mesh, np.append(rows, smooth.lengths)).size
+    return size.area, size.volume

@@ -23,7 +23,9 @@ VARIABLES, FIELDS = 6, 8
 # The drag at the Gauss points: ½ rate (d · (X − anchor))² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)²
 # + ½ hoop (ψ − anchor)².
 ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
-DRAG_ROWS = 10
+# Its table also holds what contact needs there: the gap's estimate less the gap, and 1 + the obstacle of a pin.
+GAP_OFFSET, PINNED_BODY = range(10, 12)
+DRAG_ROWS = 12
 
 # What an assembly learns of each element: how dear its last bubbles are, and the error of its quadrature.
 BUBBLE_STIFFNESS, QUADRATURE_ERROR = range(2)
@@ -33,7 +35,8 @@ class Mesh(NamedTuple):
     """The elements of a profile.
 
     A region is a run of arcs with one density. A site is an end or a border between regions, and may have an energy of
-    its own. Any other node between two arcs is pinned: its slope is held, so the mesh follows that slope.
+    its own. Any other node between two arcs is pinned, so that the mesh follows a feature: a pin holds the slope at a
+    sharp bend, or the gap at a contact line. It only labels the curve's points, so in equilibrium it carries no force.
     """
 
     shares: Array  # of each element in its arc
@@ -42,4 +45,4 @@ class Mesh(NamedTuple):
     sites: Indices  # their nodes
     periodic: bool  # the last node is the first again, and is pinned
     closable: tuple[bool, bool]  # whether each end is a rim whose radius can change
-    caps: tuple[bool, bool] = (False, False)  # whether each end's region lies on an obstacle, and stays one element
+    bodies: Indices  # for each arc, the obstacle whose contact line it starts at, or −1

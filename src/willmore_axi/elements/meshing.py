@@ -1,7 +1,7 @@
 """Choosing a mesh, and putting a curve on it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -9,11 +9,15 @@ import numpy as np
 
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
-from willmore_axi.elements.caps import share_of_lines, with_whole_caps
-from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, TURN, WIDTH, Mesh, R
+from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, with_gaps
+from willmore_axi.elements.fades import unseen_energy
+from willmore_axi.elements.features import LAYER_ELEMENT, Line, lines_of, pieces_for_contact, pins_fit, unsampled_energy
+from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, TURN, WIDTH, Mesh, R
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.spacing import graded, places_at
 from willmore_axi.linalg.jit import kernel
+from willmore_axi.model.description import STIFFNESS
 from willmore_axi.surface.geometry import Array, Indices
 
 MOST_ELEMENTS = 600  # a curve that needs more has crumpled
@@ -36,46 +40,60 @@ class Accuracy(NamedTuple):
     angle: float = 2e-3
 
 
-class Verdict(NamedTuple):
+class Indicator(NamedTuple):
     """How well a mesh serves."""
 
     error: float  # of the energy
     pieces: Array  # into which each element would just have to be cut
     worst: float  # the most pieces
-    adrift: bool  # whether a pin no longer holds
+    is_stale: bool  # whether the pins or the fine elements are no longer where the features are
+    lines: Sequence[Line] = ()
 
 
-def judge(shape: Shape, accuracy: Accuracy, rigidity: float) -> Verdict:
-    """Return the verdict on a shape's mesh. A narrow neck asks for more than the accuracy does."""
-    extent, _, neck, *_ = shape.size
-    energy, pieces = rigidity * min(accuracy.energy, _NECK_SHARE * neck / extent), np.empty(shape.elements)
-    if any(shape.mesh.caps):
-        energy = max(energy * share_of_lines(shape), min(energy, 1e-12))
-    error, worst, adrift = survey.assess(
-        shape.mesh, shape.x, shape.fields, shape.gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
+def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
+    """Return the error indicator of a shape's mesh. A narrow neck asks for more than the accuracy does."""
+    (extent, _, neck, *_), gauge, pieces = shape.size, shape.gauge, np.empty(shape.elements)
+    energy = abs(problem.value(shape, "bending_rigidity")) * min(accuracy.energy, _NECK_SHARE * neck / extent)
+    if problem.users_terms or problem.tiling.fades:
+        gauge = gauge.copy()
+        gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
+    error, worst, is_stale = survey.assess(
+        shape.mesh, shape.x, shape.fields, gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
     )
-    if any(shape.mesh.caps):
-        pieces[[end for end in (0, -1) if shape.mesh.caps[end]]] = _FEWEST
-        worst = float(pieces.max())
-    return Verdict(error, pieces, worst, adrift)
+    if not (problem.obstacles and problem.value(shape, STIFFNESS)):
+        return Indicator(error, pieces, worst, is_stale)
+    lines = lines_of(problem, shape)
+    pieces = np.maximum(pieces, for_contact := pieces_for_contact(problem, shape, lines))
+    is_stale = is_stale or for_contact.max() > 1 or not pins_fit(problem, shape, lines)
+    return Indicator(error, pieces, float(pieces.max()), is_stale, lines)
 
 
-def improved(shape: Shape, verdict: Verdict, *, coarsen: bool = True) -> Shape:
-    """Return the shape on a new mesh if its own is too coarse, has a pin adrift, or is far too fine."""
-    needed = verdict.worst > 1 or verdict.adrift
-    if not needed and (not coarsen or _saves_little(shape, _MARGIN * verdict.pieces.sum())):
+def _unseen(problem: Problem, shape: Shape) -> Array:
+    """Return the energy that each element's Gauss points cannot show."""
+    unseen = unsampled_energy(problem, shape) if problem.users_terms else np.zeros(shape.elements)
+    return unseen + unseen_energy(problem, shape)[0] if problem.tiling.fades else unseen
+
+
+def remeshed(problem: Problem, shape: Shape, indicator: Indicator, *, coarsen: bool = True) -> Shape:
+    """Return the shape on a new mesh if its own is too coarse, is stale, or is far too fine."""
+    needed = indicator.worst > 1 or indicator.is_stale
+    if not needed and (not coarsen or _saves_little(shape, _MARGIN * indicator.pieces.sum())):
         return shape
     widths = shape.field(WIDTH)[:, 0]
     fewest = np.minimum(_FEWEST, _FEWEST / 5 + widths / shape.size.scales)  # left over from a feature that has gone
-    pieces = np.minimum(np.maximum(_MARGIN * verdict.pieces, fewest), _MOST)
+    pieces = np.minimum(np.maximum(_MARGIN * indicator.pieces, fewest), _MOST)
     if not needed and _saves_little(shape, pieces.sum()):
         return shape
-    bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths[:, None]).ravel(), shape.field(R).ravel())
-    sites = shape.knots[shape.mesh.sites]
-    nodes, mesh = laid_out(
-        shape.knots[:-1] + widths / 2, widths / pieces, bends, sites, shape.mesh.periodic, shape.mesh.closable
-    )
-    return _moved(shape, nodes, mesh) if needed or len(mesh.shares) < 0.8 * shape.elements else shape
+    nodes, mesh = laid_out_on(shape, widths / pieces, indicator.lines)
+    return moved_to(problem, shape, nodes, mesh) if needed or len(mesh.shares) < 0.8 * shape.elements else shape
+
+
+def laid_out_on(shape: Shape, sizes: Array, lines: Sequence[Line]) -> tuple[Array, Mesh]:
+    """Return what `laid_out` does, for elements of these sizes in the place of a shape's own."""
+    widths, mesh = shape.field(WIDTH), shape.mesh
+    bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths).ravel(), shape.field(R).ravel())
+    middles = shape.knots[:-1] + widths[:, 0] / 2
+    return laid_out(middles, sizes, bends, shape.knots[mesh.sites], mesh.periodic, mesh.closable, lines)
 
 
 def _saves_little(shape: Shape, elements: float) -> bool:
@@ -85,7 +103,14 @@ def _saves_little(shape: Shape, elements: float) -> bool:
 
 def split(shape: Shape, pieces: Array) -> Shape:
     """Return the same curve, with each element that is too long cut into equal pieces."""
-    return _moved(shape, *cut(shape.knots, shape.mesh, pieces))
+    return _moved(shape, *cut(shape.knots, shape.mesh, pieces))[0]
+
+
+def refined(problem: Problem, shape: Shape, indicator: Indicator) -> Shape:
+    """Return the shape on a mesh that mends what an indicator has found. Only a stale mesh is laid out anew."""
+    if indicator.is_stale:
+        return remeshed(problem, shape, indicator)
+    return moved_to(problem, shape, *cut(shape.knots, shape.mesh, indicator.pieces))
 
 
 def cut(nodes: Array, mesh: Mesh, pieces: Array) -> tuple[Array, Mesh]:
@@ -107,22 +132,32 @@ class Bends(NamedTuple):
 
 
 def laid_out(
-    knots: Array, sizes: Array, bends: Bends, sites: Array, periodic: bool, closable: tuple[bool, bool]
+    knots: Array,
+    sizes: Array,
+    bends: Bends,
+    sites: Array,
+    periodic: bool,
+    closable: tuple[bool, bool],
+    lines: Sequence[Line] = (),
 ) -> tuple[Array, Mesh]:
     """Return the arc lengths of the nodes, and the mesh, for elements of about these sizes at these knots.
 
-    Sharp features get pins. A ring starts at its sharpest, so its arc lengths may run past the end.
+    Contact lines and sharp bends get pins. A ring starts at one of those, so its arc lengths may run past the end.
     """
     length = sites[-1]
     if periodic:
-        laps = length * np.arange(-1, 2)[:, None]
+        laps, seams = length * np.arange(-1, 2)[:, None], [line.place for line in lines if line.room > NARROW]
         first = len(bends.places) + int(np.argmax(bends.curvatures / np.sqrt(bends.radii)))
         bends = Bends((bends.places + laps).ravel(), np.tile(bends.curvatures, 3), np.tile(bends.radii, 3))
-        sites = sites + peak(bends.places, bends.curvatures / np.sqrt(bends.radii), first)
+        sites = sites + (min(seams) if seams else peak(bends.places, bends.curvatures / np.sqrt(bends.radii), first))
         knots, sizes = (knots + laps).ravel(), np.tile(sizes, 3)
-    breaks = _with_pins(sites, bends)
-    merged = np.sort(np.concatenate([knots, breaks]))
+        lines = [line._replace(place=line.place + lap) for lap in laps.ravel() for line in lines]
+    pinned = {line.place: line.body for line in lines if line.room > NARROW and sites[0] <= line.place < sites[-1]}
+    breaks = _with_pins(np.union1d(sites, list(pinned)) if pinned else sites, bends)
+    merged = np.sort(np.concatenate([knots, breaks, [line.place for line in lines]]))
     sizes = np.interp(merged, knots, sizes)
+    for line in lines:
+        sizes[merged == line.place] = np.minimum(sizes[merged == line.place], LAYER_ELEMENT * line.layer)
     counts = graded(merged, sizes)
     at_breaks, at_sites = counts[merged.searchsorted(breaks)].tolist(), breaks.searchsorted(sites)
     per_arc = [max(math.ceil(last - first - 0.1), 1 + (len(breaks) == 2)) for first, last in pairwise(at_breaks)]
@@ -131,7 +166,8 @@ def laid_out(
     nodes[starts] = breaks
     arcs, regions = np.arange(len(per_arc)).repeat(per_arc), sites.searchsorted(breaks[:-1], "right") - 1
     shares = (nodes[1:] - nodes[:-1]) / (breaks[1:] - breaks[:-1])[arcs]
-    return nodes, Mesh(shares, arcs, regions, starts[at_sites], periodic, closable)
+    bodies = np.array([pinned.get(place, -1) for place in breaks[:-1].tolist()], np.intp)
+    return nodes, Mesh(shares, arcs, regions, starts[at_sites], periodic, closable, bodies)
 
 
 def _with_pins(sites: Array, bends: Bends) -> Array:
@@ -193,14 +229,22 @@ def _project(nodes: Array, arcs: Indices, samples: Array, ends: Array, x: Array)
         x[len(nodes) * COLUMNS + arcs[e]] += width
 
 
-def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
-    """Return a shape on another mesh, with its forces roughly."""
+def _moved(shape: Shape, nodes: Array, mesh: Mesh) -> tuple[Shape, Array]:
+    """Return a shape on another mesh, with its forces roughly, and the old arc lengths of its Gauss points."""
     old, length = shape.rows, shape.knots[-1]
-    if any(shape.mesh.caps):
-        nodes, mesh = with_whole_caps(nodes, mesh, shape.mesh.caps)
     x = built(nodes, mesh, shape.sample, old[:: len(old) - 1, NODE_SLOPE:NODE_AREA].copy(), length, shape.values)
-    middles, old_middles = (nodes[1:] + nodes[:-1]) / 2, (shape.knots[1:] + shape.knots[:-1]) / 2
-    middles = middles % length
+    places = (nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * XI) % length
+    middles, old_middles = (nodes[1:] + nodes[:-1]) / 2 % length, (shape.knots[1:] + shape.knots[:-1]) / 2
     for column in range(LINK, COLUMNS):
         x[column : len(middles) * COLUMNS : COLUMNS] = np.interp(middles, old_middles, old[:-1, column])
-    return Shape(mesh, x)
+    return Shape(mesh, x), places
+
+
+def moved_to(problem: Problem, shape: Shape, nodes: Array, mesh: Mesh) -> Shape:
+    """Return a shape on another mesh. It keeps the old gaps as its estimates, since a stiff contact feels any shift."""
+    new, places = _moved(shape, nodes, mesh)
+    if not (problem.obstacles and new.valid):
+        return new
+    (_, r, z, _), estimates = shape.sample(places.ravel()), gaps_of(problem, new).copy()
+    estimates[:, : new.elements] = bodies_of(problem, shape).gaps(r, z).reshape(-1, new.elements, POINTS)
+    return with_gaps(problem, new, estimates)

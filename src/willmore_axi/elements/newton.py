@@ -8,21 +8,34 @@ import numpy as np
 
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.contact import advanced, gap_change
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
-from willmore_axi.elements.fades import unseen_energy
-from willmore_axi.elements.gaps import missed_energy
-from willmore_axi.elements.layout import COLUMNS, DRAG_ROWS, LINK, LINKS, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, Mesh
+from willmore_axi.elements.features import pinned_elements
+from willmore_axi.elements.layout import (
+    COLUMNS,
+    DRAG_ROWS,
+    GAP_OFFSET,
+    LINK,
+    LINKS,
+    NODE_AREA,
+    NODE_SLOPE,
+    PINNED_BODY,
+    Mesh,
+)
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
 from willmore_axi.linalg import frontal
+from willmore_axi.model.description import OFFSET_SHARE
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
 LONGEST_STEP = 0.4  # in radians, or as a share of a radius or a length; beyond it the linearised 1/r misleads
 _CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck answers the rest only late
 _SHARP = 1e-7  # a soft mode can seem unstable on an iterate that is further than this from the solution
-_OVERHEAD = 4  # of an iteration, in elements
+_OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
+_GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
+_ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
 _NOTHING = np.empty(0)
 
 
@@ -32,10 +45,6 @@ class System:
     After `linearise`, `energy` is the Lagrangian, and `unstable` counts the directions of negative curvature that the
     constraints allow. Unless it drifts, a shape that could slide along the axis is held at its first end.
     """
-
-    def __new__(cls, problem: Problem, *others: Any, **options: Any) -> "System":
-        system: System = object.__new__(problem.system or cls)
-        return system
 
     def __init__(self, problem: Problem, mesh: Mesh, *, drifts: bool = False, program: Program | None = None) -> None:
         self.problem, self.mesh, self.drifts, self.program = problem, mesh, drifts, program or problem.program
@@ -48,28 +57,32 @@ class System:
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
         self.energy, self.unstable, self.gauge = math.nan, 0, _NOTHING
-        self.work = 0  # elements times iterations, by which a search is bounded alike on any machine
+        self._overhead = _CONTACT_OVERHEAD if problem.obstacles else _OVERHEAD
+        problem.work.cost += 2 * len(mesh.shares) + 6 * self._overhead
 
     def on(self, mesh: Mesh) -> "System":
         """Return this system if it is for the mesh, and else one like it that is."""
         if mesh is self.mesh:
             return self
-        system = System(self.problem, mesh, drifts=self.drifts, program=self.program)
-        system.work = self.work + 2 * len(mesh.shares) + 6 * _OVERHEAD
-        return system
+        return System(self.problem, mesh, drifts=self.drifts, program=self.program)
 
     def assemble(self, shape: Shape, drag: Array) -> None:
-        """Fill `blocks`, `gradient` and `energy`."""
+        """Fill `blocks`, `gradient` and `energy`. The gradient includes what brings the gaps' offsets to zero."""
+        if self.problem.obstacles:
+            drag[:, GAP_OFFSET] = 0.0 if shape.offsets is None else shape.offsets
+            for element, body in pinned_elements(shape):
+                drag[element, PINNED_BODY, 0] = body + 1
         self.gauge = np.empty((shape.elements, 2))
         self.energy = self._assembled(shape, drag, self.gradient, self.gauge)
+        self.problem.work.cost += shape.elements + self._overhead
+        if shape.offsets is not None:
+            self.gradient -= self.column(OFFSET_SHARE)
 
-    def final_gauge(self, shape: Shape) -> Array:
-        """Return the last assembly's gauge for a shape that is to be judged, with what its mesh misses of any fade."""
-        if self.program.uses_area and self.problem.tiling.fades:
-            self.gauge[:, QUADRATURE_ERROR] += unseen_energy(self.problem, shape)[0]
-        if self.problem.felt and self.program is self.problem.program:
-            self.gauge[:, QUADRATURE_ERROR] += missed_energy(self.problem, shape)
-        return self.gauge
+    def column(self, name: str) -> Array:
+        """Return the derivative of the gradient by a parameter that varies."""
+        unit = np.zeros(len(self.free))
+        unit[self.problem.slots[name] - len(self.problem.values)] = 1.0
+        return self.times(unit)
 
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
@@ -149,6 +162,8 @@ def relax(
     previous, size = math.inf, shape.size
     sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
     rounding = min(1e-3, 1e-13 * (size.extent / size.neck) ** 2)  # between equal spheres, it is that squared
+    problem, offsets_matter = system.problem, bool(system.problem.obstacles)
+    most += _ACTIVE_SET_STEPS * offsets_matter
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
@@ -156,20 +171,21 @@ def relax(
             return None
         step = system.response(system.gradient)
         stride = shape.stride(step := steer(step) if steer else step)
-        system.work += shape.elements + _OVERHEAD
+        problem.work.newton_steps += 1
         if not stride < (max(previous, _CLOSE) if iteration > 3 and not patient else 1e3):
             return None
-        step = step * (LONGEST_STEP / stride) if stride > LONGEST_STEP else step
-        shape = Shape(shape.mesh, shape.x + step, system.gauge)
+        before, (shape, share) = shape, advanced(problem, shape, step, LONGEST_STEP / max(stride, LONGEST_STEP))
         if not shape.valid:
             return None
+        shape.gauge = system.gauge
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
         is_done = iteration > 1 and stride < sure and (stride < until or stride**3 < until / 100 * previous**2)
         is_done |= previous / 4 < stride < rounding
+        if is_done and offsets_matter:
+            is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
         if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
-            shape.gauge = system.final_gauge(shape)
             return Solution(shape, system.lagrangian(shape) if anchor is None else math.nan, system.unstable, iteration)
         previous = stride
     return None
@@ -183,7 +199,6 @@ def settle(system: System, shape: Shape, most: int = 10, neutral: float = NEUTRA
 def count_below(system: System, shape: Shape, rate: float) -> int:
     """Return how many of a shape's modes decay more slowly than this, in α / radius⁴."""
     system.linearise(shape, neutral_drag(shape, system.problem.rigidity, -rate).table(shape, shape.fields))
-    system.work += shape.elements + _OVERHEAD
     return system.unstable
 
 
@@ -195,7 +210,7 @@ def with_springs(problem: Problem, shape: Shape) -> Shape:
         values = {name: shape.values[slot] for name, slot in problem.slots.items()}
         stretch = np.sum(shape.areas * term.spring.density(place_of(shape), values)) - term.spring.reference(values)
         x[shape.first_slot + problem.slots[f"<{term.name}>"]] = stretch
-    return Shape(shape.mesh, x, shape.gauge) if problem.springs else shape
+    return shape.with_unknowns(x) if problem.springs else shape
 
 
 def with_forces(system: System, shape: Shape) -> Shape:
@@ -206,7 +221,9 @@ def with_forces(system: System, shape: Shape) -> Shape:
     change = system.response(system.gradient)
     change *= 1 - without_forces(system, shape)
     change[shape.first_slot + len(problem.kept) :][: len(problem.springs)] = 0
-    return Shape(shape.mesh, shape.x + change, system.gauge)
+    balanced = shape.with_unknowns(shape.x + change)
+    balanced.gauge = system.gauge
+    return balanced
 
 
 def without_forces(system: System, shape: Shape) -> Array:
@@ -215,25 +232,3 @@ def without_forces(system: System, shape: Shape) -> Array:
     mask[: (shape.elements + 1) * COLUMNS].reshape(-1, COLUMNS)[:, LINK:] = 0
     mask[shape.first_slot : shape.first_slot + system.program.multipliers] = 0
     return mask
-
-
-def nudge(system: System, shape: Shape) -> Array | None:
-    """Return the least change of curvature that meets the constraints to first order. system has no energy."""
-    kept = without_forces(system, shape)
-    if not system.linearise(Shape(shape.mesh, shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)):
-        return None
-    return system.response(system.gradient) * kept
-
-
-def constrained(problem: Problem, shape: Shape, most: int = 30) -> Shape | None:
-    """Return the nearest shape that meets the constraints, on the same mesh, if there is one."""
-    system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
-    for _ in range(most):
-        step = nudge(system, shape)
-        if step is None or not math.isfinite(stride := shape.stride(step)):
-            return None
-        if not (shape := shape.plus(step * min(1.0, LONGEST_STEP / 2 / max(stride, 1e-300)))).valid:
-            return None
-        if stride < CONVERGED:
-            return shape if system.meets_constraints(shape, 1e-4) else None
-    return None

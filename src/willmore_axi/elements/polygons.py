@@ -1,12 +1,13 @@
 """From a Shape to a polygon, whose area and volume are the held ones."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from willmore_axi.checks import MOST_POINTS
 from willmore_axi.elements.basis import POINTS, XI
-from willmore_axi.elements.gaps import leeway
+from willmore_axi.elements.contact import Patch, bodies_of
 from willmore_axi.elements.geometry import SAMPLED_BEND, SAMPLED_R, SAMPLED_SLOPE, SAMPLED_Z
 from willmore_axi.elements.layout import NODE_R, NODE_SLOPE, NODE_Z, SIN, TURN, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
@@ -18,12 +19,18 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array, Indices
 
 _ROUNDING = 1e-13
+_MARGIN = 0.05  # of the profile's length, over which a point's freedom to move grows
+_APART = 1e-6  # likewise: marks that are closer share a point
 _FEWEST_IN_A_REGION = 8  # edges
 _NORMAL_R, _NORMAL_Z, _BY_AREA, _BY_VOLUME = range(4)  # each point's normal, and its moves that mend the two
 
 
-def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, area: float, volume: float) -> Array:
+def graded_polygon(
+    problem: Problem, shape: Shape, angle: float, fewest: int, area: float, volume: float, patches: Sequence[Patch] = ()
+) -> Array:
     """Return points on a shape whose edges subtend about this angle, with one at each border.
+
+    So has each edge of these patches of contact, and the points within them lie exactly on their obstacles.
 
     The area and volume are met unless they are 0.
     """
@@ -32,16 +39,26 @@ def graded_polygon(problem: Problem, shape: Shape, angle: float, fewest: int, ar
         angle = min(angle, math.sqrt(max(1 - volume / geometry.sphere_volume(area), 1e-9)))
     knots, scales = np.empty((2, shape.elements * POINTS + 2))
     _fill_scales(shape.fields, periodic, length, knots, scales)
-    if len(shape.mesh.sites) > 2:
-        knots, scales, at_sites = _with_borders(shape, knots, scales, angle)
+    marks = _marks(shape, patches)
+    if len(marks) > 2:
+        knots, scales, at_sites = _with_borders(marks, knots, scales, angle)
     counts = graded(knots, scales)
     edges = min(max(fewest, 2 * math.ceil(counts[-1] / angle / 2)), MOST_POINTS - 2)
     wanted = np.arange(edges + 1) * (counts[-1] / edges)
-    if len(shape.mesh.sites) > 2:
+    if len(marks) > 2:
         starts = np.append(0, np.ceil(np.diff(counts[at_sites]) * (edges / counts[-1])).cumsum())
         wanted = np.interp(np.arange(starts[-1] + 1), starts, counts[at_sites])
     places, scales = places_at(knots, scales, counts, wanted)
-    return _polygon(problem, shape, places, scales, area, volume)
+    return _polygon(problem, shape, places, scales, area, volume, patches)
+
+
+def _marks(shape: Shape, patches: Sequence[Patch]) -> Array:
+    """Return the arc lengths at which a polygon must have a point."""
+    marks, length = shape.knots[shape.mesh.sites], shape.knots[-1]
+    for edge in [x % length for patch in patches for x in (patch.start, patch.stop) if math.isfinite(x)]:
+        if np.abs(marks - edge).min() > _APART * length:
+            marks = np.sort(np.append(marks, edge))
+    return marks
 
 
 @kernel
@@ -59,9 +76,8 @@ def _fill_scales(fields: Array, periodic: bool, length: float, knots: Array, sca
         scales[end] = (scales[1] + scales[-2]) / 2 if periodic else min(scales[inner], rim if rim else math.inf)
 
 
-def _with_borders(shape: Shape, knots: Array, scales: Array, angle: float) -> tuple[Array, Array, Indices]:
+def _with_borders(sites: Array, knots: Array, scales: Array, angle: float) -> tuple[Array, Array, Indices]:
     """Return knots and scales with the borders among them, and the sites' indices. A small region gets small edges."""
-    sites = shape.knots[shape.mesh.sites]
     where, lengths = knots.searchsorted(sites[1:-1]), np.diff(sites)
     least = np.minimum(lengths[:-1], lengths[1:]) / (_FEWEST_IN_A_REGION * angle)
     own = np.minimum(np.minimum(scales[where - 1], scales[where]), least)
@@ -79,19 +95,48 @@ def even_polygon(problem: Problem, shape: Shape, edges: int, area: float, volume
     return _polygon(problem, shape, places, np.ones(edges + 1), area, volume)
 
 
-def _polygon(problem: Problem, shape: Shape, places: Array, scales: Array, area: float, volume: float) -> Array:
+def _polygon(
+    problem: Problem, shape: Shape, places: Array, scales: Array, area: float, volume: float, patches: Sequence[Patch] = ()
+) -> Array:
     samples, rows, periodic = shape.sample(places), shape.rows, shape.mesh.periodic
     points = samples[SAMPLED_R : SAMPLED_Z + 1].T.copy()
     points[0], points[-1] = rows[0, NODE_R : NODE_Z + 1], rows[-1, NODE_R : NODE_Z + 1]
+    for patch in patches:
+        _set_on_obstacle(problem, shape, patch, places, points)
     if area or volume:
         moved = points.copy()
         if problem.obstacles or problem.model.force or "height" in problem.held or (volume and problem.has_rims):
-            scales = scales * leeway(problem, shape, places, points)
+            scales = scales * _leeway(problem, shape, places, points)
         if _inflate(moved, samples, places, scales, periodic, area, volume, np.empty((4, len(points)))):
             points = moved
         elif problem.has_rims and not volume:
             points = _drawn_out(problem, shape, points, places, area)
     return points[:-1] if periodic else points
+
+
+def _set_on_obstacle(problem: Problem, shape: Shape, patch: Patch, places: Array, points: Array) -> None:
+    """Move the points of a patch onto its obstacle. What the extrapolation leaves of their gaps is within its error."""
+    name, bodies, length = list(problem.obstacles)[patch.body], bodies_of(problem, shape), places[-1]
+    laps = places + length * np.arange(1 + shape.mesh.periodic)[:, None]
+    inside = ((laps > patch.start - _APART * length) & (laps < patch.stop + _APART * length)).any(axis=0)
+    inside |= bodies.gap(name, *points.T) < 0
+    for side, end in enumerate(problem.ends or ()):
+        inside[-side] &= end.moves[1]
+    r, z = points[inside].T
+    normals = bodies.normals(name, r, z)
+    move = bodies.gap(name, r, z) * normals / np.abs(normals) ** 2
+    points[inside] -= np.column_stack([move.real * (r > 0), move.imag])
+
+
+def _leeway(problem: Problem, shape: Shape, places: Array, points: Array) -> Array:
+    """Return how freely each point of a polygon may move off its shape, from 0 to 1.
+
+    A point on an obstacle stays on it. Where the height matters, the poles stay too.
+    """
+    clear = np.minimum(places, places[-1] - places) ** 2 / places[-1] / _MARGIN if problem.ends else np.inf
+    if problem.obstacles:
+        clear = np.minimum(clear, bodies_of(problem, shape).gaps(*points.T).min(axis=0))
+    return np.asarray(np.sqrt(np.clip(clear / (_MARGIN * places[-1]), 0, 1)))
 
 
 def _drawn_out(problem: Problem, shape: Shape, points: Array, places: Array, area: float) -> Array:

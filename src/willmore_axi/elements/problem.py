@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from willmore_axi.elements.layout import (
     AREA,
     COLUMNS,
     COS,
+    GAP_OFFSET,
     LINK,
     NODE_AREA,
     NODE_R,
     NODE_SLOPE,
     NODE_Z,
+    PINNED_BODY,
     SIN,
     TURN,
     WIDTH,
@@ -26,30 +28,48 @@ from willmore_axi.elements.layout import (
 )
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
-from willmore_axi.model.description import STIFFNESS, UNIT_ENERGY, UNIT_LENGTH, Description, Place, Rim, Values
+from willmore_axi.model.description import (
+    OFFSET_SHARE,
+    STIFFNESS,
+    UNIT_ENERGY,
+    UNIT_LENGTH,
+    Description,
+    Place,
+    Rim,
+    Values,
+)
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
-from willmore_axi.model.formula import ZERO, symbol
+from willmore_axi.model.extras import Term
+from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of, repulsion
+from willmore_axi.model.formula import ZERO, sign, symbol
 from willmore_axi.model.held import HELD
-from willmore_axi.model.obstacles import contacts_of, obstacles_of
+from willmore_axi.model.obstacles import obstacles_of
 from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
-from willmore_axi.surface.geometry import Array, Indices
+from willmore_axi.surface.geometry import Array
 
 NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
 _WORKS_ON = {"pressure": "volume", "force": "height"}
+_WHOLE, _BARRIERS, _CONSTRAINTS = range(3)  # how much of the Lagrangian a program has
+_PIN_STIFFNESS = 1e3  # at one Gauss point, over the obstacle's own. It must outweigh the mesh's pull on the line
+
+
+class Work:
+    """The work that one call has done. It is counted in elements, so that it is bounded alike on any machine."""
+
+    def __init__(self) -> None:
+        self.newton_steps = self.cost = 0
 
 
 class Problem:
     """An energy between two ends, with quantities to hold. held is in the user's units, and all else in the solver's.
 
     The Lagrangian is differentiated by the `varied` parameters too: those of the energy, what is held, or
-    "reduced_volume", which then takes the volume's place. An obstacle with no reach is a cushion of this stiffness.
+    "reduced_volume", which then takes the volume's place. Hard-wall contact is a penalty of this stiffness, which is in
+    the user's units. Like any parameter, it may differ from one shape to the next.
     """
-
-    system: ClassVar[Any] = None  # the class of its Newton matrix, unless that is the plain one
-    caps = lines = (False, False)  # whether each end lies on an obstacle, and whether it is inside a contact line
 
     def __init__(
         self,
@@ -59,24 +79,23 @@ class Problem:
         units: Units,
         varied: tuple[str, ...] = (),
         *,
-        stiffness: float | None = None,
+        stiffness: float = 0.0,
     ) -> None:
-        self.obstacles = obstacles_of(model)
-        for name in contacts_of(model) if self.obstacles and stiffness is None else ():
-            raise ValueError(f"True contact is not covered here. Give {name!r} an adhesion and a reach.")
         self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
+        self.obstacles, self.work = obstacles_of(model), Work()
         self.has_rims = not all(isinstance(end, Axis) for end in ends or ())
         terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
-        parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness or 0.0}
+        parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness, OFFSET_SHARE: 1.0}
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
         self.tiling = tiling_of(model.domains, held.get("area"), varied)
         self.kept = (*held, *self.tiling.kept)  # what a constraint each sets, in their multipliers' order
-        self._structure = terms, acting, tuple(held), tuple(parameters), varied, self.tiling
-        self.program, self.slots, feels_z = self._recorded(True)
+        bodies = tuple((name, each.gap, bool(each.reach)) for name, each in self.obstacles.items())
+        self._structure = _Structure(terms, acting, tuple(held), tuple(parameters), varied, self.tiling, bodies)
+        self.program, self.slots, feels_z = _recorded(self._structure, _WHOLE)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
-        self.felt = [x for x in terms if x.name in self.obstacles and (stiffness or self.obstacles[x.name].reach)]
+        self.users_terms = [term for term in terms if isinstance(model.extras.get(term.name), Term)]
         self.springs = [term for term in terms if term.spring]
         self.never_zero = [term.strength for term in self.springs]
         self.never_zero += [f"{border.name}.width" for border in self.tiling.borders if border.faded]
@@ -94,10 +113,25 @@ class Problem:
     @property
     def constraints(self) -> Program:
         """The program with what is held and no energy."""
-        return self._recorded(False)[0]
+        return _recorded(self._structure, _CONSTRAINTS)[0]
 
-    def _recorded(self, with_energy: bool) -> tuple[Program, dict[str, int], bool]:
-        return _recorded(self._structure, self.varied, with_energy)
+    @property
+    def barriers(self) -> Program:
+        """The program with what is held, and with no energy but a penalty for entering an obstacle."""
+        return _recorded(self._structure, _BARRIERS if self.obstacles else _CONSTRAINTS)[0]
+
+    def value(self, shape: Shape, name: str) -> float:
+        """Return a shape's own value of a parameter."""
+        return shape.x.item(shape.first_slot + self.slots[name])
+
+    def numbers(self, shape: Shape) -> dict[str, float]:
+        """Return all of a shape's multipliers and parameters, by name."""
+        return dict(zip(self.slots, shape.values.tolist(), strict=True))
+
+    def users_density(self, shape: Shape, place: Place) -> Any:
+        """Return the energy per area of the user's own terms."""
+        numbers = self.numbers(shape)
+        return sum(term.density(place, numbers) for term in self.users_terms if term.density)
 
     def multiplier(self, shape: Shape, name: str) -> float:
         """Return the multiplier of a held quantity, or 0 if it is free."""
@@ -116,6 +150,7 @@ class Problem:
         """Return a shape with this problem's parameters, and the multipliers that it had in another."""
         values = self.values.copy()
         if source:
+            values[self.slots[STIFFNESS]] = source.value(shape, STIFFNESS)
             for name, slot in self.slots.items():
                 if slot < self.program.multipliers and name in source.slots:
                     values[slot] = shape.values[source.slots[name]]
@@ -138,6 +173,8 @@ class Problem:
             rows[0, NODE_Z] = 1
         if mesh.periodic:
             rows[0, NODE_SLOPE] = rows[-1, NODE_SLOPE:NODE_AREA] = 0
+        if self.obstacles:  # a pin at a contact line holds the gap instead
+            rows[mesh.arcs.searchsorted(np.flatnonzero(mesh.bodies >= 0)), NODE_SLOPE] = 1
         if self.slides and not drifts:
             rows[0, NODE_Z] = 0
         return free
@@ -159,23 +196,16 @@ def amount(shape: Shape, name: str) -> float:
     return float(shape.rows[0, NODE_Z] - shape.rows[-1, NODE_Z] if name == "height" else getattr(shape.size, name))
 
 
-def tile_nodes(problem: Problem, shape: Shape) -> Indices:
-    """Return the nodes at the two ends and at the borders between domains. The other sites are contact lines."""
-    if not any(problem.lines):
-        return shape.mesh.sites
-    return np.delete(shape.mesh.sites, [site for site, is_line in zip((1, -2), problem.lines, strict=True) if is_line])
-
-
-def tile_areas(problem: Problem, shape: Shape) -> Array:
+def tile_areas(shape: Shape) -> Array:
     """Return the area between each border and the next, from end to end."""
-    return np.add.reduceat(shape.areas.sum(axis=1), tile_nodes(problem, shape)[:-1])
+    return np.add.reduceat(shape.areas.sum(axis=1), shape.mesh.sites[:-1])
 
 
 def remainder_of(problem: Problem, shape: Shape) -> float:
     """Return the share of a shape's area that lies beyond its last border."""
     if not problem.tiling.kept:
         return 1.0
-    return float(shape.areas[tile_nodes(problem, shape)[-2] :].sum()) / shape.size.area
+    return float(shape.areas[shape.mesh.sites[-2] :].sum()) / shape.size.area
 
 
 def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: Place, c: Values) -> Any:
@@ -184,35 +214,46 @@ def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: 
     return sum((term.density(x, local) for term in terms if term.density), gaussian_excess(x, local, c))
 
 
+class _Structure(NamedTuple):
+    """All that a problem's formulas depend on."""
+
+    terms: tuple[Description, ...]
+    acting: tuple[tuple[bool, bool], ...]  # whether each term has an energy at each end
+    held: tuple[str, ...]
+    parameters: tuple[str, ...]
+    varied: tuple[str, ...]
+    tiling: Tiling
+    bodies: tuple[tuple[str, Gap, bool], ...]  # each obstacle's name, its gap, and whether it has a reach
+
+
 @lru_cache(maxsize=256)
-def _recorded(
-    structure: tuple[Any, ...], varied: tuple[str, ...], with_energy: bool
-) -> tuple[Program, dict[str, int], bool]:
-    return programmed(*formulas_of(*structure, with_energy), varied)  # type: ignore[call-arg]
+def _recorded(structure: _Structure, part: int) -> tuple[Program, dict[str, int], bool]:
+    """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z."""
+    springs = (term.name for term in structure.terms if term.spring)
+    multipliers = [f"<{name}>" for name in (*structure.held, *structure.tiling.kept, *springs)]
+    names = [*multipliers, *structure.parameters]
+    regions, sites = _lagrangian(structure, {name: symbol(name) for name in names}, part)
+    feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
+    program = recording.record(regions, sites, names, len(multipliers), (*structure.varied, STIFFNESS, OFFSET_SHARE))
+    return program, {name: slot for slot, name in enumerate(names)}, feels_z
 
 
-def formulas_of(
-    terms: tuple[Description, ...],
-    acting: tuple[tuple[bool, bool], ...],
-    held: tuple[str, ...],
-    parameters: tuple[str, ...],
-    varied: tuple[str, ...],
-    tiling: Tiling,
-    with_energy: bool,
-) -> tuple[list[Any], list[Any], list[str], tuple[str, ...]]:
-    """Return the Lagrangian in each region and at each site, and the names of its multipliers and parameters.
+def _lagrangian(structure: _Structure, c: dict[str, Any], part: int) -> tuple[list[Any], list[Any]]:
+    """Return the Lagrangian per area in each region, and that at each site.
 
     A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
     """
-    multipliers = [f"<{name}>" for name in (*held, *tiling.kept, *(term.name for term in terms if term.spring))]
-    c: dict[str, Any] = {name: symbol(name) for name in (*multipliers, *parameters)}
+    terms, acting, held, _, varied, tiling, bodies = structure
     if "reduced_volume" in varied:
         c["volume"] = c["reduced_volume"] * c["area"] * np.sqrt(c["area"] / (36 * math.pi))
     x, density, sites = recording.PLACE, ZERO, [ZERO] * (len(tiling.kept) + 2)
     for name in held:
         density += c[f"<{name}>"] * HELD[name].density(x)
         sites[0] -= c[f"<{name}>"] * c[name]
-    for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
+    for index, (name, gap, has_reach) in enumerate(bodies if part != _CONSTRAINTS else ()):
+        c[gap_key(name)] = gap(x.r, x.z, numbers_of(name, c)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
+        density += _pin(index, name, has_reach, c) if part == _WHOLE else repulsion(c[gap_key(name)], c)
+    for term, at_ends in zip(terms, acting, strict=True) if part == _WHOLE else ():
         if term.spring:
             stretch = c[f"<{term.name}>"]
             density += c[term.strength] * stretch * term.spring.density(x, c)
@@ -222,20 +263,19 @@ def formulas_of(
     regions = [density + c[f"<{name}>"] for name in tiling.kept] + [density]
     for site, name in enumerate(tiling.kept, 1):
         sites[site] -= c[f"<{name}>"] * c[name]
-    if with_energy:
+    if part == _WHOLE:
         regions = [each + local_density(terms, tiling, k, x, c) for k, each in enumerate(regions)]
         sites = [each + tiling.line_energy(k, x.r, c) for k, each in enumerate(sites)]
-    return regions, sites, multipliers, parameters
+    return regions, sites
 
 
-def programmed(
-    regions: list[Any], sites: list[Any], multipliers: list[str], parameters: tuple[str, ...], varied: tuple[str, ...]
-) -> tuple[Program, dict[str, int], bool]:
-    """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z."""
-    names = [*multipliers, *parameters]
-    feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
-    return (
-        recording.record(regions, sites, names, len(multipliers), varied),
-        {n: k for k, n in enumerate(names)},
-        feels_z,
-    )
+def _pin(index: int, name: str, has_reach: bool, c: Values) -> Any:
+    """Return the spring that keeps a pinned Gauss point at the edge of an obstacle's range."""
+    level, pinned = range_of(name, has_reach, c), _drag_row(PINNED_BODY)
+    is_own = (sign(pinned - (index + 0.5)) - sign(pinned - (index + 1.5))) / 2
+    stiffness = 2 * c[f"{name}.adhesion"] / level**2 if has_reach else c[STIFFNESS]
+    return is_own * (_PIN_STIFFNESS / 2 * stiffness) * (c[gap_key(name)] - level) ** 2
+
+
+def _drag_row(row: int) -> Any:
+    return symbol(f"[drag {row}]")

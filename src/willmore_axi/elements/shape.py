@@ -1,7 +1,8 @@
 """A curve on a mesh of elements, with its forces."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.geometry import fill_fields, sample
 from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_R, NODE_Z, WIDTH, Mesh, R
 from willmore_axi.surface.geometry import Array
+
+T = TypeVar("T")
 
 
 class Size(NamedTuple):
@@ -28,8 +31,11 @@ class Size(NamedTuple):
 class Shape:
     """The unknowns x on a mesh, laid out as in `layout`, in the solver's units. It is never changed.
 
-    `gauge` is from the last assembly that led to it, or zero.
+    `gauge` is from the last assembly that led to it, or zero. Among obstacles, `offsets` may hold by how much Newton's
+    method estimates the gaps to differ from the true ones.
     """
+
+    offsets: Array | None = None
 
     def __init__(self, mesh: Mesh, x: Array, gauge: Array | None = None) -> None:
         self.mesh, self.x, self.elements = mesh, x, len(mesh.shares)
@@ -38,6 +44,13 @@ class Shape:
         self.fields = np.empty((self.elements + len(mesh.sites), FIELDS, POINTS))  # of the elements, then of the sites
         self.valid = fill_fields(mesh, x, self.fields)
         self._size: Size | None = None
+        self._memos: dict[str, Any] = {}
+
+    def memo(self, key: str, compute: Callable[[], T]) -> T:
+        """Return something that is derived from the shape, which is computed only once."""
+        if key not in self._memos:
+            self._memos[key] = compute()
+        return self._memos[key]  # type: ignore[no-any-return]
 
     @property
     def rows(self) -> Array:
@@ -62,6 +75,19 @@ class Shape:
     def plus(self, change: Array) -> "Shape":
         """Return the shape with this added to its unknowns."""
         return Shape(self.mesh, self.x + change, self.gauge)
+
+    def with_values(self, changes: Mapping[int, float]) -> "Shape":
+        """Return the same curve with other multipliers or parameters in these slots."""
+        x = self.x.copy()
+        for slot, value in changes.items():
+            x[self.first_slot + slot] = value
+        return self.with_unknowns(x)
+
+    def with_unknowns(self, x: Array) -> "Shape":
+        """Return a shape whose unknowns differ from these only in what does not move the curve."""
+        shape = Shape(self.mesh, x, self.gauge)
+        shape.offsets = self.offsets
+        return shape
 
     def stride(self, change: Array) -> float:
         """Return the size of a change, in radians or as a proportion."""

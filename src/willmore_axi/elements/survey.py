@@ -23,6 +23,7 @@ from willmore_axi.surface.geometry import Array
 GENTLEST = 3.0  # the least curvature that a length scale assumes, times the profile's length
 SHARP = 40.0  # curvature times the profile's length, from which a feature gets a pin
 
+_KINK = 0.2  # a jump of the curvature at a pin by this share of itself is no error of the mesh
 _MOST_TURNING = 2.0  # radians in one element; its Gauss rule then integrates sin ψ to rounding
 _MOST_SPREAD = 5.0  # of r within one element, for the same to hold of 1/r
 _ORDER = 12.0  # the power of an element's length that its squared tail falls with, put a little low
@@ -79,10 +80,10 @@ def assess(
         if excess > 1 and tail > _SLOW_DECAY * (row[BUBBLES - 3] ** 2 + row[BUBBLES - 4] ** 2):
             pieces[e] = max(pieces[e], min(excess, 2.0))
         error, most, length = error + own_error, max(most, pieces[e]), length + own[WIDTH, 0]
-    adrift = mesh.periodic and _is_adrift(fields[elements - 1], fields[0], 2 / length)
+    adrift = mesh.periodic and mesh.bodies[0] < 0 and _is_adrift(fields[elements - 1], fields[0], 2 / length)
     for e in range(1, elements):
         before, after = mesh.arcs[e - 1], mesh.arcs[e]
-        if before != after and mesh.regions[before] == mesh.regions[after]:
+        if before != after and mesh.regions[before] == mesh.regions[after] and mesh.bodies[after] < 0:
             adrift |= _is_adrift(fields[e - 1], fields[e], SHARP / 2 / length)
     return error, most, adrift
 
@@ -98,10 +99,12 @@ def _cut_for_quadrature(left: Array, right: Array, own: Array) -> float:
 
 @inlined
 def _is_adrift(before: Array, after: Array, least: float) -> bool:
+    """Return whether a pin has left the bend that it follows, or has become a constraint that kinks the curve."""
     sharpest = 0.0
     for q in range(POINTS):
         sharpest = max(sharpest, abs(before[TURN, q]) / before[WIDTH, 0], abs(after[TURN, q]) / after[WIDTH, 0])
-    return bool(abs(after[TURN, 0]) / after[WIDTH, 0] < max(least, 0.3 * sharpest))
+    arriving, leaving = before[TURN, POINTS - 1] / before[WIDTH, 0], after[TURN, 0] / after[WIDTH, 0]
+    return bool(abs(leaving) < max(least, 0.3 * sharpest) or abs(leaving - arriving) > _KINK * abs(leaving))
 
 
 @kernel

@@ -4,6 +4,7 @@ from willmore_axi import checks
 from willmore_axi.elements.drag import drag_at
 from willmore_axi.elements.newton import System
 from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.equilibria.verification import limit_at
 from willmore_axi.model.domains import check_derivative
 from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.model.held import is_spherical
@@ -22,6 +23,11 @@ def derivative_of(curve: Curve, model: Energy, held: dict[str, float], name: str
     statics = make_statics(curve, model, held, varied=(name,))
     problem, shape = statics.problem, statics.resting(curve)
     system = System(problem, shape.mesh)
-    system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))
-    slope = float(system.gradient[shape.first_slot + problem.slots[name]])
+    slot = shape.first_slot + problem.slots[name]
+    if problem.obstacles:  # the derivative goes to the limit as the shape does, and is read after a last Newton step
+        change = limit_at(system, shape).change + system.response(system.gradient)
+        slope = float(system.gradient[slot] + system.column(name) @ change)
+    else:
+        system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))
+        slope = float(system.gradient[slot])
     return slope * problem.units.energy / problem.units.of(name) + 0.0

@@ -4,12 +4,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from willmore_axi.elements.basis import ANALYSIS
-from willmore_axi.elements.fitting import rough_fit, shape_of
-from willmore_axi.elements.layout import NODE_AREA, WIDTH, R
+from willmore_axi.elements.layout import WIDTH, R
 from willmore_axi.elements.polygons import places_of
-from willmore_axi.elements.problem import Problem, local_density, place_of, tile_areas, tile_nodes
+from willmore_axi.elements.problem import Problem, local_density, place_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH, reach_targets
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.model.description import Place
 from willmore_axi.model.domains import are_plain, check_room, covers, total_area
@@ -19,8 +17,6 @@ from willmore_axi.model.terms import bending
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-_ALIKE = 0.05  # an earlier result whose regions' areas are off by less than this share keeps its borders
-_ROOM = 1.25  # of an open start that is too small, over the domains' area
 _TINY = 1e-30  # of a complex step
 
 
@@ -39,30 +35,6 @@ def held_with_domains(curve: Curve, model: Energy, held: dict[str, float], growt
     return held
 
 
-def earlier_shape(problem: Problem, curve: Curve, growth: float) -> Shape | None:
-    """Return a solver's own curve as a start, scaled about the origin, if its regions are about this problem's."""
-    if not curve._smooth or curve._smooth.regions[-1] != len(problem.tiling.kept) + sum(problem.lines):
-        return None
-    shape = shape_of(problem, curve._smooth, growth)
-    if problem.program.uses_area:  # the problem that it came from may not have kept count
-        shape.rows[1:, NODE_AREA] = shape.areas.sum(axis=1).cumsum()
-        shape = Shape(shape.mesh, shape.x)
-    if not problem.tiling.kept:
-        return shape
-    areas = tile_areas(problem, shape)
-    whole = problem.values[problem.slots["area"]] if "area" in problem.held else areas.sum()
-    return shape if np.allclose(np.diff([0, *problem.border_areas, whole]), areas, rtol=_ALIKE, atol=0) else None
-
-
-def with_room(problem: Problem, curve: Curve) -> Shape | None:
-    """Return an open start that is too small for its domains, drawn out. None means that it needs no more area."""
-    needed = total_area(problem.model.domains)
-    if curve.closed or "area" in problem.held or needed < 0.99 * curve.area:
-        return None
-    roomy = Problem(problem.model, problem.ends, {**problem.held, "area": _ROOM * needed}, problem.units)
-    return problem.adopt(reach_targets(roomy, rough_fit(roomy, curve.points / problem.units.length, ROUGH)))
-
-
 def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Array:
     """Return the local tension less that of the rest of the surface, at each point of an equilibrium.
 
@@ -72,7 +44,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
     places = places_of(shape, curve.points / problem.units.length)
-    borders = tile_nodes(problem, shape)[1:-1]
+    borders = shape.mesh.sites[1:-1]
     for site in shape.knots[borders]:  # a border's own point belongs to the domain that ends there
         places[np.abs(places - site).argmin()] = site
     elements = np.clip(shape.knots.searchsorted(places) - 1, 0, shape.elements - 1)
@@ -89,7 +61,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
 def _pull_of_fades(problem: Problem, shape: Shape) -> Array:
     """Return the density's derivative by the area from the first end, times the area element, at the Gauss points."""
     values, place = {name: shape.values[slot] for name, slot in problem.slots.items()}, place_of(shape)
-    place, sites = place._replace(area=place.area + 1j * _TINY), tile_nodes(problem, shape)
+    place, sites = place._replace(area=place.area + 1j * _TINY), shape.mesh.sites
     densities = [
         local_density(
             [bending.TERM], problem.tiling, k, Place(*(field[sites[k] : sites[k + 1]] for field in place)), values

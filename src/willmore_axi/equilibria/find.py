@@ -1,39 +1,41 @@
 """find_equilibrium."""
 
 import math
-from functools import partial
+import warnings
 
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.elements.contact import APART, ContactProblem
-from willmore_axi.elements.fades import unseen_energy
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import rough_fit
-from willmore_axi.elements.newton import Solution, System, with_forces
-from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.layout import SIN
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH, growth_for, inflated, reach_targets, resized, with_own_forces
-from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest, nearest_rest
-from willmore_axi.equilibria.domains import earlier_shape, held_with_domains, with_room
-from willmore_axi.equilibria.escapes import NO_REST, Escapes
-from willmore_axi.equilibria.flowing import can_flow, end_of_flow
-from willmore_axi.equilibria.obstacles import rest_among_obstacles, rest_with_own_contacts
+from willmore_axi.elements.termination import Stop, Stopped
+from willmore_axi.equilibria import homotopy
+from willmore_axi.equilibria.domains import held_with_domains
+from willmore_axi.equilibria.first_guess import growth_for, start_shape
+from willmore_axi.equilibria.monitor import Monitor
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.stages import in_one_go_or_by_stages
-from willmore_axi.equilibria.statics import Statics, error_of, make_statics
+from willmore_axi.equilibria.scaling import resized
+from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import ends_fix_a_size, is_taut
 from willmore_axi.model.held import SPHERE, deflation, is_spherical
 from willmore_axi.model.obstacles import check_room, check_start
+from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.noise import warn_if_inflated
 
-NEARLY_ROUND = 2e-3  # 1 less the reduced volume
-
-_FAR_BELOW = 0.1  # in reduced volume
+_FLAT = 1e-10  # radians
+_NONE_NEAR = (
+    "Newton's method found no stationary shape near this start, so nearest=True fell back on a descent. The result is "
+    "the minimum that the start leads to, and may be far from it."
+)
+_NOT_UNIQUE = (
+    "The gradients of what is held are not independent on this shape, so its tension, pressure and force are not "
+    "unique. Those that are given balance it, and are the ones with which it is most stable."
+)
 
 
 def find_equilibrium(
@@ -90,77 +92,52 @@ def find_equilibrium(
     check_room(curve, energy, held)
     if held.get("area") == curve.area:
         warn_if_inflated(curve.points, curve.periodic, stacklevel=2)
-    solve = partial(_solved, tolerance=tolerance, nearest=nearest)
-    if nearest:
-        return solve(curve, energy, held)
-    return in_one_go_or_by_stages(solve, curve, energy, held)
+    try:
+        shape, doubts = solved(curve, energy, held, tolerance, nearest)
+    except Stopped as stopped:
+        raise failure(stopped.stop) from None
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return shape
 
 
-def _solved(
-    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool, was_at_rest: bool = False
-) -> Equilibrium:
-    """Return the rest that a start leads to in one go. It may have been at rest in a problem much like this one."""
+def solved(
+    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool = False
+) -> tuple[Equilibrium, list[str]]:
+    """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped."""
     growth = growth_for(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
-    statics = make_statics(curve, energy, held, growth)
-    descend = partial(_rest, nearest=nearest or _is_round(curve, held))
-    if isinstance(statics.problem, ContactProblem):
-        if own := rest_with_own_contacts(held, statics.problem, curve, growth, descend, tolerance):
-            return equilibrium_of(*own, 0.0, tolerance)
-        statics = Statics(held, statics.problem.touching(APART))
-    start = start_shape(statics.problem, curve, held, growth)
-    check_terms(statics.problem, start)
-    scalable = not (statics.problem.kept or ends_fix_a_size(curve) or statics.problem.obstacles)
-    approach = with_own_forces if was_at_rest and not statics.problem.obstacles else reach_targets
-    shape = resized(statics.problem, start) if scalable and not nearest else approach(statics.problem, start)
-    if statics.problem.obstacles:
-        statics, found = rest_among_obstacles(statics, curve, shape, descend, tolerance, stays=nearest)
-        return equilibrium_of(statics, found, start.centre, tolerance)
-    escapes = Escapes(statics, shape, scalable)
-    try:
-        found = descend(statics.problem, shape, escapes, tolerance)
-    except SolverError as error:
-        if error._is_runaway or not (can_flow(curve, held) and (rest := end_of_flow(curve, energy, held))):
-            raise
-        shape = rough_fit(statics.problem, rest.points / statics.problem.units.length, ROUGH)
-        found = _rest(statics.problem, shape, escapes, tolerance, nearest=True)
-        found = _rest(statics.problem, found.shape, escapes, tolerance, nearest) if found.unstable else found
+    statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
+    problem, doubts = statics.problem, []
+    scalable = not (problem.kept or ends_fix_a_size(curve) or problem.obstacles)
+    start = start_shape(problem, curve, held, growth)
+    check_terms(problem, start)
+    shape = resized(problem, start) if scalable and not nearest else start
+    monitor = Monitor(problem, shape, scalable)
+    found = homotopy.nearest(problem, shape, monitor, tolerance) if nearest or is_round else None
+    doubts += [_NONE_NEAR] * (nearest and not found)
+    found = found or homotopy.search(problem, shape, monitor, tolerance)
     if math.isclose(held.get("area", 0), curve.area) and is_taut(curve):
-        escapes.check_that_nothing_pushes(found.shape)
-    return equilibrium_of(statics, found, start.centre, tolerance)
+        _check_flat(found.shape)
+    doubts += [_NOT_UNIQUE] * found.has_free_multipliers
+    return statics.equilibrium(found, start.centre, tolerance), doubts
 
 
-def _rest(problem: Problem, shape: Shape, escapes: Escapes, tolerance: float, nearest: bool) -> Solution:
-    """Return the rest that a shape leads to. A quick descent may cut a corner, so one like the flow tries again."""
-    if nearest and (found := nearest_rest(System(problem, shape.mesh), shape, escapes, tolerance)):
-        return found
-    if problem.springs:
-        shape = with_forces(System(problem, shape.mesh), shape)
-    failures = []
-    for smoothing in (SMOOTHED, FLOWING):
-        try:
-            return come_to_rest(System(problem, shape.mesh), shape, escapes, tolerance, smoothing)
-        except SolverError as error:
-            failures.append(error)
-    raise next((error for error in failures[::-1] if str(error).startswith(NO_REST)), failures[-1])
+def failure(stop: Stop) -> SolverError:
+    """Return the error of a search that has stopped."""
+    is_known = stop.reason not in (Reason.NOT_CONVERGED, Reason.NOT_FINITE, Reason.WORK_LIMIT)
+    opening = "No equilibrium lies downhill from this start" if is_known else "No equilibrium was reached"
+    return SolverError(f"{opening}: {stop}", reason=stop.reason)
 
 
-def equilibrium_of(statics: Statics, solution: Solution, centre: float, tolerance: float) -> Equilibrium:
-    """Return a solution in the user's units."""
-    problem, (energy, tension, pressure, force) = statics.problem, statics.readings(solution)
-    unresolved = unseen_energy(problem, solution.shape)[1] if problem.tiling.fades else 0.0
-    return Equilibrium(
-        curve=statics.curve(solution.shape, centre),
-        model=problem.model,
-        energy=energy,
-        error_estimate=(error_of(solution, problem.rigidity) + unresolved) * problem.units.energy,
-        unstable_modes=0 if is_spherical(statics.held) and not problem.has_rims else int(solution.unstable),
-        tension=tension,
-        pressure=pressure,
-        force=force,
-        held=dict(statics.held),
-        tolerance=tolerance,
-    )
+def _check_flat(shape: Shape) -> None:
+    """Refuse a surface that its area keeps flat against a force, which only rounding has let it yield to."""
+    if np.abs(shape.field(SIN)).max() > _FLAT:
+        cause = (
+            "the area that is held leaves this flat surface no way to move, and only an infinite tension would balance "
+            "the forces on it"
+        )
+        raise Stopped(Stop(Reason.INFEASIBLE, cause, "Hold a larger area, or none"))
 
 
 def checked_targets(
@@ -191,36 +168,3 @@ def checked_targets(
     if curve.periodic and is_spherical(held):
         raise ValueError("Only a sphere has a reduced volume of 1, and this surface is a torus. Ask for less.")
     return held
-
-
-def _is_round(curve: Curve, held: dict[str, float]) -> bool:
-    return curve.closed and is_spherical(held)
-
-
-def start_shape(problem: Problem, curve: Curve, held: dict[str, float], growth: float) -> Shape:
-    """Return the start, scaled about its middle.
-
-    At a sphere the gradients of area and volume are parallel, and neither says which way to go. So a start or a
-    target that is nearly round gets a spheroid, oblate if the start is wider than tall and otherwise prolate.
-    """
-    (r, z), unit = curve.points.T, problem.units.length
-    middle = (z.max() + z.min()) / 2
-    both = curve.closed and {"area", "volume"} <= held.keys()
-    is_result = bool(curve._smooth) and not is_spherical(held) and can_flow(curve, held)
-    if both and not (curve.periodic or is_result) and min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND:
-        stretch = math.sqrt(15 / 4 * min(max(deflation(held), 0.0), 0.02))  # 1 − v = (4/15) stretch²
-        aspect = math.exp(stretch if np.ptp(z) > 1.999 * r.max() else -stretch)
-        angle = np.linspace(0, np.pi, 2001)
-        points = np.column_stack([np.sin(np.minimum(angle, np.pi - angle)), aspect * np.cos(angle)])
-        points *= math.sqrt(held["area"] / geometry.area(points, False))
-    elif both and 1 - deflation(held) > curve.reduced_volume + _FAR_BELOW:
-        points = inflated(curve.points - (0, middle), curve.periodic, held["area"], 1 - deflation(held))
-    elif shape := earlier_shape(problem, curve, growth):
-        return shape.raised(middle * (1 - growth) / unit)
-    elif problem.tiling.kept and (shape := with_room(problem, curve)):
-        return shape
-    elif growth == 1:
-        return rough_fit(problem, curve.points / unit, ROUGH)
-    else:
-        points = (curve.points - (0, middle)) * growth
-    return rough_fit(problem, np.add(points, (0, middle)) / unit, ROUGH)

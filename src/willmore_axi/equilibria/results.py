@@ -1,9 +1,9 @@
 """What the equilibrium solvers give back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,27 @@ from willmore_axi.surface.families import family_of
 from willmore_axi.surface.geometry import Array
 
 
+class Contact(NamedTuple):
+    """A point, a ring or a band in which a surface touches an obstacle.
+
+    Attributes
+    ----------
+    obstacle : str
+        Its name in the energy's extras.
+    start, stop : tuple of float
+        (r, z) at the two edges, in the order of the profile. They are the same for a point or a ring.
+    area : float
+    """
+
+    obstacle: str
+    start: tuple[float, float]
+    stop: tuple[float, float]
+    area: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Equilibrium:
-    """A shape at rest.
+    """A shape in equilibrium, which has passed the verification.
 
     Attributes
     ----------
@@ -42,6 +60,8 @@ class Equilibrium:
         The "area", the "volume" and the "height", where they were prescribed.
     tolerance : float
         As asked of `find_equilibrium`.
+    stats : dict of str to int
+        The "newton_steps" that the call had taken, and the "elements" of the shape. It is empty from an older file.
 
     Examples
     --------
@@ -60,6 +80,44 @@ class Equilibrium:
     force: float = 0.0
     held: dict[str, float]
     tolerance: float
+    stats: dict[str, int] = field(default_factory=dict)
+    _size: tuple[float, float] | None = None  # the area and the volume. Older files lack them
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"stats": {}} | state)  # older pickles lack them
+
+    @property
+    def area(self) -> float:
+        """That of the smooth shape. Where the area is free, the polygon's is some millionths less."""
+        return self._sizes[0]
+
+    @property
+    def volume(self) -> float:
+        """That of the smooth shape, with each rim closed by a flat disc."""
+        return self._sizes[1]
+
+    @cached_property
+    def _sizes(self) -> tuple[float, float]:
+        if self._size:
+            return self._size
+        from willmore_axi.elements.fitting import sizes_of  # it loads Numba
+
+        return sizes_of(self.curve)
+
+    @cached_property
+    def contacts(self) -> tuple[Contact, ...]:
+        """Where the surface touches an obstacle, or is within its reach, in order along the profile.
+
+        Examples
+        --------
+        >>> glass = wa.Energy(extras={"glass": wa.Wall(-1.0, adhesion=5.0)})
+        >>> (cap,) = wa.find_equilibrium(wa.shapes.sphere(), glass, area=4 * np.pi).contacts
+        >>> cap.obstacle, round(cap.start[0], 3), round(cap.area, 3)
+        ('glass', 0.647, 1.316)
+        """
+        from willmore_axi.equilibria.contacts import contacts_along  # it loads Numba
+
+        return contacts_along(self.curve, self.model, self.held)
 
     @property
     def self_intersects(self) -> bool:

@@ -5,8 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.elements.caps import free_widths
-from willmore_axi.elements.layout import NODE_R
+from willmore_axi.elements.layout import NODE_R, WIDTH
 from willmore_axi.elements.meshing import split
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
@@ -132,7 +131,7 @@ def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count:
 
 def _pieces(shape: Shape, count: int) -> Array:
     """Return how to cut each element so that it holds half a wave, and resolves the layer round a small rim."""
-    widths, radii = free_widths(shape), shape.rows[:, NODE_R]
+    widths, radii = shape.field(WIDTH)[:, 0], shape.rows[:, NODE_R]
     pieces = widths / shape.size.length * (count + 3)
     for side in (0, -1):
         if radii[side] and not shape.mesh.periodic:

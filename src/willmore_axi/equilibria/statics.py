@@ -3,30 +3,31 @@
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
-from willmore_axi.elements.contact import ContactProblem
-from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
-from willmore_axi.elements.layout import LINK
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, judge, split
-from willmore_axi.elements.newton import Solution, System, settle, with_forces
+from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of, with_contact_pins
+from willmore_axi.elements.meshing import Accuracy
+from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import graded_polygon
 from willmore_axi.elements.problem import Problem
-from willmore_axi.elements.recognising import touches_of
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import hard_contacts, softened
+from willmore_axi.equilibria.homotopy import nearest
+from willmore_axi.equilibria.minimiser import NEAR
+from willmore_axi.equilibria.monitor import Monitor
+from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.verification import Verified
+from willmore_axi.flow.results import SolverError
+from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import is_spherical
 from willmore_axi.model.obstacles import contacts_of
-from willmore_axi.model.units import Units, natural_units
+from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, deferred_curve
 from willmore_axi.surface.geometry import Array
 
-NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
-
 _EDGE_ANGLE, _FEWEST_EDGES = 0.02, 256  # of a polygon that is returned
-_FAINT = 1e-12  # in units of α
+_AGAIN = 1e-7  # the tolerance of a shape in contact that is found again from its points
 _FAITHFUL = Accuracy(1.0, distance=1e-4, angle=1e-3)  # of a fit to a polygon that is at rest
 
 
@@ -36,47 +37,77 @@ class Statics(NamedTuple):
     held: dict[str, float]
     problem: Problem
 
-    def curve(self, shape: Shape, centre: float) -> Curve:
+    def curve(self, found: Verified, centre: float) -> Curve:
         """Return a shape in the user's units. One that could be anywhere along the axis is put at this mean z."""
-        return deferred_curve(partial(self._drawn, shape, centre), self.problem.ends)
+        return deferred_curve(partial(self._drawn, found.shape, found.sharp, centre), self.problem.ends)
 
-    def _drawn(self, shape: Shape, centre: float) -> tuple[Array, Smooth]:
+    def _drawn(self, shape: Shape, sharp: Shape, centre: float) -> tuple[Array, Smooth]:
         problem, units = self.problem, self.problem.units
-        shape = shape.raised(centre - shape.centre) if problem.slides else shape
+        if problem.slides:
+            shape, sharp = shape.raised(lift := centre - sharp.centre), sharp.raised(lift)
         area, volume = (
-            float(shape.values[problem.slots[name]]) if name in self.held and name in problem.held else 0.0
+            problem.value(shape, name) if name in self.held and name in problem.held else 0.0
             for name in ("area", "volume")
         )
         if "reduced_volume" in problem.varied:
-            volume = float(shape.values[problem.slots["reduced_volume"]]) * geometry.sphere_volume(area)
-        points = graded_polygon(problem, shape, _EDGE_ANGLE, _FEWEST_EDGES, area, volume)
-        return points * units.length, smooth_of(shape, units.length)
+            volume = problem.value(shape, "reduced_volume") * geometry.sphere_volume(area)
+        points = graded_polygon(problem, sharp, _EDGE_ANGLE, _FEWEST_EDGES, area, volume, hard_contacts(problem, shape, sharp))
+        stiffness = problem.value(shape, STIFFNESS) * units.of(STIFFNESS)
+        return points * units.length, smooth_of(shape, units.length, stiffness)
 
-    def readings(self, solution: Solution) -> tuple[float, float, float, float]:
+    def readings(self, found: Verified) -> tuple[float, float, float, float]:
         """Return the energy and the whole tension, pressure and force, in the user's units."""
-        problem, shape, units = self.problem, solution.shape, self.problem.units
-        tension = shape.values[problem.slots["tension"]] + problem.multiplier(shape, "area") * ("area" in self.held)
+        problem, shape, units = self.problem, found.sharp, self.problem.units
+        tension = problem.value(shape, "tension") + problem.multiplier(shape, "area") * ("area" in self.held)
         pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
-        return solution.energy * units.energy, float(tension) * units.of("tension"), pressure, force
+        return found.energy * units.energy, tension * units.of("tension"), pressure, force
+
+    def equilibrium(self, found: Verified, centre: float, tolerance: float) -> Equilibrium:
+        """Return a verified shape in the user's units."""
+        problem, (energy, tension, pressure, force) = self.problem, self.readings(found)
+        size, units = found.sharp.size, problem.units
+        return Equilibrium(
+            curve=self.curve(found, centre),
+            model=problem.model,
+            energy=energy,
+            error_estimate=found.error * units.energy,
+            unstable_modes=0 if is_spherical(self.held) and not problem.has_rims else int(found.unstable),
+            tension=tension,
+            pressure=pressure,
+            force=force,
+            held=dict(self.held),
+            tolerance=tolerance,
+            stats={"newton_steps": problem.work.newton_steps, "elements": found.shape.elements},
+            _size=(size.area * units.of("area"), size.volume * units.of("volume")),
+        )
 
     def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
-        """Return the shape of a curve that is at rest, with its forces. A bare polygon is fitted, and settled again.
+        """Return the shape of a curve that is in equilibrium, with its forces. A bare polygon is solved again.
 
         parameters are those, in the solver's units, in which its problem differs from this one.
         """
-        problem = self.problem
-        is_own = curve._smooth and curve._smooth.regions[-1] == len(problem.tiling.kept) + sum(problem.lines)
-        if curve._smooth and is_own:
-            shape = shape_of(problem, curve._smooth)
-        else:
-            points = curve.points / problem.units.length
-            shape = close_fit(problem, points, _FAITHFUL, 1e-3 * geometry.extent(points))
-        for name, value in (parameters or {}).items():
-            shape.values[problem.slots[name]] = value
-        system = System(problem, shape.mesh)
-        shape = with_forces(system, shape)
-        found = None if is_own else settle(system, shape, 20, patient=True)  # at a fold, the fit must do
+        problem, smooth = self.problem, curve._smooth
+        changes = {problem.slots[name]: value for name, value in (parameters or {}).items()}
+        is_exact = smooth and (smooth.stiffness or not contacts_of(problem.model))  # format 2 had no penalty
+        if smooth and is_exact and smooth.regions[-1] == len(problem.tiling.kept):
+            shape = shape_of(problem, smooth).with_values(changes)
+            if problem.obstacles:
+                shape = with_contact_pins(problem, shape if smooth.stiffness else _with_any_stiffness(problem, shape))
+            return with_forces(System(problem, shape.mesh), shape)
+        points = curve.points / problem.units.length
+        shape = close_fit(problem, points, _FAITHFUL, 1e-3 * geometry.extent(points)).with_values(changes)
+        if problem.obstacles:
+            if not (again := nearest(problem, shape, Monitor(problem, shape), _AGAIN)):
+                raise SolverError("The shape could not be found again from its points. Solve it anew, from its curve.")
+            return again.shape
+        shape = with_forces(system := System(problem, shape.mesh), shape)
+        found = settle(system, shape, 20, patient=True)  # at a fold, the fit must do
         return found.shape if found and shape.stride(found.shape.x - shape.x) < NEAR / 10 else shape
+
+
+def _with_any_stiffness(problem: Problem, shape: Shape) -> Shape:
+    """Obstacles that all have a reach do not read the stiffness, but the mesh takes a zero for no contact at all."""
+    return shape.with_values({problem.slots[STIFFNESS]: problem.value(softened(problem, shape), STIFFNESS)})
 
 
 def make_statics(
@@ -93,14 +124,7 @@ def make_statics(
         del fixed["volume"]
     if not held and is_scale_free(curve, model):
         fixed["area"] = curve.area
-    return Statics(held, problem_for(curve, model, fixed, natural_units(curve, model, growth), varied))
-
-
-def problem_for(curve: Curve, model: Energy, fixed: dict[str, float], units: Units, varied: tuple[str, ...]) -> Problem:
-    """Return the problem with a curve's ends, and with its contacts if the model has any."""
-    if contacts_of(model):
-        return ContactProblem(model, curve.ends, fixed, units, varied, touches_of(curve, model))
-    return Problem(model, curve.ends, fixed, units, varied)
+    return Statics(held, Problem(model, curve.ends, fixed, natural_units(curve, model, growth), varied))
 
 
 def check_round(model: Energy, held: dict[str, float]) -> None:
@@ -117,27 +141,3 @@ def deforming_loads(model: Energy, held: dict[str, float]) -> list[str]:
     return [*["the force"] * bool(model.force), *["a held height"] * ("height" in held), *map(repr, model.extras)]
 
 
-def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
-    """Return the accuracy that a relative tolerance asks. A faint energy gets more, so that zero is seen to be zero."""
-    return Accuracy(max(tolerance * abs(energy) / rigidity, min(tolerance, _FAINT)))
-
-
-def error_of(solution: Solution, rigidity: float) -> float:
-    """Return the estimate of the energy's error: what the mesh's last bubbles hold, and rounding."""
-    rounding = 1e-12 * max(abs(solution.energy), rigidity) + 1e-14 * float(np.abs(solution.shape.rows[:, LINK:]).max())
-    return judge(solution.shape, Accuracy(1.0), rigidity).error + rounding
-
-
-def refined(system: System, solution: Solution, tolerance: float) -> tuple[Solution, bool]:
-    """Cut elements and settle again until the energy meets the tolerance. Return the last rest, and whether it does."""
-    rigidity = system.problem.rigidity
-    for _ in range(30):
-        verdict = judge(solution.shape, accuracy_for(0.9 * tolerance, solution.energy, rigidity), rigidity)
-        if verdict.worst <= 1:
-            return solution, True
-        shape = split(solution.shape, verdict.pieces)
-        found = settle(system := system.on(shape.mesh), shape, 12) if shape.elements < MOST_ELEMENTS else None
-        if not found or shape.stride(found.shape.x - shape.x) > NEAR / 2:
-            return solution._replace(shape=shape), False
-        solution = found
-    return solution, False

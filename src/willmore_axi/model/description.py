@@ -12,6 +12,7 @@ Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
 
 # The core adds these to the values: one of the user's units of length and of energy, and the stiffness of contact.
 UNIT_LENGTH, UNIT_ENERGY, STIFFNESS = "unit of length", "unit of energy", "stiffness of contact"
+OFFSET_SHARE = "share of the gaps' offsets"  # it is 1. The core differentiates by it, to drive those offsets to zero
 
 
 class Place(NamedTuple):
@@ -54,6 +55,7 @@ class Coefficient(NamedTuple):
     least: float = -math.inf  # that it may be
     positive: bool = False
     has_unit: bool = True  # or else only the user knows it, and the solvers take the number as it is
+    is_load: bool = False  # whether a search may apply it in steps
 
     def checked(self, value: Any) -> float:
         """Return the value as a float, or refuse it by name."""

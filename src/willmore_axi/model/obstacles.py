@@ -13,11 +13,13 @@ from willmore_axi.surface.curve import Curve
 
 FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
 
+_SMALLEST, _LARGEST = 1e-9, 1e7
+_MOST_CUTS = 200  # of an edge, in looking for a body between its ends
 _SLACK = 1e-3  # of the extent: a flow's states, and rounded figures, may cross by this much
 
 
 def obstacles_of(energy: Energy) -> dict[str, Obstacle]:
-    """Return a model's walls and balls."""
+    """Return a model's obstacles."""
     return {name: part for name, part in energy.extras.items() if isinstance(part, Obstacle)}
 
 
@@ -26,32 +28,59 @@ def contacts_of(energy: Energy) -> dict[str, Obstacle]:
     return {name: part for name, part in obstacles_of(energy).items() if not part.reach}
 
 
-def is_on(curve: Curve, obstacle: Obstacle) -> bool:
-    """Return whether a curve touches an obstacle, or is within its reach."""
-    near = _SLACK * geometry.extent(curve.points) + FEW_REACHES * obstacle.reach
-    return bool(obstacle.gaps(curve.points).min() < near)
-
-
 def check_start(curve: Curve, energy: Energy) -> None:
     """Refuse a start that crosses an obstacle by more than its edges and a few reaches explain."""
     for name, obstacle in obstacles_of(energy).items():
+        _check_sizes(name, obstacle, geometry.extent(curve.points))
         walk = geometry.path(curve.points, curve.periodic)
         edges = geometry.norm(np.diff(walk, axis=0))
         turns = np.abs(np.diff(np.unwrap(np.arctan2(*np.diff(walk, axis=0).T)), prepend=np.nan, append=np.nan))
         sagitta = np.nanmax(edges * np.fmax(turns[1:], turns[:-1])) / 4
+        size = min(geometry.extent(walk), 10 * obstacle.thickness_scale)
+        cuts = np.clip(np.ceil(2 * edges / obstacle.thickness_scale), 1, _MOST_CUTS).astype(np.intp)
+        along = np.interp(np.arange(cuts.sum() + 1), np.append(0, cuts.cumsum()), np.arange(len(walk)))
+        walk = np.column_stack([np.interp(along, np.arange(len(walk)), each) for each in walk.T])  # a thin body too
         gaps = obstacle.gaps(walk)
-        size = min(geometry.extent(walk), 10 * getattr(obstacle, "radius", math.inf))
         if -gaps.min() > sagitta + _SLACK * size + FEW_REACHES * obstacle.reach:
             r, z = walk[gaps.argmin()]
             raise ValueError(
                 f"The start crosses the obstacle {name!r}, {obstacle}: its point (r, z) = ({r:.4g}, {z:.4g}) is "
                 f"{-gaps.min():.3g} inside. Move the start or the obstacle. To press a shape, start where it fits "
-                f'and follow a branch in "{name}.z".'
+                f'and follow a branch in "{name}.{"z" if hasattr(obstacle, "z") else "radius"}".'
+            )
+
+
+def _check_sizes(name: str, obstacle: Obstacle, extent: float) -> None:
+    """Refuse an obstacle so large, so far off or so thin that rounding swamps its gap."""
+    for each in obstacle.coefficients:
+        value = abs(getattr(obstacle, each.name))
+        is_too_small = (each.positive or (each.name == "reach" and value)) and value < _SMALLEST * extent
+        if (each.lengths, each.energies) == (1, 0) and (value > _LARGEST * extent or is_too_small):
+            raise ValueError(
+                f"{name}.{each.name} = {getattr(obstacle, each.name):.3g} is out of range: an obstacle's lengths must be "
+                f"within {_SMALLEST:g} to {_LARGEST:g} times the surface's extent, {extent:.3g}. Check the units."
+            )
+
+
+def _check_ends(curve: Curve, energy: Energy, height: float) -> None:
+    """Refuse a height that puts the end which it moves inside an obstacle."""
+    assert curve.ends
+    if curve.ends[1].moves[1] and curve.ends[0].moves[1]:
+        return
+    side = int(curve.ends[1].moves[1])
+    end = np.array([curve.points[-side, 0], curve.points[side - 1, 1] + (1 - 2 * side) * height])
+    for name, obstacle in obstacles_of(energy).items() if not curve.ends[side].moves[0] else ():
+        if (depth := -float(obstacle.gaps(end))) > FEW_REACHES * obstacle.reach + 1e-12 * abs(height):
+            raise ValueError(
+                f"The height {height:.6g} puts the {('first', 'last')[side]} end {depth:.3g} inside the obstacle "
+                f"{name!r}, {obstacle}. Hold another height, or move the obstacle."
             )
 
 
 def check_room(curve: Curve, energy: Energy, held: Mapping[str, float]) -> None:
-    """Refuse walls that are too close for what is held."""
+    """Refuse obstacles that leave no room for what is held, where that can be known before any work."""
+    if "height" in held and energy.extras:
+        _check_ends(curve, energy, held["height"])
     walls = [(name, wall) for name, wall in obstacles_of(energy).items() if isinstance(wall, Wall)]
     for below, floor in [each for each in walls if each[1].side == "below"]:
         for above, lid in [each for each in walls if each[1].side == "above"]:

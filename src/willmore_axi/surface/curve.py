@@ -24,6 +24,7 @@ class Smooth(NamedTuple):
     regions: Indices
     rows: Array
     lengths: Array
+    stiffness: float = 0.0  # of the penalty that stood for hard-wall contact, if one did
 
 
 class _DrawnOnFirstUse:

@@ -2,10 +2,14 @@
 
 from willmore_axi.model.extras.ball import Ball
 from willmore_axi.model.extras.gravity import Gravity
+from willmore_axi.model.extras.pipette import Pipette
+from willmore_axi.model.extras.ring import Ring
+from willmore_axi.model.extras.rod import Rod
 from willmore_axi.model.extras.term import Term
+from willmore_axi.model.extras.tube import Tube
 from willmore_axi.model.extras.wall import Wall
 from willmore_axi.model.parts import Part
 
-__all__ = ["EXTRAS", "Ball", "Gravity", "Term", "Wall"]
+__all__ = ["EXTRAS", "Ball", "Gravity", "Pipette", "Ring", "Rod", "Term", "Tube", "Wall"]
 
-EXTRAS: tuple[type[Part], ...] = (Wall, Ball, Gravity, Term)
+EXTRAS: tuple[type[Part], ...] = (Wall, Ball, Tube, Ring, Rod, Pipette, Gravity, Term)

@@ -1,19 +1,23 @@
-"""A ball on the axis."""
+"""A ball on the axis, or a spherical cavity."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from willmore_axi.model.description import Coefficient
-from willmore_axi.model.extras.obstacle import COEFFICIENTS, Gap, Obstacle
+from willmore_axi import checks
+from willmore_axi.model.extras.obstacle import COEFFICIENTS, RADIUS, Gap, Obstacle, View, arc
 from willmore_axi.surface.geometry import Array
+
+_GAPS: dict[str, Gap] = {
+    "outside": lambda r, z, own: np.hypot(r, z - own("z")) - own("radius"),
+    "inside": lambda r, z, own: own("radius") - np.hypot(r, z - own("z")),
+}
 
 
 @dataclass(frozen=True, repr=False)
 class Ball(Obstacle):
-    """A ball that the surface stays outside of, for ``Energy(extras=...)``.
+    """A ball that the surface cannot cross, for ``Energy(extras=...)``.
 
     Parameters
     ----------
@@ -22,6 +26,8 @@ class Ball(Obstacle):
         Of its centre, which is on the axis.
     adhesion, reach : float
         As for `Wall`.
+    side : {"outside", "inside"}
+        Where the surface stays. "inside" makes a cavity.
 
     Examples
     --------
@@ -33,16 +39,24 @@ class Ball(Obstacle):
     z: float = 0.0
     adhesion: float = 0.0
     reach: float = 0.0
-    coefficients = (*COEFFICIENTS, Coefficient("radius", lengths=1, energies=0, least=0.0, positive=True))
+    side: str = "outside"
+
+    coefficients = (*COEFFICIENTS, RADIUS)
+
+    def __post_init__(self) -> None:
+        checks.choice("side", self.side, tuple(_GAPS))
+        super().__post_init__()
 
     @property
     def gap(self) -> Gap:
-        return _gap
+        return _GAPS[self.side]
 
-    def section(self, width: float, depth: float) -> Array:
-        angle = np.linspace(0, 2 * np.pi, 360, endpoint=False)
-        return np.column_stack([self.radius * np.sin(angle), self.z + self.radius * np.cos(angle)])
+    @property
+    def thickness_scale(self) -> float:
+        return self.radius if self.side == "outside" else math.inf
 
-
-def _gap(r: Any, z: Any, own: Callable[[str], Any]) -> Any:
-    return np.sqrt(r**2 + (z - own("z")) ** 2) - own("radius")
+    def section(self, view: View) -> Array:
+        face = arc((0.0, self.z), self.radius, 0.0, math.pi)
+        if self.side == "outside":
+            return face
+        return np.vstack([face, arc((0.0, self.z), self.radius + view.thickness, math.pi, 0.0)])

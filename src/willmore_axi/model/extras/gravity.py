@@ -24,7 +24,7 @@ class Gravity(Part):
     """
 
     weight: float
-    coefficients = (Coefficient("weight", lengths=-4, energies=1),)
+    coefficients = (Coefficient("weight", lengths=-4, energies=1, is_load=True),)
 
     def terms(self, name: str) -> tuple[Description, ...]:
         return (_term(name),)

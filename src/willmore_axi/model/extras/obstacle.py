@@ -1,50 +1,78 @@
-"""What walls and balls share: a gap to the surface, and an energy per area that depends on it."""
+"""What all obstacles share: a gap to the surface, and an energy per area that depends on it.
 
+A new obstacle is a frozen dataclass with its `coefficients`, its `gap`, and a `section` to draw.
+"""
+
+import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.model.description import STIFFNESS, Coefficient, Description, Place, Values
+from willmore_axi.model.description import STIFFNESS, UNIT_LENGTH, Coefficient, Description, Place, Values
 from willmore_axi.model.formula import sign
 from willmore_axi.model.parts import Part, dotted
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
-COEFFICIENTS = (
+ADHESION = (
     Coefficient("adhesion", lengths=-2, energies=1, least=0.0),
     Coefficient("reach", lengths=1, energies=0, least=0.0),
-    Coefficient("z", lengths=1, energies=0),
 )
-
+COEFFICIENTS = (*ADHESION, Coefficient("z", lengths=1, energies=0))
+RADIUS = Coefficient("radius", lengths=1, energies=0, least=0.0, positive=True)
 _TOUCHING = 1e-8  # of the extent: a polygon's point that is this near an obstacle lies on it
+_LEAST_ADHESION = 1e-30  # in the solver's units. It is added to any, since the well's width is its root
 
-Gap = Callable[[Any, Any, Callable[[str], Any]], Any]  # from r, z and a look-up of the obstacle's numbers
+Numbers = Callable[[str], Any]  # looks up an obstacle's own numbers by their short names
+Gap = Callable[[Any, Any, Numbers], Any]  # of r and z, as arrays or as formulas
+
+
+class View(NamedTuple):
+    """The part of the (r, z) half-plane that a picture shows, and how thick it draws a body with no far side."""
+
+    width: float
+    bottom: float
+    top: float
+    thickness: float
 
 
 class Obstacle(Part):
-    """A body of revolution that the surface stays out of. Where it meets the axis it is flat or spherical."""
+    """A body of revolution that the surface stays out of."""
 
-    z: float
     adhesion: float
     reach: float
 
     @property
     def gap(self) -> Gap:
-        """The distance to it, negative inside. Obstacles that differ only in their numbers share the function."""
+        """The signed distance to it, negative inside. Obstacles that differ only in their numbers share it."""
         raise NotImplementedError
+
+    @property
+    def thickness_scale(self) -> float:
+        """The radius of its thinnest part. A surface that sinks in by less cannot come out on the other side."""
+        return math.inf
+
+    @property
+    def attracts(self) -> bool:
+        """Whether a surface that is near it, and free to slide, is first set against it."""
+        return bool(self.adhesion)
 
     def gaps(self, points: geometry.Array) -> geometry.Array:
         """Return the gap at each of these points."""
-        return np.asarray(self.gap(points[..., 0], points[..., 1], vars(self).__getitem__))
+        return np.asarray(self.gap(points[..., 0], points[..., 1], {UNIT_LENGTH: 1.0, **vars(self)}.__getitem__))
 
-    def section(self, width: float, depth: float) -> geometry.Array:
-        """Return a polygon round its section in the (r, z) plane, on both sides of the axis. One with no end is cut."""
+    def section(self, view: View) -> geometry.Array:
+        """Return a polygon round its section in the half-plane r ≥ 0. A body with no end is cut to the view."""
         raise NotImplementedError
 
+    def engulfs(self, r: geometry.Array, z: geometry.Array, own: Numbers) -> bool:
+        """Return whether it has drawn in the whole of a surface, which then travels on for ever."""
+        return False
+
     def terms(self, name: str) -> tuple[Description, ...]:
-        return ((_with_reach if self.reach else _in_contact)(name, self.gap, dotted(name, self.coefficients)),)
+        return ((_morse if self.reach else _hard_wall)(name, self.gap, dotted(name, self.coefficients)),)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,33 +83,70 @@ class Obstacle(Part):
             )
 
 
-def gap_of(name: str, gap: Gap, r: Any, z: Any, c: Values) -> Any:
-    """Return the gap to the obstacle of this name, with its numbers from among a model's."""
-    return gap(r, z, lambda own: c[f"{name}.{own}"])
+def positive_part(x: Any) -> Any:
+    """Return max(x, 0), of an array or a formula."""
+    return x * ((1 + sign(x)) / 2)
+
+
+def arc(centre: tuple[float, float], radius: float, start: float = 0.0, stop: float = 2 * math.pi) -> geometry.Array:
+    """Return points on a circle, between two angles that are measured clockwise from its top."""
+    angle = np.linspace(start, stop, 1 + math.ceil(abs(stop - start) * 60))
+    return np.column_stack([centre[0] + radius * np.sin(angle), centre[1] + radius * np.cos(angle)])
+
+
+def numbers_of(name: str, c: Values) -> Numbers:
+    """Return the look-up of an obstacle's numbers among a model's."""
+    return lambda own: c.get(own, 1.0) if own == UNIT_LENGTH else c[f"{name}.{own}"]
+
+
+def gap_of(name: str, gap: Gap, x: Place, c: Values) -> Any:
+    """Return the gap that an obstacle's energy is evaluated at. Newton's method may have put its own estimate there."""
+    return c[key] if (key := gap_key(name)) in c else gap(x.r, x.z, numbers_of(name, c))
+
+
+def gap_key(name: str) -> str:
+    """Return the name under which the core supplies an obstacle's gap."""
+    return f"gap to {name}"
+
+
+def range_of(name: str, has_reach: bool, c: Values) -> Any:
+    """Return the gap over which an obstacle's attraction falls off."""
+    if has_reach:
+        return c[f"{name}.reach"]
+    return np.sqrt(2 * (c[f"{name}.adhesion"] + _LEAST_ADHESION) / c[STIFFNESS])
+
+
+def repulsion(gap: Any, c: Values) -> Any:
+    """Return the quadratic penalty on the depth to which a surface has sunk in."""
+    return c[STIFFNESS] / 2 * positive_part(-gap) ** 2
 
 
 @lru_cache(maxsize=256)
-def _with_reach(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> Description:
-    def morse(x: Place, c: Values) -> Any:
-        pull = np.exp(-gap_of(name, gap, x.r, x.z, c) / c[f"{name}.reach"])
+def _morse(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> Description:
+    def density(x: Place, c: Values) -> Any:
+        pull = np.exp(-gap_of(name, gap, x, c) / c[f"{name}.reach"])
         return c[f"{name}.adhesion"] * pull * (pull - 2)
 
-    return Description(name, coefficients, density=morse, lasting=True)
+    return Description(name, coefficients, density=density, lasting=True)
 
 
 @lru_cache(maxsize=256)
-def _in_contact(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> Description:
-    """The density is the stiff cushion that stands for contact in a flow. A shape at rest has constraints instead."""
+def _hard_wall(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> Description:
+    """Hard-wall contact is the limit of this density as its stiffness k grows.
 
-    def cushion(x: Place, c: Values) -> Any:
-        distance = gap_of(name, gap, x.r, x.z, c)
-        return c[STIFFNESS] / 4 * (1 - sign(distance)) * distance**2
+    The penalty ½ k g² inside the body goes on outside as the well −W exp(−k g² / 2W), with the same curvature.
+    """
 
-    def gain(curve: Curve, c: Values) -> float:
+    def density(x: Place, c: Values) -> Any:
+        distance = gap_of(name, gap, x, c)
+        well = np.exp(-((positive_part(distance) / range_of(name, False, c)) ** 2))
+        return repulsion(distance, c) - c[f"{name}.adhesion"] * well
+
+    def on_a_polygon(curve: Curve, c: Values) -> float:
         r, z = (walk := geometry.path(curve.points, curve.periodic)).T
-        touches = gap_of(name, gap, r, z, c) < _TOUCHING * geometry.extent(walk)
+        touches = gap(r, z, numbers_of(name, c)) < _TOUCHING * geometry.extent(walk)
         areas = np.pi * (r[1:] + r[:-1]) * np.hypot(np.diff(r), np.diff(z))
         return float(-c[f"{name}.adhesion"] * areas[touches[1:] & touches[:-1]].sum())
 
     fixed = {f"{name}.reach": "contact is a model of its own, which a reach nears only like its square root"}
-    return Description(name, coefficients, density=cushion, exactly=gain, lasting=True, fixed=fixed.get)
+    return Description(name, coefficients, density=density, exactly=on_a_polygon, lasting=True, fixed=fixed.get)

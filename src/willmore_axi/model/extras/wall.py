@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.model.extras.obstacle import COEFFICIENTS, Gap, Obstacle
+from willmore_axi.model.extras.obstacle import COEFFICIENTS, Gap, Obstacle, View
 from willmore_axi.surface.geometry import Array
 
 _GAPS: dict[str, Gap] = {"below": lambda r, z, own: z - own("z"), "above": lambda r, z, own: own("z") - z}
@@ -23,7 +23,8 @@ class Wall(Obstacle):
     adhesion : float
         The energy gained for each unit of area that touches. Not negative.
     reach : float
-        0 is true contact. Otherwise the energy per area is adhesion × (exp(−2d/reach) − 2 exp(−d/reach)) at a
+        0 is hard-wall contact. Otherwise it is the range of a Morse potential, whose energy per area is
+        adhesion × (exp(−2d/reach) − 2 exp(−d/reach)) at a
         distance d, and the adhesion must be positive.
 
     Examples
@@ -47,6 +48,6 @@ class Wall(Obstacle):
     def gap(self) -> Gap:
         return _GAPS[self.side]
 
-    def section(self, width: float, depth: float) -> Array:
-        back = self.z + (depth if self.side == "above" else -depth)
-        return np.array([(-width, self.z), (width, self.z), (width, back), (-width, back)])
+    def section(self, view: View) -> Array:
+        back = self.z + (view.thickness if self.side == "above" else -view.thickness)
+        return np.array([(0.0, self.z), (view.width, self.z), (view.width, back), (0.0, back)])

@@ -5,6 +5,6 @@ from willmore_axi.model.held import HELD
 
 TERM = Description(
     "pressure",
-    (Coefficient("pressure", lengths=-3, energies=1),),
+    (Coefficient("pressure", lengths=-3, energies=1, is_load=True),),
     density=lambda x, c: -c["pressure"] * HELD["volume"].density(x),
 )

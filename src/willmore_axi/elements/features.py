@@ -1,0 +1,156 @@
+"""What a mesh must resolve besides the curve itself: contact lines, thin bodies, and densities with narrow features.
+
+Any of these can fall between an element's Gauss points, where its own error indicator sees nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
+from willmore_axi.elements.contact import (
+    NARROW,
+    ROUNDING,
+    WELL,
+    bodies_of,
+    estimated_gaps,
+    gap_profile,
+    gaps_of,
+    patches_of,
+)
+from willmore_axi.elements.layout import AREA, SLOPE, TURN, WIDTH, R, Z
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.model.description import Place
+from willmore_axi.surface.geometry import Array
+
+SAMPLES = 4000  # along the profile, at least. A feature that is a quarter of their spacing wide is still seen
+LAYER_ELEMENT = 1.6  # the length of a new element at a contact line, in layer widths
+_LONGEST_IN_A_LAYER = 4.0  # likewise, before it is cut again
+_FAINTEST_LINE = 0.03  # force per length, in α / radius²: the gap crosses its level too flatly at a weaker contact line
+_PIN_SLIP = 2e-3  # of the gap's change over its element: a pin that is this far off its level carries a real force
+_MOST_TURNING = 1.0  # radians through which the direction to a nearby thin body may turn along one element
+_NEARBY = 4.0  # an element that is this many times as long as its distance from a body's core may miss the body
+_NUDGE = 1e-7  # of the extent: the move along the normal from which a density's force is taken
+
+
+class Line(NamedTuple):
+    """A place at which the mesh must resolve a boundary layer."""
+
+    place: float
+    body: int
+    layer: float
+    room: float  # to the nearest other line or site, in layer widths. It is 0 where the mesh must not follow the line
+
+
+def lines_of(problem: Problem, shape: Shape) -> list[Line]:
+    """Return the contact lines, and the places where the surface may touch between two Gauss points."""
+    layers, length, found = bodies_of(problem, shape).layers.tolist(), float(shape.knots[-1]), []
+    for body, start, stop, slopes in patches_of(problem, shape):
+        faintest = _FAINTEST_LINE * (2 * layers[body] / shape.size.extent) ** 2
+        edges = [(place, slope) for place, slope in zip((start, stop), slopes, strict=True) if math.isfinite(place)]
+        found += [Line(place % length, body, layers[body], slope > faintest) for place, slope in edges]
+    for body, layer in enumerate(layers):
+        found += [Line(place % length, body, layer, 0.0) for place in _near_misses(problem, shape, body)]
+    places = np.array([line.place for line in found])
+    others = np.concatenate([places, *([places - length, places + length] if shape.mesh.periodic else [])])
+    others = others if shape.mesh.periodic else np.append(others, shape.knots[shape.mesh.sites])
+    return [x._replace(room=x.room * np.partition(np.abs(others - x.place), 1)[1] / x.layer) for x in found]
+
+
+def _near_misses(problem: Problem, shape: Shape, body: int) -> list[float]:
+    """Return the minima of the gap that are clear of an obstacle's range, but not by much."""
+    span, (places, gaps) = bodies_of(problem, shape).ranges[body], gap_profile(problem, shape, body)
+    found = [float(places[end]) for end in (0, -1) if span <= gaps[end] < WELL * span and not shape.mesh.periodic]
+    middle = gaps[1:-1]
+    sag = gaps[:-2] + gaps[2:] - 2 * middle
+    dips = (middle < gaps[:-2]) & (middle <= gaps[2:]) & (middle >= span) & (middle < WELL * span + sag / 2)
+    dips &= sag > 100 * ROUNDING
+    return found + places[1:-1][dips].tolist()
+
+
+def pieces_for_contact(problem: Problem, shape: Shape, lines: list[Line]) -> Array:
+    """Return into how many pieces each element must be cut, for the layers in it and the thin bodies near it."""
+    widths, bodies = shape.field(WIDTH)[:, 0], bodies_of(problem, shape)
+    pieces = np.zeros(shape.elements)
+    for line in lines:
+        first, last = shape.knots[1:-1].searchsorted([line.place - line.layer, line.place + line.layer])
+        near = slice(first, last + 1)
+        pieces[near] = np.maximum(pieces[near], widths[near] / (_LONGEST_IN_A_LAYER * line.layer))
+    distances = np.abs(gaps_of(problem, shape)[:, : shape.elements].min(axis=2)) + bodies.thicknesses[:, None]
+    for name, closeness in zip(problem.obstacles, widths / (_NEARBY * distances), strict=True):
+        if closeness.max() > 1:
+            normals = bodies.normals(name, shape.field(R).ravel(), shape.field(Z).ravel())
+            turns = np.abs(np.angle(normals[1:] * normals[:-1].conj(), deg=False))
+            turning = np.append(turns, 0).reshape(-1, POINTS).sum(axis=1)
+            pieces = np.maximum(pieces, np.minimum(closeness, turning / _MOST_TURNING))
+    return pieces
+
+
+def pinned_elements(shape: Shape) -> list[tuple[int, int]]:
+    """Return each element whose left node is pinned to a contact line, with the line's obstacle."""
+    arcs = np.flatnonzero(shape.mesh.bodies >= 0)
+    return list(zip(shape.mesh.arcs.searchsorted(arcs).tolist(), shape.mesh.bodies[arcs].tolist(), strict=True))
+
+
+def pin_slips(problem: Problem, shape: Shape) -> list[float]:
+    """Return the force on each contact line's pin, as a share of the most that discretisation error explains."""
+    gaps, levels = estimated_gaps(problem, shape), bodies_of(problem, shape).ranges
+    return [
+        abs(gaps[body, e, 0] - levels[body]) / (_PIN_SLIP * np.ptp(gaps[body, e]) + ROUNDING)
+        for e, body in pinned_elements(shape)
+    ]
+
+
+def pins_fit(problem: Problem, shape: Shape, lines: list[Line]) -> bool:
+    """Return whether each pin is on a contact line and slack, and each line with room to spare has a pin."""
+    unpinned, length = list(lines), shape.knots[-1]
+    for e, body in pinned_elements(shape):
+        distances = [min(apart := abs(line.place - shape.knots[e]), length - apart) / line.layer for line in unpinned]
+        if not distances or min(distances) > 1:
+            return False
+        if (line := unpinned.pop(int(np.argmin(distances)))).body != body or line.room < NARROW / 2:
+            return False
+    return all(line.room < 1.5 * NARROW for line in unpinned) and max(pin_slips(problem, shape), default=0.0) < 1
+
+
+def unsampled_energy(problem: Problem, shape: Shape) -> Array:
+    """Return about how much energy each element's Gauss rule misses of the users' densities.
+
+    Their values and their normal forces are sampled densely, since a load does no work on a surface that it has yet to
+    move. As in the assembly, a rule's error is taken as its interpolant's, squared, over the integrand's size.
+    """
+    widths = shape.field(WIDTH)[:, 0]
+    counts = np.maximum(np.ceil(widths * (SAMPLES / widths.sum())).astype(np.intp), 2 * POINTS)
+    starts, owners = np.append(0, counts.cumsum()[:-1]), np.arange(shape.elements).repeat(counts)
+    xi = (np.arange(len(owners)) + 0.5 - starts[owners]) / counts[owners]
+    basis = legendre.legvander(2 * xi - 1, POINTS - 1) @ ANALYSIS
+
+    def interpolated(values: Array) -> Array:
+        return np.asarray(np.einsum("ij,ij->i", basis, values[owners]))
+
+    slope, r, z, bend = shape.sample(shape.knots[owners] + xi * widths[owners])
+    area = interpolated(shape.field(AREA)) if problem.program.uses_area else r
+    coarse = shape.field(SLOPE), shape.field(R), shape.field(Z), shape.field(AREA), shape.field(TURN) / widths[:, None]
+    fields = [np.append(a, b) for a, b in zip((slope, r, z, area, bend), coarse, strict=True)]
+    missed = np.zeros(shape.elements)
+    value, force = _value_and_force(problem, shape, *fields)
+    for both, lever in ((value, 1.0), (force, widths)):
+        fine, own = both[: len(xi)], both[len(xi) :].reshape(-1, POINTS)
+        error = np.add.reduceat(np.abs(fine - interpolated(own)), starts) / counts
+        size = np.add.reduceat(np.abs(fine), starts) / counts + np.abs(own) @ WEIGHTS
+        missed += 2 * np.pi * widths * lever * error**2 / np.maximum(size, 1e-300)
+    return np.nan_to_num(missed, posinf=0.0)
+
+
+def _value_and_force(
+    problem: Problem, shape: Shape, slope: Array, r: Array, z: Array, area: Array, bend: Array
+) -> tuple[Array, Array]:
+    """Return r times the users' densities, and its derivative along the normal."""
+    sin, cos, nudge = np.sin(slope), np.cos(slope), _NUDGE * shape.size.extent * np.array([[0.0], [1.0]])
+    place = Place(r + nudge * sin, z + nudge * cos, area, sin, cos, -bend, -sin / r)
+    with np.errstate(all="ignore"):
+        here, moved = r * (np.zeros((2, 1)) + problem.users_density(shape, place))
+        return here, (moved - here) / nudge[1, 0]

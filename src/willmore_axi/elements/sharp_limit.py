@@ -1,0 +1,151 @@
+"""Hard-wall contact as the limit of its penalty: stiffening it, and extrapolating to an infinite stiffness.
+
+An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, a point load
+one in ℓ², a line load one in ℓ³ and a pressure one in ℓ⁴. The Newton matrix gives the first two derivatives by ℓ
+exactly, and those fix the two leading terms: Richardson's extrapolation, from one solve.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.features import Line, pinned_elements
+from willmore_axi.elements.layout import WIDTH, R
+from willmore_axi.elements.meshing import laid_out_on, moved_to
+from willmore_axi.elements.newton import System
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.model.description import STIFFNESS
+from willmore_axi.surface.geometry import Array
+
+SOFT_LAYER = 0.04  # the width of the contact layer during a descent, in the contact's own length scale
+_TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
+
+
+class Limit(NamedTuple):
+    """What an infinite stiffness would add to an equilibrium's energy and to its unknowns, and the energy's error."""
+
+    energy: float
+    change: Array
+    error: float
+
+
+def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
+    """Return the limit of an equilibrium. The system is linearised at it, and correction is its Newton step."""
+    problem = system.problem
+    slot, stiffness = shape.first_slot + problem.slots[STIFFNESS], problem.value(shape, STIFFNESS)
+    column = stiffness * system.column(STIFFNESS)
+    response = system.response(column)
+    by_log = stiffness * system.gradient[slot] + column @ correction  # k dE/dk
+    bend = stiffness * column[slot] + column @ response  # k² d²E/dk²
+    first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
+    power = min(max(1 + second / first, 1.0), 4.0) if first else 4.0
+    n = min(math.floor(power), 3)
+    higher = (second - (n - 1) * first) / (n + 1)
+    lower = (first - (n + 1) * higher) / n
+    response[slot] = stiffness
+    change = 4 / power * response
+    if abs(higher) > 2 * abs(first) or shape.stride(change) > _TRUSTED:
+        return Limit(-first / power, 0 * change, abs(first))
+    thinness = float(bodies_of(problem, shape).layers.min()) / length_scale(problem, shape)
+    error = min(abs(lower), abs(higher)) + thinness * max(abs(lower), abs(higher))
+    return Limit(-lower - higher, change, error)
+
+
+def length_scale(problem: Problem, shape: Shape) -> float:
+    """Return the least length on which a shape meets its obstacles: its own radius, theirs, or that of adhesion."""
+    bodies, rigidity = bodies_of(problem, shape), abs(problem.value(shape, "bending_rigidity"))
+    adhesion = max(abs(bodies.numbers[f"{name}.adhesion"]) for name in problem.obstacles)
+    sticking = math.sqrt(2 * rigidity / adhesion) if adhesion else math.inf
+    return min(float(shape.field(R).max()), float(bodies.thicknesses.min()), sticking)
+
+
+def layer_of(problem: Problem, shape: Shape) -> float:
+    """Return the width of the contact layer that a shape's stiffness gives."""
+    return float((problem.rigidity / problem.value(shape, STIFFNESS)) ** 0.25)
+
+
+def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:
+    """Return the stiffness for a contact layer of this width, and each reach, lengthened if need be to suit it."""
+    eased = 2 * layer**2 / length_scale(problem, shape)
+    slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
+    reaches = {slot: max(float(problem.values[slot]), eased) for slot in slots}
+    return {problem.slots[STIFFNESS]: problem.rigidity / layer**4} | reaches
+
+
+def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
+    """Return a shape with the soft contact that a descent can move in, or with a layer so many times thinner."""
+    layer = SOFT_LAYER * length_scale(problem, shape) / thinning
+    return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
+
+
+def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shape:
+    """Return a guess at an equilibrium once these parameters have made its contact layers thinner.
+
+    The curve stays. The mesh is graded toward each contact line, and the gaps are estimated from the layer's own profile,
+    which is a parabola that leaves the body. Newton's method then only has to slide the lines.
+    """
+    old, patches, length = bodies_of(problem, shape), patches_of(problem, shape), float(shape.knots[-1])
+    shape = shape.with_values(changes)
+    new, periodic = bodies_of(problem, shape), shape.mesh.periodic
+    patches = [_narrowed(each, old.layers[each.body], new.layers[each.body], length) for each in patches]
+    edges = [(x, each.body) for each in patches for x in (each.start, each.stop) if math.isfinite(x)]
+    others = [x + lap * length for x, _ in edges for lap in (-1, 0, 1)[1 - periodic : 2 + periodic]]
+    others += [] if periodic else shape.knots[shape.mesh.sites].tolist()
+    lines = [
+        Line(x % length, body, new.layers[body], sorted(abs(y - x) for y in others)[1] / old.layers[body])
+        for x, body in edges
+    ]
+    nodes, mesh = laid_out_on(shape, 1.3 * shape.field(WIDTH)[:, 0], lines)
+    moved = moved_to(problem, shape, nodes, mesh)
+    if not moved.valid:
+        return shape
+    places, estimates = moved.places + nodes[0], gaps_of(problem, moved).copy()
+    for body, (layer, span) in enumerate(zip(new.layers, new.ranges, strict=True)):
+        beyond = np.full(places.shape, math.inf)  # the distance from the nearest patch, negative inside it
+        for _, start, stop, _ in (each for each in patches if each.body == body):
+            for lap in (-length, 0, length) if periodic else (0,):
+                beyond = np.minimum(beyond, np.maximum(start + lap - places, places - stop - lap))
+        rise, own = np.maximum(1 + beyond / (math.sqrt(2) * layer), 0) ** 2, estimates[body, : moved.elements]
+        is_near = (rise < WELL**2) if span > 1e-3 * layer**3 else (beyond < 0)
+        own[:] = np.where(is_near, span * rise - 1e-3 * layer**4, np.maximum(own, WELL**2 * span + layer**4))
+    return with_gaps(problem, moved, estimates)
+
+
+def _narrowed(patch: Patch, before: float, after: float, length: float) -> Patch:
+    """A patch that is as narrow as its layer stands for a point or a ring, and shrinks with the layer."""
+    if patch.width(length) > NARROW / 2 * before:
+        return patch
+    start, stop = patch.start, patch.stop
+    centre = 0.0 if start == -math.inf else length if stop == math.inf else (start + stop) / 2
+    start, stop = (centre + (x - centre) * after / before if math.isfinite(x) else x for x in (start, stop))
+    return patch._replace(start=start, stop=stop)
+
+
+def hard_contacts(problem: Problem, shape: Shape, sharp: Shape) -> list[Patch]:
+    """Return the patches of hard-wall contact, as arc lengths on the extrapolated shape."""
+    if not problem.obstacles:
+        return []
+    is_hard = [not each.reach for each in problem.obstacles.values()]
+    return [sharp_patch(problem, shape, sharp, each) for each in patches_of(problem, shape) if is_hard[each.body]]
+
+
+def sharp_patch(problem: Problem, shape: Shape, sharp: Shape, patch: Patch) -> Patch:
+    """Return a patch as it is in the limit. One that is as narrow as its layer is a point or a ring.
+
+    A pinned edge moves with its node. The limit of any other is where the layer's own parabola leaves the body.
+    """
+    bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
+    if patch.width(length) < NARROW / 2 * bodies.layers[patch.body]:
+        patch = _narrowed(patch, bodies.layers[patch.body], 0.0, length)
+    pins, edges = shape.knots[[e for e, _ in pinned_elements(shape)]], []
+    for edge, inward in ((patch.start, 1), (patch.stop, -1)):
+        if math.isfinite(edge):
+            lap, place = divmod(edge, length) if shape.mesh.periodic else (0, edge)
+            is_loose = patch.start < patch.stop and not (np.abs(pins - place) < bodies.layers[patch.body]).any()
+            place += inward * math.sqrt(2) * bodies.layers[patch.body] * is_loose
+            edge = float(np.interp(place, shape.knots, sharp.knots) + lap * sharp.knots[-1])
+        edges.append(edge)
+    return patch._replace(start=edges[0], stop=max(edges))

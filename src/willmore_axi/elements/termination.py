@@ -1,0 +1,325 @@
+"""The one table of the reasons for which a search, a flow or a branch goes no further.
+
+Each row is a test with a sign: its margin is negative once the shape shows that cause. The solvers differ only in their
+`Limits`.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from willmore_axi.elements.contact import bodies_of
+from willmore_axi.elements.faults import last_fault
+from willmore_axi.elements.layout import NODE_R, R, Z
+from willmore_axi.elements.meshing import MOST_ELEMENTS
+from willmore_axi.elements.problem import Problem, remainder_of
+from willmore_axi.elements.shape import Shape
+from willmore_axi.model.extras import Gravity, Wall
+from willmore_axi.model.extras.obstacle import Obstacle, numbers_of
+from willmore_axi.reasons import Reason
+
+CLOSED_NECK = 1e-5  # of the extent
+ENDLESS = 1e3  # growth of a sheet round a part of set size: what is left to gain is then too faint to drive it on
+_GROWN, _FAR = 3.0, 20.0  # times the start's extent
+_SLENDER = 2.5  # a shape's extent over its widest radius, from which it counts as a tether
+_GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
+_WRINKLED = 30.0  # the profile's length over its extent
+_NEVER = math.inf
+
+
+class Stop(NamedTuple):
+    """Why a solver goes no further: the cause as a clause, and the remedy as a sentence with no full stop."""
+
+    reason: Reason
+    cause: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.remedy}." if self.remedy else f"{self.cause}."
+
+
+class Stopped(Exception):
+    """Carries a Stop from deep in a solver to the function that the user called, which makes a SolverError of it."""
+
+    def __init__(self, stop: Stop) -> None:
+        super().__init__(stop)
+        self.stop = stop
+
+
+class Limits(NamedTuple):
+    """How far one solver follows a surface. Lengths are shares of the extent, and sizes are ratios to the start's."""
+
+    neck: float = CLOSED_NECK
+    pore: float = CLOSED_NECK  # a rim that can close
+    largest: float = 1e6
+    smallest: float = 1e-6
+    thinnest: float = 1e-5  # the profile's length
+    remainder: float = 1e-4  # of the start's share of the area beyond the domains
+    elements: float = MOST_ELEMENTS
+    collapse: str = "shrinks to a point"  # the words that the manual gives for it
+    thinning: str = "shrinks to a ring"
+    runs_away: bool = True  # whether the surface moves downhill until it stops, so that a load can carry it off
+
+    def widened(self, factor: float) -> "Limits":
+        """Return limits that are met sooner, for a solver that can take no further step."""
+        sooner = {name: factor * getattr(self, name) for name in ("neck", "smallest", "thinnest", "remainder")}
+        return self._replace(**sooner, largest=self.largest / min(factor, 3))
+
+
+class Origin(NamedTuple):
+    """Where a surface set out from: its size, its mean z, and the share of its area beyond the domains."""
+
+    extent: float
+    length: float
+    area: float
+    centre: float
+    remainder: float
+
+
+def origin_of(problem: Problem, shape: Shape) -> Origin:
+    """Return what the tests need to know of a start."""
+    size = shape.size
+    return Origin(size.extent, size.length, size.area, size.centre, remainder_of(problem, shape))
+
+
+class _Case(NamedTuple):
+    problem: Problem
+    origin: Origin
+    shape: Shape
+    limits: Limits
+
+    @property
+    def growth(self) -> float:
+        return self.shape.size.extent / self.origin.extent
+
+    @property
+    def swelling(self) -> float:
+        """The growth, by the extent or by the area. A surface that swells fast wrinkles, and gains more area."""
+        return max(self.growth, math.sqrt(self.shape.size.area / self.origin.area))
+
+    @property
+    def thickness(self) -> float:
+        return self.shape.size.length / self.shape.size.extent
+
+    def number(self, name: str) -> float:
+        return self.problem.value(self.shape, name)
+
+
+def falling(problem: Problem) -> float:
+    """Return which way along z a closed surface falls until it meets an obstacle, or 0 if it may not."""
+    extras = problem.model.extras.values()
+    if problem.has_rims or not all(isinstance(each, Gravity | Obstacle) for each in extras):
+        return 0.0
+    weight = sum(each.weight for each in extras if isinstance(each, Gravity))
+    return -math.copysign(1.0, weight) if weight else 0.0
+
+
+def _falls(case: _Case) -> float:
+    problem, origin, shape, limits = case
+    if not (limits.runs_away and problem.model.extras and (way := falling(problem))):
+        return _NEVER
+    extent, numbers = shape.size.extent, problem.numbers(shape)
+    ahead = [way * (numbers[key] - shape.centre) for name in problem.obstacles if (key := f"{name}.z") in numbers]
+    fallen = way * (shape.centre - origin.centre)
+    return max(max(_FAR * origin.extent, extent) / 4 - fallen, max(ahead, default=-math.inf) + extent)
+
+
+def _engulfing(case: _Case) -> list[str]:
+    problem, _, shape, _ = case
+    numbers = bodies_of(problem, shape).numbers if problem.obstacles else {}
+    r, z = shape.fields[:, R], shape.fields[:, Z]
+    return [name for name, each in problem.obstacles.items() if each.engulfs(r, z, numbers_of(name, numbers))]
+
+
+def _is_unchecked(case: _Case) -> bool:
+    """Return whether nothing is held, and nothing lies ahead that could stop the growth."""
+    problem, origin, shape, limits = case
+    if not limits.runs_away or problem.held or problem.springs:
+        return False
+    places = [problem.numbers(shape).get(f"{name}.z", origin.centre) for name in problem.obstacles]
+    return sum(abs(z - origin.centre) < shape.size.extent / 2 for z in places) == len(problem.model.extras)
+
+
+def _is_a_tether(case: _Case) -> bool:
+    return bool(_SLENDER * case.shape.field(R).max() < case.shape.size.extent and case.thickness < 1.5)
+
+
+def _sucking(case: _Case) -> list[str]:
+    numbers = case.problem.numbers(case.shape)
+    return [name for name in case.problem.obstacles if numbers.get(f"{name}.suction", 0.0) > 0]
+
+
+def _holding(case: _Case) -> float:
+    """Return the energy per area that a sphere as wide as the shape has."""
+    curvature = abs(case.number("spontaneous_curvature")) + 2 / float(case.shape.field(R).max())
+    return abs(case.number("tension")) + case.number("bending_rigidity") * curvature**2 / 2
+
+
+def _drawn_out(case: _Case) -> float:
+    is_free = not case.problem.held.keys() & {"height", "area"}
+    if case.swelling < _GROWN or not (is_free and case.number("force") and _is_a_tether(case)):
+        return _NEVER
+    return _FAR - case.growth if _is_unchecked(case) else _grows(case)
+
+
+def _sucked_out(case: _Case) -> float:
+    if case.growth < _GROWN or not (_is_unchecked(case) and _sucking(case)):
+        return _NEVER
+    return _FAR - case.growth
+
+
+def _inflates(case: _Case) -> float:
+    if case.swelling < _GROWN or case.problem.held.keys() & {"volume", "area"}:
+        return _NEVER
+    pressure = abs(case.number("pressure")) if case.problem.has_rims else case.number("pressure")
+    margin = 4 * _holding(case) - pressure * float(case.shape.field(R).max())  # twice what Laplace's law allows
+    return margin if _is_unchecked(case) else max(margin, _grows(case))
+
+
+def _spreading(case: _Case) -> list[str]:
+    problem = case.problem
+    if case.swelling < _GROWN or problem.has_rims or case.number("pressure") or not _is_unchecked(case):
+        return []
+    walls = [name for name, each in problem.obstacles.items() if isinstance(each, Wall)]
+    return [name for name in walls if case.number(f"{name}.adhesion") > 2 * _holding(case)]  # one face of two sticks
+
+
+def _grows(case: _Case) -> float:
+    """Growth makes wrinkles and leaves necks behind, and whether one of those closes first is down to chance."""
+    problem, origin, shape, limits = case
+    margin = limits.largest - case.growth
+    if "area" not in problem.held and shape.size.area > _GROWTH_THAT_COUNTS * origin.area:
+        is_driven = case.number("tension") < 0 or shape.size.neck > 1e-3 * origin.extent
+        tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
+        margin = min(margin, tangle if is_driven else _NEVER)
+    if not problem.held:  # a ring on its way to a straight tube
+        margin = min(margin, max(100 - case.growth, case.thickness - 1e-3))
+    return margin
+
+
+def has_pore(shape: Shape) -> bool:
+    """Return whether a shape's narrowest neck is a rim that can close."""
+    return shape.size.neck in shape.rows[[0, -1], NODE_R][list(shape.mesh.closable)]
+
+
+def _neck(case: _Case) -> float:
+    size, limits = case.shape.size, case.limits
+    scale = min(size.extent, _GROWTH_THAT_COUNTS * case.origin.extent) if limits.runs_away else size.extent
+    is_pore = size.neck < limits.pore * scale and has_pore(case.shape)
+    return size.neck / scale - (max(limits.pore, limits.neck) if is_pore else limits.neck)
+
+
+def _thins(case: _Case) -> float:
+    problem, origin, shape, limits = case
+    margin = case.thickness - limits.thinnest * min(1.0, origin.length / origin.extent)
+    if limits.runs_away and not problem.held:  # the force on it fades as it thins, so that steps would only crawl
+        margin = min(margin, max(case.thickness - 1e-2, shape.size.length - 3e-3 * origin.length))
+    return margin
+
+
+def _widens(case: _Case) -> float:
+    return max(_GROWTH_THAT_COUNTS - case.growth, case.thickness - 1e-3)
+
+
+def _used_up(case: _Case) -> float:
+    return remainder_of(case.problem, case.shape) - case.limits.remainder * case.origin.remainder
+
+
+def neck_of(problem: Problem, shape: Shape) -> str:
+    """Return the words for a shape's narrowest neck."""
+    z = shape.size.neck_z * (abs(shape.size.neck_z) > CLOSED_NECK * shape.size.extent)
+    return f"the neck at z = {z * problem.units.length + 0.0:.4g}"
+
+
+class _Row(NamedTuple):
+    reason: Reason
+    margin: Callable[[_Case], float]
+    cause: str | Callable[[_Case], str]
+    remedy: str
+
+
+_SIZE_IT = "Hold its area, or check the signs of the coefficients"
+GROWS = Stop(Reason.UNBOUNDED, "the surface grows without bound", _SIZE_IT)
+SHRINKS = Stop(Reason.COLLAPSED, "the surface shrinks to a point", _SIZE_IT)
+
+_TABLE = (
+    _Row(
+        Reason.UNBOUNDED,
+        _falls,
+        lambda case: f"the surface {'rises' if falling(case.problem) > 0 else 'falls'} without end",
+        "Put a Wall in its way",
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        lambda case: -len(_engulfing(case)),
+        lambda case: f"the surface is sucked into {_engulfing(case)[0]!r} whole",
+        "Use a narrower pipette, less suction, or a larger reduced volume",
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        _drawn_out,
+        "the force draws the surface out without end",
+        "Lower it, or hold the height and read the force",
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        _sucked_out,
+        lambda case: f"the suction of {_sucking(case)[0]!r} draws the surface out without end",
+        "Lower it, or hold the area",
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        _inflates,
+        "the pressure inflates the surface without bound",
+        "Lower it, or hold the volume and read it",
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        lambda case: -len(_spreading(case)),
+        lambda case: f"the surface grows without bound, as it spreads on {_spreading(case)[0]!r}",
+        "Hold its area",
+    ),
+    _Row(GROWS.reason, _grows, GROWS.cause, GROWS.remedy),
+    _Row(Reason.COLLAPSED, _used_up, "the rest of the surface, beyond the domains, shrinks away", "Hold the area"),
+    _Row(
+        Reason.NECK_CLOSED,
+        _neck,
+        lambda case: f"{neck_of(case.problem, case.shape)} closes",
+        "Try a larger volume or other coefficients, or another start",
+    ),
+    _Row(
+        Reason.COLLAPSED,
+        lambda case: case.growth - case.limits.smallest,
+        lambda case: f"the surface {case.limits.collapse}",
+        _SIZE_IT,
+    ),
+    _Row(
+        Reason.UNBOUNDED,
+        _widens,
+        "the surface grows without bound in radius, as an ever thinner ring",
+        "Try other coefficients",
+    ),
+    _Row(Reason.COLLAPSED, _thins, lambda case: f"the surface {case.limits.thinning}", "Hold its area, or its rims"),
+    _Row(
+        Reason.CRUMPLED,
+        lambda case: case.limits.elements - case.shape.elements,
+        "the surface crumples",
+        "Check the signs and the sizes of the coefficients",
+    ),
+)
+
+
+def stop_at(problem: Problem, origin: Origin, shape: Shape, limits: Limits) -> Stop | None:
+    """Return the first cause in the table that a shape shows, if it shows any."""
+    case = _Case(problem, origin, shape, limits)
+    for reason, margin, cause, remedy in _TABLE:
+        if margin(case) < 0:
+            return Stop(reason, cause if isinstance(cause, str) else cause(case), remedy)
+    return None
+
+
+def unexplained(problem: Problem, what: str, remedy: str, reason: Reason = Reason.NOT_CONVERGED) -> Stop:
+    """Return the stop of a solver that gave out with no cause in the table. It names a term that was not finite."""
+    if fault := last_fault(problem):
+        return Stop(Reason.NOT_FINITE, what, fault.removesuffix("."))
+    return Stop(reason, what, remedy)

@@ -1,0 +1,214 @@
+"""The one homotopy of a search, which minimises at each of its steps.
+
+Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the whole
+way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty and shortens
+the reaches, until the error of contact meets the tolerance.
+"""
+
+import math
+
+import numpy as np
+
+from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.newton import System, settle, with_forces
+from willmore_axi.elements.problem import Problem, amount
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, softened, stiffened
+from willmore_axi.elements.termination import Stop, Stopped
+from willmore_axi.equilibria.first_guess import near_targets
+from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, stationary_near
+from willmore_axi.equilibria.monitor import Monitor
+from willmore_axi.equilibria.placement import attached, placed, sticky_near, sticky_under
+from willmore_axi.equilibria.verification import Verified
+from willmore_axi.model.description import STIFFNESS
+from willmore_axi.model.energy import coefficients_of
+from willmore_axi.model.held import deflation
+from willmore_axi.reasons import Reason
+from willmore_axi.surface import geometry
+
+THINNEST_LAYER = 1e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
+_MOST_THINNING, _LEAST_THINNING = 10.0, 1.1  # of the layer, in one step
+_FINER_START = 5.0  # a start that already lies on a body begins with a layer that is this many times thinner
+_CONTACT_SHARE = 0.5  # of the tolerance
+_ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
+_SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
+_SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
+_FEW_FAILURES = 1e4  # the inverse time step at which a step in t that cannot even begin counts as too long
+_UNEXPLAINED = (Reason.NOT_CONVERGED, Reason.NOT_FINITE)
+
+
+def search(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
+    """Return the minimum that a start leads to, or raise Stopped."""
+    if not problem.obstacles:
+        return _load_steps(problem, start, monitor, tolerance)
+    found = _in_place(problem, start, tolerance)
+    if not found or found.unstable:
+        found = _load_steps(problem, softened(problem, start), monitor, max(tolerance, _ON_THE_WAY))
+    return sharpened(problem, found, monitor, tolerance)
+
+
+def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified | None:
+    """Return the equilibrium that is close to a start, be it a saddle, if there is one."""
+    if not problem.obstacles:
+        found = stationary_near(problem, near_targets(problem, start), tolerance)
+    else:
+        found = _in_place(problem, start, tolerance)
+        found = found or stationary_near(problem, near_targets(problem, softened(problem, start)), tolerance)
+        found = found and _sharpened(problem, found, monitor, tolerance, may_descend=False)
+    return found if found and monitor.checked_equilibrium(found.shape) is found.shape else None
+
+
+def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
+    """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
+    sticky, touched = (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
+    shape = placed(problem, start, sticky) if problem.obstacles else start
+    path, t, step = _Path(problem, shape), 0.0, 1.0
+    stops: list[Stop] = []
+    let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to
+    while True:
+        end = 1.0 if t + _LENGTHENING * step > 1 else t + step
+        monitor.patience = _FEW_FAILURES if t else math.inf
+        try:
+            found = _minimum(problem, path.at(shape, end), monitor, tolerance, sticky, is_first=not t)
+        except Stopped as stopped:
+            stop = stopped.stop
+            is_repeated = stop.reason not in _UNEXPLAINED and stop.reason in [each.reason for each in stops]
+            if path.is_idle or is_repeated or stop.reason in (Reason.UNBOUNDED, Reason.WORK_LIMIT) or step < _SHORTEST:
+                if let_go:
+                    return let_go
+                causes = [each for each in (stop, *stops[::-1]) if each.reason not in (*_UNEXPLAINED, Reason.WORK_LIMIT)]
+                raise Stopped((*causes, stop)[0]) from None
+            stops.append(stop)
+        else:
+            holds_on = path.is_idle or not touched or touched <= attached(problem, found.shape)
+            if end == 1 and (holds_on or t or let_go):
+                return found
+            if end < 1:
+                shape, t, step = found.shape, end, _LENGTHENING * step
+                continue
+            let_go = found
+        step = (end - t) / _SHORTENING
+
+
+def _minimum(
+    problem: Problem, shape: Shape, monitor: Monitor, tolerance: float, sticky: set[str], *, is_first: bool
+) -> Verified:
+    """Return the minimum for one step in t. Only the first needs a projection: later ones start with their forces."""
+    monitor.restart()
+    if is_first:
+        shape = near_targets(problem, shape)
+        shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
+    if not problem.obstacles:
+        return minimise(problem, shape, monitor, tolerance)
+    found = minimise(problem, _within_reach(problem, placed(problem, shape, sticky)), monitor, tolerance)
+    if (again := placed(problem, found.shape, sticky)) is found.shape:
+        return found
+    return minimise(problem, again, monitor, tolerance)  # it drew back faster than it slid
+
+
+def _within_reach(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape whose gaps are estimated no deeper than a reach, since its repulsion is exponential."""
+    floors = np.where([each.reach for each in problem.obstacles.values()], -bodies_of(problem, shape).ranges, -np.inf)
+    if (gaps_of(problem, shape) >= floors[:, None, None]).all():
+        return shape
+    return with_gaps(problem, shape.with_values({}), np.maximum(gaps_of(problem, shape), floors[:, None, None]))
+
+
+class _Path:
+    """What is held and the loads, as functions of t."""
+
+    def __init__(self, problem: Problem, start: Shape) -> None:
+        self._problem, self._start = problem, start
+        self._targets = {name: problem.value(start, name) for name in problem.held}
+        self._own = {name: amount(start, name) for name in problem.held}
+
+    @property
+    def _loads(self) -> list[int]:
+        slots, coefficients = self._problem.slots, coefficients_of(self._problem.model)
+        return [slots[name] for name, each in coefficients.items() if each.is_load and self._start.values[slots[name]]]
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing changes along it."""
+        return not self._loads and all(abs(self._own[k] - x) <= _SAME * abs(x) for k, x in self._targets.items())
+
+    def at(self, shape: Shape, t: float) -> Shape:
+        """Return a shape with the parameters at t. A vesicle is deflated first, or it would be pulled with no slack."""
+        if t == 1 and shape is self._start:
+            return shape
+        problem, own, targets = self._problem, self._own, self._targets
+        is_vesicle = not problem.has_rims and {"area", "volume"} <= targets.keys()
+        shares = {name: min(1.0, 4 * t) if is_vesicle and not problem.obstacles else t for name in targets}
+        shares["height"] = t**2 if is_vesicle else t
+        values = {name: x + (1 - shares[name]) * (own[name] - x) for name, x in targets.items()}
+        if is_vesicle and shares["volume"] < 1:
+            lack = deflation(own) + shares["volume"] * (deflation(targets) - deflation(own))
+            values["volume"] = (1 - lack) * geometry.sphere_volume(values["area"])
+        changes = {problem.slots[name]: x for name, x in values.items()}
+        return shape.with_values(changes | {slot: t * self._start.values[slot] for slot in self._loads})
+
+
+def _in_place(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
+    """Return the equilibrium that a start in contact already is, if it is one. Soft contact might move it off that."""
+    soft = softened(problem, start, 2.0)
+    if problem.value(start, STIFFNESS):  # it is a solver's own result
+        guess, touched = start, sticky_under(problem, soft)
+    else:
+        layers, length = bodies_of(problem, soft).layers, float(soft.knots[-1])
+        if not any(each.width(length) > NARROW * layers[each.body] for each in patches_of(problem, soft)):
+            return None
+        layer = layer_of(problem, soft) * 2 / _FINER_START
+        guess, touched = stiffened(problem, soft, contact_values(problem, soft, layer)), sticky_under(problem, soft)
+    if not all(abs(amount(guess, k) - (x := problem.value(guess, k))) <= _SAME * abs(x) for k in problem.held):
+        return None
+    found = _newton(problem, with_forces(System(problem, guess.mesh), guess), tolerance)
+    return found if found and touched <= attached(problem, found.shape) else None
+
+
+def _newton(problem: Problem, guess: Shape, tolerance: float) -> Verified | None:
+    found = settle(system := System(problem, guess.mesh), guess)
+    return polished(system, found, tolerance)[1] if found and guess.stride(found.shape.x - guess.x) < NEAR else None
+
+
+def sharpened(problem: Problem, found: Verified, monitor: Monitor, tolerance: float) -> Verified:
+    """Return the minimum with hard-wall contact and the model's own reaches, from one with softer contact."""
+    result = _sharpened(problem, found, monitor, tolerance, may_descend=True)
+    assert result
+    return result
+
+
+def thinning_needed(problem: Problem, found: Verified, tolerance: float) -> float:
+    """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
+    shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
+    room = layer_of(problem, shape) / (THINNEST_LAYER * length_scale(problem, shape))
+    thinning = min(math.sqrt(found.contact_error / allowed), room / _LEAST_THINNING)
+    slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
+    slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
+    return max([thinning, *(math.sqrt(shape.values[slot] / problem.values[slot]) for slot in slots)])
+
+
+def _sharpened(
+    problem: Problem, found: Verified, monitor: Monitor, tolerance: float, *, may_descend: bool
+) -> Verified | None:
+    """Where a thinner layer has no minimum close by, the contact changes its form, and a descent takes it on."""
+    monitor.patience, most = math.inf, _MOST_THINNING
+    while True:
+        monitor.check_work(shape := found.shape)
+        needed = thinning_needed(problem, found, tolerance)
+        if needed <= 1 and found.error - found.contact_error <= 0.5 * tolerance * max(abs(found.energy), problem.rigidity):
+            return found
+        thinning = min(1.3 * needed, most) if needed > 1 else 1.0
+        changes = contact_values(problem, shape, layer_of(problem, shape) / thinning)
+        guess = stiffened(problem, shape, changes) if needed > 1 else shape
+        own = tolerance if needed <= most else max(tolerance, min(_ON_THE_WAY, tolerance * (needed / most) ** 2))
+        result = _newton(problem, guess, own)
+        if result and (result.unstable <= found.unstable):
+            if needed <= 1:
+                return result
+            found, most = result, min(_MOST_THINNING, most**1.5)
+        elif thinning > 2:
+            most = math.sqrt(thinning)
+        elif may_descend:
+            found = minimise(problem, shape.with_values(changes), monitor, own)
+        else:
+            return None

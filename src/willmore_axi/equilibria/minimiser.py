@@ -1,0 +1,129 @@
+"""The one minimiser: from a shape that nearly has what is held, to a verified local minimum.
+
+It is pseudo-transient continuation (Kelley and Keyes, SIAM J. Numer. Anal. 35, 508): backward Euler steps of a gradient
+flow, ever longer, until Newton's method finds a minimum close by.
+"""
+
+import math
+
+import numpy as np
+
+from willmore_axi.elements.contact import advanced
+from willmore_axi.elements.drag import drag_at, relaxation_rate
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
+from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
+from willmore_axi.elements.problem import Problem, place_of
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.monitor import Monitor
+from willmore_axi.equilibria.verification import Fault, Verified, accuracy_for, mesh_share, verify
+from willmore_axi.stability.modes import Spectrum
+
+NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
+_SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
+_ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
+_STRIDE = 0.3  # radians, that a step aims for
+_FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
+_LARGEST_INVERSE_STEP = 1e18
+_MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
+_STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
+_KEPT_ATTRACTION = 0.4  # the share of a well's hold that one step must leave
+_FAINT_ATTRACTION = 1e-7  # in units of α
+_MOST_MESHES = 30
+_REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
+
+
+def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float) -> Verified:
+    """Return the minimum that a shape leads to. The monitor raises Stopped if there is none to be had."""
+    system, rigidity = System(problem, shape.mesh), problem.rigidity
+    inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
+    has_moved = False
+    while True:
+        monitor.check_work(shape)
+        system = system.on(shape.mesh)
+        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found):
+            shape, result = polished(system, found, tolerance)
+            if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
+                return result
+            is_close = False
+            continue
+        rate = inverse_step * relaxation_rate(shape, rigidity)
+        drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
+        moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
+        if not (moved and _is_acceptable(problem, shape, moved)):
+            inverse_step, growth_limit, is_close = 4 * inverse_step, _GROWTH_AFTER_FAILURE, False
+            met_saddle |= bool(moved and moved.unstable)
+            if inverse_step > _LARGEST_INVERSE_STEP or (not has_moved and inverse_step > monitor.patience):
+                raise monitor.stuck(shape)
+            continue
+        stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
+        if met_saddle and stride < _STALLED:
+            shape = _off_saddle(system, shape, drag.frictions)
+        inverse_step /= min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9)))
+        growth_limit = min(_MOST_GROWTH, growth_limit**2)
+        is_close, met_saddle = stride < _STRIDE / 2 and not met_saddle, False
+        shape = monitor.checked(shape)
+        shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
+
+
+def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shape, Verified | None]:
+    """Refine the mesh and solve again until a solution passes the verification. Return the last shape, and that."""
+    problem, shape = system.problem, solution.shape
+    for _ in range(_MOST_MESHES):
+        accuracy = accuracy_for(mesh_share(problem) * tolerance, solution.energy, problem.rigidity)
+        indicator = assess(problem, shape := solution.shape, accuracy)
+        if indicator.worst <= 1:
+            result = verify(system := system.on(shape.mesh), shape, tolerance, indicator=indicator)
+            if not isinstance(result, Fault):
+                return result.shape, result
+            indicator = indicator._replace(is_stale=True)
+        shape = refined(problem, shape, indicator)
+        found = settle(system := system.on(shape.mesh), shape, 12) if shape.elements < MOST_ELEMENTS else None
+        if not found or shape.stride(found.shape.x - shape.x) > NEAR / 2:
+            break
+        solution = found
+    return shape if shape.valid else solution.shape, None
+
+
+def stationary_near(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
+    """Return the equilibrium that is close to a shape, be it a saddle, if Newton's method finds one.
+
+    From a polygon that fails: its small errors in what is stiff send Newton's method far along what is soft. Regularised
+    steps then relax the stiff part first.
+    """
+    for strengths in ((), _REGULARISATIONS):
+        shape = with_forces(system := System(problem, start.mesh), start)
+        for strength in strengths:
+            drag = drag_at(shape, strength * relaxation_rate(shape, problem.rigidity), strength * problem.rigidity)
+            moved = relax(system, shape, drag, shape.fields, until=1e-3)
+            if moved and shape.stride(moved.shape.x - shape.x) < NEAR / 2:
+                shape = remeshed(problem, moved.shape, assess(problem, moved.shape, _ON_THE_WAY), coarsen=False)
+                system = system.on(shape.mesh)
+        found = settle(system, shape, 40, patient=True)
+        is_near = found and shape.stride(found.shape.x - shape.x) < (2 * NEAR if strengths else NEAR / 10)
+        if found and is_near and (result := polished(system, found, tolerance)[1]):
+            return result
+    return None
+
+
+def _is_acceptable(problem: Problem, before: Shape, found: Solution) -> bool:
+    """A step must end at a minimum close by. It must not leap out of a well, which its linearisation cannot see."""
+    if found.unstable or before.stride(found.shape.x - before.x) >= NEAR:
+        return False
+    if not problem.users_terms:
+        return True
+    hold = _attraction(problem, before)
+    return hold < _FAINT_ATTRACTION * problem.rigidity or _attraction(problem, found.shape) > _KEPT_ATTRACTION * hold
+
+
+def _attraction(problem: Problem, shape: Shape) -> float:
+    with np.errstate(all="ignore"):
+        return -float(np.sum(shape.areas * np.fmin(problem.users_density(shape, place_of(shape)), 0)))
+
+
+def _off_saddle(system: System, shape: Shape, frictions: tuple[float, float]) -> Shape:
+    """Return the shape moved a little along its most unstable mode, downhill."""
+    eigenvalue, mode = Spectrum(system, shape, frictions).mode(0, halvings=11)
+    if not (eigenvalue < 0 and 0 < (stride := shape.stride(mode)) < math.inf):
+        return shape
+    moved, _ = advanced(system.problem, shape, -math.copysign(_STRIDE / 3, system.gradient @ mode) / stride * mode)
+    return moved if moved.valid else shape

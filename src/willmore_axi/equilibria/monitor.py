@@ -1,0 +1,103 @@
+"""Watching a search: its budget of work, the table of reasons to stop, and whether its penalty is stiff enough."""
+
+import math
+
+from willmore_axi.elements.contact import bodies_of, depth_of
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import length_scale
+from willmore_axi.elements.termination import (
+    ENDLESS,
+    GROWS,
+    Limits,
+    Stop,
+    Stopped,
+    neck_of,
+    origin_of,
+    stop_at,
+    unexplained,
+)
+from willmore_axi.equilibria.scaling import stop_by_scaling
+from willmore_axi.model.description import STIFFNESS
+from willmore_axi.reasons import Reason
+
+BUDGET = 130_000  # of one call, as Work counts it: under two seconds
+_LIMITS = Limits()
+_LEEWAY = 3.0  # a search that has spent its steps this near to a limit spent them on getting there
+_DEEP = 0.25  # of a body's thickness, or twice that of the layer's width: the penalty is too soft for the load
+_STIFFENING = 16.0
+_FUTILE = 4  # stiffenings after which the depth must have halved
+_CRUSHED = 1e7  # the repulsion of a reach, in α / length², that no load on a membrane explains
+
+
+class Monitor:
+    """The checks on one search. first is its start, and scalable says whether only the energy sets its size."""
+
+    patience = math.inf  # the inverse time step at which a descent that has yet to move gives up
+
+    def __init__(self, problem: Problem, first: Shape, scalable: bool = False, budget: float = BUDGET) -> None:
+        self.problem, self.origin, self._scalable = problem, origin_of(problem, first), scalable
+        self.limit = problem.work.cost + budget
+        self._depths: list[float] = []  # before each stiffening
+
+    def check_work(self, shape: Shape) -> None:
+        """Stop a search that has used up its budget."""
+        if self.problem.work.cost > self.limit:
+            raise self._given_out(shape, "the search used up its budget of work", Reason.WORK_LIMIT, _LEEWAY)
+
+    def stuck(self, shape: Shape) -> Stopped:
+        """Return the stop of a descent in which no step is short enough."""
+        return self._given_out(shape, "no step lowers the energy", Reason.NOT_CONVERGED, 1.0)
+
+    def _given_out(self, shape: Shape, what: str, reason: Reason, leeway: float) -> Stopped:
+        limits = _LIMITS.widened(leeway)._replace(remainder=30 * _LIMITS.remainder, elements=_LIMITS.elements)
+        radius = shape.size.neck / shape.size.extent
+        clue = f", with {neck_of(self.problem, shape)} down to {radius:.0e} of the extent" * (radius < 1e-2)
+        remedy = "evolve shows where the surface is going, and follow_branch how far its equilibria go"
+        stop = stop_at(self.problem, self.origin, shape, limits)
+        if not stop and "area" not in self.problem.held and shape.size.area > 10 * self.origin.area:
+            stop = GROWS
+        return Stopped(stop or unexplained(self.problem, what + clue, remedy, reason))
+
+    def checked(self, shape: Shape) -> Shape:
+        """Return a shape on the way, with a stiffer penalty if it needs one. Stop where the table says so."""
+        stop = stop_at(self.problem, self.origin, shape, _LIMITS)
+        if not stop and self._scalable and shape.size.extent < 1e-2 * self.origin.extent:
+            stop = stop_by_scaling(self.problem, shape, shrinking=True)
+        if stop:
+            raise Stopped(stop)
+        return self._stiff_enough(shape) if self.problem.obstacles else shape
+
+    def checked_equilibrium(self, shape: Shape) -> Shape:
+        """Do the same, and stop at a surface that has only shrunk or grown until the force on it is too faint."""
+        problem, shape, growth = self.problem, self.checked(shape), shape.size.extent / self.origin.extent
+        if growth > ENDLESS and problem.has_rims and not (self._scalable or problem.held):
+            raise Stopped(GROWS)
+        if self._scalable and not 0.5 < growth < 2 and (stop := stop_by_scaling(problem, shape, shrinking=False)):
+            raise Stopped(stop)
+        return shape
+
+    def _stiff_enough(self, shape: Shape) -> Shape:
+        """A real load sinks in ever less as the penalty stiffens. Where nothing fits, the depth stays."""
+        problem, bodies = self.problem, bodies_of(self.problem, shape)
+        for k, ((name, obstacle), depth) in enumerate(zip(problem.obstacles.items(), depth_of(problem, shape), strict=True)):
+            if obstacle.reach:
+                crushed = _CRUSHED * problem.rigidity / length_scale(problem, shape) ** 2
+                if 2 * depth / bodies.ranges[k] > math.log(crushed / bodies.numbers[f"{name}.adhesion"]):
+                    raise Stopped(no_room(name))
+            elif depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k]):
+                self._depths.append(depth)
+                if len(self._depths) > _FUTILE and depth > self._depths[-1 - _FUTILE] / 2:
+                    raise Stopped(no_room(name))
+                return shape.with_values({problem.slots[STIFFNESS]: _STIFFENING * bodies.numbers[STIFFNESS]})
+        return shape
+
+    def restart(self) -> None:
+        """Forget the stiffenings, for a descent from another shape."""
+        self._depths.clear()
+
+
+def no_room(name: str) -> Stop:
+    """Return the stop of a surface that what is held forces into an obstacle."""
+    cause = f"no shape with what is held fits against {name!r}: however stiff that is made, the surface stays in it"
+    return Stop(Reason.INFEASIBLE, cause, "Move it further off, or hold less")
