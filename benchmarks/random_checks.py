@@ -22,6 +22,7 @@ DEPTH = 1e-4  # of the size: how far an equilibrium may lie inside a hard wall
 FLOW_DEPTH = 3e-3
 DIFFERENCE_STEP = 1e-4  # of a number's value
 FINE = 8192  # edges, several of which lie within the narrowest term
+JUMP = 5.0  # times the slope of the energy on the neighbouring steps
 SAMPLED_STEPS = 4  # of a branch, beside those that meet a special point
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 SIZES = ("z", "radius", "thickness", "lip", "reach", "height", "area", "volume", "reduced_volume")
@@ -168,7 +169,7 @@ def examine_branch(trial: Trial, problem: Problem, found: wa.Branch) -> None:
             found.energy[k], point.equilibrium.energy, abs_tol=SAME_ENERGY * energy_scale(point.equilibrium)
         )
     }
-    for text in false_points(found, special):
+    for text in false_points(found, special) + jumps(found):
         trial.fault(f"in {found.name}: {text}")
     for value, curve in zip(found.parameter, found.curves, strict=True) if obstacles_of(found.start.model) else ():
         model = found.start.model.replace({found.name: value} if "." in found.name else {})
@@ -201,8 +202,20 @@ def false_points(found: wa.Branch, special: Mapping[int, str]) -> list[str]:
     return faults
 
 
+def jumps(found: wa.Branch) -> list[str]:
+    """Return where the energy changes far faster than on the steps to either side."""
+    changes, steps = np.abs(np.diff(found.energy)), np.abs(np.diff(found.parameter))
+    slopes = np.divide(changes, steps, out=np.zeros_like(changes), where=steps > 0)
+    noise = 10 * SAME_ENERGY * np.maximum(np.abs(found.energy), found.start.model.bending_rigidity)
+    return [
+        f"the energy jumps by {changes[k]:.3g} after {found.parameter[k]:.6g}"
+        for k in range(1, len(steps) - 1)
+        if changes[k] > JUMP * max(slopes[k - 1], slopes[k + 1]) * steps[k] + noise[k]
+    ]
+
+
 def examine_step(trial: Trial, found: wa.Branch, k: int) -> wa.Equilibrium | None:
-    """Check that the energy changes by the integral of its derivative from point k to the next. Return a shape between."""
+    """Check that after point k the energy changes by the integral of its derivative. Return a shape on that step."""
     values, step, slopes = found.parameter, found.parameter[k + 1] - found.parameter[k], []
     for value in values[k] + GAUSS_POINTS * step:
         passes = np.flatnonzero((values[:-1] - value) * (values[1:] - value) < 0).tolist()
@@ -243,7 +256,7 @@ def flow(trial: Trial, problem: Problem, shape: wa.Equilibrium) -> None:
         compare(trial, "the end of the flow", run.final.energy, other, FLOW_ENERGY)
 
 
-def flow_finds_none_either(trial: Trial, problem: Problem, error: wa.SolverError) -> None:
+def failure(trial: Trial, problem: Problem, error: wa.SolverError) -> None:
     """Where the search finds no equilibrium, the flow finds no minimum."""
     if not start_meets_what_is_held(problem):
         return
@@ -284,3 +297,4 @@ def flow_from(trial: Trial, problem: Problem, start: wa.Curve) -> wa.Run:
 CHECKS = {
     check.__name__: check for check in (sound, quadrature, points, invariance, estimate, derivatives, branch, flow)
 }
+CHECKS_OF_AN_ERROR = {"failure": failure}  # these take the SolverError of the search, in place of an equilibrium

@@ -167,7 +167,7 @@ def loaded_domains(rng: Generator) -> Problem:
 @family
 def bowl(rng: Generator) -> Problem:
     """A stomatocyte for a start, mostly at a volume at which it must open."""
-    start = wa.shapes.stomatocyte(cavity=rng.uniform(0.3, 0.8), mouth=rng.uniform(0.1, 0.25))
+    start = wa.shapes.stomatocyte(cavity=rng.uniform(0.45, 0.75), mouth=one_of(rng, 0.2, rng.uniform(0.1, 0.25)))
     energy = wa.Energy(spontaneous_curvature=one_of(rng, 0.0, rng.uniform(-1.5, 0.5)))
     return Problem(start, energy, {"area": AREA, "reduced_volume": rng.uniform(0.58, 0.95)})
 
@@ -226,7 +226,8 @@ def narrow_term(rng: Generator) -> Problem:
     if rng.random() < 0.6:
         drawn = patch(rng)
         load = either_sign(rng, 0.05, 0.5) * (drawn.energy.tension + 10)
-        return drawn.adding(term=wa.Term(ring_load, load=load, radius=rng.uniform(0.1, 0.8), spread=share, z=-0.1))
+        z = math.copysign(0.3, load)  # beyond the lifted patch, or the term would be a negative tension that buckles it
+        return drawn.adding(term=wa.Term(ring_load, load=load, radius=rng.uniform(0.1, 0.8), spread=share, z=z))
     drawn = tube(rng)
     length = abs(drawn.curve.height)
     z = drawn.curve.points[:, 1].mean() + rng.uniform(-0.3, 0.3) * length

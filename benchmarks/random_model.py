@@ -49,7 +49,7 @@ class Problem:
     curve: wa.Curve
     energy: wa.Energy
     held: Mapping[str, float] = field(default_factory=dict)
-    parameter: str = ""
+    parameter: str = "tension"
     to: float = 0.0
     length: float = 1.0  # a typical size
 
@@ -91,7 +91,7 @@ class Problem:
         return dataclasses.replace(self._mapped(convert), length=units.length)
 
     def shifted(self, distance: float) -> Self:
-        """Return a copy that lies higher. A pressure makes up for the work against gravity, so the energy is the same."""
+        """Return a copy that lies higher. A pressure makes up for the work against gravity, so the energy stays."""
         moved = self._mapped(lambda name, value: value + distance if name == "z" else value)
         weight = sum(part.weight for part in self.energy.extras.values() if isinstance(part, wa.Gravity))
         moved = moved.setting(pressure=self.energy.pressure + weight * distance)

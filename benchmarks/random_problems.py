@@ -20,32 +20,35 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
-from random_checks import CHECKS, flow_finds_none_either
+from random_checks import CHECKS, CHECKS_OF_AN_ERROR
 from random_families import FAMILIES, problem
 from random_trial import Hung, Trial
 
 import willmore_axi as wa
 
-WARM_UP = (("plain", 0), ("domains", 0), ("gravity", 0))  # between them, these load every kernel
+ALL_CHECKS = (*CHECKS, *CHECKS_OF_AN_ERROR)
+WARM_UP = (
+    ("plain", 0),
+    ("domains", 0),
+    ("gravity", 0),
+)  # these load the kernels of the search, of branches and of flows
 
 
-def run_trial(family: str, seed: int, checks: Collection[str] = tuple(CHECKS), timed: bool = True) -> Trial:
+def run_trial(family: str, seed: int, checks: Collection[str] = ALL_CHECKS, timed: bool = True) -> Trial:
     """Solve one problem, and run these checks on it. If it is not timed, a slow call is no fault and is not cut off."""
     trial = Trial(family, seed, timed)
     with _checking(trial, "solve"):
         drawn = problem(family, seed)
         try:
-            shape = trial.call(drawn.solve)
+            result, applicable = trial.call(drawn.solve), CHECKS
+            trial.note("equilibrium")
         except wa.SolverError as error:
+            result, applicable = error, CHECKS_OF_AN_ERROR
             trial.ended(error.reason, str(error))
-            if "flow" in checks:
-                with _checking(trial, "flow"):
-                    flow_finds_none_either(trial, drawn, error)
-            return trial
-        trial.note("equilibrium")
-        for name in checks:
-            with _checking(trial, name):
-                CHECKS[name](trial, drawn, shape)
+        for name, check in applicable.items():
+            if name in checks:
+                with _checking(trial, name):
+                    check(trial, drawn, result)
     return trial
 
 
@@ -113,7 +116,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
     add("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="NAME", help="of: %(choices)s")
-    add("--checks", nargs="*", choices=CHECKS, default=list(CHECKS), metavar="NAME", help="of: %(choices)s")
+    add("--checks", nargs="*", choices=ALL_CHECKS, default=ALL_CHECKS, metavar="NAME", help="of: %(choices)s")
     add("--seeds", nargs="+", type=seed_range, default=[range(20)], help="each one seed, or FIRST:STOP (default 0:20)")
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--verbose", action="store_true", help="also print how each problem's calls ended")

@@ -1,19 +1,86 @@
-"""A sample of benchmarks/random_problems.py, with some seeds that are hard."""
+"""A sample of benchmarks/random_problems.py, with some seeds that are hard, and proof that its checks can fail."""
 
-import runpy
+import dataclasses
+import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-trial = runpy.run_path(str(Path(__file__).resolve().parents[1] / "benchmarks" / "random_problems.py"))["trial"]
-HARD = [45, 75, 123, 137, 254, 294, 354, 439, 547, 670, 739, 1027, 1223, 1248, 1425]
+import willmore_axi as wa
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks"))
+
+from random_checks import CHECKS, examine_branch
+from random_families import FAMILIES, problem
+from random_model import UNITS, Problem
+from random_problems import main, run_trial
+from random_trial import Trial
+
+HARD = {
+    "plain": [45, 75, 123, 137, 254, 294, 354, 439, 547, 670, 739, 1027, 1223, 1248, 1425],
+    "domains": [169, 227, 329, 717, 802, 925],
+}
+# A seed also chooses the units, so the families take turns through the three systems.
+SAMPLE = [(family, k % len(UNITS)) for k, family in enumerate(FAMILIES)]
+SAMPLE += [(family, seed) for family in HARD for seed in range(3, 6)]
 
 
-@pytest.mark.parametrize("seed", [*range(40), *HARD])
-def test_random_problem_breaks_no_rule(seed):
-    assert trial(seed).faults == []
+@pytest.mark.parametrize(("family", "seed"), SAMPLE)
+def test_random_problem_passes_every_check(family, seed):
+    assert run_trial(family, seed, timed=False).faults == []
 
 
-@pytest.mark.parametrize("seed", [*range(12), 169, 227, 329, 717, 802, 925])
-def test_random_problem_with_domains_breaks_no_rule(seed):
-    assert trial(seed, "domains").faults == []
+@pytest.mark.parametrize(("family", "seed"), [(family, seed) for family, seeds in HARD.items() for seed in seeds])
+def test_hard_problem_passes_the_checks_of_the_search_and_its_branch(family, seed):
+    assert run_trial(family, seed, ["sound", "estimate", "branch", "failure"], timed=False).faults == []
+
+
+def test_a_seed_gives_the_same_problem_each_time_and_three_seeds_give_three_systems_of_units():
+    assert problem("force", 4) == problem("force", 4)
+    assert [problem("force", seed).energy.bending_rigidity for seed in range(3)] == [1.0, 82.0, 8.2e-20]
+
+
+def faults_in(check, spoil):
+    """Return what a check finds in a prolate that has been tampered with."""
+    prolate = Problem(wa.shapes.spheroid(1, 2), wa.Energy(), {"area": 4 * np.pi, "reduced_volume": 0.9})
+    trial, shape = Trial("prolate", 0, timed=False), prolate.solve()
+    CHECKS[check](trial, prolate, dataclasses.replace(shape, **spoil(shape)))
+    return trial.faults
+
+
+@pytest.mark.parametrize("check", ["points", "invariance", "estimate", "flow"])
+def test_check_finds_a_wrong_energy(check):
+    assert not faults_in(check, lambda shape: {})
+    assert faults_in(check, lambda shape: {"energy": 1.01 * shape.energy})
+
+
+@pytest.mark.parametrize(
+    "spoilt", [{"unstable_modes": 1}, {"error_estimate": 1.0}, {"model": wa.Energy(extras={"floor": wa.Wall(0.0)})}]
+)
+def test_check_finds_an_unsound_result(spoilt):
+    assert faults_in("sound", lambda shape: spoilt)
+
+
+def test_check_finds_false_points_and_a_jump_in_the_energy_of_a_branch():
+    blister = Problem(wa.shapes.patch(), wa.Energy(tension=10, pressure=30))
+    true = wa.follow_branch(blister.solve(), "pressure", to=25, direction=1)  # round the peak of the pressure
+
+    def faults_with(**changes):
+        trial = Trial("blister", 0, timed=False)
+        examine_branch(trial, blister, dataclasses.replace(true, **changes))
+        return trial.faults
+
+    assert [point.kind for point in true.special_points] == ["fold"]
+    assert not faults_with()
+    assert faults_with(special_points=())
+    assert faults_with(unstable_modes=0 * true.unstable_modes)
+    assert faults_with(energy=true.energy + 1.0 * (true.unstable_modes > 0))
+
+
+def test_command_prints_a_tally_and_succeeds_where_there_is_no_fault(capsys, monkeypatch):
+    monkeypatch.setattr("random_problems.WARM_UP", ())
+    monkeypatch.setattr("random_trial.SLOW", np.inf)
+    monkeypatch.setattr("random_trial.HUNG", 0.0)
+    assert main(["--families", "force", "--checks", "points", "--seeds", "0:2", "5"]) == 0
+    assert ["force", "3", "3", ".", ".", ".", "."] in [line.split() for line in capsys.readouterr().out.splitlines()]
