@@ -49,8 +49,9 @@ class Bodies:
     @cached_property
     def ranges(self) -> Array:
         """The gap over which each obstacle's attraction falls off. It is next to zero where there is none."""
+        numbers = self.numbers if self.numbers[STIFFNESS] else self.numbers | {STIFFNESS: math.inf}
         with np.errstate(invalid="ignore"):
-            ranges = [range_of(name, bool(each.reach), self.numbers) for name, each in self._problem.obstacles.items()]
+            ranges = [range_of(name, bool(each.reach), numbers) for name, each in self._problem.obstacles.items()]
         return np.fmax(ranges, 0.0)
 
     @cached_property
@@ -111,7 +112,7 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
     bodies, before = bodies_of(problem, shape), estimated_gaps(problem, shape)
     rise = gaps_of(problem, shape) + (ahead - behind) / (2 * probe) - before
     for gap, own, thickness in zip(before, rise, bodies.thicknesses.tolist(), strict=True):
-        floor = min(-_DEEPEST * thickness, 1.2 * float(gap.min()))
+        floor = min(-_DEEPEST * thickness, float(gap.min()) - 1e-3 * thickness)
         if (too_deep := gap + share * own < floor).any():
             share = float(((floor - gap[too_deep]) / own[too_deep]).min())
     after = before + share * rise

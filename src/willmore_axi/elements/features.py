@@ -14,6 +14,8 @@ from willmore_axi.elements.contact import (
     NARROW,
     ROUNDING,
     WELL,
+    Bodies,
+    Patch,
     bodies_of,
     estimated_gaps,
     gap_profile,
@@ -29,6 +31,9 @@ from willmore_axi.surface.geometry import Array
 SAMPLES = 4000  # along the profile, at least. A feature that is a quarter of their spacing wide is still seen
 LAYER_ELEMENT = 1.6  # the length of a new element at a contact line, in layer widths
 _LONGEST_IN_A_LAYER = 4.0  # likewise, before it is cut again
+_NARROWEST = 0.05  # of the layer: a narrower patch bears too little to matter
+_RING_ROOM = 20.0  # times its width: the room that a ring counts as having. One too narrow may be about to let go
+_ADHESIVE = 0.15  # the range over the gap's rise across a layer. It is 0.7 where adhesion alone lifts the surface
 _FAINTEST_LINE = 0.03  # force per length, in α / radius²: the gap crosses its level too flatly at a weaker contact line
 _PIN_SLIP = 2e-3  # of the gap's change over its element: a pin that is this far off its level carries a real force
 _MOST_TURNING = 1.0  # radians through which the direction to a nearby thin body may turn along one element
@@ -43,21 +48,36 @@ class Line(NamedTuple):
     body: int
     layer: float
     room: float  # to the nearest other line or site, in layer widths. It is 0 where the mesh must not follow the line
+    scale: float  # the length to resolve: the layer's width, or that of a patch which is narrower still
 
 
 def lines_of(problem: Problem, shape: Shape) -> list[Line]:
     """Return the contact lines, and the places where the surface may touch between two Gauss points."""
-    layers, length, found = bodies_of(problem, shape).layers.tolist(), float(shape.knots[-1]), []
-    for body, start, stop, slopes in patches_of(problem, shape):
-        faintest = _FAINTEST_LINE * (2 * layers[body] / shape.size.extent) ** 2
-        edges = [(place, slope) for place, slope in zip((start, stop), slopes, strict=True) if math.isfinite(place)]
-        found += [Line(place % length, body, layers[body], slope > faintest) for place, slope in edges]
-    for body, layer in enumerate(layers):
-        found += [Line(place % length, body, layer, 0.0) for place in _near_misses(problem, shape, body)]
-    places = np.array([line.place for line in found])
-    others = np.concatenate([places, *([places - length, places + length] if shape.mesh.periodic else [])])
-    others = others if shape.mesh.periodic else np.append(others, shape.knots[shape.mesh.sites])
-    return [x._replace(room=x.room * np.partition(np.abs(others - x.place), 1)[1] / x.layer) for x in found]
+    layers, length = bodies_of(problem, shape).layers.tolist(), float(shape.knots[-1])
+    misses = [(place, body) for body in range(len(layers)) for place in _near_misses(problem, shape, body)]
+    lines = lines_round(shape, patches_of(problem, shape), bodies_of(problem, shape))
+    return lines + [Line(place % length, body, layers[body], 0.0, layers[body]) for place, body in misses]
+
+
+def lines_round(shape: Shape, patches: list[Patch], bodies: Bodies) -> list[Line]:
+    """Return the edges of some patches.
+
+    The mesh must follow an edge at which adhesion makes the curvature jump. It must follow a ring too, which travels as
+    a whole, so its first edge alone is pinned. At any other edge the curvature is continuous, and needs no pin.
+    """
+    length, found = float(shape.knots[-1]), []
+    laps = (-length, 0.0, length) if shape.mesh.periodic else (0.0,)
+    sites = [] if shape.mesh.periodic else shape.knots[shape.mesh.sites].tolist()
+    for patch in patches:
+        layer, span, width = float(bodies.layers[patch.body]), bodies.ranges[patch.body], patch.width(length)
+        others = [x + lap for other in patches if other is not patch for x in (other.start, other.stop) for lap in laps]
+        scale, faintest = min(layer, max(width, _NARROWEST * layer)), _FAINTEST_LINE * (2 * layer / shape.size.extent) ** 2
+        for place, slope, own in zip((patch.start, patch.stop), patch.slopes, (_RING_ROOM * width, width), strict=True):
+            if math.isfinite(place):
+                room = min([own, *(abs(other - place) for other in others + sites)]) / layer
+                is_followed = slope > faintest and (width < NARROW * layer or span > _ADHESIVE * slope * layer)
+                found.append(Line(place % length, patch.body, layer, room * is_followed, scale))
+    return found
 
 
 def _near_misses(problem: Problem, shape: Shape, body: int) -> list[float]:
@@ -76,9 +96,9 @@ def pieces_for_contact(problem: Problem, shape: Shape, lines: list[Line]) -> Arr
     widths, bodies = shape.field(WIDTH)[:, 0], bodies_of(problem, shape)
     pieces = np.zeros(shape.elements)
     for line in lines:
-        first, last = shape.knots[1:-1].searchsorted([line.place - line.layer, line.place + line.layer])
+        first, last = shape.knots[1:-1].searchsorted([line.place - line.scale, line.place + line.scale])
         near = slice(first, last + 1)
-        pieces[near] = np.maximum(pieces[near], widths[near] / (_LONGEST_IN_A_LAYER * line.layer))
+        pieces[near] = np.maximum(pieces[near], widths[near] / (_LONGEST_IN_A_LAYER * line.scale))
     distances = np.abs(gaps_of(problem, shape)[:, : shape.elements].min(axis=2)) + bodies.thicknesses[:, None]
     for name, closeness in zip(problem.obstacles, widths / (_NEARBY * distances), strict=True):
         if closeness.max() > 1:

@@ -60,9 +60,9 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     error, worst, is_stale = survey.assess(
         shape.mesh, shape.x, shape.fields, gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
     )
-    if not (problem.obstacles and problem.value(shape, STIFFNESS)):
+    if not problem.obstacles:
         return Indicator(error, pieces, worst, is_stale)
-    lines = lines_of(problem, shape)
+    lines = lines_of(problem, shape) if problem.value(shape, STIFFNESS) else []  # a start has no contact yet
     pieces = np.maximum(pieces, for_contact := pieces_for_contact(problem, shape, lines))
     is_stale = is_stale or for_contact.max() > 1 or not pins_fit(problem, shape, lines)
     return Indicator(error, pieces, float(pieces.max()), is_stale, lines)
@@ -157,7 +157,7 @@ def laid_out(
     merged = np.sort(np.concatenate([knots, breaks, [line.place for line in lines]]))
     sizes = np.interp(merged, knots, sizes)
     for line in lines:
-        sizes[merged == line.place] = np.minimum(sizes[merged == line.place], LAYER_ELEMENT * line.layer)
+        sizes[merged == line.place] = np.minimum(sizes[merged == line.place], LAYER_ELEMENT * line.scale)
     counts = graded(merged, sizes)
     at_breaks, at_sites = counts[merged.searchsorted(breaks)].tolist(), breaks.searchsorted(sites)
     per_arc = [max(math.ceil(last - first - 0.1), 1 + (len(breaks) == 2)) for first, last in pairwise(at_breaks)]

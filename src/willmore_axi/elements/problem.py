@@ -41,7 +41,7 @@ from willmore_axi.model.description import (
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.extras import Term
-from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of, repulsion
+from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of
 from willmore_axi.model.formula import ZERO, sign, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
@@ -52,7 +52,6 @@ from willmore_axi.surface.geometry import Array
 NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
 _WORKS_ON = {"pressure": "volume", "force": "height"}
-_WHOLE, _BARRIERS, _CONSTRAINTS = range(3)  # how much of the Lagrangian a program has
 _PIN_STIFFNESS = 1e3  # at one Gauss point, over the obstacle's own. It must outweigh the mesh's pull on the line
 
 
@@ -93,7 +92,7 @@ class Problem:
         self.kept = (*held, *self.tiling.kept)  # what a constraint each sets, in their multipliers' order
         bodies = tuple((name, each.gap, bool(each.reach)) for name, each in self.obstacles.items())
         self._structure = _Structure(terms, acting, tuple(held), tuple(parameters), varied, self.tiling, bodies)
-        self.program, self.slots, feels_z = _recorded(self._structure, _WHOLE)
+        self.program, self.slots, feels_z = _recorded(self._structure, True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
         self.users_terms = [term for term in terms if isinstance(model.extras.get(term.name), Term)]
         self.springs = [term for term in terms if term.spring]
@@ -113,12 +112,7 @@ class Problem:
     @property
     def constraints(self) -> Program:
         """The program with what is held and no energy."""
-        return _recorded(self._structure, _CONSTRAINTS)[0]
-
-    @property
-    def barriers(self) -> Program:
-        """The program with what is held, and with no energy but a penalty for entering an obstacle."""
-        return _recorded(self._structure, _BARRIERS if self.obstacles else _CONSTRAINTS)[0]
+        return _recorded(self._structure, False)[0]
 
     def value(self, shape: Shape, name: str) -> float:
         """Return a shape's own value of a parameter."""
@@ -227,18 +221,18 @@ class _Structure(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _recorded(structure: _Structure, part: int) -> tuple[Program, dict[str, int], bool]:
+def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[str, int], bool]:
     """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z."""
     springs = (term.name for term in structure.terms if term.spring)
     multipliers = [f"<{name}>" for name in (*structure.held, *structure.tiling.kept, *springs)]
     names = [*multipliers, *structure.parameters]
-    regions, sites = _lagrangian(structure, {name: symbol(name) for name in names}, part)
+    regions, sites = _lagrangian(structure, {name: symbol(name) for name in names}, with_energy)
     feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
     program = recording.record(regions, sites, names, len(multipliers), (*structure.varied, STIFFNESS, OFFSET_SHARE))
     return program, {name: slot for slot, name in enumerate(names)}, feels_z
 
 
-def _lagrangian(structure: _Structure, c: dict[str, Any], part: int) -> tuple[list[Any], list[Any]]:
+def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> tuple[list[Any], list[Any]]:
     """Return the Lagrangian per area in each region, and that at each site.
 
     A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
@@ -250,10 +244,10 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], part: int) -> tuple[li
     for name in held:
         density += c[f"<{name}>"] * HELD[name].density(x)
         sites[0] -= c[f"<{name}>"] * c[name]
-    for index, (name, gap, has_reach) in enumerate(bodies if part != _CONSTRAINTS else ()):
+    for index, (name, gap, has_reach) in enumerate(bodies if with_energy else ()):
         c[gap_key(name)] = gap(x.r, x.z, numbers_of(name, c)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
-        density += _pin(index, name, has_reach, c) if part == _WHOLE else repulsion(c[gap_key(name)], c)
-    for term, at_ends in zip(terms, acting, strict=True) if part == _WHOLE else ():
+        density += _pin(index, name, has_reach, c)
+    for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
         if term.spring:
             stretch = c[f"<{term.name}>"]
             density += c[term.strength] * stretch * term.spring.density(x, c)
@@ -263,7 +257,7 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], part: int) -> tuple[li
     regions = [density + c[f"<{name}>"] for name in tiling.kept] + [density]
     for site, name in enumerate(tiling.kept, 1):
         sites[site] -= c[f"<{name}>"] * c[name]
-    if part == _WHOLE:
+    if with_energy:
         regions = [each + local_density(terms, tiling, k, x, c) for k, each in enumerate(regions)]
         sites = [each + tiling.line_energy(k, x.r, c) for k, each in enumerate(sites)]
     return regions, sites

@@ -1,17 +1,19 @@
 """Hard-wall contact as the limit of its penalty: stiffening it, and extrapolating to an infinite stiffness.
 
 An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, a point load
-one in ℓ², a line load one in ℓ³ and a pressure one in ℓ⁴. The Newton matrix gives the first two derivatives by ℓ
+one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴.
+ The Newton matrix gives the first two derivatives by ℓ
 exactly, and those fix the two leading terms: Richardson's extrapolation, from one solve.
 """
 
 import math
+from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
 
 from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gaps_of, patches_of, with_gaps
-from willmore_axi.elements.features import Line, pinned_elements
+from willmore_axi.elements.features import lines_round, pinned_elements
 from willmore_axi.elements.layout import WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
 from willmore_axi.elements.newton import System
@@ -20,7 +22,11 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.surface.geometry import Array
 
-SOFT_LAYER = 0.04  # the width of the contact layer during a descent, in the contact's own length scale
+# The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one lets
+# contact lines move further in a step, but its line energy may tip the surface into another minimum.
+_SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
+_POWERS = (1.0, 2.0, 8 / 3, 3.0, 4.0)
+_MIXED = 0.15  # of ℓ dE/dℓ: what a mixture of the higher powers, and their logarithms, can leave
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
@@ -42,24 +48,29 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     bend = stiffness * column[slot] + column @ response  # k² d²E/dk²
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
     power = min(max(1 + second / first, 1.0), 4.0) if first else 4.0
-    n = min(math.floor(power), 3)
-    higher = (second - (n - 1) * first) / (n + 1)
-    lower = (first - (n + 1) * higher) / n
+    k = min(bisect(_POWERS, power), len(_POWERS) - 1)
+    n, m = _POWERS[k - 1 : k + 1]
+    higher = (second - (n - 1) * first) / (m * (m - n))
+    lower = (first - m * higher) / n
     response[slot] = stiffness
     change = 4 / power * response
-    if abs(higher) > 2 * abs(first) or shape.stride(change) > _TRUSTED:
-        return Limit(-first / power, 0 * change, abs(first))
-    thinness = float(bodies_of(problem, shape).layers.min()) / length_scale(problem, shape)
-    error = min(abs(lower), abs(higher)) + thinness * max(abs(lower), abs(higher))
-    return Limit(-lower - higher, change, error)
+    if abs(second) > 5 * abs(first) or shape.stride(change) > _TRUSTED:
+        return Limit(-first / power, 0 * change, max(abs(first), min(abs(second), 30 * abs(first))))
+    if n == 1:  # the next term is a power of the layer smaller again
+        thinness = float(bodies_of(problem, shape).layers.min()) / length_scale(problem, shape)
+        return Limit(-lower - higher, change, min(abs(lower), abs(higher)) + thinness * abs(higher) + thinness**2 * abs(lower))
+    return Limit(-lower - higher, change, _MIXED * max(abs(first), abs(second) / 2))
 
 
 def length_scale(problem: Problem, shape: Shape) -> float:
     """Return the least length on which a shape meets its obstacles: its own radius, theirs, or that of adhesion."""
-    bodies, rigidity = bodies_of(problem, shape), abs(problem.value(shape, "bending_rigidity"))
-    adhesion = max(abs(bodies.numbers[f"{name}.adhesion"]) for name in problem.obstacles)
-    sticking = math.sqrt(2 * rigidity / adhesion) if adhesion else math.inf
-    return min(float(shape.field(R).max()), float(bodies.thicknesses.min()), sticking)
+    return min(float(shape.field(R).max()), float(bodies_of(problem, shape).thicknesses.min()), _sticking(problem, shape))
+
+
+def _sticking(problem: Problem, shape: Shape) -> float:
+    """Return the length √(2α/W) of the strongest adhesion."""
+    adhesion = max(abs(problem.value(shape, f"{name}.adhesion")) for name in problem.obstacles)
+    return math.sqrt(2 * abs(problem.value(shape, "bending_rigidity")) / adhesion) if adhesion else math.inf
 
 
 def layer_of(problem: Problem, shape: Shape) -> float:
@@ -69,7 +80,8 @@ def layer_of(problem: Problem, shape: Shape) -> float:
 
 def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:
     """Return the stiffness for a contact layer of this width, and each reach, lengthened if need be to suit it."""
-    eased = 2 * layer**2 / length_scale(problem, shape)
+    eased = 2 * layer**2 / min(float(shape.field(R).max()), _sticking(problem, shape))
+    eased = min(eased, 0.05 * float(bodies_of(problem, shape).thicknesses.min()), layer)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     reaches = {slot: max(float(problem.values[slot]), eased) for slot in slots}
     return {problem.slots[STIFFNESS]: problem.rigidity / layer**4} | reaches
@@ -77,7 +89,9 @@ def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, fl
 
 def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
     """Return a shape with the soft contact that a descent can move in, or with a layer so many times thinner."""
-    layer = SOFT_LAYER * length_scale(problem, shape) / thinning
+    sticking, thickness = _sticking(problem, shape), float(bodies_of(problem, shape).thicknesses.min())
+    layer = min(_SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness)))
+    layer = min(layer, 2 * thickness) / thinning
     return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
 
 
@@ -88,16 +102,12 @@ def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shap
     which is a parabola that leaves the body. Newton's method then only has to slide the lines.
     """
     old, patches, length = bodies_of(problem, shape), patches_of(problem, shape), float(shape.knots[-1])
-    shape = shape.with_values(changes)
+    before, shape = shape, shape.with_values(changes)
     new, periodic = bodies_of(problem, shape), shape.mesh.periodic
     patches = [_narrowed(each, old.layers[each.body], new.layers[each.body], length) for each in patches]
-    edges = [(x, each.body) for each in patches for x in (each.start, each.stop) if math.isfinite(x)]
-    others = [x + lap * length for x, _ in edges for lap in (-1, 0, 1)[1 - periodic : 2 + periodic]]
-    others += [] if periodic else shape.knots[shape.mesh.sites].tolist()
-    lines = [
-        Line(x % length, body, new.layers[body], sorted(abs(y - x) for y in others)[1] / old.layers[body])
-        for x, body in edges
-    ]
+    lines = lines_round(shape, patches, new)
+    rooms = [line.room for line in lines_round(shape, patches_of(problem, before), old)]
+    lines = [line._replace(room=room) for line, room in zip(lines, rooms, strict=True)]  # a patch may yet shrink
     nodes, mesh = laid_out_on(shape, 1.3 * shape.field(WIDTH)[:, 0], lines)
     moved = moved_to(problem, shape, nodes, mesh)
     if not moved.valid:

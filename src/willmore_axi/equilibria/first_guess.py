@@ -11,7 +11,6 @@ from willmore_axi.elements.meshing import Accuracy
 from willmore_axi.elements.newton import LONGEST_STEP
 from willmore_axi.elements.problem import Problem, amount, place_of, tile_areas
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import softened
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.placement import stretched
 from willmore_axi.model.domains import total_area
@@ -144,7 +143,7 @@ def _with_room(problem: Problem, curve: Curve) -> Shape | None:
         return None
     roomy = Problem(problem.model, problem.ends, {**problem.held, "area": _ROOM * needed}, problem.units)
     shape = rough_fit(roomy, curve.points / problem.units.length, ROUGH)
-    return problem.adopt(near_targets(roomy, softened(roomy, shape) if roomy.obstacles else shape))
+    return problem.adopt(near_targets(roomy, shape))
 
 
 def near_targets(problem: Problem, shape: Shape) -> Shape:

@@ -16,7 +16,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, softened, stiffened
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.first_guess import near_targets
-from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, stationary_near
+from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, resolved, stationary_near
 from willmore_axi.equilibria.monitor import Monitor
 from willmore_axi.equilibria.placement import attached, placed, sticky_near, sticky_under
 from willmore_axi.equilibria.verification import Verified
@@ -27,8 +27,9 @@ from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
 THINNEST_LAYER = 1e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
-_MOST_THINNING, _LEAST_THINNING = 10.0, 1.1  # of the layer, in one step
-_FINER_START = 5.0  # a start that already lies on a body begins with a layer that is this many times thinner
+_WIDEST_LAYER = 0.1  # likewise. The series in the layer's width holds only for a thinner one
+_MOST_THINNING, _LEAST_THINNING = 25.0, 1.1  # of the layer, in one step
+_FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
 _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
@@ -43,7 +44,7 @@ def search(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -
         return _load_steps(problem, start, monitor, tolerance)
     found = _in_place(problem, start, tolerance)
     if not found or found.unstable:
-        found = _load_steps(problem, softened(problem, start), monitor, max(tolerance, _ON_THE_WAY))
+        found = _load_steps(problem, start, monitor, max(tolerance, _ON_THE_WAY))
     return sharpened(problem, found, monitor, tolerance)
 
 
@@ -53,7 +54,7 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
         found = stationary_near(problem, near_targets(problem, start), tolerance)
     else:
         found = _in_place(problem, start, tolerance)
-        found = found or stationary_near(problem, near_targets(problem, softened(problem, start)), tolerance)
+        found = found or stationary_near(problem, softened(problem, near_targets(problem, start), _FINER_START), tolerance)
         found = found and _sharpened(problem, found, monitor, tolerance, may_descend=False)
     return found if found and monitor.checked_equilibrium(found.shape) is found.shape else None
 
@@ -61,7 +62,7 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
 def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
     """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
     sticky, touched = (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
-    shape = placed(problem, start, sticky) if problem.obstacles else start
+    shape = placed(problem, _without_contact(problem, start), sticky) if problem.obstacles else start
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
     let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to
@@ -69,7 +70,7 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
         monitor.patience = _FEW_FAILURES if t else math.inf
         try:
-            found = _minimum(problem, path.at(shape, end), monitor, tolerance, sticky, is_first=not t)
+            found = _minimum(problem, path.at(shape, end), monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
         except Stopped as stopped:
             stop = stopped.stop
             is_repeated = stop.reason not in _UNEXPLAINED and stop.reason in [each.reason for each in stops]
@@ -91,19 +92,29 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
 
 
 def _minimum(
-    problem: Problem, shape: Shape, monitor: Monitor, tolerance: float, sticky: set[str], *, is_first: bool
+    problem: Problem, shape: Shape, monitor: Monitor, tolerance: float, sticky: set[str], thinning: float
 ) -> Verified:
-    """Return the minimum for one step in t. Only the first needs a projection: later ones start with their forces."""
+    """Return the minimum for one step in t.
+
+    The first step has a thinning of the soft contact layer, and needs a projection. Later ones start with their forces.
+    """
     monitor.restart()
-    if is_first:
+    if thinning:
         shape = near_targets(problem, shape)
+        shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning)) if problem.obstacles else shape
         shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
     if not problem.obstacles:
         return minimise(problem, shape, monitor, tolerance)
-    found = minimise(problem, _within_reach(problem, placed(problem, shape, sticky)), monitor, tolerance)
+    found = minimise(problem, _within_reach(problem, shape), monitor, tolerance)
     if (again := placed(problem, found.shape, sticky)) is found.shape:
         return found
     return minimise(problem, again, monitor, tolerance)  # it drew back faster than it slid
+
+
+def _without_contact(problem: Problem, start: Shape) -> Shape:
+    """Return a start with no stiffness, and with no pins at the contact lines that it may have had."""
+    mesh = start.mesh._replace(bodies=np.full(len(start.lengths), -1, np.intp))
+    return Shape(mesh, start.x, start.gauge).with_values({problem.slots[STIFFNESS]: 0.0})
 
 
 def _within_reach(problem: Problem, shape: Shape) -> Shape:
@@ -130,7 +141,9 @@ class _Path:
     @property
     def is_idle(self) -> bool:
         """Whether nothing changes along it."""
-        return not self._loads and all(abs(self._own[k] - x) <= _SAME * abs(x) for k, x in self._targets.items())
+        if self._loads or any(each.adhesion for each in self._problem.obstacles.values()):
+            return False
+        return all(abs(self._own[k] - x) <= _SAME * abs(x) for k, x in self._targets.items())
 
     def at(self, shape: Shape, t: float) -> Shape:
         """Return a shape with the parameters at t. A vesicle is deflated first, or it would be pulled with no slack."""
@@ -150,14 +163,14 @@ class _Path:
 
 def _in_place(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
     """Return the equilibrium that a start in contact already is, if it is one. Soft contact might move it off that."""
-    soft = softened(problem, start, 2.0)
+    soft = softened(problem, start, 4.0)
     if problem.value(start, STIFFNESS):  # it is a solver's own result
         guess, touched = start, sticky_under(problem, soft)
     else:
         layers, length = bodies_of(problem, soft).layers, float(soft.knots[-1])
         if not any(each.width(length) > NARROW * layers[each.body] for each in patches_of(problem, soft)):
             return None
-        layer = layer_of(problem, soft) * 2 / _FINER_START
+        layer = layer_of(problem, soft) * 4 / _FINER_START
         guess, touched = stiffened(problem, soft, contact_values(problem, soft, layer)), sticky_under(problem, soft)
     if not all(abs(amount(guess, k) - (x := problem.value(guess, k))) <= _SAME * abs(x) for k in problem.held):
         return None
@@ -181,7 +194,7 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float) -> floa
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
     room = layer_of(problem, shape) / (THINNEST_LAYER * length_scale(problem, shape))
-    thinning = min(math.sqrt(found.contact_error / allowed), room / _LEAST_THINNING)
+    thinning = min(max(math.sqrt(found.contact_error / allowed), room * THINNEST_LAYER / _WIDEST_LAYER), room / _LEAST_THINNING)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
     return max([thinning, *(math.sqrt(shape.values[slot] / problem.values[slot]) for slot in slots)])

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from willmore_axi.elements.contact import advanced
-from willmore_axi.elements.drag import drag_at, relaxation_rate
+from willmore_axi.elements.drag import NEUTRAL, drag_at, relaxation_rate
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
 from willmore_axi.elements.problem import Problem, place_of
@@ -28,6 +28,7 @@ _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
 _KEPT_ATTRACTION = 0.4  # the share of a well's hold that one step must leave
 _FAINT_ATTRACTION = 1e-7  # in units of α
+_LONGEST_WAIT = 3  # steps before Newton's method is tried again, once it has failed several times
 _MOST_MESHES = 30
 _REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
 
@@ -36,7 +37,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
     """Return the minimum that a shape leads to. The monitor raises Stopped if there is none to be had."""
     system, rigidity = System(problem, shape.mesh), problem.rigidity
     inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
-    has_moved = False
+    has_moved, wait, backoff = False, 0, 0
     while True:
         monitor.check_work(shape)
         system = system.on(shape.mesh)
@@ -46,6 +47,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
                 return result
             is_close = False
             continue
+        wait, backoff = (backoff, min(2 * backoff + 1, _LONGEST_WAIT)) if is_close else (wait - 1, backoff)
         rate = inverse_step * relaxation_rate(shape, rigidity)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
@@ -58,11 +60,16 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
-        inverse_step /= min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9)))
+        inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)
         growth_limit = min(_MOST_GROWTH, growth_limit**2)
-        is_close, met_saddle = stride < _STRIDE / 2 and not met_saddle, False
+        is_close, met_saddle = stride < _STRIDE / 2 and wait <= 0 and not met_saddle, False
         shape = monitor.checked(shape)
         shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
+
+
+def resolved(problem: Problem, shape: Shape) -> Shape:
+    """Return a start on a mesh that resolves the layers in which it touches."""
+    return remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY), coarsen=False)
 
 
 def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shape, Verified | None]:

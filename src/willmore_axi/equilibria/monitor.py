@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from willmore_axi.elements.contact import bodies_of, depth_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -38,6 +40,7 @@ class Monitor:
     def __init__(self, problem: Problem, first: Shape, scalable: bool = False, budget: float = BUDGET) -> None:
         self.problem, self.origin, self._scalable = problem, origin_of(problem, first), scalable
         self.limit = problem.work.cost + budget
+        self._before = np.full(len(problem.obstacles), math.inf)  # the depths at the last check
         self._depths: list[float] = []  # before each stiffening
 
     def check_work(self, shape: Shape) -> None:
@@ -70,6 +73,7 @@ class Monitor:
 
     def checked_equilibrium(self, shape: Shape) -> Shape:
         """Do the same, and stop at a surface that has only shrunk or grown until the force on it is too faint."""
+        self._before[:] = 0.0
         problem, shape, growth = self.problem, self.checked(shape), shape.size.extent / self.origin.extent
         if growth > ENDLESS and problem.has_rims and not (self._scalable or problem.held):
             raise Stopped(GROWS)
@@ -78,14 +82,18 @@ class Monitor:
         return shape
 
     def _stiff_enough(self, shape: Shape) -> Shape:
-        """A real load sinks in ever less as the penalty stiffens. Where nothing fits, the depth stays."""
+        """A real load sinks in ever less as the penalty stiffens. Where nothing fits, the depth stays.
+
+        A surface that is still on its way out is left to go on.
+        """
         problem, bodies = self.problem, bodies_of(self.problem, shape)
+        before, self._before = self._before, depth_of(problem, shape)
         for k, ((name, obstacle), depth) in enumerate(zip(problem.obstacles.items(), depth_of(problem, shape), strict=True)):
             if obstacle.reach:
                 crushed = _CRUSHED * problem.rigidity / length_scale(problem, shape) ** 2
                 if 2 * depth / bodies.ranges[k] > math.log(crushed / bodies.numbers[f"{name}.adhesion"]):
                     raise Stopped(no_room(name))
-            elif depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k]):
+            elif depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k]) and depth > 0.9 * before[k]:
                 self._depths.append(depth)
                 if len(self._depths) > _FUTILE and depth > self._depths[-1 - _FUTILE] / 2:
                     raise Stopped(no_room(name))
@@ -95,6 +103,7 @@ class Monitor:
     def restart(self) -> None:
         """Forget the stiffenings, for a descent from another shape."""
         self._depths.clear()
+        self._before[:] = math.inf
 
 
 def no_room(name: str) -> Stop:

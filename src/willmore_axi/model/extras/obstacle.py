@@ -116,11 +116,6 @@ def range_of(name: str, has_reach: bool, c: Values) -> Any:
     return np.sqrt(2 * (c[f"{name}.adhesion"] + _LEAST_ADHESION) / c[STIFFNESS])
 
 
-def repulsion(gap: Any, c: Values) -> Any:
-    """Return the quadratic penalty on the depth to which a surface has sunk in."""
-    return c[STIFFNESS] / 2 * positive_part(-gap) ** 2
-
-
 @lru_cache(maxsize=256)
 def _morse(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> Description:
     def density(x: Place, c: Values) -> Any:
@@ -140,7 +135,7 @@ def _hard_wall(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> De
     def density(x: Place, c: Values) -> Any:
         distance = gap_of(name, gap, x, c)
         well = np.exp(-((positive_part(distance) / range_of(name, False, c)) ** 2))
-        return repulsion(distance, c) - c[f"{name}.adhesion"] * well
+        return c[STIFFNESS] / 2 * positive_part(-distance) ** 2 - c[f"{name}.adhesion"] * well
 
     def on_a_polygon(curve: Curve, c: Values) -> float:
         r, z = (walk := geometry.path(curve.points, curve.periodic)).T

@@ -102,7 +102,8 @@ def _with_suction(wall: Description) -> Description:
         if STIFFNESS not in c:
             return -own("suction") * height * (within > 0) * x.normal_z
         layer = (c["bending_rigidity"] / c[STIFFNESS]) ** 0.25
-        ramp = height * (1 - np.exp(-((height / layer) ** 2)))
+        square = (height / layer) ** 2
+        ramp = height * (1 - (1 - square) * np.exp(-square))  # it has the kink's own integral
         return -own("suction") * ramp * (1 + np.tanh(2 * within / layer)) / 2 * x.normal_z
 
     def density(x: Place, c: Values) -> Any:
