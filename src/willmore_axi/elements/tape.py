@@ -4,11 +4,12 @@ So no term has to be compiled, and a user's costs no more than a built-in one.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.projection import nearest_parameter, spline_value
 from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.lanes import row, store
 from willmore_axi.surface.geometry import Array, Indices
@@ -28,13 +29,33 @@ OPERATIONS = (
     "tanh",
     "arctan",
     "sign",
+    "select",
+    "absorbing_product",
+    "nearest",
+    "spline",
 )
 _MULTIPLY, _ADD, _SUBTRACT, _RECIPROCAL, _SYMBOL, _CONSTANT, _SQRT, _EXP, _LOG, _SIN, _COS, _TANH = range(12)
-_ARCTAN, _SIGN = range(12, 14)
+_ARCTAN, _SIGN, _SELECT, _ABSORBING_PRODUCT, _NEAREST, _SPLINE = range(12, 18)
+
+# The columns of an instruction. An operand is a register, but a symbol's is its slot, and a constant's is its place
+# among the constants. The third operand of a look-up is where it starts to read those.
+OPERATION, RESULT, FIRST, SECOND, THIRD = range(5)
 
 # The columns of a tape's extent: where its instructions start, where those start that vary along the curve, where
 # they stop, and its count of multipliers and parameters.
 START, BODY, STOP, SHARED = range(4)
+
+
+class Instructions(Protocol):
+    """What `run` needs of a named tuple."""
+
+    @property
+    def code(self) -> Indices:
+        """An instruction in each row."""
+
+    @property
+    def constants(self) -> Array:
+        """The numbers and the tables that they read."""
 
 
 class Program(NamedTuple):
@@ -43,7 +64,7 @@ class Program(NamedTuple):
     A tape's variables are the fields, the links' multipliers, and its own choice of multipliers and parameters.
     """
 
-    code: Indices  # the operation, the register for its result, and its operands
+    code: Indices
     constants: Array
     extents: Indices
     slots: Indices  # of each tape's multipliers and parameters
@@ -56,11 +77,11 @@ class Program(NamedTuple):
 
 
 @inlined
-def run(program: Program, start: int, stop: int, values: Array, registers: Array) -> None:
+def run(program: Instructions, start: int, stop: int, values: Array, registers: Array) -> None:
     """Carry out these instructions. A symbol is read from the values, by its slot."""
     for line in range(np.uintp(start), np.uintp(stop)):
-        operation, result = program.code[line, 0], np.uintp(program.code[line, 1])
-        a, b = np.uintp(program.code[line, 2]), np.uintp(program.code[line, 3])
+        operation, result = program.code[line, OPERATION], np.uintp(program.code[line, RESULT])
+        a, b = np.uintp(program.code[line, FIRST]), np.uintp(program.code[line, SECOND])
         if operation == _MULTIPLY:
             store(row(registers, a) * row(registers, b), registers, result)
         elif operation == _ADD:
@@ -73,6 +94,21 @@ def run(program: Program, start: int, stop: int, values: Array, registers: Array
             store(values[a], registers, result)
         elif operation == _CONSTANT:
             store(program.constants[a], registers, result)
+        elif operation == _ABSORBING_PRODUCT:
+            for q in range(POINTS):
+                x, y = registers[a, q], registers[b, q]
+                registers[result, q] = 0.0 if (x == 0) | (y == 0) else x * y
+        elif operation == _SELECT:
+            for q in range(POINTS):
+                x, above, below = registers[a, q], registers[b, q], registers[np.uintp(program.code[line, THIRD]), q]
+                registers[result, q] = above if x >= 0 else below if x < 0 else x
+        elif operation == _NEAREST:
+            for q in range(registers.shape[1]):  # LLVM would unroll a known count, and take seconds over the copies
+                x, y = registers[a, q], registers[b, q]
+                registers[result, q] = nearest_parameter(program.constants, program.code[line, THIRD], x, y)
+        elif operation == _SPLINE:
+            for q in range(POINTS):
+                registers[result, q] = spline_value(program.constants, program.code[line, THIRD], registers[a, q])
         else:
             for q in range(POINTS):
                 registers[result, q] = _function(operation, registers[a, q])

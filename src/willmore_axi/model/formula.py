@@ -1,12 +1,14 @@
 """Arithmetic that remembers how it was done, so that it can be differentiated exactly.
 
 A term's density is plain NumPy arithmetic. Given arrays it returns numbers, and given formulas it returns a formula.
-Equal formulas are one object, so whatever two of them share is computed once.
+Equal formulas are one object, so whatever two of them share is computed once. Derivatives are taken in forward
+mode, on the graph (A. Griewank and A. Walther, Evaluating Derivatives, 2nd ed., SIAM 2008, chapters 3 and 14).
 """
 
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 from weakref import WeakValueDictionary
@@ -17,14 +19,18 @@ _HIGHEST_PRODUCT = 16  # whole powers up to this become products, which also ser
 
 
 class Formula:
-    """An operation on other formulas. That of a "constant" or a "symbol" has a `label` instead: its value or name."""
+    """An operation on other formulas. The `label` of a "constant" is its value, and that of a "symbol" its name.
 
-    __slots__ = ("__weakref__", "label", "operands", "operation", "symbols")
+    It is `piecewise` if it holds an abs, a maximum or a minimum.
+    """
+
+    __slots__ = ("__weakref__", "label", "operands", "operation", "piecewise", "symbols")
 
     def __init__(self, operation: str, operands: tuple["Formula", ...], label: Any) -> None:
         self.operation, self.operands, self.label = operation, operands, label
         own = frozenset([label] if operation == "symbol" else [])
         self.symbols: frozenset[str] = own.union(*(operand.symbols for operand in operands))
+        self.piecewise: bool = operation == "select" or any(operand.piecewise for operand in operands)
 
     def __add__(self, other: Any) -> "Formula":
         other = formula(other)
@@ -58,6 +64,9 @@ class Formula:
     def __pos__(self) -> "Formula":
         return self
 
+    def __abs__(self) -> "Formula":
+        return formula(select(self, self, -self))
+
     __radd__, __rmul__ = __add__, __mul__
 
     def __rsub__(self, other: Any) -> "Formula":
@@ -83,6 +92,10 @@ class Formula:
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function in (np.zeros_like, np.ones_like):
             return formula(function is np.ones_like)
+        if function is np.clip and len(arguments) == 3 and not options:
+            value, low, high = arguments
+            value = value if low is None else np.maximum(value, low)
+            return value if high is None else np.minimum(value, high)
         raise TypeError(f"numpy.{function.__name__} cannot be differentiated")
 
     def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> "Formula":
@@ -91,6 +104,24 @@ class Formula:
             raise TypeError(f"numpy.{name} cannot be differentiated")
         formulas = map(formula, operands)
         return _ARITHMETIC[name](*formulas) if name in _ARITHMETIC else _applied(name, *formulas)
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """A function that reads a table, and whose result counts as a constant in derivatives.
+
+    `on_arrays` computes it with NumPy. A tape carries out the operation on the table instead, from the entry `start`.
+    """
+
+    operation: str
+    table: Any
+    start: int
+    on_arrays: Callable[..., Any]
+
+    def __call__(self, *operands: Any) -> Any:
+        if not any(isinstance(operand, Formula) for operand in operands):
+            return self.on_arrays(*operands)
+        return _made(self.operation, tuple(map(formula, operands)), self)
 
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -102,6 +133,10 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "negative": operator.neg,
     "positive": operator.pos,
     "float_power": operator.pow,
+    "absolute": abs,
+    "fabs": abs,
+    "maximum": lambda x, y: formula(select(x - y, x, y)),
+    "minimum": lambda x, y: formula(select(y - x, x, y)),
     "square": lambda x: x * x,
     "cbrt": lambda x: sign(x) * (x * sign(x)) ** (1 / 3),
     "hypot": lambda x, y: np.sqrt(x * x + y * y),
@@ -135,28 +170,59 @@ _SLOPES: dict[str, Callable[[Formula, Formula], Formula]] = {
     "sign": lambda x, y: formula(0),
 }
 
+_COMMUTATIVE = "add", "multiply", "absorbing_product"
 _KNOWN: "WeakValueDictionary[tuple[Any, ...], Formula]" = WeakValueDictionary()
 
 
 def _made(operation: str, operands: tuple[Formula, ...], label: Any = None) -> Formula:
-    key = operation, label, *(sorted if operation in ("add", "multiply") else list)(map(id, operands))
+    key = operation, label, *(sorted if operation in _COMMUTATIVE else list)(map(id, operands))
     known = _KNOWN.get(key)
     return _KNOWN.setdefault(key, Formula(operation, operands, label)) if known is None else known
 
 
 def _applied(operation: str, *operands: Formula) -> Formula:
-    if any(operand.symbols for operand in operands):
+    if any(operand.operation != "constant" for operand in operands):
         return _made(operation, operands)
     return formula(_function(operation)(*(operand.label for operand in operands)))
 
 
 def _function(operation: str) -> Callable[..., Any]:
-    return sign if operation == "sign" else _ARITHMETIC.get(operation) or getattr(np, operation)
+    return _OWN.get(operation) or _ARITHMETIC.get(operation) or getattr(np, operation)
 
 
 def sign(x: Any) -> Any:
     """Return −1 below zero and else 1. It is for joining two pieces that meet smoothly."""
     return _applied("sign", x) if isinstance(x, Formula) else np.where(x < 0, -1.0, 1.0)[()]
+
+
+def select(switch: Any, above: Any, below: Any) -> Any:
+    """Return `below` where the switch is negative, and else `above`. The other has no effect, even if it is NaN."""
+    if not any(isinstance(each, Formula) for each in (switch, above, below)):
+        return np.where(switch >= 0, above, np.where(switch < 0, below, np.nan))[()]
+    switch, above, below = formula(switch), formula(above), formula(below)
+    if switch.operation == "constant":
+        return above if switch.label >= 0 else below if switch.label < 0 else switch
+    return above if above is below else _made("select", (switch, above, below))
+
+
+def opaque(value: Formula) -> Formula:
+    """Return a formula with this value that counts as piecewise, and is never folded into a constant."""
+    return _made("select", (ONE, value, value))
+
+
+def _absorbing_product(x: Any, y: Any) -> Any:
+    """Return x y, but zero wherever either is zero, even if the other is not finite.
+
+    The chain rule needs it for a piecewise formula. Where x < 0, the root of maximum(x, 0) has the slope ∞ × 0.
+    """
+    if not (isinstance(x, Formula) or isinstance(y, Formula)):
+        with np.errstate(invalid="ignore"):
+            return np.where((x == 0) | (y == 0), 0.0, x * y)[()]
+    x, y = formula(x), formula(y)
+    return _made("absorbing_product", (x, y)) if "constant" not in (x.operation, y.operation) else x * y
+
+
+_OWN: dict[str, Callable[..., Any]] = {"sign": sign, "select": select, "absorbing_product": _absorbing_product}
 
 
 def formula(value: Any) -> Formula:
@@ -196,25 +262,45 @@ def in_order(formulas: Iterable[Formula], known: Callable[[Formula], bool]) -> l
 def evaluated(formulas: list[Formula], values: Mapping[str, Any]) -> list[Any]:
     """Return the formulas with these numbers, arrays or other formulas in the place of their symbols."""
     found: dict[Formula, Any] = {}
-    for each in in_order(formulas, lambda part: False):
-        if each.operands:
-            found[each] = _function(each.operation)(*(found[operand] for operand in each.operands))
-        else:
-            found[each] = values[each.label] if each.symbols else each.label
+    # A branch that is not taken may overflow, and so may the logarithm inside a power of maximum(x, 0).
+    with np.errstate(all="ignore" if any(each.piecewise for each in formulas) else None):
+        for each in in_order(formulas, lambda part: False):
+            if each.operands:
+                found[each] = _redone(each, [found[operand] for operand in each.operands])
+            else:
+                found[each] = values[each.label] if each.symbols else each.label
     return [found[each] for each in formulas]
 
 
+def substituted(whole: Formula, old: Formula, new: Formula) -> Formula:
+    """Return a formula with one of its parts replaced."""
+    found = {old: new}
+    for each in in_order([whole], lambda part: part is old):
+        if any(operand in found for operand in each.operands):
+            found[each] = formula(_redone(each, [found.get(operand, operand) for operand in each.operands]))
+    return found.get(whole, whole)
+
+
+def _redone(part: Formula, operands: list[Any]) -> Any:
+    """Return the result of a formula's operation on other operands."""
+    return (part.label or _function(part.operation))(*operands)
+
+
 def derivatives(formulas: list[Formula], name: str) -> list[Formula]:
-    """Return the derivative of each formula by the symbol of this name."""
+    """Return the derivative of each formula by the symbol of this name. At a kink, it is that of one side."""
     found: dict[Formula, Formula] = {}
-    for each in in_order(formulas, lambda part: name not in part.symbols):
+    for each in in_order(formulas, lambda part: name not in part.symbols or isinstance(part.label, Lookup)):
         x, dx = each.operands, [found.get(operand, ZERO) for operand in each.operands]
+        times = _absorbing_product if each.piecewise else operator.mul
         if each.operation == "symbol":
             found[each] = ONE
-        elif each.operation == "multiply":
-            found[each] = dx[0] * x[1] + x[0] * dx[1]
+        elif each.operation == "select":
+            found[each] = select(x[0], dx[1], dx[2])
+        elif each.operation in ("multiply", "absorbing_product"):
+            times = _absorbing_product if each.operation == "absorbing_product" else times
+            found[each] = times(dx[0], x[1]) + times(x[0], dx[1])
         elif each.operation in _ARITHMETIC:
             found[each] = _ARITHMETIC[each.operation](*dx)
         else:
-            found[each] = _SLOPES[each.operation](x[0], each) * dx[0]
+            found[each] = times(_SLOPES[each.operation](x[0], each), dx[0])
     return [found.get(each, ZERO) for each in formulas]

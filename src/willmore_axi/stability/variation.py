@@ -7,22 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS, WEIGHTS
-from willmore_axi.elements.tape import OPERATIONS, Program, run
+from willmore_axi.elements.compiler import Compiler
+from willmore_axi.elements.tape import run
 from willmore_axi.linalg.jit import inlined, kernel
-from willmore_axi.model.formula import ZERO, Formula, derivatives, in_order, symbol
+from willmore_axi.model.formula import Formula, derivatives, symbol
 from willmore_axi.stability.displaced import FIELDS, GAUSSIAN, INPUTS, MEAN, MERIDIONAL, ORDER, Displaced, R, jets
 from willmore_axi.stability.trials import FIELD_OF, FUNCTIONS, Trials
 from willmore_axi.surface.geometry import Array, Indices
 
 MOTIONS = symbol("[motion 0]"), symbol("[motion 1]")  # inputs too: the normal parts of the motions to leave out
 _JETS = [each.label for field in FIELDS for each in jets(field)]
-_NONE = np.empty(0, np.intp)
 
 
 class Tape(NamedTuple):
-    """A program, and the registers that hold its results. Its values are a problem's slots and then m."""
+    """Instructions, and the registers that hold their results. The values are a problem's slots and then m."""
 
-    program: Program
+    code: Indices
+    constants: Array
+    body: int  # where the instructions start that vary along the curve
+    registers: int
     hessian: Indices  # of the Lagrangian by the jets, for each unit of arc length and of angle
     across: Indices  # the normal displacement's coefficient of each jet
     rows: Indices  # likewise for the integrand of each constraint: the motions, and then the integrals
@@ -43,27 +46,17 @@ def recorded(density: Formula, integrals: tuple[Formula, ...], fields: str, name
     for _ in range(2):
         hoop = derivatives([hoop], MEAN.label)[0] + MERIDIONAL * derivatives([hoop], GAUSSIAN.label)[0]
 
-    registers = {each: k for k, each in enumerate((*INPUTS, *MOTIONS))}
-    constants: list[float] = []
-    code, slots = [], [*names, ORDER.label]
-    for each in in_order([ZERO, hoop, *across, *(x for row in (*hessian, *rows) for x in row)], registers.__contains__):
-        operands = [registers[operand] for operand in each.operands]
-        if each.operation == "constant":
-            operands, constants = [len(constants)], [*constants, each.label]
-        elif each.operation == "symbol":
-            operands = [slots.index(each.label)]
-        registers[each] = len(registers)
-        code.append((OPERATIONS.index(each.operation), registers[each], operands[0], operands[-1]))
-    tables = np.array(code, np.intp), np.array(constants), _NONE, _NONE, _NONE, _NONE, _NONE
-    program = Program(*tables, registers=len(registers), multipliers=0, uses_area=False)
+    compiler = Compiler((*INPUTS, *MOTIONS), (*names, ORDER.label))
+    registers, extent = compiler.add([hoop, *across, *(x for row in (*hessian, *rows) for x in row)])
     lookup = np.vectorize(registers.__getitem__, otypes=[np.intp])
-    return Tape(program, lookup(hessian), lookup(across), lookup(rows), registers[hoop])
+    results = lookup(hessian), lookup(across), lookup(rows), registers[hoop]
+    return Tape(compiler.code, compiler.constants, extent.body, compiler.registers, *results)
 
 
 def coefficients(tape: Tape, values: Array, inputs: Array, wanted: Indices) -> Array:
     """Return these registers at each element's Gauss points."""
     out = np.empty((len(wanted), *inputs.shape[1:]))
-    _sample(tape.program, values, inputs, _registers(tape), wanted, out)
+    _sample(tape, values, inputs, _registers(tape), wanted, out)
     return out
 
 
@@ -79,7 +72,7 @@ def matrices(
 
 
 def _registers(tape: Tape) -> Array:
-    return np.zeros((len(INPUTS) + len(MOTIONS) + len(tape.program.code), POINTS))
+    return np.zeros((tape.registers, POINTS))
 
 
 class Element(NamedTuple):
@@ -109,17 +102,17 @@ def _lay_out(places: Indices, unknowns: int, firsts: Indices, offsets: Indices) 
 
 
 @inlined
-def _run_on(program: Program, values: Array, inputs: Array, e: int, registers: Array) -> None:
+def _run_on(tape: Tape, values: Array, inputs: Array, e: int, registers: Array) -> None:
     for k in range(len(inputs)):
         for q in range(POINTS):
             registers[k, q] = inputs[k, e, q]
-    run(program, 0, len(program.code), values, registers)
+    run(tape, tape.body if e else 0, len(tape.code), values, registers)
 
 
 @kernel
-def _sample(program: Program, values: Array, inputs: Array, registers: Array, wanted: Indices, out: Array) -> None:
+def _sample(tape: Tape, values: Array, inputs: Array, registers: Array, wanted: Indices, out: Array) -> None:
     for e in range(inputs.shape[1]):
-        _run_on(program, values, inputs, e, registers)
+        _run_on(tape, values, inputs, e, registers)
         for k in range(len(wanted)):
             for q in range(POINTS):
                 out[k, e, q] = registers[wanted[k], q]
@@ -141,7 +134,7 @@ def _assemble(
 ) -> None:
     registers, own, stresses = element
     for e in range(len(widths)):
-        _run_on(tape.program, values, inputs, e, registers)
+        _run_on(tape, values, inputs, e, registers)
         for i in range(len(own)):
             for k in range(3):
                 for q in range(POINTS):

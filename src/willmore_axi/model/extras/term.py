@@ -10,7 +10,9 @@ from typing import Any, NamedTuple, Self
 from willmore_axi import checks
 from willmore_axi.model.description import UNIT_ENERGY, UNIT_LENGTH, Coefficient, Description, Place, Values
 from willmore_axi.model.formula import Formula, evaluated, formula, in_order, symbol
+from willmore_axi.model.mollifier import mollified
 from willmore_axi.model.parts import Part, dotted
+from willmore_axi.surface.ends import Ends
 
 
 class Point(NamedTuple):
@@ -22,13 +24,24 @@ class Point(NamedTuple):
     gaussian_curvature: Any
     meridional_curvature: Any
     azimuthal_curvature: Any
+    normal_r: Any
+    normal_z: Any
+    area: Any  # from the first end
+
+    def __getattr__(self, name: str) -> Any:
+        *others, last = self._fields
+        raise _UnknownQuantityError(f"x has no attribute {name!r}. It has {', '.join(others)} and {last}")
 
 
-_LENGTHS = Point(1, 1, -1, -2, -1, -1)  # in the unit of each
+class _UnknownQuantityError(AttributeError):
+    """A user's function asked a Point for something that it does not have."""
+
+
+_LENGTHS = Point(1, 1, -1, -2, -1, -1, 0, 0, 2)  # the power of length in the unit of each
 _SYMBOLS = Point(*(symbol(f"x.{name}") for name in Point._fields))
 _ADVICE = (
-    "Write it with +, -, *, /, ** and NumPy's smooth functions of single numbers, with no if and nothing from math. "
-    "numpy.logaddexp is a smooth maximum"
+    "Write it with +, -, *, /, **, abs, numpy.maximum, numpy.minimum and NumPy's smooth functions of single numbers, "
+    "with no if and nothing from math"
 )
 
 
@@ -39,9 +52,10 @@ class Term(Part):
     Parameters
     ----------
     function : callable
-        ``function(x, **parameters)``, in plain and smooth NumPy arithmetic. x has ``r``, ``z``, ``mean_curvature``,
-        ``gaussian_curvature``, ``meridional_curvature`` and ``azimuthal_curvature``, in your units and the paper's
-        sign.
+        ``function(x, **parameters)``, in plain NumPy arithmetic, with ``abs``, ``maximum`` and ``minimum``. It must be
+        continuous. x has ``r``, ``z``, ``normal_r``, ``normal_z``, ``area`` (from the first end, so not on a torus),
+        ``mean_curvature``, ``gaussian_curvature``, ``meridional_curvature`` and ``azimuthal_curvature``, in your units
+        and the paper's sign.
     **parameters : float
         Each is then a number of the model, such as "mine.k". A file keeps them, but not the function: see `load`.
 
@@ -114,6 +128,8 @@ class Term(Part):
         """
         try:
             best, varied = self._called(()), list[str]()
+        except _UnknownQuantityError as error:
+            return f"{self._label} asks for something unknown: {error}"
         except Exception as error:
             return f"{self._label} cannot be differentiated ({type(error).__name__}: {error}). {_ADVICE}"
         for name in self.parameters:
@@ -137,6 +153,12 @@ class Term(Part):
         return f"Term({', '.join([self._label, *(f'{name}={x!r}' for name, x in self.parameters.items())])})"
 
 
+def is_polar(part: Part) -> bool:
+    """Return whether a part is a Term that reads something which changes when a surface is turned upside down."""
+    polar = {each.label for each in (_SYMBOLS.z, _SYMBOLS.normal_z, _SYMBOLS.area)}
+    return isinstance(part, Term) and isinstance(part._traced, tuple) and bool(polar & part._traced[0].symbols)
+
+
 def _logarithms(density: Formula) -> int:
     """Return how many logarithms it takes of something that varies along the surface."""
     parts = in_order([density], lambda part: not any(name.startswith("x.") for name in part.symbols))
@@ -151,7 +173,13 @@ def _described(name: str, coefficients: tuple[Coefficient, ...], own: Formula, f
         length, energy = c.get(UNIT_LENGTH, 1.0), c.get(UNIT_ENERGY, 1.0)
         values = {f"x.{key}": getattr(x, key) * length**-power for key, power in _LENGTHS._asdict().items()}
         values |= {each.name.partition(".")[2]: c[each.name] for each in coefficients}
-        return evaluated([own], values)[0] * (energy / length**2)
+        return mollified(evaluated([own], values)[0], x) * (energy / length**2)
+
+    def objection(ends: Ends | None) -> str | None:
+        if ends is None and _SYMBOLS.area.label in own.symbols:
+            return "it reads x.area, which is measured from the first end, and a torus has none"
+        return None
 
     why = "its function takes it as a whole power, branches on it, or hands it to something other than NumPy"
-    return Description(name, coefficients, density, lasting=True, fixed={f"{name}.{key}": why for key in fixed}.get)
+    reasons = {f"{name}.{key}": why for key in fixed}
+    return Description(name, coefficients, density, objection=objection, lasting=True, fixed=reasons.get)

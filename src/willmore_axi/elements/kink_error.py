@@ -1,0 +1,45 @@
+"""The error indicator for a term with an abs, a maximum or a minimum. It is not smooth, so no tail shows its error."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from willmore_axi.elements import recording
+from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.model.description import Description, Place
+from willmore_axi.model.extras.term import Term
+from willmore_axi.model.formula import Formula, evaluated, formula, symbol
+from willmore_axi.surface.geometry import Array
+
+_FINER = 8  # times as many points as the core's rule has, which miss a 64th as much of a kink
+_MARGIN = 2.0  # for what they miss, and for the shape's own response
+_NODES, _FINE_WEIGHTS = legendre.leggauss(_FINER * POINTS)
+_TO_FINE = (legendre.legvander(_NODES, POINTS - 1) @ ANALYSIS).T
+
+
+def kink_error(problem: Problem, shape: Shape) -> Array | float:
+    """Return by about how much each element's integral of such terms differs from the exact one."""
+    error: Array | float = 0.0
+    terms = [(term, isinstance(x, Term)) for name, x in problem.model.extras.items() for term in x.terms(name)]
+    for term, is_users in terms:
+        if term.density and (integrands := _integrands(term, is_users, tuple(problem.slots))):
+            values = dict(zip(problem.slots, shape.values.tolist(), strict=False))
+            fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
+            (coarse,) = evaluated([integrands[0]], values | fields)
+            (fine,) = evaluated([integrands[1]], values | {key: field @ _TO_FINE for key, field in fields.items()})
+            error = error + _MARGIN * np.nan_to_num(np.abs(coarse @ WEIGHTS - fine @ _FINE_WEIGHTS / 2))
+    return error
+
+
+@lru_cache(maxsize=256)
+def _integrands(term: Description, is_users: bool, names: tuple[str, ...]) -> tuple[Formula, ...]:
+    """Return a term's energy per unit ξ, as the core has it and exactly, if it is mollified or a user's piecewise."""
+    assert term.density
+    values = {name: symbol(name) for name in names}
+    both = [
+        recording.AREA_ELEMENT * formula(term.density(x, values)) for x in (recording.PLACE, Place(*recording.PLACE))
+    ]
+    return tuple(both) if both[0] is not both[1] or (is_users and both[1].piecewise) else ()
