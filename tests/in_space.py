@@ -13,7 +13,7 @@ AT_ENDS = legendre.legvander([-1, 1], RINGS - 1) @ TO_SERIES
 
 
 class Surface:
-    """An equilibrium, read from its polygon. `extra` is a further energy per area, of (x, y, z, mean, gaussian)."""
+    """An equilibrium, read from its polygon. `extra` is a further energy per area, of x, y, z, H, K and n_z."""
 
     def __init__(self, shape, m, *, extra=None, weight=0.0):
         self.shape, self.m, self.extra, self.weight = shape, m, extra, weight
@@ -76,7 +76,7 @@ class Surface:
         areas, model = WEIGHTS[:, None] * size * step, self.shape.model
         density = model.bending_rigidity / 2 * (mean - model.spontaneous_curvature) ** 2 + self.shape.tension
         density += model.gaussian_rigidity * gaussian
-        density += self.extra(*np.moveaxis(x, -1, 0), mean, gaussian) if self.extra else 0
+        density += self.extra(*np.moveaxis(x, -1, 0), mean, gaussian, normal[..., 2]) if self.extra else 0
         total = np.sum(areas * density) + model.ade_rigidity / 2 * (np.sum(areas * mean) - model.ade_reference) ** 2
 
         # The solid between the surface and the plane z = 0, less a cylinder under each rim at its mean height.

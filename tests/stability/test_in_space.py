@@ -14,8 +14,12 @@ def morse(adhesion, distance):
     return adhesion * (np.exp(-2 * distance) - 2 * np.exp(-distance))
 
 
-def own(x, y, z, mean, gaussian):
+def own(x, y, z, mean, gaussian, *_):
     return 0.05 * mean**4 + 0.02 * gaussian**2 + 0.1 * (x**2 + y**2) * (1 + z * mean) - 0.03 * z * gaussian
+
+
+def leaning(z, mean, normal_z):
+    return 0.5 * normal_z**2 + 0.1 * mean * normal_z**3 + 0.2 * z * normal_z
 
 
 # Each has a start, a model, what is held, and what the surface in space must be told besides.
@@ -72,6 +76,24 @@ CASES = {
         wa.Energy(extras={"trap": wa.Term(lambda x: 0.1 * x.r**2)}),
         {"area": 12, "reduced_volume": 0.95},
         {"extra": lambda x, y, *_: 0.1 * (x**2 + y**2)},
+    ),
+    "in a field that turns it": (
+        shapes.spheroid(0.9, 1),
+        wa.Energy(extras={"field": wa.Term(lambda x: leaning(0, x.mean_curvature, x.normal_z))}),
+        {"area": 12, "reduced_volume": 0.95},
+        {"extra": lambda x, y, z, mean, gaussian, normal_z: leaning(0, mean, normal_z)},
+    ),
+    "normal with a sliding rim": (
+        shapes.cap(angle=1, end=wa.Semifree(along="r")),
+        helfrich(1.5, **EDGE, extras={"field": wa.Term(lambda x: leaning(x.z, x.mean_curvature, x.normal_z))}),
+        {"area": 4},
+        {"extra": lambda x, y, z, mean, gaussian, normal_z: leaning(z, mean, normal_z)},
+    ),
+    "normal with a free rim": (
+        shapes.cap(end=wa.Free()),
+        helfrich(1, **EDGE, extras={"field": wa.Term(lambda x: -0.2 * x.normal_z)}),
+        {"area": 6},
+        {"extra": lambda x, y, z, mean, gaussian, normal_z: -0.2 * normal_z},
     ),
     "own term": (
         shapes.cap(angle=1, end=wa.Semifree(along="r")),

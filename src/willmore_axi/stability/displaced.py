@@ -1,8 +1,8 @@
 """The geometry of a surface of revolution that is displaced out of its symmetry, to second order, as formulas.
 
 The displacement is (U n + W t) cos mφ + T e_x. The direction n is the normal with its kinks smoothed, and t is at right
-angles to it. At rest only the normal part of a displacement matters, and how the rims move. So U is the unknown, W is
-there to slide a rim, and T shifts a narrow neck sideways, which U alone could do only by cancelling huge terms.
+angles to it. In equilibrium only the normal part of a displacement matters, and how the rims move. So U is the unknown,
+W is there to slide a rim, and T shifts a narrow neck sideways, which U alone could do only by cancelling huge terms.
 
 Vectors have their parts along the tangent, round the axis, and along the normal. Each quantity varies as cos mφ or as
 sin mφ, and only its amplitude is kept: in the energy a cosine meets only cosines, and both squares have the same mean.
@@ -27,6 +27,7 @@ INPUTS = R, Z, SIN, COS, MEAN, GAUSSIAN, MERIDIONAL, AZIMUTHAL, LEAN_SIN, LEAN_C
         *("lean sin", "lean cos", "turning", "turning slope"),
     )
 ]
+ARGUMENTS = R, Z, SIN, COS, MEAN, GAUSSIAN  # of a density
 ORDER = symbol("[m]")
 
 
@@ -116,7 +117,7 @@ class Displaced:
         }
 
     def integrand(self, density: Formula) -> Series:
-        """Return a density on the displaced surface, for each unit of the area at rest."""
+        """Return a density on the displaced surface, for each unit of the undisplaced area."""
         first = second = ZERO
         for name, argument in self._arguments.items():
             (slope,) = derivatives([density], name.label)

@@ -11,7 +11,8 @@ import numpy as np
 from willmore_axi.elements.layout import COS, NODE_R, NODE_SLOPE, NODE_Z, SIN, R, Z
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.stability.displaced import INPUTS
+from willmore_axi.stability.displaced import ARGUMENTS
+from willmore_axi.stability.kinks import Kink
 from willmore_axi.stability.lagrangian import Lagrangian, evaluated
 from willmore_axi.surface.ends import Axis, Free, Semifree
 from willmore_axi.surface.geometry import Array
@@ -26,13 +27,19 @@ def parts_of(m: int, r: Array, z: Array, sin: Array, cos: Array) -> Array:
 
 
 def free_motions(
-    problem: Problem, lagrangian: Lagrangian, shape: Shape, m: int, frictions: Array, scale_free: bool
+    problem: Problem,
+    lagrangian: Lagrangian,
+    shape: Shape,
+    kinks: list[Kink],
+    m: int,
+    frictions: Array,
+    scale_free: bool,
 ) -> tuple[Array, float]:
     """Return the independent motions of this order that cost nothing, a row each, and their centre."""
     rims = [side for side, end in enumerate(problem.ends or ()) if not isinstance(end, Axis)]
     centre = shape.centre
     if m:
-        motions = _sideways(problem, lagrangian, shape, centre)
+        motions = _sideways(problem, lagrangian, shape, kinks, centre)
     else:
         motions = np.eye(2)[[problem.slides, scale_free]]
         for side in rims:  # it can grow only about the plane that its rim slides on
@@ -48,21 +55,23 @@ def free_motions(
     return (mixes.T @ motions)[squares > _NOTHING**2 * shape.areas.sum()], centre
 
 
-def _sideways(problem: Problem, lagrangian: Lagrangian, shape: Shape, centre: float) -> Array:
-    """Return the shifts and tilts that neither a rim nor a potential resists."""
+def _sideways(problem: Problem, lagrangian: Lagrangian, shape: Shape, kinks: list[Kink], centre: float) -> Array:
+    """Return the shifts and tilts that no rim, potential or kink resists."""
     rims = [end for end in problem.ends or () if not isinstance(end, Axis | Free)]
     if not all(isinstance(end, Semifree) and end.along == "r" for end in rims):
         return np.empty((0, 2))
     resisted = [np.array([[0.0, 0.0], [0.0, len(rims)]])]
-    if lagrangian.landscapes:
+    resisted += [parts_of(1, *np.array([x.r, x.z - centre, *x.direction]))[None] for x in kinks if x.jump]
+    if lagrangian.potentials:
         place = place_of(shape)
         r, z = (each + _ASIDE * np.arange(2)[:, None, None] for each in (place.r, place.z))
-        known = r, z, 0.0, 0.0, place.mean_curvature, place.gaussian_curvature  # with no normal, a flux drops out
+        known = r, z, place.normal_r, place.normal_z, place.mean_curvature, place.gaussian_curvature
         values = {name: shape.values[slot] for name, slot in problem.slots.items()}
-        values |= {each.label: value for each, value in zip(INPUTS, known, strict=False)}
-    for landscape in lagrangian.landscapes:
-        by_r, by_z = evaluated(landscape, values)
-        size = np.hypot(by_r, by_z) + 1
-        resisted.append((parts_of(1, r, z - centre, by_r, by_z) / size).reshape(2, -1).T)
+        values |= {each.label: value for each, value in zip(ARGUMENTS, known, strict=True)}
+    for potential in lagrangian.potentials:
+        by_r, by_z, by_normal_z = evaluated(potential, values)
+        changes = parts_of(1, r, z - centre, by_r, by_z)
+        changes[1] -= place.normal_r * by_normal_z  # a tilt turns the normal too
+        resisted.append((changes / (np.hypot(by_r, by_z) + np.abs(by_normal_z) + 1)).reshape(2, -1).T)
     _, strengths, motions = np.linalg.svd(np.concatenate(resisted), full_matrices=False)
     return np.asarray(motions[strengths < _NOTHING])

@@ -1,4 +1,4 @@
-"""The modes of one azimuthal order, on meshes that are refined until their rates settle."""
+"""The modes of one azimuthal order, on meshes that are refined until their eigenvalues converge."""
 
 import math
 from collections.abc import Callable
@@ -13,20 +13,24 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.results import SolverError
 from willmore_axi.stability.displaced import R as RADIUS
+from willmore_axi.stability.eigensolver import Eigenpair, eigenpair
+from willmore_axi.stability.kinks import Kink, kinks_of
 from willmore_axi.stability.lagrangian import evaluated, lagrangian_of
-from willmore_axi.stability.modes import RESTING
+from willmore_axi.stability.modes import ZERO_MODE
 from willmore_axi.stability.motions import free_motions, parts_of
-from willmore_axi.stability.pencil import Mode, Pencil
+from willmore_axi.stability.pencil import Pencil
 from willmore_axi.stability.trials import Grid, Trials, slides, sound_knots, subdivided, trials_for
 from willmore_axi.stability.variation import MOTIONS, Tape, coefficients, matrices, recorded
 from willmore_axi.surface.ends import Axis
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 MOST_ORDER = 1000
 
-_SETTLED = 3e-5  # the relative change of a rate between two meshes, of which the finer is then far better
-_UNSETTLED = 1e-2  # likewise, for a rate that is not worth reporting; and its doubt if the shape will not settle
-_LEVELS = 6
+_CONVERGED = 3e-5  # the relative change of an eigenvalue between two meshes, of which the finer is then far better
+_DOUBTFUL = 1e-2  # likewise, for one that is not worth reporting; and its error if Newton's method fails on the shape
+_NEAR, _FAR = 1e-3, 2.0  # the relative spread of a search round a coarser mesh's eigenvalue, and round another's
+_LEVELS = 6  # of halving
+_SLIVER = 1e-2  # of an element: a kink that is nearer to a node gets none of its own
 _MOST_ELEMENTS = 40_000
 _WAVE = 5.0  # radians of a wrinkle, or decay lengths of a rim's layer, that an element resolves
 _STRAYED = 0.05  # radians: at a special point Newton's method is singular, and may leave for another shape
@@ -36,7 +40,7 @@ _TANGENT = 1e-3  # likewise, between a surface and a rim's track along which it 
 class Waves(NamedTuple):
     """The softest modes of one order, in the solver's units."""
 
-    modes: list[Mode]
+    modes: list[Eigenpair]
     errors: list[float]
     pencil: Pencil
     grid: Grid
@@ -59,46 +63,55 @@ class Orders:
         self._grids: dict[tuple[int, ...], Grid] = {}
         self._trials: dict[tuple[Grid, int], Trials] = {}
         self._motions: dict[int, tuple[Array, float]] = {}
+        self._kinks: dict[int, list[Kink]] = {}  # by the id of one of the shapes
         fixed_height = not any(end.moves[1] for end in problem.ends or ())
-        idle = {"area"} if scale_free else {"height"} if fixed_height else set()
-        self._held = tuple(density for name, density in self.lagrangian.held.items() if name not in idle)
+        redundant = {"area"} if scale_free else {"height"} if fixed_height else set()
+        self._held = tuple(density for name, density in self.lagrangian.held.items() if name not in redundant)
 
     def softest(self, m: int, count: int = 1, guess: float = 0.0) -> Waves:
-        """Return the softest modes that are not rigid motions. A rate's error is its change from a coarser mesh."""
-        coarse: list[Mode] = []
+        """Return the softest modes that are not rigid motions. An error is the change from a coarser mesh."""
+        coarse: list[Eigenpair] = []
         for level in range(_LEVELS):
             grid = self.grid(level, m, count)
             pencil, trials = self.pencil(grid, m)
-            modes: list[Mode] = []
+            modes: list[Eigenpair] = []
             for k in range(count):
-                start = (coarse[k].rate, 1e-3) if coarse else (modes[-1].rate if modes else guess, 2.0)
-                modes.append(pencil.mode(k, self.unit, *start, modes))
+                start = (coarse[k].eigenvalue, _NEAR) if coarse else (modes[-1].eigenvalue if modes else guess, _FAR)
+                modes.append(eigenpair(pencil, k, self.unit, *start, [mode.vector for mode in modes]))
             if coarse:
-                floors = [(NEUTRAL if m else RESTING) * self.unit + mode.rounding for mode in modes]
+                sizes = [abs(mode.eigenvalue) for mode in modes]
+                floors = [(NEUTRAL if m else ZERO_MODE) * self.unit] * count
                 if self.shape(1) is self.shape(0):
-                    floors = [_UNSETTLED * (abs(mode.rate) + self.unit) + mode.rounding for mode in modes]
-                errors = [abs(a.rate - b.rate) + floor for a, b, floor in zip(modes, coarse, floors, strict=True)]
-                triples = list(zip(modes, errors, floors, strict=True))
-                if all(error <= _SETTLED * abs(mode.rate) + 2 * floor for mode, error, floor in triples):
+                    floors = [_DOUBTFUL * (size + self.unit) for size in sizes]
+                floors = [floor + pencil.rounding(mode.vector) for floor, mode in zip(floors, modes, strict=True)]
+                errors = [abs(a.eigenvalue - b.eigenvalue) + c for a, b, c in zip(modes, coarse, floors, strict=True)]
+                triples = list(zip(sizes, errors, floors, strict=True))
+                if all(error <= _CONVERGED * size + 2 * floor for size, error, floor in triples):
                     return Waves(modes, errors, pencil, grid, trials)
                 if len(grid.widths) > _MOST_ELEMENTS / 2:
                     break
             coarse = modes
-        if all(error <= _UNSETTLED * (abs(mode.rate) + self.unit) for mode, error, _ in triples):
+        if all(error <= _DOUBTFUL * (size + self.unit) for size, error, _ in triples):
             return Waves(modes, errors, pencil, grid, trials)
         raise SolverError(
-            f"The modes with m = {m} did not settle on a mesh of {len(grid.widths)} elements. The shape may not be at "
-            "rest, or its energy may have no lower bound. Find it again with a smaller tolerance."
+            f"The modes with m = {m} did not settle on a mesh of {len(grid.widths)} elements. The shape may not be an "
+            "equilibrium, or its energy may have no lower bound. Find it again with a smaller tolerance."
         )
 
     def shape(self, level: int) -> Shape:
-        """Return the shape at rest once its elements have been halved this often. Twice leaves nothing to gain."""
+        """Return the equilibrium once its elements have been halved this often. Twice leaves nothing to gain."""
         while len(self._shapes) <= min(level, 2):
             halved = split(self._shapes[-1], np.full(self._shapes[-1].elements, 1.5))
             found = settle(System(self.problem, halved.mesh), halved, 20, patient=True)
             near = found and halved.stride(found.shape.x - halved.x) < _STRAYED
             self._shapes.append(found.shape if found and near else self._shapes[-1])
         return self._shapes[min(level, 2)]
+
+    def kinks(self, shape: Shape) -> list[Kink]:
+        """Return the rings at which one of its shapes crosses a kink of the density."""
+        if id(shape) not in self._kinks:
+            self._kinks[id(shape)] = kinks_of(self.lagrangian, shape, self._named(shape.values))
+        return self._kinks[id(shape)]
 
     def grid(self, level: int, m: int, count: int) -> Grid:
         """Return a mesh for so many modes of an order. Each level halves that of level 0."""
@@ -113,7 +126,12 @@ class Orders:
         else:
             shape, top = self._shapes[0], 2 ** key[1]
             least = (count + math.sqrt(top)) / shape.size.length * _WAVE / 2
-            grid = self.resolving(Grid(shape, sound_knots(shape)), lambda grid: np.maximum(self.wrinkles(grid), least))
+            nodes = sound_knots(shape)
+            for kink in self.kinks(shape):  # the integrand is smooth only on each side
+                k = max(1, int(nodes.searchsorted(kink.place)))
+                if _SLIVER < (kink.place - nodes[k - 1]) / (nodes[k] - nodes[k - 1]) < 1 - _SLIVER:
+                    nodes = np.insert(nodes, k, kink.place)
+            grid = self.resolving(Grid(shape, nodes), lambda grid: np.maximum(self.wrinkles(grid), least))
             for side in self._rims:
                 layers = grid.widths[-side] * top / grid.at_nodes[1, -side] / _WAVE
                 depths = grid.widths[-side] / 2.0 ** np.arange(1, math.log2(layers) + 1)
@@ -154,8 +172,11 @@ class Orders:
         if key not in self._trials:
             self._trials[key] = trials_for(grid, self.problem.ends, m, ends_move)
         trials, frictions = self._trials[key], self._frictions[min(m, 1)]
+        kinks = [kink for kink in self.kinks(grid.shape) if kink.jump]
         if m < 2 and m not in self._motions:
-            self._motions[m] = free_motions(self.problem, self.lagrangian, grid.shape, m, frictions, self._scale_free)
+            self._motions[m] = free_motions(
+                self.problem, self.lagrangian, grid.shape, kinks, m, frictions, self._scale_free
+            )
         motions, centre = self._motions.get(m, (np.empty((0, 2)), 0.0))
         r, z, sin, cos = grid.inputs[:4]
         moves = np.tensordot(motions, parts_of(m, r, z - centre, sin, cos), 1) if len(motions) else ()
@@ -164,6 +185,8 @@ class Orders:
         firsts, offsets, stiffness, mass = matrices(tape, values, inputs, grid.widths, trials, rows)
         for k, strength in enumerate(reversed(self.lagrangian.springs) if m == 0 else (), 1):
             stiffness[offsets[-k] + len(firsts) - k] = -1 / (2 * math.pi * values[self.problem.slots[strength]])
+        for kink in kinks:
+            _add_ring(kink, grid, trials, offsets, stiffness)
         for side in self.sliding:
             slope, radius, height = grid.at_nodes[:, -side]
             sin, cos = np.sin(slope), np.cos(slope)
@@ -194,9 +217,11 @@ class Orders:
                 return True
         return self._line_tension(grid.shape.values) < 0
 
+    def _named(self, values: Array) -> dict[str, float]:
+        return {name: values[slot] for name, slot in self.problem.slots.items()}
+
     def _line_tension(self, values: Array) -> float:
-        named = {name: values[slot] for name, slot in self.problem.slots.items()}
-        return float(evaluated([self.lagrangian.line_tension], named | {RADIUS.label: 0.0})[0])
+        return float(evaluated([self.lagrangian.line_tension], self._named(values) | {RADIUS.label: 0.0})[0])
 
     def _tape(self, fields: str, m: int) -> Tape:
         """Only for m = 0 does an integral over the surface change to first order."""
@@ -206,3 +231,13 @@ class Orders:
     def _inputs(self, grid: Grid, m: int, moves: Array | tuple[()]) -> tuple[Array, Array]:
         inputs = np.concatenate([grid.inputs, moves]) if len(moves) else grid.inputs
         return np.append(grid.shape.values, m), inputs
+
+
+def _add_ring(kink: Kink, grid: Grid, trials: Trials, offsets: Indices, stiffness: Array) -> None:
+    """Add the stiffness that is concentrated at a kink."""
+    place = np.array([kink.place])
+    (slope,), ((unknowns,), fields) = grid.shape.sample(place)[0], trials.at(grid, place)
+    normal, tangent = np.array([[np.sin(slope), np.cos(slope)], [np.cos(slope), -np.sin(slope)]]) @ kink.direction
+    across = np.array([normal, tangent, kink.direction[0]]) @ fields[:, 0]  # g·d of each function
+    i, j = np.nonzero((unknowns[:, None] >= unknowns) & (unknowns >= 0))
+    np.add.at(stiffness, offsets[unknowns[i]] + unknowns[j], kink.r * kink.jump / abs(tangent) * across[i] * across[j])

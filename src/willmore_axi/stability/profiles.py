@@ -25,7 +25,7 @@ def moves_at(waves: Waves, places: Array, sliding: list[int]) -> Array:
 
 
 def compliances(orders: Orders, waves: Waves, m: int, places: Array) -> Array:
-    """Return the sum over all modes of u² / rate at these arc lengths, as the response to a ring of force at each."""
+    """Return the sum over all modes of u² / eigenvalue at these arc lengths, as the response to a ring of force."""
     radii = waves.grid.shape.sample(places)[1]
     nearest = radii[radii > 1e-9 * radii.max()].min()
 

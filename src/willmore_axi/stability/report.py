@@ -12,7 +12,7 @@ class Stability:
     Attributes
     ----------
     rates, errors : dict of int to float
-        For each m that had to be examined, the softest rate and the estimate of its error.
+        For each m that had to be examined, the lowest eigenvalue and the estimate of its error.
     complete : bool
         False if the highest of those is itself unstable or marginal, as at a rim that frays on every scale.
         The higher orders are then so too.
@@ -26,12 +26,12 @@ class Stability:
     @property
     def unstable(self) -> tuple[int, ...]:
         """The m that have a growing mode."""
-        return tuple(m for m, rate in self.rates.items() if rate < -self.errors[m])
+        return tuple(m for m, eigenvalue in self.rates.items() if eigenvalue < -self.errors[m])
 
     @property
     def marginal(self) -> tuple[int, ...]:
-        """The m whose softest rate is zero within its error."""
-        return tuple(m for m, rate in self.rates.items() if abs(rate) <= self.errors[m])
+        """The m whose lowest eigenvalue is zero within its error."""
+        return tuple(m for m, eigenvalue in self.rates.items() if abs(eigenvalue) <= self.errors[m])
 
     @property
     def stable(self) -> bool:
@@ -39,8 +39,8 @@ class Stability:
         return not self.unstable
 
     def __str__(self) -> str:
-        verdict = "stable" if self.stable else f"unstable to m = {self._listed(self.unstable)}"
-        return f"{verdict}, marginal at m = {self._listed(self.marginal)}" if self.marginal else verdict
+        summary = "stable" if self.stable else f"unstable to m = {self._listed(self.unstable)}"
+        return f"{summary}, marginal at m = {self._listed(self.marginal)}" if self.marginal else summary
 
     def __repr__(self) -> str:
         return f"Stability({self})"

@@ -14,18 +14,19 @@ from willmore_axi.stability.orders import MOST_ORDER, Orders, Waves
 from willmore_axi.stability.pencil import Pencil
 from willmore_axi.stability.report import Stability
 
-_RUNG, _STRIDE = 1.25, 2.5  # from one order to the next along a rim that moves: at first, and for its shortest waves
+_FINE_RATIO, _COARSE_RATIO = 1.25, 2.5  # between sampled orders of a moving rim: at first, and for its shortest waves
 _PAST = 8  # those are this many times shorter than any length that they could feel
+_SPHERE = 24  # a sphere's lowest eigenvalue, in α / radius⁴, which is the first guess
 
 
 def surveyed(orders: Orders, time: float) -> Stability:
-    """Return the verdict on a shape, with its rates in units in which the solver's time is this."""
+    """Return a shape's stability, with its eigenvalues in units in which the solver's time is this."""
     found: dict[int, tuple[float, float, int]] = {}
 
     def examine(m: int) -> Waves:
-        waves = orders.softest(m, guess=found[max(found)][0] if found else 24 * orders.unit)
-        rate, error = waves.modes[0].rate, waves.errors[0]
-        found[m] = rate, error, max(1, waves.pencil.below(-error)) if rate < -error else 0
+        waves = orders.softest(m, guess=found[max(found)][0] if found else _SPHERE * orders.unit)
+        eigenvalue, error = waves.modes[0].eigenvalue, waves.errors[0]
+        found[m] = eigenvalue, error, max(1, waves.pencil.below(-error)) if eigenvalue < -error else 0
         return waves
 
     def decays(m: int) -> bool:
@@ -41,22 +42,22 @@ def surveyed(orders: Orders, time: float) -> Stability:
             "modes(m=...) gives the rates of each order up to that."
         )
     if orders.sliding:
-        rungs, top, frays = [m], _shortest_rim_wave(orders, waves), orders.frays(waves.grid)
+        samples, top, frays = [m], _shortest_rim_wave(orders, waves), orders.frays(waves.grid)
         while m < MOST_ORDER and (m < top or decays(m) or (frays and not found[m][2])):
-            examine(m := min(math.ceil((_RUNG if m < top else _STRIDE) * m), MOST_ORDER))
-            rungs.append(m)
-        for before, rung, after in zip([rungs[0], *rungs], rungs, [*rungs[1:], m], strict=False):
-            dips = found[rung][0] < min(found[before][0], found[after][0])
-            for between in set(range(before, after)) - found.keys() if dips or not decays(rung) else ():
+            examine(m := min(math.ceil((_FINE_RATIO if m < top else _COARSE_RATIO) * m), MOST_ORDER))
+            samples.append(m)
+        for before, sample, after in zip([samples[0], *samples], samples, [*samples[1:], m], strict=False):
+            dips = found[sample][0] < min(found[before][0], found[after][0])
+            for between in set(range(before, after)) - found.keys() if dips or not decays(sample) else ():
                 examine(between)
         if frays and not any(growing for _, _, growing in found.values()):
             raise SolverError(
                 f"This shape is unstable, but only to over {m:,} waves along its rim, and no more are examined. A rim "
                 "that moves frays under a negative line tension, or a Gaussian rigidity outside [-4 α, 0]."
             )
-    rates, errors, growing = ({m: found[m][k] for m in sorted(found)} for k in range(3))
+    eigenvalues, errors, growing = ({m: found[m][k] for m in sorted(found)} for k in range(3))
     return Stability(
-        rates={m: float(rate / time) for m, rate in rates.items()},
+        rates={m: float(eigenvalue / time) for m, eigenvalue in eigenvalues.items()},
         errors={m: float(error / time) for m, error in errors.items()},
         complete=decays(max(found)),
         _growing={m: int(count) for m, count in growing.items()},

@@ -1,4 +1,8 @@
-"""The trial displacements: polynomials with a continuous slope, on a mesh that subdivides a shape's own."""
+"""The trial displacements: polynomials with a continuous slope, on a mesh that subdivides a shape's own.
+
+They are Hermite's cubics and twice-integrated Legendre polynomials (B. Szabó and I. Babuška, Finite Element Analysis,
+Wiley 1991).
+"""
 
 from typing import NamedTuple
 
@@ -70,7 +74,7 @@ class Grid:
 
 
 def sound_knots(shape: Shape) -> Array:
-    """Return a shape's nodes, less any crowd that a feature left behind on the way to rest: it adds only rounding."""
+    """Return a shape's nodes, less any crowd that a feature left behind during the search: it adds only rounding."""
     knots, gaps = shape.knots, _CROWDED * np.minimum(shape.size.scales, shape.rows[1:, NODE_R])
     kept = [0.0]
     for knot, gap in zip(knots[1:-1].tolist(), gaps.tolist(), strict=False):
