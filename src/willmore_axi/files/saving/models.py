@@ -5,11 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
+
 from willmore_axi import checks
-from willmore_axi.files.saving.archive import Record
+from willmore_axi.files.saving.archive import Record, require
+from willmore_axi.files.saving.curves import checked_curve
 from willmore_axi.files.saving.records import Types, entry, from_record, record_of
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
 from willmore_axi.model.extras import Term
+from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.ends import Axis
 
 Functions = Mapping[str, Callable[..., Any]]
 
@@ -54,10 +59,25 @@ def with_functions(model: Energy, functions: Functions) -> Energy:
 
 
 def _write_part(part: Any, types: Types) -> Record:
-    return {"type": "term", "parameters": dict(part.parameters)} if isinstance(part, Term) else record_of(part, types)
+    if isinstance(part, Term):
+        return {"type": "term", "parameters": dict(part.parameters)}
+    record = record_of(part, types)
+    if "curve" in record:
+        record["curve"] = {"points": part.curve.points.tolist(), "periodic": part.curve.periodic}
+    return record
 
 
 def _read_part(record: Record, types: Types) -> Any:
     if record["type"] == "term" and record.keys() == {"type", "parameters"}:
         return Term.without_function(entry(record, "parameters", dict))
+    if "curve" in record:
+        record = record | {"curve": _read_closed_curve(entry(record, "curve", dict))}
     return from_record(record, types)
+
+
+def _read_closed_curve(record: Record) -> Curve:
+    points = np.array(entry(record, "points", list), dtype=float)
+    require(points.ndim == 2 and points.shape[1] == 2 and np.isfinite(points).all(), "a body's points are not (r, z)")
+    curve = checked_curve(points, None if entry(record, "periodic", bool) else (Axis(), Axis()))
+    require(curve.volume > 0, "a body's points are in reverse order")
+    return curve
