@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
-    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Term, Tube, Wall
+    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Solid, Term, Tube, Wall
     from willmore_axi.reasons import Reason
     from willmore_axi.schemes.options import Kappa, KappaS
     from willmore_axi.surface.curve import Curve
@@ -41,7 +41,7 @@ _HOMES = {
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
-    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Term", "Tube", "Wall"),
+    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Solid", "Term", "Tube", "Wall"),
     "schemes.options": ("Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
@@ -83,6 +83,7 @@ __all__ = [
     "Rod",
     "Run",
     "Semifree",
+    "Solid",
     "SolverError",
     "SpecialPoint",
     "State",

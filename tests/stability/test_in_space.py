@@ -127,7 +127,6 @@ def test_modes_are_stationary_in_space_and_have_their_rates(case, monkeypatch):
     ("start", "model", "held", "reason"),
     [
         (shapes.sphere(), wa.Energy(domains={"a": wa.Domain(6, line_tension=1)}), {"area": 12}, "domains"),
-        (shapes.sphere(), wa.Energy(extras={"floor": wa.Wall(-1, adhesion=5)}), {"area": 12}, "contact with 'floor'"),
         (shapes.patch(), wa.Energy(force=1), {}, "'force'.*point force"),
         (shapes.patch(), wa.Energy(), {"height": 0.1}, "held height.*point force"),
         (shapes.cap(end=wa.Free()), helfrich(1, **EDGE, pressure=0.01), {"area": 6}, "'pressure'.*free rim"),

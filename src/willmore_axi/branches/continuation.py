@@ -7,14 +7,20 @@ import numpy as np
 
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
+from willmore_axi.elements.contact import advanced, estimated_gaps, with_gaps
 from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_SLOPE, NODE_Z
-from willmore_axi.elements.meshing import improved, judge, split
+from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, remeshed, split
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
-from willmore_axi.elements.problem import NEXT_TO_NONE
+from willmore_axi.elements.problem import NEXT_TO_NONE, Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.statics import Statics, accuracy_for
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, stiffened
+from willmore_axi.equilibria.homotopy import THINNEST_LAYER, thinning_needed
+from willmore_axi.equilibria.multipliers import free_multipliers, with_best_multipliers
+from willmore_axi.equilibria.statics import Statics
+from willmore_axi.equilibria.verification import Fault, Verified, accuracy_for, mesh_share, verify
 from willmore_axi.linalg.jit import kernel
+from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import Energy
 from willmore_axi.surface.geometry import Array
 
@@ -23,6 +29,11 @@ _FEWEST_STEPS = 40  # over the span of the parameter
 _LARGEST_CORRECTION = 0.3  # of a step
 _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
+_SINGULAR = 1e-2  # likewise, at a special point
+_MOST_MESHES = 12
+_MOST_THINNING = 4.0  # of the contact layer, at once
+_SPARE = 0.03  # a layer that could be over 1/this times as wide is widened, so that new contacts form smoothly
+_WIDEST_LAYER = 3e-3  # of the contact's length scale
 # In place of NEUTRAL and that, in a continuum of shapes. Tethers are taut, so every other mode is far stiffer.
 _DRIFTING, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
 
@@ -32,13 +43,14 @@ class Point(NamedTuple):
 
     solution: Solution
     tangent: Array  # a whole step long
+    verified: Verified | None = None
 
     @property
     def shape(self) -> Shape:
         return self.solution.shape
 
     def reversed(self) -> "Point":
-        return Point(self.solution, -self.tangent)
+        return self._replace(tangent=-self.tangent)
 
 
 class Family:
@@ -51,7 +63,7 @@ class Family:
         self.span = span / self.unit
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
         self._system: System | None = None
-        self._finest = min(0.9 * tolerance, _TOLERANCE)
+        self._finest = min(mesh_share(self.problem) * tolerance, _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
@@ -67,7 +79,7 @@ class Family:
         """Return the shape with this value of the parameter."""
         x = shape.x.copy()
         x[self.index] = self.internal(value)
-        return Shape(shape.mesh, x, shape.gauge)
+        return shape.with_unknowns(x)
 
     def held_at(self, value: float) -> dict[str, Any]:
         """Return what is held at this value of the parameter."""
@@ -84,8 +96,8 @@ class Family:
 
     @property
     def work(self) -> int:
-        """As System counts it."""
-        return self._system.work if self._system else 0
+        """As Work counts it."""
+        return self.problem.work.cost
 
     @property
     def is_drifting(self) -> bool:
@@ -138,9 +150,7 @@ class Family:
 
     def direction(self, system: System) -> Array:
         """Return the change of the unknowns with the parameter, from a system that has been linearised."""
-        unit = np.zeros(len(system.free))
-        unit[self.index] = 1.0
-        change = system.response(system.times(unit))
+        change = system.response(system.column(self.name))
         change[self.index] = 1.0
         return change
 
@@ -167,6 +177,9 @@ class Family:
         found = settle(system, guess, most, self.neutral, steer=steer, until=until)
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
+        if found.unstable and self.problem.has_rims and (free := free_multipliers(system, found.shape)) is not None:
+            best, unstable = with_best_multipliers(system, found.shape, free, self.neutral)
+            found = found._replace(shape=best, unstable=unstable)
         sign = 1.0 if across is None else math.copysign(1.0, across.dot(tangent))
         return Point(found, sign / length * tangent)
 
@@ -176,31 +189,84 @@ class Family:
         weighted = weights * a
         return float(weighted.dot(b) / math.sqrt(weighted.dot(a) * (weights * b).dot(b)))
 
-    def on_good_mesh(self, point: Point, *, fixed: bool = False) -> Point:
-        """Return the point on a mesh that meets the tolerance, unless that would carry it over a special point."""
-        rigidity = self.problem.rigidity
-        for attempt in range(8):
-            shape, unstable = point.shape, point.solution.unstable
-            accuracy = accuracy_for(self._finest, point.solution.energy, rigidity)
-            verdict = judge(shape, accuracy, rigidity)
-            if verdict.worst <= 1 and (attempt or fixed):
-                break
-            moved = None
-            if not (attempt or fixed):
-                if (new := improved(shape, verdict)) is shape:
-                    break
-                moved = self.correct(with_forces(self.system(new), new), None) if new.valid else None
-                if moved and self.length(new, moved.shape.x - new.x) < 0.5 and moved.solution.unstable == unstable:
-                    point = moved if point.tangent[self.index] > 0 else moved.reversed()
-                    continue
-            if verdict.worst > 1:  # cutting elements changes neither the curve nor the meaning of the tangent
-                new, ahead = (split(each, verdict.pieces) for each in (shape, shape.plus(1e-4 * point.tangent)))
-                moved = self.correct(with_forces(self.system(new), new), ahead.x - new.x, fixed=fixed)
-                if moved and self.length(new, moved.shape.x - new.x) < 1:
-                    point = moved
-                    continue
-            break
-        return point
+    def predicted(self, shape: Shape, change: Array) -> Shape | None:
+        """Return a shape after a change, unless that would take it into an obstacle."""
+        guess, share = advanced(self.problem, shape, change)
+        return guess if share == 1 else None
+
+    def checked(self, point: Point, *, fixed: bool = False) -> Point | None:
+        """Return the point verified, with a mesh and a contact layer that meet the tolerance, or None if it is not one.
+
+        No change of those that would carry it over a special point is made.
+        """
+        may_ease = not fixed  # the first change may also be to a coarser mesh or a wider layer
+        for _ in range(_MOST_MESHES):
+            shape, problem = point.shape, self.problem
+            indicator = assess(problem, shape, accuracy_for(self._finest, point.solution.energy, problem.rigidity))
+            is_wanted = may_ease or (indicator.is_stale and (not fixed or indicator.worst > 1))
+            new = remeshed(problem, shape, indicator) if is_wanted else shape
+            moved = self._carried_to(point, new, fixed) if new is not shape else None
+            if not moved and indicator.worst > 1:
+                moved = self._cut(point, indicator.pieces, fixed)
+            if not moved:
+                result = self.verified(point, indicator)
+                if isinstance(result, Fault):
+                    new = remeshed(problem, shape, indicator._replace(is_stale=True))
+                    if result is not Fault.PINNED or not (moved := self._carried_to(point, new, fixed)):
+                        return None
+                elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
+                    return point._replace(verified=result)
+            point, may_ease = moved, False
+        result = self.verified(point)
+        return None if isinstance(result, Fault) else point._replace(verified=result)
+
+    def verified(self, point: Point, indicator: Indicator | None = None, *, is_singular: bool = False) -> Verified | Fault:
+        """Return what the verification says of a point. At a special one, its zero mode is held as others are."""
+        neutral = max(self.neutral, _SINGULAR) if is_singular else self.neutral
+        return verify(self.system(point.shape), point.shape, self.tolerance, neutral=neutral, indicator=indicator)
+
+    def _carried_to(self, point: Point, new: Shape, fixed: bool) -> Point | None:
+        """Return the point again from a guess on another mesh, unless it is found elsewhere or has other modes."""
+        moved = self.correct(with_forces(self.system(new), new), None, fixed=fixed) if new.valid else None
+        if not moved or moved.solution.unstable != point.solution.unstable:
+            return None
+        if self.length(new, moved.shape.x - new.x) > (1.5 if self.problem.obstacles else 0.5):
+            return None
+        return moved if point.tangent[self.index] > 0 else moved.reversed()
+
+    def _cut(self, point: Point, pieces: Array, fixed: bool) -> Point | None:
+        """Cutting elements changes neither the curve nor the meaning of the tangent, so it serves at a fold too."""
+        shape = point.shape
+        new = moved_to(self.problem, shape, *cut(shape.knots, shape.mesh, pieces))
+        heading = split(shape.plus(1e-4 * point.tangent), pieces).x - new.x
+        moved = self.correct(with_forces(self.system(new), new), heading, fixed=fixed)
+        return moved if moved and self.length(new, moved.shape.x - new.x) < 1 else None
+
+    def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
+        needed = thinning_needed(self.problem, result, self.tolerance)
+        if needed > 1:
+            return self.thinned(point, min(1.5 * needed, _MOST_THINNING), fixed)
+        is_thin = 2 * layer_of(self.problem, point.shape) < _WIDEST_LAYER * length_scale(self.problem, point.shape)
+        return self.thinned(point, 0.5, fixed) if may_ease and needed < _SPARE and is_thin else None
+
+    def thinned(self, point: Point, thinning: float, fixed: bool = False) -> Point | None:
+        """Return the point with a contact layer that is so many times thinner."""
+        problem, shape = self.problem, point.shape
+        slot = problem.slots[STIFFNESS]
+        changes = {slot: contact_values(problem, shape, layer_of(problem, shape) / thinning)[slot]}
+        return self._carried_to(point, stiffened(problem, shape, changes), fixed)
+
+    def sharpest(self, point: Point) -> Point | None:
+        """Return the point with a thinner layer, if it has hard-wall adhesion and that can be had.
+
+        A special point moves in proportion to the layer's width, and cannot be extrapolated as a regular one is.
+        """
+        problem, shape = self.problem, point.shape
+        if not any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items()):
+            return None
+        room = layer_of(problem, shape) / (2 * THINNEST_LAYER * length_scale(problem, shape))
+        thinner = self.thinned(point, room) if room > 2 else None
+        return thinner and self.checked(thinner, fixed=True)
 
 
 @kernel
@@ -217,7 +283,7 @@ def _fill_weights(x: Array, nodes: int, first_slot: int, weights: Array) -> None
         row[NODE_R] = 1 / (nodes * r**2) if r else 0.0
 
 
-def between(here: Point, there: Point, weights: Array, share: float) -> tuple[Shape, Array]:
+def between(problem: Problem, here: Point, there: Point, weights: Array, share: float) -> tuple[Shape, Array]:
     """Return the shape and the heading this far along the cubic from one point to the next, on the same mesh."""
     chord = there.shape.x - here.shape.x
     a, b = (
@@ -225,4 +291,8 @@ def between(here: Point, there: Point, weights: Array, share: float) -> tuple[Sh
         for each in (here.tangent, there.tangent)
     )
     change = share * (chord + (1 - share) * ((1 - share) * a - share * b))
-    return here.shape.plus(change), chord + (1 - share) * (1 - 3 * share) * a - share * (2 - 3 * share) * b
+    shape = here.shape.plus(change)
+    if problem.obstacles and shape.valid:
+        first, last = (estimated_gaps(problem, each.shape) for each in (here, there))
+        shape = with_gaps(problem, shape, first + share * (last - first))
+    return shape, chord + (1 - share) * (1 - 3 * share) * a - share * (2 - 3 * share) * b

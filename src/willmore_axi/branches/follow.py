@@ -6,30 +6,32 @@ from dataclasses import replace
 from functools import partial
 
 from willmore_axi import checks
-from willmore_axi.branches.contact import ContactTracer as Tracer
-from willmore_axi.branches.contact import check_height
-from willmore_axi.branches.continuation import Family
+from willmore_axi.branches.binding import with_bindings
 from willmore_axi.branches.holding import held_along
-from willmore_axi.branches.points import Course, SpecialPoint, row_of
+from willmore_axi.branches.interpolation import shape_after
+from willmore_axi.branches.points import Course, End, SpecialPoint, at_the_start, row_of
 from willmore_axi.branches.results import Branch, branch_of
-from willmore_axi.branches.retiling import (
-    check_end,
-    from_no_area,
-    is_domain_area,
-    retiles,
-    to_no_area,
-)
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out, value_of
 from willmore_axi.branches.switching import switched
-from willmore_axi.equilibria.escapes import NO_REST
-from willmore_axi.equilibria.find import NEARLY_ROUND, checked_targets, find_equilibrium
+from willmore_axi.branches.tracing import Tracer
+from willmore_axi.branches.vanishing_domains import (
+    check_end,
+    from_no_area,
+    has_empty_region,
+    is_domain_area,
+    to_no_area,
+)
+from willmore_axi.elements.termination import Stopped
+from willmore_axi.equilibria.find import checked_targets, failure
+from willmore_axi.equilibria.first_guess import NEARLY_ROUND
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import check_round
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD, is_spherical
-from willmore_axi.model.obstacles import check_room, contacts_of
+from willmore_axi.model.obstacles import check_room, check_sizes, contacts_of
+from willmore_axi.reasons import Reason
 from willmore_axi.shapes import spheroid
 
 _NUDGE = 0.01  # of the span: a step in the parameter that picks one shape out of a continuum
@@ -97,7 +99,7 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     if point.kind != "branch_point":
         raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
     to = _checked_end(point.equilibrium, point.name, to, direction)
-    if retiles(point.equilibrium, point.name, to):
+    if has_empty_region(point.equilibrium, point.name, to):
         return _as_branch(partial(to_no_area, partial(switched, point, direction=direction), point.parameter, to))
     return _as_branch(partial(switched, point, to, direction))
 
@@ -105,13 +107,17 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
 def _as_branch(follow: Callable[[], Course]) -> Branch:
     """Return the course that is followed as a Branch. One that is lost gets that form too."""
     try:
-        return branch_of(follow())
+        return branch_of(with_bindings(follow(), shape_after))
+    except Stopped as stopped:  # in a search for a point beside a singular one
+        raise failure(stopped.stop) from None
     except SolverError as error:
         error.branch = error.branch and branch_of(error.branch)
         raise
 
 
-def _followed(shape: Equilibrium, parameter: str, *, to: float, direction: int | None = None) -> Course:
+def _followed(
+    shape: Equilibrium, parameter: str, *, to: float, direction: int | None = None, goal: float | None = None
+) -> Course:
     checks.instance("shape", shape, Equilibrium)
     if isinstance(parameter, str) and parameter in ("c0", *(f"{domain}.c0" for domain in shape.model.domains)):
         raise ValueError(
@@ -119,36 +125,36 @@ def _followed(shape: Equilibrium, parameter: str, *, to: float, direction: int |
         )
     name = checks.known(parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)), "a parameter of this shape")
     value, to = value_of(shape, name), _checked_end(shape, name, to, direction)
-    if retiles(shape, name, value):
+    if has_empty_region(shape, name, value):
         return from_no_area(_followed, shape, name, value, to)
-    if retiles(shape, name, to):
+    if has_empty_region(shape, name, to):
         return to_no_area(partial(_followed, shape, name, direction=direction), value, to)
-    check_height(family := family_of(shape, name, value, to))
+    family = family_of(shape, name, value, to)
     first = resting_at(family, shape.curve, value)
-    tracer = Tracer(family, shape, first, value, to)
+    tracer = Tracer(family, shape, first, value, to, goal)
     if direction is None and math.isclose(value, to, rel_tol=1e-14):
-        return tracer.course(f"The branch starts at {name} = {to:.6g}.")
+        return tracer.course(at_the_start(name, to))
     sign = direction or math.copysign(1, to - value)
     if is_sphere_at(family, shape.curve, value):
         if name in parameters_of(shape.model):
             return _spheres(shape, name, to, direction)
         if (sign > 0) != (name == "area"):
             return tracer.course(tracer.finish_at_sphere())
-        value, off = _leaving_the_sphere(family, value, to)
+        value, off = _leaving_the_sphere(tracer, value, to)
         tracer.rows.append(row_of(off, value))
         if value == to:
-            return tracer.course(f"The branch reached {name} = {to:.6g}.")
+            return tracer.course(tracer.reached)
         first = resting_at(family, off.curve, value)
     try:
-        message = tracer.trace(set_out(tracer, first, sign))
-        if not (tracer.is_upright and _is_at(tracer, value)):
-            return tracer.course(message)
+        end = tracer.trace(set_out(tracer, first, sign))
+        if not (end.reason is Reason.DEGENERATE and _is_at(tracer, value)):
+            return tracer.course(end)
     except SolverError:
         if not _is_at(tracer, value):
             if not family.is_drifting:
                 raise
             return _from_a_continuum(tracer, sign)
-    return _from_a_continuum(Tracer(family_of(shape, name, value, to), shape, first, value, to), sign)
+    return _from_a_continuum(Tracer(family_of(shape, name, value, to), shape, first, value, to, goal), sign)
 
 
 def _is_at(tracer: Tracer, value: float) -> bool:
@@ -158,25 +164,23 @@ def _is_at(tracer: Tracer, value: float) -> bool:
 def _from_a_continuum(tracer: Tracer, sign: float) -> Course:
     """Return the branch on from its last row: one of many shapes with the same energy, most of which are not on it."""
     family, last, is_start = tracer.family, tracer.rows[-1], len(tracer.rows) == 1
-    value, tolerance = last.parameter, tracer.start.tolerance
+    value = last.parameter
     beyond = value + sign * _NUDGE * family.span * family.unit
     beyond = tracer.to if min(value, beyond) <= tracer.to <= max(value, beyond) and tracer.to != value else beyond
     try:
-        off = find_equilibrium(last.curve, family.model_at(beyond), **family.held_at(beyond), tolerance=tolerance)
-    except SolverError as error:
-        cause = str(error).partition(NO_REST)[2].partition(". ")[0]
-        if not cause:
-            raise tracer.failure("it starts at a singular point") from error
-        where = "where it starts, " * is_start
-        return tracer.course(f"The branch ends {where}at {family.name} = {value:.6g}: just beyond, {cause}.")
+        off = tracer.solved_at(last.curve, beyond)
+    except Stopped as stopped:
+        if not stopped.stop.has_cause:
+            raise tracer.failure("it starts at a singular point") from None
+        where = f"{'where it starts, ' * is_start}at {family.name} = {value:.6g}"
+        return tracer.course(End(stopped.stop.reason, f"The branch ends {where}: just beyond, {stopped.stop.cause}."))
     tracer.rows.append(row_of(off, beyond))
-    message = f"The branch reached {family.name} = {beyond:.6g}."
+    reason, message = tracer.reached
     if beyond != tracer.to:
-        tracer.take_contacts_of(off)
-        message = tracer.trace(set_out(tracer, resting_at(tracer.family, off.curve, beyond), sign))
+        reason, message = tracer.trace(set_out(tracer, resting_at(family, off.curve, beyond), sign))
     if is_start:
-        return tracer.course(f"{message} Its start was free to drift, and settled in the first step.")
-    return tracer.course(f"{message} It was free to drift, and settled anew after {value:.6g}.")
+        return tracer.course(End(reason, f"{message} Its start was free to drift, and settled in the first step."))
+    return tracer.course(End(reason, f"{message} It was free to drift, and settled anew after {value:.6g}."))
 
 
 def _spheres(shape: Equilibrium, name: str, to: float, direction: int | None) -> Course:
@@ -194,8 +198,9 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
     if name in parameters_of(shape.model):
         end = shape.model.replace({name: to})
         if contacts_of(end).keys() != contacts_of(shape.model).keys():
-            raise ValueError(f"{name} cannot pass between 0 and more: true contact is a model of its own.")
+            raise ValueError(f"{name} cannot pass between 0 and more: hard-wall contact is a model of its own.")
         check_room(shape.curve, end, held)
+        check_sizes(shape.curve, end)
         if shape.curve.closed and is_spherical(held):
             check_round(end, held)
         sizing = is_domain_area(shape, name) or not is_scale_free(shape.curve, end)
@@ -212,10 +217,9 @@ def _checked_end(shape: Equilibrium, name: str, to: float, direction: int | None
     return to
 
 
-def _leaving_the_sphere(family: Family, value: float, to: float) -> tuple[float, Equilibrium]:
+def _leaving_the_sphere(tracer: Tracer, value: float, to: float) -> tuple[float, Equilibrium]:
     """Return the first point off the sphere: the lower in energy of the prolate and the oblate."""
-    first = value * (1 - NEARLY_ROUND) ** (-2 / 3 if family.name == "area" else 1)
+    first = value * (1 - NEARLY_ROUND) ** (-2 / 3 if tracer.family.name == "area" else 1)
     first = to if min(value, first) <= to <= max(value, first) and to != value else first
-    model, options = family.problem.model, {**family.held_at(first), "tolerance": family.tolerance}
-    shapes = [find_equilibrium(start, model, **options, nearest=True) for start in (spheroid(1, 2), spheroid(2, 1))]
+    shapes = [tracer.solved_at(start, first, nearest=True) for start in (spheroid(1, 2), spheroid(2, 1))]
     return first, min(shapes, key=lambda shape: shape.energy)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.reasons import Reason
 from willmore_axi.surface.curve import Curve
 
 
@@ -39,6 +40,26 @@ class SpecialPoint:
         return f"SpecialPoint({self.kind} at {self.name}={self.parameter:.6g})"
 
 
+class Pole(NamedTuple):
+    """An end, 0 or −1, that touches the obstacle of this name."""
+
+    obstacle: str
+    end: int
+
+
+class End(NamedTuple):
+    """Why a branch goes no further."""
+
+    reason: Reason
+    end: End
+    stats: dict[str, int]
+
+
+def at_the_start(name: str, value: float) -> End:
+    """Return the end of a branch whose target is its start."""
+    return End(Reason.REACHED, f"The branch starts at {name} = {value:.6g}.")
+
+
 class Row(NamedTuple):
     """A point of a branch, in the user's units."""
 
@@ -49,6 +70,7 @@ class Row(NamedTuple):
     force: float
     unstable_modes: int
     curve: Curve
+    small_caps: frozenset[Pole] = frozenset()
 
 
 def row_of(shape: Equilibrium, parameter: float) -> Row:
@@ -62,4 +84,5 @@ class Course(NamedTuple):
     rows: list[Row]
     specials: tuple[SpecialPoint, ...]
     start: Equilibrium
-    message: str
+    end: End
+    stats: dict[str, int]

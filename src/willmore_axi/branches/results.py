@@ -1,6 +1,6 @@
 """What following a branch gives back."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from willmore_axi.branches.instabilities import Instability, Path, instabilities_along, reports_along
 from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.reasons import Reason
 from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
@@ -31,8 +32,11 @@ class Branch:
         In the order met. Each is also a point of the arrays.
     start : Equilibrium
         Where the branch set out. It has the energy and the constraints.
+    reason : Reason
     message : str
         Why the branch ended.
+    stats : dict of str to int
+        The "newton_steps" that it took, and the most "elements" that a shape needed. It is empty from an older file.
 
     Examples
     --------
@@ -46,15 +50,23 @@ class Branch:
     energy: Array
     tension: Array
     pressure: Array
-    force: Array
+    force: Array = None  # type: ignore[assignment]
     unstable_modes: NDArray[np.int64]
     curves: tuple[Curve, ...]
     special_points: tuple[SpecialPoint, ...]
     start: Equilibrium
     message: str
+    reason: Reason = Reason.NOT_CONVERGED
+    stats: dict[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.force is None:
+            object.__setattr__(self, "force", np.zeros(len(self.parameter)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"force": np.zeros(len(state["parameter"]))} | state)  # the first release's pickles lack it
+        vars(self).update({"force": None, "stats": {}} | state)  # older pickles lack them
+        vars(self).setdefault("reason", reason_of_older(state["message"]))
+        self.__post_init__()
 
     def at(self, value: float) -> tuple[Equilibrium, ...]:
         """Return an Equilibrium for each time that the branch passes this value of its parameter.
@@ -66,7 +78,7 @@ class Branch:
         >>> round(shape.energy / (8 * np.pi), 5)
         1.21786
         """
-        from willmore_axi.branches.revisiting import equilibria_at  # it loads Numba
+        from willmore_axi.branches.interpolation import equilibria_at  # it loads Numba
 
         return equilibria_at(self.start, self.name, self.parameter, self.curves, self.special_points, value)
 
@@ -103,7 +115,7 @@ class Branch:
         return Path(self.start, self.name, self.parameter, self.energy, self.curves, self.at)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # less what is computed on first use
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # less what is computed on first use
 
     def __repr__(self) -> str:
         return (
@@ -112,10 +124,30 @@ class Branch:
         )
 
 
+# Formats 1 and 2 kept why a branch ended only as its message, which has one of these phrases.
+_OLDER_ENDS = {
+    Reason.REACHED: ("The branch reached", "The branch starts at"),
+    Reason.NECK_CLOSED: (" closes",),
+    Reason.UNBOUNDED: ("without bound", "without end"),
+    Reason.COLLAPSED: (" shrinks ", "thins to a ring"),
+    Reason.CRUMPLED: ("crumples",),
+    Reason.PARAMETER_LIMIT: (" sphere", "can fall no further"),
+    Reason.CLOSED_LOOP: ("closed loop",),
+    Reason.DEGENERATE: ("shapes of one energy",),
+    Reason.WORK_LIMIT: ("cut off",),
+}
+
+
+def reason_of_older(message: str) -> Reason:
+    """Return the reason of a branch that an older release saved."""
+    known = (reason for reason, phrases in _OLDER_ENDS.items() if any(phrase in message for phrase in phrases))
+    return next(known, Reason.NOT_CONVERGED)
+
+
 def branch_of(course: Course) -> Branch:
     """Return a course as arrays."""
-    name, rows, specials, start, message = course
-    parameter, energy, tension, pressure, force, unstable, curves = zip(*rows, strict=True)
+    name, rows, specials, start, (reason, message), stats = course
+    parameter, energy, tension, pressure, force, unstable, curves, _ = zip(*rows, strict=True)
     return Branch(
         name=name,
         parameter=np.array(parameter),
@@ -128,4 +160,6 @@ def branch_of(course: Course) -> Branch:
         special_points=specials,
         start=start,
         message=message,
+        reason=reason,
+        stats=stats,
     )

@@ -1,11 +1,11 @@
 """From an equilibrium and the name of a parameter to the first point of a branch."""
 
-from willmore_axi.branches.contact import ContactTracer as Tracer
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.holding import held_along
-from willmore_axi.branches.retiling import (
+from willmore_axi.branches.tracing import Tracer
+from willmore_axi.branches.vanishing_domains import (
+    has_empty_region,
     is_domain_area,
-    retiles,
     varied,
 )
 from willmore_axi.elements.shape import Shape
@@ -24,7 +24,7 @@ def value_of(shape: Equilibrium, name: str) -> float:
 
 def family_of(shape: Equilibrium, name: str, one: float, other: float) -> Family:
     """Return the family through a shape, for a parameter that is to go from one value to the other."""
-    shape = varied(shape, name, (one + other) / 2) if retiles(shape, name, value_of(shape, name)) else shape
+    shape = varied(shape, name, (one + other) / 2) if has_empty_region(shape, name, value_of(shape, name)) else shape
     statics = make_statics(shape.curve, shape.model, held_along(shape, name), varied=(name,))
     units = statics.problem.units
     is_size = (name in HELD and one and (shape.curve.closed or name == "area")) or is_domain_area(shape, name)

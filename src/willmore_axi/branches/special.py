@@ -9,6 +9,7 @@ from typing import NamedTuple
 from willmore_axi.branches.continuation import Family, Point, between
 from willmore_axi.elements.drag import drag_at, neutral_drag
 from willmore_axi.elements.newton import Solution, count_below
+from willmore_axi.equilibria.verification import Fault
 from willmore_axi.stability.modes import Spectrum
 from willmore_axi.surface.geometry import Array
 
@@ -34,7 +35,7 @@ def differ(family: Family, here: Point, there: Point) -> bool:
 
 
 def locate(family: Family, here: Point, there: Point) -> Special | None:
-    """Return the special point between two points on one mesh, or None if there is more than one.
+    """Return the special point between two points on one mesh, or None if there is more than one or it is false.
 
     At a fold the parameter turns and a mode changes sign. Where only one of these happens, another branch crosses.
     """
@@ -44,7 +45,7 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
             break
         share, ends = _estimate(family, here, there, weights, 6), (here, there)
         for near in (share - _MARGIN, share + _MARGIN):
-            if 0.02 < near < 0.98 and (point := family.correct(*between(*ends, weights, near), until=1e-9)):
+            if 0.02 < near < 0.98 and (point := family.correct(*between(family.problem, *ends, weights, near), until=1e-9)):
                 if not differ(family, here, point):
                     here = point
                 elif differ(family, point, there):
@@ -54,17 +55,23 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
                     break
         if here is ends[0] and there is ends[1]:
             break
-    shape, heading = between(here, there, weights, _estimate(family, here, there, weights, 16))
+    shape, heading = between(family.problem, here, there, weights, _estimate(family, here, there, weights, 16))
+    if family.problem.obstacles and (exact := family.correct(shape, heading)):  # a stiff contact feels the cubic's error
+        shape = exact.shape if family.length(shape, exact.shape.x - shape.x) < _CLOSE / 10 else shape
     solution = Solution(shape, family.system(shape).lagrangian(shape), min(counts), 0)
     is_fold = turns_back(family, here, there) and counts[0] != counts[1]
-    return Special("fold" if is_fold else "branch_point", Point(solution, heading / family.length(shape, heading)))
+    point = Point(solution, heading / family.length(shape, heading))
+    result = family.verified(point, is_singular=True)
+    if isinstance(result, Fault):
+        return None
+    return Special("fold" if is_fold else "branch_point", point._replace(verified=result._replace(unstable=min(counts))))
 
 
 def _estimate(family: Family, here: Point, there: Point, weights: Array, halvings: int) -> float:
     """Return how far along the cubic the parameter turns, or else the count of unstable modes changes."""
     low, high, turns = 0.0, 1.0, turns_back(family, here, there)
     for _ in range(halvings):
-        shape, heading = between(here, there, weights, middle := (low + high) / 2)
+        shape, heading = between(family.problem, here, there, weights, middle := (low + high) / 2)
         if turns:
             is_before = (heading[family.index] > 0) == (here.tangent[family.index] > 0)
         else:

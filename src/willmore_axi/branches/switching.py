@@ -3,42 +3,44 @@
 import math
 from contextlib import suppress
 
-from willmore_axi.branches.contact import ContactTracer as Tracer
-from willmore_axi.branches.contact import check_switch
+from willmore_axi.branches.binding import check_switch, small_caps
 from willmore_axi.branches.continuation import Family, Point
-from willmore_axi.branches.points import Course, SpecialPoint
+from willmore_axi.branches.points import Course, SpecialPoint, at_the_start
 from willmore_axi.branches.setting_out import family_of, resting_at, set_out
 from willmore_axi.branches.special import way_across
+from willmore_axi.branches.tracing import Tracer
 from willmore_axi.flow.results import SolverError
 
 _FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch point
 
 
-def switched(point: SpecialPoint, to: float, direction: int | None) -> Course:
+def switched(point: SpecialPoint, to: float, direction: int | None, goal: float | None = None) -> Course:
     """Return what switch_branch does, for arguments that have been checked."""
     family = family_of(point.equilibrium, point.name, point.parameter, to)
-    check_switch(family, shape := resting_at(family, point.equilibrium.curve, point.parameter))
-    tracer = Tracer(family, point.equilibrium, shape, point.parameter, to)
+    shape = resting_at(family, point.equilibrium.curve, point.parameter)
+    check_switch(point.equilibrium, small_caps(family.problem, shape))
+    tracer = Tracer(family, point.equilibrium, shape, point.parameter, to, goal)
     tracer.origin.append(point)
     if direction is None and math.isclose(point.parameter, to, rel_tol=1e-14):
-        return tracer.course(f"The branch starts at {point.name} = {to:.6g}.")
+        return tracer.course(at_the_start(point.name, to))
     crossing, sign = _crossing(family, point), direction or math.copysign(1, to - point.parameter)
     if crossing is None:
         raise tracer.failure("this point could not be found again")
-    across, goal = way_across(family, crossing), family.internal(to)
+    across, target = way_across(family, crossing), family.internal(to)
     for step in _FIRST_STEPS:
         sides = []
         for heading in (across, -across):
-            guess = crossing.shape.plus(step * heading)
-            side = family.correct(guess, heading, most=14)
-            if side and guess.stride(side.shape.x - guess.x) < 5 * guess.stride(step * heading):
+            guess = family.predicted(crossing.shape, step * heading)
+            side = guess and family.correct(guess, heading, most=14)
+            if guess and side and guess.stride(side.shape.x - guess.x) < 5 * guess.stride(step * heading):
                 sides.append(side)
         if sides:
             side = min(sides, key=lambda side: side.tangent[family.index] * sign < 0)
-            if (side.shape.x[family.index] - goal) * (crossing.shape.x[family.index] - goal) < 0:
+            if (side.shape.x[family.index] - target) * (crossing.shape.x[family.index] - target) < 0:
                 return tracer.course(tracer.trace(side.reversed(), locating=False))  # `to` is closer than one step
-            tracer.keep(side := family.on_good_mesh(side))
-            return tracer.course(tracer.trace(side, step))
+            if checked := family.checked(side):
+                tracer.keep(checked)
+                return tracer.course(tracer.trace(checked, step))
     raise tracer.failure("no other branch was found to leave this point")
 
 

@@ -3,17 +3,22 @@
 import math
 
 from willmore_axi.branches.continuation import Point
+from willmore_axi.branches.points import End
 from willmore_axi.branches.special import Special, differ, locate
-from willmore_axi.branches.trail import OPEN_NECK, Trail, has_pore
-from willmore_axi.elements.gaps import leaps
+from willmore_axi.branches.trail import OPEN_NECK, Trail
+from willmore_axi.elements.termination import has_pore
+from willmore_axi.equilibria.verification import Fault
+from willmore_axi.reasons import Reason
 
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _SMALL_PORE, _THIN_BAND = 1e-4, 1e-2  # of the extent
+_CORNER = 2e-3  # steps: where a new contact forms, the branch turns within less than this
+_LEEWAY = 30.0  # the factor by which a branch that can take no step may fall short of a limit
 _HARD_GOING = 0.2  # steps
-_MOST_WORK = 150_000  # as System counts it: about two seconds
+_MOST_WORK = 150_000  # as Work counts it: about two seconds
 _ROW_WORK = 40
 _NEARBY = 100  # rows, within which a point that is sought again must be found
 
@@ -21,60 +26,62 @@ _NEARBY = 100  # rows, within which a point that is sought again must be found
 class Tracer(Trail):
     """A trail that extends itself by predicting along the tangent and correcting across it."""
 
-    def trace(self, here: Point, step: float = 0.5, *, locating: bool = True, to_special: bool = False) -> str:
+    def trace(self, here: Point, step: float = 0.5, *, locating: bool = True, to_special: bool = False) -> End:
         """Follow the branch from a point, along its tangent, and return why it ends.
 
         Without locating, only a turn of the parameter counts as special. With to_special, the first one is the end.
         """
-        family, first = self.family, here.shape
-        while family.work + _ROW_WORK * len(self.rows) < _MOST_WORK and not (to_special and len(self.rows) > _NEARBY):
+        family, first, is_sharp = self.family, here.shape, False
+        budget = family.work + _MOST_WORK
+        while family.work + _ROW_WORK * len(self.rows) < budget and not (to_special and len(self.rows) > _NEARBY):
             step = min(step, self._room(here))
             there, step, landed = self._ahead(here, step)
             special = None
             if there and self._stands_still(here, there, step):
-                self.is_upright = True
                 return self._plateau
             if there and not locating and (there.tangent[family.index] > 0) == (here.tangent[family.index] > 0):
                 here = here._replace(solution=here.solution._replace(unstable=there.solution.unstable))
             if there and differ(family, here, there):
-                if self._is_rounding(here, there) and (message := self._end_of_the_road(here, here, leeway=30)):
-                    return message
+                if self._is_rounding(here, there) and (end := self._end_at(here, here, leeway=_LEEWAY)):
+                    return end
+                if not is_sharp and (sharper := family.sharpest(here)):
+                    here, is_sharp = sharper, True
+                    continue
                 special = self._special_between(here, there, step)
                 there = there if special or (step < _TANGENT_WILL_DO / 10 and not self._passes(here, there)) else None
             if there and not landed and self._passes(special.point if special else here, there):
                 there = None
-            if not there:
+            if not (there := there and self._checked(there, landed)):
                 step /= 2
                 if step < _HARD_GOING and (steadied := family.steadied(first, here.shape, here.tangent[family.index])):
                     here, step = steadied, 0.5
-                if (
-                    step < _TANGENT_WILL_DO
-                    and not (landed or to_special)
-                    and (message := self._end_of_the_road(here, here, leeway=30))
-                ):
-                    return message
+                is_stalled = step < _TANGENT_WILL_DO and not (landed or to_special)
+                if is_stalled and (end := self._end_at(here, here, leeway=_LEEWAY)):
+                    return end
                 if step < _SHORTEST_STEP:
                     raise self.failure("no step along it is short enough")
                 continue
-            if special and (message := self._pass(special, to_special)):
-                return message
+            if special and (end := self._pass(special, to_special)):
+                return end
             if landed:
-                self.last = family.on_good_mesh(there, fixed=True)
-                self.keep(self.last, self.to)
-                return f"The branch reached {self._goal}."
-            moved = family.on_good_mesh(there)
-            there = there if self._passes(there, moved) else moved
+                self.last = there
+                self.keep(there, self.to)
+                return self.reached
             self.keep(there)
-            if not to_special and (message := self._end_of_the_road(here, there)):
-                return message
-            family.span = max(
-                family.span, 3 * (abs(self.rows[-1].parameter - self.rows[0].parameter) / family.unit - self._span)
-            )
-            here = Point(there.solution, there.tangent / family.length(there.shape, there.tangent))
+            if not to_special and (end := self._end_at(here, there)):
+                return end
+            gone = abs(self.rows[-1].parameter - self.rows[0].parameter) / family.unit
+            family.span = max(family.span, 3 * (gone - self._span))
+            here, is_sharp = there._replace(tangent=there.tangent / family.length(there.shape, there.tangent)), False
             step = min(1.0, (2.0 if there.solution.iterations < 5 else 1.2) * step)
-        return (
-            f"The branch was cut off after {len(self.rows):,} points, {self._where}. To go on, follow the shape there."
-        )
+        message = f"The branch was cut off after {len(self.rows):,} points, {self._where}."
+        return End(Reason.WORK_LIMIT, f"{message} To go on, follow the shape there.")
+
+    def _checked(self, there: Point, landed: bool) -> Point | None:
+        """Return a new point verified. A better mesh must not carry it past the target."""
+        family = self.family
+        checked = there if there.verified else family.checked(there, fixed=landed)
+        return family.checked(there, fixed=True) if checked and not landed and self._passes(there, checked) else checked
 
     def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:
         """Return the next point if it is found, the step to it, and whether that is the point at `to`."""
@@ -82,17 +89,19 @@ class Tracer(Trail):
         left = (family.internal(self.to) - here.shape.x[family.index]) / rate if rate else math.inf
         lands = 0 < left <= 1.2 * step and (len(self.rows) > 1 or self.rows[0].parameter != self.to)
         step = left if lands else step
-        guess = here.shape.plus(step * here.tangent)
+        if not (guess := family.predicted(here.shape, step * here.tangent)):
+            return None, step, lands
         there = family.correct(family.at(guess, self.to) if lands else guess, here.tangent, fixed=lands)
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            is_close = correction < family.slack * step + 1e-5
-            if not (is_straight and is_close) or leaps(family.problem, here.shape, there.shape):
+            is_corner = family.problem.obstacles and step < _CORNER and correction < _CORNER
+            if not (is_corner or (is_straight and correction < family.slack * step + 1e-5)):
                 there = None
         if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
-            solution = here.solution._replace(shape=guess, energy=family.system(guess).lagrangian(guess))
-            there = Point(solution, here.tangent)
+            point = Point(here.solution._replace(shape=family.at(guess, self.to)), here.tangent)
+            result = family.verified(point, is_singular=True)
+            there = None if isinstance(result, Fault) else point._replace(verified=result)
         return there, step, lands
 
     def _stands_still(self, here: Point, there: Point, step: float) -> bool:
@@ -108,8 +117,9 @@ class Tracer(Trail):
         """Return whether rounding could turn the parameter back: it has all but stopped, or a part is tiny."""
         slope = max(abs(each.tangent[self.family.index]) for each in (here, there))
         is_thin = here.shape.size.length < _THIN_BAND * here.shape.size.extent
-        is_thin |= bool(self.family.problem.tiling.kept) and self._uses_up_the_rest(here, here, leeway=30)
-        return bool(is_thin or has_pore(here.shape, _SMALL_PORE) or slope < _NO_CHANGE * self.family.span)
+        is_thin |= bool(self.family.problem.tiling.kept) and self._uses_up_the_rest(here, here, leeway=_LEEWAY)
+        is_thin |= here.shape.size.neck < _SMALL_PORE * here.shape.size.extent and has_pore(here.shape)
+        return bool(is_thin or slope < _NO_CHANGE * self.family.span)
 
     def _passes(self, a: Point, b: Point) -> bool:
         """Return whether `to` lies between two points."""

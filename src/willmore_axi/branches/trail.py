@@ -4,94 +4,105 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
+from willmore_axi.branches.binding import small_caps
 from willmore_axi.branches.continuation import Family, Point
-from willmore_axi.branches.points import Course, Row, SpecialPoint, row_of
+from willmore_axi.branches.points import Course, End, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
-from willmore_axi.elements.faults import last_fault
-from willmore_axi.elements.layout import NODE_R
-from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import remainder_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.escapes import CLOSED_NECK, LEAST_REMAINDER, neck_of
-from willmore_axi.equilibria.find import NEARLY_ROUND, equilibrium_of, find_equilibrium
+from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
+from willmore_axi.equilibria.find import solved
+from willmore_axi.equilibria.first_guess import NEARLY_ROUND
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import SPHERE, deflation
+from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
 
 OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still only because the neck closes
 
 _STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
 _DRAGGED = 1e-9  # of the energy: against the drag on a drifting branch, Newton's method converges only linearly
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
-_CLOSED_PORE = 5e-5  # of the extent. The forces on a pore fall as its radius squared, and here rounding rivals them.
-
-
-def has_pore(shape: Shape, below: float) -> bool:
-    """Return whether a shape's narrowest neck is a rim that can close, and is below this share of its extent."""
-    extent, _, neck, *_ = shape.size
-    return neck < below * extent and neck in shape.rows[[0, -1], NODE_R][list(shape.mesh.closable)]
+_LIMITS = Limits(
+    pore=5e-5,  # the forces on a pore fall as its radius squared, and here rounding rivals them
+    largest=_RANGE,
+    smallest=1 / _RANGE,
+    thinnest=1 / _RANGE,
+    collapse="shrinks away",
+    thinning="thins to a ring",
+    runs_away=False,
+)
 
 
 class Trail:
-    """A branch on its way to the value `to`. It sets out from the shape `first`, at this value."""
+    """A branch on its way to the value `to`. It sets out from the shape `first`, at this value.
 
-    def __init__(self, family: Family, start: Equilibrium, first: Shape, value: float, to: float) -> None:
+    Its messages name `goal` as the target, where `to` only stands for that.
+    """
+
+    def __init__(
+        self, family: Family, start: Equilibrium, first: Shape, value: float, to: float, goal: float | None = None
+    ) -> None:
         self.family, self.start, self.to = family, start, to
-        self._size, self._centre, self._span = first.size, first.centre, family.span
-        self._remainder = remainder_of(family.problem, first)
-        self.rows = [row_of(start, value)]
+        self._goal = f"{family.name} = {to if goal is None else goal:.6g}"
+        self._origin, self._span, self._elements = origin_of(family.problem, first), family.span, first.elements
+        self.rows = [row_of(start, value)._replace(small_caps=small_caps(family.problem, first))]
         self.specials: list[SpecialPoint] = []
         self.origin: list[SpecialPoint] = []  # the branch point that it was switched from
-        self.is_upright = False  # whether it ended in a continuum of shapes at one value of the parameter
         self.last: Point | None = None  # at `to`, or at the special point that it was told to stop at
 
-    def course(self, message: str) -> Course:
+    def course(self, end: End) -> Course:
         """Return the branch so far."""
-        return Course(self.family.name, self.rows, tuple(self.specials), self.start, message)
+        stats = {"newton_steps": self.family.problem.work.newton_steps, "elements": self._elements}
+        return Course(self.family.name, self.rows, tuple(self.specials), self.start, end, stats)
 
     def failure(self, what: str) -> SolverError:
         """Return the error that says why the branch is lost. Its ``branch`` is a Course."""
-        message = (
-            f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {what}. Several branches "
-            "may meet there, or the shape may be free to drift. Start again from an equilibrium beyond it."
-        )
+        problem, remedy = self.family.problem, "Start again from an equilibrium beyond it"
         if self.family.is_drifting:
-            remedy = "Hold a rim" if self.family.problem.has_rims else "Start again from an equilibrium beyond it"
-            message = f"{message.partition(': ')[0]}: the shape is free to drift among others of its energy. {remedy}."
-        if fault := last_fault(self.family.problem):
-            message = f"{message.partition(': ')[0]}. {fault}"
-        return SolverError(message, branch=self.course(message))
+            what, remedy = "the shape is free to drift among others of its energy", "Hold a rim" if problem.has_rims else remedy
+        stop = unexplained(problem, what, remedy)
+        message = f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {stop}"
+        return SolverError(message, branch=self.course(End(stop.reason, message)), reason=stop.reason)
 
     def equilibrium(self, point: Point, value: float) -> Equilibrium:
-        """Return a point in the user's units."""
+        """Return a verified point in the user's units."""
+        assert point.verified
         family = self.family
-        shape = equilibrium_of(family.statics, point.solution, self._centre, family.tolerance)
+        shape = family.statics.equilibrium(point.verified, self._origin.centre, family.tolerance)
         error = shape.error_estimate
         if family.is_drifting:
             error = max(error, min(_DRAGGED, family.tolerance) * max(abs(shape.energy), shape.model.bending_rigidity))
         return replace(shape, model=family.model_at(value), held=family.held_at(value), error_estimate=error)
 
     def keep(self, point: Point, value: float | None = None) -> None:
-        """Add a row."""
-        statics, value = self.family.statics, self.family.value(point.shape) if value is None else value
-        curve = statics.curve(point.shape, self._centre)
-        self.rows.append(Row(value, *statics.readings(point.solution), int(point.solution.unstable), curve))
+        """Add a row for a verified point."""
+        assert point.verified
+        statics, found = self.family.statics, point.verified
+        value, self._elements = self.family.value(point.shape) if value is None else value, max(self._elements, found.shape.elements)
+        curve, caps = statics.curve(found.shape, found.sharp, self._origin.centre), small_caps(statics.problem, point.shape)
+        self.rows.append(Row(value, *statics.readings(found), int(point.solution.unstable), curve, caps))
 
     @property
-    def _goal(self) -> str:
-        return f"{self.family.name} = {self.to:.6g}"
+    def reached(self) -> End:
+        """The end at the target."""
+        return End(Reason.REACHED, f"The branch reached {self._goal}.")
 
     @property
     def _where(self) -> str:
         return f"at {self.family.name} = {self.rows[-1].parameter:.6g}, short of {self._goal}"
 
+    def _ends(self, reason: Reason, cause: str) -> End:
+        return End(reason, f"The branch ends {self._where}: {cause}.")
+
     @property
-    def _plateau(self) -> str:
-        return f"The branch ends {self._where}: it goes on as shapes of one energy, all at that value."
+    def _plateau(self) -> End:
+        return self._ends(Reason.DEGENERATE, "it goes on as shapes of one energy, all at that value")
 
     def _deflation(self, value: float) -> float:
         problem = self.family.problem
@@ -115,7 +126,7 @@ class Trail:
         is_signed = self.family.name == "height" or (self.family.name == "volume" and self.family.problem.has_rims)
         return coefficient.least if coefficient else -math.inf if is_signed else 0.0
 
-    def _pass(self, special: Special, is_last: bool) -> str | None:
+    def _pass(self, special: Special, is_last: bool) -> End | None:
         """Keep a special point, and return why the branch ends if it does."""
         family, value = self.family, self.family.value(special.point.shape)
         point = SpecialPoint(
@@ -130,14 +141,14 @@ class Trail:
         self.specials.append(point)
         if is_last:
             self.last = special.point
-            return "The branch reached a special point."
+            return End(Reason.REACHED, "The branch reached a special point.")
         # A mirror image can show each special point twice, but not the one that the branch came from.
         if len(alike := [other for other in 2 * self.origin + self.specials if self._alike(point, other)]) > 2:
             extents = [geometry.extent(other.equilibrium.curve.points) for other in alike]
             if max(extents) > 1.01 * min(extents):  # a growing tether's folds soon agree in all but its length
                 return self._plateau
-            loop = f"The branch is a closed loop, which does not reach {self._goal}."
-            return self._end_of_the_road(special.point, special.point, leeway=30) or loop
+            loop = End(Reason.CLOSED_LOOP, f"The branch is a closed loop, which does not reach {self._goal}.")
+            return self._end_at(special.point, special.point, leeway=30) or loop
         return None
 
     def _alike(self, a: SpecialPoint, b: SpecialPoint) -> bool:
@@ -145,30 +156,27 @@ class Trail:
         floor = 1e-6 * self.start.model.bending_rigidity
         return near and math.isclose(a.equilibrium.energy, b.equilibrium.energy, rel_tol=1e-5, abs_tol=floor)
 
-    def _end_of_the_road(self, here: Point, there: Point, leeway: float = 1.0) -> str | None:
+    def _end_at(self, here: Point, there: Point, leeway: float = 1.0) -> End | None:
         """Return why the branch ends at its last row, if it does. Where no step can be taken, limits have leeway."""
         family, size, value = self.family, there.shape.size, self.rows[-1].parameter
-        growth, opening = size.extent / self._size.extent, f"The branch ends {self._where}"
-        narrowing = size.neck / size.extent <= here.shape.size.neck / here.shape.size.extent
-        if not leeway / _RANGE < growth < _RANGE / min(leeway, 3):
-            return f"{opening}: the surface {'grows without bound' if growth > 1 else 'shrinks away'}."
-        is_closed = size.neck < leeway * CLOSED_NECK * size.extent or has_pore(there.shape, _CLOSED_PORE)
-        if is_closed and narrowing:
-            placed = there.shape.raised((self._centre - there.shape.centre) * family.problem.slides)
-            return f"{opening}: {neck_of(placed, family.problem.units.length)} closes."
-        if size.length / size.extent < leeway / _RANGE * min(1.0, self._size.length / self._size.extent):
-            return f"{opening}: the surface thins to a ring."
-        if family.problem.tiling.kept and self._uses_up_the_rest(here, there, leeway):
-            return f"{opening}: the rest of the surface, beyond the domains, shrinks away."
+        limits = _LIMITS.widened(leeway)
+        if size.neck / size.extent > here.shape.size.neck / here.shape.size.extent:  # it is on its way out of a neck
+            limits = limits._replace(neck=0.0, pore=0.0)
+        if not (family.problem.tiling.kept and self._uses_up_the_rest(here, there, leeway)):
+            limits = limits._replace(remainder=0.0)
+        if stop_at(family.problem, self._origin, there.shape, limits):
+            placed = there.shape.raised((self._origin.centre - there.shape.centre) * family.problem.slides)
+            stop = stop_at(family.problem, self._origin, placed, limits)  # its words give z as the user sees it
+            assert stop
+            return self._ends(stop.reason, stop.cause)
         if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:
-            return f"{opening}: it is free to drift among shapes of one energy, and none nearby goes further."
-        if there.shape.elements > MOST_ELEMENTS:
-            return f"{opening}: the surface crumples."
+            cause = "it is free to drift among shapes of one energy, and none nearby goes further"
+            return self._ends(Reason.DEGENERATE, cause)
         room = min(self._span * family.unit, self.to - self._least)
         if there.tangent[family.index] < 0 and value - self._least < 1e-3 * room:
-            return f"{opening}: {family.name} can fall no further."
+            return self._ends(Reason.PARAMETER_LIMIT, f"{family.name} can fall no further")
         if abs(value - self.rows[0].parameter) > _RANGE * self._span * family.unit:
-            return f"{opening}: {family.name} runs off without bound."
+            return self._ends(Reason.UNBOUNDED, f"{family.name} runs off without bound")
         now = self._deflation(value)
         is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
         return self.finish_at_sphere() if is_rounding_up and not SPHERE < self._deflation(self.to) < now else None
@@ -184,21 +192,23 @@ class Trail:
         before, remainder = (remainder_of(family.problem, point.shape) for point in (here, there))
         rate, left = there.tangent[family.index], family.internal(self.to) - there.shape.x[family.index]
         is_meant = "area" in family.problem.held and rate * left > 0 and leeway == 1
-        return not is_meant and remainder <= min(leeway * LEAST_REMAINDER * self._remainder, before)
+        return not is_meant and remainder <= min(leeway * _LIMITS.remainder * self._origin.remainder, before)
 
-    def finish_at_sphere(self) -> str:
-        """End a branch that is nearly round, and return its message."""
-        family, last = self.family, self.rows[-1]
+    def finish_at_sphere(self) -> End:
+        """End a branch that is nearly round."""
+        family, last, limit = self.family, self.rows[-1], Reason.PARAMETER_LIMIT
         if not are_plain(self.start.model.domains, parameters_of(self.start.model)):
-            return f"The branch ends near the sphere, short of {self._goal}."
+            return End(limit, f"The branch ends near the sphere, short of {self._goal}.")
         if deforming_loads(self.start.model, self.start.held):
-            return f"The branch ends {self._where}: it is nearly a sphere, which cannot give way to its loads."
+            return self._ends(limit, "it is nearly a sphere, which cannot give way to its loads")
         value = last.parameter * (1 - self._deflation(last.parameter)) ** (2 / 3 if family.name == "area" else -1)
         reached = math.isclose(value, self.to, rel_tol=SPHERE)
         if not math.isclose(value, last.parameter, rel_tol=SPHERE):
             value = self.to if reached else value
-            sphere = find_equilibrium(last.curve, self.start.model, **family.held_at(value), tolerance=family.tolerance)
-            self.rows.append(row_of(sphere, value))
-        return (
-            f"The branch reached {self._goal}." if reached else f"The branch ends at the sphere, short of {self._goal}."
-        )
+            self.rows.append(row_of(self.solved_at(last.curve, value), value))
+        return self.reached if reached else End(limit, f"The branch ends at the sphere, short of {self._goal}.")
+
+    def solved_at(self, curve: Curve, value: float, *, nearest: bool = False) -> Equilibrium:
+        """Return what a search from a curve finds at this value of the parameter. It raises Stopped."""
+        family = self.family
+        return solved(curve, family.model_at(value), family.held_at(value), family.tolerance, nearest)[0]

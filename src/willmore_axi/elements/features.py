@@ -36,6 +36,7 @@ _RING_ROOM = 20.0  # times its width: the room that a ring counts as having. One
 _ADHESIVE = 0.15  # the range over the gap's rise across a layer. It is 0.7 where adhesion alone lifts the surface
 _FAINTEST_LINE = 0.03  # force per length, in α / radius²: the gap crosses its level too flatly at a weaker contact line
 _PIN_SLIP = 2e-3  # of the gap's change over its element: a pin that is this far off its level carries a real force
+_TORN = 50.0  # times that. A descent's regularisation pulls on a pin too, but by less
 _MOST_TURNING = 1.0  # radians through which the direction to a nearby thin body may turn along one element
 _NEARBY = 4.0  # an element that is this many times as long as its distance from a body's core may miss the body
 _NUDGE = 1e-7  # of the extent: the move along the normal from which a density's force is taken
@@ -133,7 +134,7 @@ def pins_fit(problem: Problem, shape: Shape, lines: list[Line]) -> bool:
             return False
         if (line := unpinned.pop(int(np.argmin(distances)))).body != body or line.room < NARROW / 2:
             return False
-    return all(line.room < 1.5 * NARROW for line in unpinned) and max(pin_slips(problem, shape), default=0.0) < 1
+    return all(line.room < 1.5 * NARROW for line in unpinned) and max(pin_slips(problem, shape), default=0.0) < _TORN
 
 
 def unsampled_energy(problem: Problem, shape: Shape) -> Array:

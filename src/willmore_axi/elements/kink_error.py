@@ -10,7 +10,6 @@ from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Description, Place
-from willmore_axi.model.extras.term import Term
 from willmore_axi.model.formula import Formula, evaluated, formula, symbol
 from willmore_axi.surface.geometry import Array
 
@@ -23,9 +22,8 @@ _TO_FINE = (legendre.legvander(_NODES, POINTS - 1) @ ANALYSIS).T
 def kink_error(problem: Problem, shape: Shape) -> Array | float:
     """Return by about how much each element's integral of such terms differs from the exact one."""
     error: Array | float = 0.0
-    terms = [(term, isinstance(x, Term)) for name, x in problem.model.extras.items() for term in x.terms(name)]
-    for term, is_users in terms:
-        if term.density and (integrands := _integrands(term, is_users, tuple(problem.slots))):
+    for term in problem.terms:
+        if term.density and (integrands := _integrands(term, term in problem.users_terms, tuple(problem.slots))):
             values = dict(zip(problem.slots, shape.values.tolist(), strict=False))
             fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
             (coarse,) = evaluated([integrands[0]], values | fields)

@@ -12,6 +12,7 @@ from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
 from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, with_gaps
 from willmore_axi.elements.fades import unseen_energy
 from willmore_axi.elements.features import LAYER_ELEMENT, Line, lines_of, pieces_for_contact, pins_fit, unsampled_energy
+from willmore_axi.elements.kink_error import kink_error
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, TURN, WIDTH, Mesh, R
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -54,7 +55,7 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     """Return the error indicator of a shape's mesh. A narrow neck asks for more than the accuracy does."""
     (extent, _, neck, *_), gauge, pieces = shape.size, shape.gauge, np.empty(shape.elements)
     energy = abs(problem.value(shape, "bending_rigidity")) * min(accuracy.energy, _NECK_SHARE * neck / extent)
-    if problem.users_terms or problem.tiling.fades:
+    if problem.model.extras or problem.tiling.fades:
         gauge = gauge.copy()
         gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
     error, worst, is_stale = survey.assess(
@@ -71,6 +72,7 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
 def _unseen(problem: Problem, shape: Shape) -> Array:
     """Return the energy that each element's Gauss points cannot show."""
     unseen = unsampled_energy(problem, shape) if problem.users_terms else np.zeros(shape.elements)
+    unseen += kink_error(problem, shape)
     return unseen + unseen_energy(problem, shape)[0] if problem.tiling.fades else unseen
 
 

@@ -94,6 +94,7 @@ class Problem:
         self._structure = _Structure(terms, acting, tuple(held), tuple(parameters), varied, self.tiling, bodies)
         self.program, self.slots, feels_z = _recorded(self._structure, True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
+        self.terms = terms
         self.users_terms = [term for term in terms if isinstance(model.extras.get(term.name), Term)]
         self.springs = [term for term in terms if term.spring]
         self.never_zero = [term.strength for term in self.springs]
@@ -226,9 +227,15 @@ def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[s
     springs = (term.name for term in structure.terms if term.spring)
     multipliers = [f"<{name}>" for name in (*structure.held, *structure.tiling.kept, *springs)]
     names = [*multipliers, *structure.parameters]
-    regions, sites = _lagrangian(structure, {name: symbol(name) for name in names}, with_energy)
+    c: dict[str, Any] = {name: symbol(name) for name in names}
+    pins = ZERO
+    for index, (name, gap, has_reach) in enumerate(structure.bodies if with_energy else ()):
+        c[gap_key(name)] = gap(recording.r, recording.z, numbers_of(name, c)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
+        pins += _pin(index, name, has_reach, c)
+    regions, sites = _lagrangian(structure, c, with_energy)
     feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
-    program = recording.record(regions, sites, names, len(multipliers), (*structure.varied, STIFFNESS, OFFSET_SHARE))
+    varied = (*structure.varied, STIFFNESS, OFFSET_SHARE)
+    program = recording.record(regions, sites, names, len(multipliers), varied, pins)
     return program, {name: slot for slot, name in enumerate(names)}, feels_z
 
 
@@ -237,16 +244,13 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> 
 
     A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
     """
-    terms, acting, held, _, varied, tiling, bodies = structure
+    terms, acting, held, _, varied, tiling, _ = structure
     if "reduced_volume" in varied:
         c["volume"] = c["reduced_volume"] * c["area"] * np.sqrt(c["area"] / (36 * math.pi))
     x, density, sites = recording.PLACE, ZERO, [ZERO] * (len(tiling.kept) + 2)
     for name in held:
         density += c[f"<{name}>"] * HELD[name].density(x)
         sites[0] -= c[f"<{name}>"] * c[name]
-    for index, (name, gap, has_reach) in enumerate(bodies if with_energy else ()):
-        c[gap_key(name)] = gap(x.r, x.z, numbers_of(name, c)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
-        density += _pin(index, name, has_reach, c)
     for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
         if term.spring:
             stretch = c[f"<{term.name}>"]

@@ -33,18 +33,19 @@ PLACE = _Place(r, z, area, sin, cos, -turn / width, -sin / r)
 
 
 def record(
-    regions: Sequence[Any], sites: Sequence[Any], names: Sequence[str], multipliers: int, varied: Sequence[str]
+    regions: Sequence[Any], sites: Sequence[Any], names: Sequence[str], multipliers: int, varied: Sequence[str], pins: Any = 0
 ) -> Program:
     """Return the program for an energy per area in each region, and an energy at each site.
 
     names are the symbols in the order of their slots, with the multipliers first. Derivatives are taken by those, and
-    by the varied parameters.
+    by the varied parameters. pins is an energy per area that, like the drag, has derivatives but is not counted.
     """
     lagrangians = [AREA_ELEMENT * each for each in regions] + [formula(each) for each in sites]
     uses_area = any(area.label in each.symbols for each in lagrangians)
     links = width * (_LINKS[1] * sin - _LINKS[0] * cos) - (_LINKS[2] * AREA_ELEMENT if uses_area else 0)
     lagrangians[: len(regions)] = [each + links for each in lagrangians[: len(regions)]]
-    shared = [[name for name in (*names[:multipliers], *varied) if name in each.symbols] for each in lagrangians]
+    totals = [each + _drag() + (AREA_ELEMENT * pins if t < len(regions) else 0) for t, each in enumerate(lagrangians)]
+    shared = [[name for name in (*names[:multipliers], *varied) if name in each.symbols] for each in totals]
     count, most = len(lagrangians), max(map(len, shared))
     size = VARIABLES + LINKS + most
     slots, extents = np.zeros((count, max(most, 1)), np.intp), np.zeros((count, 4), np.intp)
@@ -52,7 +53,7 @@ def record(
     compiler = Compiler(_INPUTS, names)
     for t, (lagrangian, own) in enumerate(zip(lagrangians, shared, strict=True)):
         variables = [each.label for each in (*FIELD_SYMBOLS, *_LINKS)] + own
-        gradient = [derivatives([lagrangian + _drag()], name)[0] for name in variables]
+        gradient = [derivatives([totals[t]], name)[0] for name in variables]
         hessian = [derivatives(gradient[: i + 1], name) for i, name in enumerate(variables)]
         registers, extent = compiler.add([lagrangian, *gradient, *(x for row in hessian for x in row)])
         extents[t], slots[t, : len(own)] = (*extent, len(own)), [names.index(name) for name in own]
@@ -65,7 +66,7 @@ def record(
 
 def _drag() -> Formula:
     """Return the cost of an implicit step: the drag on the normal motion, and the regularisation of the rest."""
-    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, inverse_step, radial, stiffness, anchor_slope, hoop = _DRAG
+    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, inverse_step, radial, stiffness, anchor_slope, hoop, *_ = _DRAG
     across = drag_r * (r - anchor_r) + drag_z * (z - anchor_z)
     regularisation = (
         radial * (r - anchor_r) ** 2 + stiffness * (turn - anchor_turn) ** 2 + hoop * (slope - anchor_slope) ** 2

@@ -2,12 +2,11 @@
 
 An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, a point load
 one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴.
- The Newton matrix gives the first two derivatives by ℓ
-exactly, and those fix the two leading terms: Richardson's extrapolation, from one solve.
+ The Newton matrix gives the first two derivatives by ℓ,
+and those fix the leading terms: Richardson's extrapolation, from one solve.
 """
 
 import math
-from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +24,9 @@ from willmore_axi.surface.geometry import Array
 # The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one lets
 # contact lines move further in a step, but its line energy may tip the surface into another minimum.
 _SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
-_POWERS = (1.0, 2.0, 8 / 3, 3.0, 4.0)
-_MIXED = 0.15  # of ℓ dE/dℓ: what a mixture of the higher powers, and their logarithms, can leave
+_LOADED_POWER, _MIXED = 2.7, 0.15  # of ℓ, for any mixture of the powers 2 to 4; and the share of ℓ dE/dℓ that it can miss
+_ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
+_BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
@@ -47,19 +47,31 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     by_log = stiffness * system.gradient[slot] + column @ correction  # k dE/dk
     bend = stiffness * column[slot] + column @ response  # k² d²E/dk²
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
-    power = min(max(1 + second / first, 1.0), 4.0) if first else 4.0
-    k = min(bisect(_POWERS, power), len(_POWERS) - 1)
-    n, m = _POWERS[k - 1 : k + 1]
-    higher = (second - (n - 1) * first) / (m * (m - n))
-    lower = (first - m * higher) / n
-    response[slot] = stiffness
+    response[slot], from_wells = stiffness, _well_share(problem, shape)
+    thinness = layer_of(problem, shape) / length_scale(problem, shape)
+    if abs(from_wells) <= _ADHESIVE * abs(first):  # too few Gauss points are in a narrow patch to give a second derivative
+        power, rest = _LOADED_POWER, first - from_wells
+        energy, error = -rest / power - from_wells, _MIXED * abs(rest) + abs(from_wells)
+    elif not 0 < (power := 1 + second / first) < 4:  # a fold is close
+        power, energy, error = math.inf, -first, _BY_A_FOLD * math.sqrt(thinness) * abs(first)
+    else:
+        n = 1 if power < 2 else 2
+        higher = (second - (n - 1) * first) / (n + 1)
+        lower = (first - (n + 1) * higher) / n
+        power, energy = max(power, 1.0), -lower - higher
+        error = min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
     change = 4 / power * response
-    if abs(second) > 5 * abs(first) or shape.stride(change) > _TRUSTED:
-        return Limit(-first / power, 0 * change, max(abs(first), min(abs(second), 30 * abs(first))))
-    if n == 1:  # the next term is a power of the layer smaller again
-        thinness = float(bodies_of(problem, shape).layers.min()) / length_scale(problem, shape)
-        return Limit(-lower - higher, change, min(abs(lower), abs(higher)) + thinness * abs(higher) + thinness**2 * abs(lower))
-    return Limit(-lower - higher, change, _MIXED * max(abs(first), abs(second) / 2))
+    return Limit(energy, change * (shape.stride(change) < _TRUSTED), error)
+
+
+def _well_share(problem: Problem, shape: Shape) -> float:
+    """Return the part of ℓ dE/dℓ that comes from the wells of adhesion, outside the bodies."""
+    bodies, share = bodies_of(problem, shape), 0.0
+    for k, (name, obstacle) in enumerate(problem.obstacles.items()):
+        if not obstacle.reach and (adhesion := bodies.numbers[f"{name}.adhesion"]) > 0:
+            squares = np.clip(gaps_of(problem, shape)[k, : shape.elements] / bodies.ranges[k], 0, 30) ** 2
+            share -= 4 * adhesion * float(np.sum(shape.areas * squares * np.exp(-squares)))
+    return share
 
 
 def length_scale(problem: Problem, shape: Shape) -> float:

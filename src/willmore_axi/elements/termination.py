@@ -34,6 +34,11 @@ class Stop(NamedTuple):
     cause: str
     remedy: str = ""
 
+    @property
+    def has_cause(self) -> bool:
+        """Whether it is the problem's own doing, and not the solver's."""
+        return self.reason not in (Reason.NOT_CONVERGED, Reason.NOT_FINITE, Reason.WORK_LIMIT)
+
     def __str__(self) -> str:
         return f"{self.cause}. {self.remedy}." if self.remedy else f"{self.cause}."
 
@@ -157,7 +162,7 @@ def _holding(case: _Case) -> float:
 
 def _drawn_out(case: _Case) -> float:
     is_free = not case.problem.held.keys() & {"height", "area"}
-    if case.swelling < _GROWN or not (is_free and case.number("force") and _is_a_tether(case)):
+    if case.swelling < _GROWN or not (case.limits.runs_away and is_free and case.number("force") and _is_a_tether(case)):
         return _NEVER
     return _FAR - case.growth if _is_unchecked(case) else _grows(case)
 
@@ -169,7 +174,7 @@ def _sucked_out(case: _Case) -> float:
 
 
 def _inflates(case: _Case) -> float:
-    if case.swelling < _GROWN or case.problem.held.keys() & {"volume", "area"}:
+    if case.swelling < _GROWN or not case.limits.runs_away or case.problem.held.keys() & {"volume", "area"}:
         return _NEVER
     pressure = abs(case.number("pressure")) if case.problem.has_rims else case.number("pressure")
     margin = 4 * _holding(case) - pressure * float(case.shape.field(R).max())  # twice what Laplace's law allows
@@ -188,6 +193,8 @@ def _grows(case: _Case) -> float:
     """Growth makes wrinkles and leaves necks behind, and whether one of those closes first is down to chance."""
     problem, origin, shape, limits = case
     margin = limits.largest - case.growth
+    if not limits.runs_away:
+        return margin
     if "area" not in problem.held and shape.size.area > _GROWTH_THAT_COUNTS * origin.area:
         is_driven = case.number("tension") < 0 or shape.size.neck > 1e-3 * origin.extent
         tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
@@ -218,7 +225,7 @@ def _thins(case: _Case) -> float:
 
 
 def _widens(case: _Case) -> float:
-    return max(_GROWTH_THAT_COUNTS - case.growth, case.thickness - 1e-3)
+    return max(_GROWTH_THAT_COUNTS - case.growth, case.thickness - 1e-3) if case.limits.runs_away else _NEVER
 
 
 def _used_up(case: _Case) -> float:

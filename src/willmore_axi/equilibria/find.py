@@ -125,8 +125,7 @@ def solved(
 
 def failure(stop: Stop) -> SolverError:
     """Return the error of a search that has stopped."""
-    is_known = stop.reason not in (Reason.NOT_CONVERGED, Reason.NOT_FINITE, Reason.WORK_LIMIT)
-    opening = "No equilibrium lies downhill from this start" if is_known else "No equilibrium was reached"
+    opening = "No equilibrium lies downhill from this start" if stop.has_cause else "No equilibrium was reached"
     return SolverError(f"{opening}: {stop}", reason=stop.reason)
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, gaps_of, patches_of, with_gaps
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
@@ -26,16 +26,17 @@ from willmore_axi.model.held import deflation
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
-THINNEST_LAYER = 1e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
+THINNEST_LAYER = 2e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
 _WIDEST_LAYER = 0.1  # likewise. The series in the layer's width holds only for a thinner one
 _MOST_THINNING, _LEAST_THINNING = 25.0, 1.1  # of the layer, in one step
+_FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
 _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
 _FEW_FAILURES = 1e4  # the inverse time step at which a step in t that cannot even begin counts as too long
-_UNEXPLAINED = (Reason.NOT_CONVERGED, Reason.NOT_FINITE)
+_TOO_DEEP = 0.1  # of the extent: a descent would crumple a start that is pressed in so far
 
 
 def search(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
@@ -73,11 +74,11 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
             found = _minimum(problem, path.at(shape, end), monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
         except Stopped as stopped:
             stop = stopped.stop
-            is_repeated = stop.reason not in _UNEXPLAINED and stop.reason in [each.reason for each in stops]
+            is_repeated = stop.has_cause and stop.reason in [each.reason for each in stops]
             if path.is_idle or is_repeated or stop.reason in (Reason.UNBOUNDED, Reason.WORK_LIMIT) or step < _SHORTEST:
                 if let_go:
                     return let_go
-                causes = [each for each in (stop, *stops[::-1]) if each.reason not in (*_UNEXPLAINED, Reason.WORK_LIMIT)]
+                causes = [each for each in (stop, *stops[::-1]) if each.has_cause]
                 raise Stopped((*causes, stop)[0]) from None
             stops.append(stop)
         else:
@@ -101,6 +102,8 @@ def _minimum(
     monitor.restart()
     if thinning:
         shape = near_targets(problem, shape)
+        if problem.obstacles and depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
+            raise Stopped(Stop(Reason.NOT_CONVERGED, "what is held presses the start far into an obstacle"))
         shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning)) if problem.obstacles else shape
         shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
     if not problem.obstacles:
@@ -204,7 +207,8 @@ def _sharpened(
     problem: Problem, found: Verified, monitor: Monitor, tolerance: float, *, may_descend: bool
 ) -> Verified | None:
     """Where a thinner layer has no minimum close by, the contact changes its form, and a descent takes it on."""
-    monitor.patience, most = math.inf, _MOST_THINNING
+    is_sticky = all(each.adhesion for each in problem.obstacles.values())
+    monitor.patience, most = math.inf, _MOST_THINNING if is_sticky else _FIRST_THINNING
     while True:
         monitor.check_work(shape := found.shape)
         needed = thinning_needed(problem, found, tolerance)

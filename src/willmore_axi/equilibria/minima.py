@@ -6,17 +6,19 @@ from itertools import pairwise
 
 from willmore_axi import checks
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.newton import System, with_forces
+from willmore_axi.elements.newton import System
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import reach_targets
-from willmore_axi.equilibria.descent import FLOWING, SMOOTHED, come_to_rest
-from willmore_axi.equilibria.escapes import CLOSED_NECK, Escapes
-from willmore_axi.equilibria.find import checked_targets, equilibrium_of, find_equilibrium, start_shape
+from willmore_axi.elements.termination import CLOSED_NECK, Stop, Stopped
+from willmore_axi.equilibria.find import checked_targets, find_equilibrium
+from willmore_axi.equilibria.first_guess import start_shape
+from willmore_axi.equilibria.homotopy import search
+from willmore_axi.equilibria.monitor import BUDGET, Monitor
 from willmore_axi.equilibria.results import Equilibria, Equilibrium
 from willmore_axi.equilibria.starts import starts_for
 from willmore_axi.equilibria.statics import Statics, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.extras.term import is_polar
 from willmore_axi.model.held import deflation, is_spherical
 from willmore_axi.progress import progress_bar
 from willmore_axi.shapes import sphere
@@ -27,6 +29,7 @@ LEAST_REDUCED_VOLUME = 0.2
 
 _FREE_VOLUMES = (0.95, 0.8, 0.65, 0.5)  # the reduced volumes of the starts, where none is held
 _SAME_SHAPE = 0.02  # of the extent, for two minima whose energies agree
+_BUDGET = BUDGET / 3  # of each start
 _NARROW = 1e-2  # of the extent: from here on, the energy is linear in the radius of a neck that closes
 _STEADY = 0.1  # the share by which its slope may then change while the neck halves
 
@@ -84,19 +87,21 @@ def find_equilibria(
     starts = [ball] * ("volume" not in held) + [
         x for v in volumes for x in starts_for(v, partial(_preferred, energy, area))
     ]
-    shapes, closed, failures = list[Equilibrium](), dict[str, float](), list[SolverError]()
+    if any(map(is_polar, energy.extras.values())):
+        starts += [Curve(start.points * (1, -1)) for start in starts]
+    shapes, closed, failures = list[Equilibrium](), dict[str, float](), list[Stop]()
     with progress_bar(progress, iterable=starts, desc="find_equilibria", unit=" starts") as bar:
         for start in bar:
             try:
                 shape = _descend(statics, start, tolerance)
             except _Closes as limit:
                 closed[limit.family] = min(limit.energy, closed.get(limit.family, math.inf))
-            except SolverError as error:
-                failures.append(error)
+            except Stopped as stopped:
+                failures.append(stopped.stop)
             else:
                 shapes += [] if any(_are_same(shape, other) for other in shapes) else [shape]
     if not (shapes or closed):
-        raise SolverError(f"None of {len(starts)} starts led to a minimum. Of the first: {failures[0]}")
+        raise SolverError(f"None of {len(starts)} starts led to a minimum. From the first, {failures[0]}", reason=failures[0].reason)
     shapes.sort(key=lambda shape: shape.energy)
     return Equilibria(shapes, dict(sorted(closed.items(), key=lambda item: item[1])), len(failures))
 
@@ -137,40 +142,34 @@ class _Closes(Exception):
         self.family, self.energy = family, energy
 
 
-class _Watch(Escapes):
+class _NeckMonitor(Monitor):
     """Tells early that a neck will close, for following it down takes most of a descent's time."""
 
     def __init__(self, statics: Statics, first: Shape) -> None:
-        super().__init__(statics, first, scalable=False)
+        super().__init__(statics.problem, first, budget=_BUDGET)
+        self._statics = statics
         self._necks: list[tuple[float, float]] = []  # radii that halve, with their energies
 
-    def check_that_it_stays(self, shape: Shape) -> None:
+    def checked(self, shape: Shape) -> Shape:
         """Raise _Closes once the energy falls steadily in proportion to the narrowest neck."""
         neck, necks = shape.size.neck, self._necks
         if neck > _NARROW * shape.size.extent or (necks and neck > necks[-1][0]):
             necks.clear()
         elif not necks or neck < necks[-1][0] / 2 or neck < CLOSED_NECK * shape.size.extent:
-            necks.append((neck, energy := System(self._problem, shape.mesh).lagrangian(shape)))
+            necks.append((neck, energy := System(self.problem, shape.mesh).lagrangian(shape)))
             slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(necks[-3:])]
             is_steady = len(slopes) == 2 and abs(slopes[1] - slopes[0]) < _STEADY * slopes[1]
             if is_steady or neck < CLOSED_NECK * shape.size.extent:
-                limit = (energy - neck * slopes[1] if is_steady else energy) * self._problem.units.energy
-                raise _Closes(family_of(self._statics.curve(shape, 0.0)), limit)
-        super().check_that_it_stays(shape)
+                limit = (energy - neck * slopes[1] if is_steady else energy) * self.problem.units.energy
+                raise _Closes(family_of(self._statics.curve(shape, shape, 0.0)), limit)
+        return super().checked(shape)
 
 
 def _descend(statics: Statics, start: Curve, tolerance: float) -> Equilibrium:
     problem = statics.problem
     growth = math.sqrt(statics.held["area"] / start.area)
     check_terms(problem, shape := start_shape(problem, start, statics.held, growth))
-    shape = reach_targets(problem, shape)
-    if problem.springs:
-        shape = with_forces(System(problem, shape.mesh), shape)
-    try:
-        found = come_to_rest(System(problem, shape.mesh), shape, _Watch(statics, shape), tolerance, SMOOTHED)
-    except SolverError:
-        found = come_to_rest(System(problem, shape.mesh), shape, _Watch(statics, shape), tolerance, FLOWING)
-    return equilibrium_of(statics, found, 0.0, tolerance)
+    return statics.equilibrium(search(problem, shape, _NeckMonitor(statics, shape), tolerance), 0.0, tolerance)
 
 
 def _are_same(one: Equilibrium, other: Equilibrium) -> bool:

@@ -287,7 +287,7 @@ class Equilibria(tuple[Equilibrium, ...]):
         for family, energy in self.closed.items():
             rank = ", which is the lowest of all" if family == self.lowest_closed else ""
             sentences.append(f"A {family}'s neck closes, so it is left out; its energy tends to {energy:.5g}{rank}.")
-        lost = [f"{self._lost} of the starts came to no rest, so a minimum may be missing."] * bool(self._lost)
+        lost = [f"{self._lost} of the starts led to no minimum, so a minimum may be missing."] * bool(self._lost)
         return " ".join(sentences + lost)
 
     def __repr__(self) -> str:

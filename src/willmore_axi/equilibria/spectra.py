@@ -51,7 +51,7 @@ def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stabili
 def rate_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: int) -> float:
     """Return the rate at this place in rising order, among the modes of an order m ≥ 1."""
     orders = orders_of(curve, model, held)
-    return orders.softest(m, index + 1).modes[index].rate / orders.problem.units.of("time")
+    return orders.softest(m, index + 1).modes[index].eigenvalue / orders.problem.units.of("time")
 
 
 def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], temperature: float, m: int) -> Array:
@@ -60,7 +60,7 @@ def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], tempera
     _refuse_if_rigid(curve, held)
     orders = orders_of(curve, model, held)
     waves, units = orders.softest(m), orders.problem.units
-    if (rate := waves.modes[0].rate) <= (error := waves.errors[0]):
+    if (rate := waves.modes[0].eigenvalue) <= (error := waves.errors[0]):
         raise ValueError(
             f"The shape is {'unstable' if rate < -error else 'marginal'} at m = {m}, with a rate of "
             f"{rate / units.of('time'):.3g}, so nothing bounds those fluctuations. stability() lists all such m."
@@ -107,7 +107,7 @@ def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: i
     orders = orders_of(curve, model, held)
     waves, units = orders.softest(m, count), orders.problem.units
     moves = moves_at(waves, places_of(waves.grid.shape, curve.points / units.length), orders.sliding)
-    return np.array([mode.rate for mode in waves.modes]) / units.of("time"), moves
+    return np.array([mode.eigenvalue for mode in waves.modes]) / units.of("time"), moves
 
 
 def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:

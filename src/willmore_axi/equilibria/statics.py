@@ -37,9 +37,9 @@ class Statics(NamedTuple):
     held: dict[str, float]
     problem: Problem
 
-    def curve(self, found: Verified, centre: float) -> Curve:
+    def curve(self, shape: Shape, sharp: Shape, centre: float) -> Curve:
         """Return a shape in the user's units. One that could be anywhere along the axis is put at this mean z."""
-        return deferred_curve(partial(self._drawn, found.shape, found.sharp, centre), self.problem.ends)
+        return deferred_curve(partial(self._drawn, shape, sharp, centre), self.problem.ends)
 
     def _drawn(self, shape: Shape, sharp: Shape, centre: float) -> tuple[Array, Smooth]:
         problem, units = self.problem, self.problem.units
@@ -67,7 +67,7 @@ class Statics(NamedTuple):
         problem, (energy, tension, pressure, force) = self.problem, self.readings(found)
         size, units = found.sharp.size, problem.units
         return Equilibrium(
-            curve=self.curve(found, centre),
+            curve=self.curve(found.shape, found.sharp, centre),
             model=problem.model,
             energy=energy,
             error_estimate=found.error * units.energy,

@@ -30,8 +30,8 @@ def contacts_of(energy: Energy) -> dict[str, Obstacle]:
 
 def check_start(curve: Curve, energy: Energy) -> None:
     """Refuse a start that crosses an obstacle by more than its edges and a few reaches explain."""
+    check_sizes(curve, energy)
     for name, obstacle in obstacles_of(energy).items():
-        _check_sizes(name, obstacle, geometry.extent(curve.points))
         walk = geometry.path(curve.points, curve.periodic)
         edges = geometry.norm(np.diff(walk, axis=0))
         turns = np.abs(np.diff(np.unwrap(np.arctan2(*np.diff(walk, axis=0).T)), prepend=np.nan, append=np.nan))
@@ -50,9 +50,10 @@ def check_start(curve: Curve, energy: Energy) -> None:
             )
 
 
-def _check_sizes(name: str, obstacle: Obstacle, extent: float) -> None:
+def check_sizes(curve: Curve, energy: Energy) -> None:
     """Refuse an obstacle so large, so far off or so thin that rounding swamps its gap."""
-    for each in obstacle.coefficients:
+    for name, obstacle, each in [(*x, each) for x in obstacles_of(energy).items() for each in x[1].coefficients]:
+        extent = geometry.extent(curve.points)
         value = abs(getattr(obstacle, each.name))
         is_too_small = (each.positive or (each.name == "reach" and value)) and value < _SMALLEST * extent
         if (each.lengths, each.energies) == (1, 0) and (value > _LARGEST * extent or is_too_small):

@@ -46,11 +46,6 @@ class Eigenpair(NamedTuple):
     eigenvalue: float
     vector: Array
 
-    @property
-    def rate(self) -> float:
-        """The eigenvalue, under the name that the results give it."""
-        return self.eigenvalue
-
 
 def eigenpair(
     pencil: ShiftedPencil,

@@ -14,7 +14,6 @@ from willmore_axi.model.extras.term import Term
 from willmore_axi.model.formula import ZERO, Formula, derivatives, formula, symbol
 from willmore_axi.model.formula import evaluated as formulas_at
 from willmore_axi.model.held import HELD
-from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.stability.displaced import COS, GAUSSIAN, MEAN, SIN, R, Z
 from willmore_axi.surface.ends import Axis, Ends, Free
 from willmore_axi.surface.geometry import Array
@@ -61,8 +60,6 @@ def lagrangian_of(problem: Problem) -> Lagrangian:
     for group in GROUPS.keys() - {"extras"}:
         if getattr(problem.model, group):
             refuse(f"a model with {group}", "their borders can move out of round, which is not modelled")
-    for name in contacts_of(problem.model):
-        refuse(f"true contact with {name!r}", "a contact line can move out of round. Give it an adhesion and a reach")
     terms = terms_of(problem.model, _ANY_ENDS if problem.has_rims else problem.ends)
     users = frozenset(name for name, part in problem.model.extras.items() if isinstance(part, Term))
     return _read(terms, users, problem.ends, tuple(problem.held), tuple(problem.slots))

@@ -30,7 +30,6 @@ class Spectrum:
     def below(self, shift: float) -> int:
         """Factor at this shift, and return how many eigenvalues are lower."""
         self._system.linearise(self._shape, Drag(-shift, self._frictions).table(self._shape, self._shape.fields))
-        self._system.work += self._shape.elements
         return self._system.unstable
 
     def solve(self, force: Array) -> Array:

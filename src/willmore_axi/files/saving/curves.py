@@ -14,7 +14,7 @@ from willmore_axi.surface.geometry import Array
 from willmore_axi.surface.validation import checked_ends
 
 SMOOTH_COLUMNS = 11  # seven bubbles, then ψ, r, z and the area so far
-_TYPES = {name: np.int64 if name in ("arcs", "regions") else np.float64 for name in Smooth._fields}
+_TYPES = {name: np.int64 if name in ("arcs", "regions") else np.float64 for name in Smooth._fields[:-1]}
 
 
 class Writer:
@@ -50,7 +50,9 @@ class Writer:
         if smooth := [curve._smooth for curve in self._curves if curve._smooth]:
             sizes = [(len(c._smooth.shares), len(c._smooth.lengths)) if c._smooth else (0, 0) for c in self._curves]
             arrays["smooth_sizes"] = np.array(sizes, dtype=np.int64)
-            for name, parts in zip(Smooth._fields, zip(*smooth, strict=True), strict=True):
+            if any(each.stiffness for each in smooth):
+                arrays["smooth_stiffness"] = np.array([c._smooth.stiffness if c._smooth else 0.0 for c in self._curves])
+            for name, parts in zip(_TYPES, zip(*smooth, strict=True), strict=False):
                 arrays[f"smooth_{name}"] = np.concatenate(parts, dtype=_TYPES[name])
         return Archive({**header, "ends": ends}, arrays | self.arrays)
 
@@ -79,7 +81,9 @@ class Reader:
             return [None] * curves
         elements, arcs = self.array("smooth_sizes", curves, 2, dtype=np.int64).T
         require(elements.min() >= 0 and arcs.min() >= 0, "smooth_sizes holds a negative count")
-        sizes = Smooth(elements, elements, arcs, elements + (elements > 0), arcs)
+        sizes = dict(zip(_TYPES, (elements, elements, arcs, elements + (elements > 0), arcs), strict=True))
+        stiffness = self.array("smooth_stiffness", curves) if self.has("smooth_stiffness") else np.zeros(curves)
+        require(stiffness.min() >= 0, "smooth_stiffness holds a negative number")
         columns = [
             _parts(
                 self.array(
@@ -87,9 +91,9 @@ class Reader:
                 ),
                 each,
             )
-            for name, each in sizes._asdict().items()
+            for name, each in sizes.items()
         ]
-        return [checked_smooth(*parts) if len(parts[0]) else None for parts in zip(*columns, strict=True)]
+        return [checked_smooth(*parts) if len(parts[0]) else None for parts in zip(*columns, stiffness.tolist(), strict=True)]
 
     def curve(self, number: Any) -> Curve:
         """Return the curve of this number."""
@@ -107,7 +111,7 @@ def _parts(array: Array, sizes: Any) -> list[Array]:
     return np.split(array, np.cumsum(sizes)[:-1])
 
 
-def checked_smooth(shares: Array, arcs: Array, regions: Array, rows: Array, lengths: Array) -> Smooth:
+def checked_smooth(shares: Array, arcs: Array, regions: Array, rows: Array, lengths: Array, stiffness: float = 0.0) -> Smooth:
     """Return a solver's own curve. The kernels check no bounds, so its numbering is checked here."""
     for name, numbers in (("arcs", arcs), ("regions", regions)):
         require(
@@ -118,7 +122,7 @@ def checked_smooth(shares: Array, arcs: Array, regions: Array, rows: Array, leng
     )
     whole = np.allclose(np.bincount(arcs.astype(np.intp), shares), 1)
     require(shares.min() > 0 and whole, "the shares do not share out the arcs' lengths")
-    return Smooth(shares, arcs.astype(np.intp), regions.astype(np.intp), rows, lengths)
+    return Smooth(shares, arcs.astype(np.intp), regions.astype(np.intp), rows, lengths, stiffness)
 
 
 def checked_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None) -> Curve:

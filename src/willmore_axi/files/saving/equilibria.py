@@ -4,7 +4,7 @@ import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.branches.points import SpecialPoint
-from willmore_axi.branches.results import Branch
+from willmore_axi.branches.results import Branch, reason_of_older
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer
@@ -14,6 +14,7 @@ from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import HELD, holdable
 from willmore_axi.model.obstacles import contacts_of
+from willmore_axi.reasons import Reason
 from willmore_axi.surface.curve import Curve
 
 _FIGURES = ("energy", "error_estimate", "tension", "pressure")
@@ -33,6 +34,8 @@ def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
         "unstable_modes": int(shape.unstable_modes),
         "held": {name: float(value) for name, value in shape.held.items()},
         "tolerance": float(shape.tolerance),
+        "stats": dict(shape.stats),
+        **({"area": shape._size[0], "volume": shape._size[1]} if shape._size else {}),
     }
 
 
@@ -49,13 +52,20 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
         unstable_modes=count(record, "unstable_modes"),
         held={checks.choice("held", name, allowed): _amount(name, held[name], curve) for name in held},
         tolerance=checks.positive("tolerance", record["tolerance"]),
+        stats=_stats(record),
+        _size=(number(record, "area"), number(record, "volume")) if "area" in record else None,
     )
     if shape.model.domains:
         borders = len(tiling_of(shape.model.domains, shape.held.get("area")).kept)
-        counts = range(borders, borders + 1 + 2 * bool(contacts_of(shape.model)))  # each pole may have a contact line
+        counts = range(borders, borders + 1 + 2 * bool(contacts_of(shape.model)))  # in format 2, contact lines were sites
         require(curve._smooth and curve._smooth.regions[-1] in counts, "a curve does not match its model's domains")
         vars(shape)["local_tension"] = reader.array(f"local_tension_{record['curve']}", len(curve.points))
     return shape
+
+
+def _stats(record: Record) -> dict[str, int]:
+    stats = entry(record, "stats", dict) if "stats" in record else {}
+    return {name: count(stats, name) for name in stats}
 
 
 def _amount(name: str, value: float, curve: Curve) -> float:
@@ -74,6 +84,8 @@ def write_branch(branch: Branch, writer: Writer) -> Record:
     return {
         "name": branch.name,
         "message": branch.message,
+        "reason": branch.reason.value,
+        "stats": dict(branch.stats),
         "start": write_equilibrium(branch.start, writer),
         "special_points": [_write_special(point, writer) for point in branch.special_points],
     }
@@ -91,6 +103,8 @@ def read_branch(record: Record, reader: Reader) -> Branch:
         special_points=tuple(_read_special(each, reader) for each in entry(record, "special_points", list)),
         start=start,
         message=entry(record, "message", str),
+        reason=Reason(record["reason"]) if "reason" in record else reason_of_older(entry(record, "message", str)),
+        stats=_stats(record),
     )
     require(branch.unstable_modes.min() >= 0, "branch_unstable_modes holds a negative count")
     others = [branch.start.curve]

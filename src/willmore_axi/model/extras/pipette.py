@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from willmore_axi.model.description import STIFFNESS, Coefficient, Description, Place, Values
+from willmore_axi.model.description import Coefficient, Description, Place, Values
 from willmore_axi.model.extras.obstacle import (
     COEFFICIENTS,
     RADIUS,
@@ -19,6 +19,8 @@ from willmore_axi.model.extras.obstacle import (
     numbers_of,
     positive_part,
 )
+from willmore_axi.model.formula import sign
+from willmore_axi.model.mollifier import mollified
 from willmore_axi.model.polygon_energy import sampled
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
@@ -96,15 +98,9 @@ def _gap(r: Any, z: Any, own: Numbers) -> Any:
 @lru_cache(maxsize=256)
 def _with_suction(wall: Description) -> Description:
     def suction(x: Place, c: Values) -> Any:
-        """The mouth's plane is a kink, which is rounded over the width of the contact layer and vanishes with it."""
         own = numbers_of(wall.name, c)
-        height, within = positive_part(x.z - own("z")), own("radius") + own("lip") - x.r
-        if STIFFNESS not in c:
-            return -own("suction") * height * (within > 0) * x.normal_z
-        layer = (c["bending_rigidity"] / c[STIFFNESS]) ** 0.25
-        square = (height / layer) ** 2
-        ramp = height * (1 - (1 - square) * np.exp(-square))  # it has the kink's own integral
-        return -own("suction") * ramp * (1 + np.tanh(2 * within / layer)) / 2 * x.normal_z
+        is_within = (1 + sign(own("radius") + own("lip") - x.r)) / 2  # the surface meets that radius only below z
+        return -own("suction") * is_within * mollified(np.maximum(x.z - own("z"), 0) * x.normal_z, x)
 
     def density(x: Place, c: Values) -> Any:
         assert wall.density

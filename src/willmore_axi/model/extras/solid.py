@@ -10,7 +10,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.model.body import Body
 from willmore_axi.model.description import UNIT_LENGTH
-from willmore_axi.model.extras.obstacle import COEFFICIENTS, Gap, Obstacle
+from willmore_axi.model.extras.obstacle import COEFFICIENTS, Gap, Obstacle, View
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -59,13 +59,8 @@ class Solid(Obstacle):
         """About the radius of the largest ball that can roll everywhere inside it."""
         return _body_and_gap(self.curve)[0].rolling_radius
 
-    def section(self, width: float, depth: float) -> Array:
-        """A torus's two loops are joined by a line across its hole, which is passed both ways and has no area."""
-        half = _body_and_gap(self.curve)[0].outline(_DRAWN) + np.array([0.0, self.z])
-        if self.curve.periodic:
-            half = np.roll(half[:-1], -half[:-1, 0].argmin(), axis=0)
-            half = np.vstack([half, half[:1]])
-        return np.vstack([half, half[::-1] * (-1, 1)])
+    def section(self, view: View) -> Array:
+        return np.asarray(_body_and_gap(self.curve)[0].outline(_DRAWN) + np.array([0.0, self.z]))
 
 
 @lru_cache(maxsize=64)

@@ -3,22 +3,24 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+
+import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.branches.contact import ContactTracer as Tracer
 from willmore_axi.branches.continuation import Point
-from willmore_axi.branches.points import SpecialPoint
-from willmore_axi.branches.retiling import (
-    nearest_at,
-    retiles,
-)
+from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out
-from willmore_axi.elements.newton import Solution, count_below
-from willmore_axi.equilibria.find import find_equilibrium
+from willmore_axi.branches.tracing import Tracer
+from willmore_axi.branches.vanishing_domains import (
+    has_empty_region,
+    nearest_at,
+)
+from willmore_axi.elements.newton import Solution
+from willmore_axi.elements.termination import Stopped
+from willmore_axi.equilibria.find import failure, solved
 from willmore_axi.equilibria.results import Equilibrium
+from willmore_axi.equilibria.verification import Fault
 from willmore_axi.flow.results import SolverError
-from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -49,37 +51,48 @@ def equilibria_at(
     return tuple(found)
 
 
+def shape_after(course: Course, row: int, value: float) -> Equilibrium:
+    """Return the equilibrium at a value between a row of a course and the next."""
+    values, curves = np.array([each.parameter for each in course.rows]), [each.curve for each in course.rows]
+    return _shape_at(course.start, course.name, values, curves, [row, row + 1], value)
+
+
 def _shape_at(
     start: Equilibrium, name: str, values: Array, curves: Sequence[Curve], rows: list[int], value: float
 ) -> Equilibrium:
+    try:
+        return _followed_to(start, name, values, curves, rows, value)
+    except Stopped as stopped:
+        raise failure(stopped.stop) from None
+
+
+def _followed_to(
+    start: Equilibrium, name: str, values: Array, curves: Sequence[Curve], rows: list[int], value: float
+) -> Equilibrium:
     """Return the equilibrium at a value, by following the branch to it from the first of these rows that serves."""
-    if retiles(start, name, value):
+    if has_empty_region(start, name, value):
         return nearest_at(start, curves[rows[0]], name, value)
     for k in rows:
         family, own = family_of(start, name, float(values.min()), float(values.max())), float(values[k])
-        if contacts_of(start.model):  # they may have changed since the start
-            row = replace(start, curve=curves[k], model=family.model_at(own), held=family.held_at(own))
-            family = family_of(row, name, float(values.min()), float(values.max()))
         if is_sphere_at(family, curves[k], value):
-            held = family.held_at(value)
-            return find_equilibrium(curves[k], family.model_at(value), **held, tolerance=start.tolerance)
-        if is_sphere_at(family, curves[k], own) or retiles(start, name, own):
+            return solved(curves[k], family.model_at(value), family.held_at(value), start.tolerance)[0]
+        if is_sphere_at(family, curves[k], own) or has_empty_region(start, name, own):
             continue
         first = resting_at(family, curves[k], own)
         tracer = Tracer(family, start, first, own, value)
         with suppress(SolverError):
             here = set_out(tracer, first, math.copysign(1, value - own))
-            if math.isclose(here.shape.x[family.index], family.internal(value), rel_tol=1e-14):
-                return tracer.equilibrium(family.on_good_mesh(here, fixed=True), value)
+            is_there = math.isclose(here.shape.x[family.index], family.internal(value), rel_tol=1e-14)
+            if is_there and (checked := family.checked(here, fixed=True)):
+                return tracer.equilibrium(checked, value)
             tracer.trace(here, 1.0, locating=False, to_special=True)
         if tracer.last and abs(family.value(tracer.last.shape) - value) <= 1e-4 * family.span * family.unit:
             return tracer.equilibrium(tracer.last, tracer.rows[-1].parameter)
         if abs(value - own) < _ROUNDING * family.span * family.unit:
-            system, shape = family.system(first), family.at(first, value)
-            solution = Solution(shape, system.lagrangian(shape), count_below(system, first, -family.neutral), 0)
-            return tracer.equilibrium(Point(solution, shape.x), value)
-    if family.has_idle_modes:  # any rest close by is then as much on the branch as another
-        with suppress(SolverError):
-            options = {**family.held_at(value), "tolerance": start.tolerance}
-            return find_equilibrium(curves[rows[0]], family.model_at(value), **options)
+            point = Point(Solution(family.at(first, value), math.nan, 0, 0), first.x)
+            if not isinstance(result := family.verified(point), Fault):
+                return tracer.equilibrium(point._replace(verified=result), value)
+    if family.has_idle_modes:  # any equilibrium close by is then as much on the branch as another
+        with suppress(Stopped):
+            return tracer.solved_at(curves[rows[0]], value)
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

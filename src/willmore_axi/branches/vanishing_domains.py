@@ -6,12 +6,11 @@ The mesh has one region fewer there, so continuation stops just short, and the p
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from willmore_axi.branches.holding import held_along, held_at, model_at
-from willmore_axi.branches.points import Course, row_of
+from willmore_axi.branches.points import Course, at_the_start, row_of
 from willmore_axi.equilibria.domains import held_with_domains
-from willmore_axi.equilibria.find import find_equilibrium
+from willmore_axi.equilibria.find import solved
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import covers
@@ -30,7 +29,7 @@ def is_domain_area(shape: Equilibrium, name: str) -> bool:
     return name in (f"{each}.area" for each in shape.model.domains)
 
 
-def retiles(shape: Equilibrium, name: str, value: float) -> bool:
+def has_empty_region(shape: Equilibrium, name: str, value: float) -> bool:
     """Return whether a region that the parameter sizes has no area at this value."""
     if not (shape.model.domains and (name == "area" or is_domain_area(shape, name))):
         return False
@@ -43,25 +42,24 @@ def check_end(shape: Equilibrium, name: str, value: float, to: float, direction:
     end = varied(shape, name, to)
     if "area" in end.held:
         held_with_domains(shape.curve, end.model, end.held, 1.0)
-    if retiles(shape, name, value) and direction and direction * (to - value) <= 0:
+    if has_empty_region(shape, name, value) and direction and direction * (to - value) <= 0:
         raise ValueError(f"At {name} = {value:.6g} a region has no area, so the branch can only set out toward `to`.")
 
 
 def nearest_at(shape: Equilibrium, curve: Curve, name: str, value: float) -> Equilibrium:
     """Return the equilibrium near a curve, with a shape's model and held values but for one parameter."""
     end = varied(shape, name, value)
-    held: dict[str, Any] = end.held
-    return find_equilibrium(curve, end.model, **held, tolerance=shape.tolerance, nearest=True)
+    return solved(curve, end.model, end.held, shape.tolerance, nearest=True)[0]
 
 
 def from_no_area(follow: Callable[..., Course], shape: Equilibrium, name: str, value: float, to: float) -> Course:
     """Return the branch from a start at which a region is about to appear."""
 
     def whole(rest: Course) -> Course:
-        return Course(name, [row_of(shape, value), *rest.rows], rest.specials, shape, rest.message)
+        return rest._replace(rows=[row_of(shape, value), *rest.rows], start=shape)
 
     if math.isclose(value, to, rel_tol=1e-14):
-        return Course(name, [row_of(shape, value)], (), shape, f"The branch starts at {name} = {to:.6g}.")
+        return Course(name, [row_of(shape, value)], (), shape, at_the_start(name, to), dict(shape.stats))
     beside = nearest_at(shape, shape.curve, name, value + _GAP * (to - value))
     try:
         return whole(follow(beside, name, to=to))
@@ -73,9 +71,8 @@ def from_no_area(follow: Callable[..., Course], shape: Equilibrium, name: str, v
 def to_no_area(follow: Callable[..., Course], value: float, to: float) -> Course:
     """Return the branch from a value toward one at which a region vanishes."""
     near = to + _GAP * (value - to)
-    branch = follow(to=near)
+    branch = follow(to=near, goal=to)
     name, rows = branch.name, branch.rows
     if rows[-1].parameter == near:
         rows.append(row_of(nearest_at(branch.start, rows[-1].curve, name, to), to))
-    message = branch.message.replace(f"{name} = {near:.6g}", f"{name} = {to:.6g}")
-    return Course(name, rows, branch.specials, branch.start, message)
+    return branch
