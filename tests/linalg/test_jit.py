@@ -102,6 +102,36 @@ def test_damaged_kernels_are_compiled_again_and_mended(doubling, tmp_path):
     assert doubling() == ""
 
 
+RENAME = """
+import inspect
+from numba.core import caching, cpu, dispatcher
+
+def rename(module, old, new):
+    for kind in [x for x in vars(module).values() if isinstance(x, type) and x.__module__ == module.__name__]:
+        for name, method in list(vars(kind).items()):
+            if name == old:
+                setattr(kind, new, method), delattr(kind, old)
+            method = getattr(method, "fget", method)
+            if inspect.isfunction(method):
+                code = method.__code__
+                method.__code__ = code.replace(co_names=tuple(new if x == old else x for x in code.co_names))
+"""
+RENAMED = {  # each with whether to check that the kernel is still kept
+    "a method": ("rename(caching, '_load_overload', '_get')", True),
+    "the dispatcher's cache": ("rename(dispatcher, '_cache', '_store')", True),
+    "the cache's insides": ("rename(caching, '_impl', '_how')", True),
+    "all caching": ("del dispatcher.Dispatcher.enable_caching", False),
+    "an option": ("del cpu.CPUTargetOptions.__mro__[1]._nrt", False),
+}
+
+
+@pytest.mark.parametrize("part", RENAMED)
+def test_kernel_runs_and_is_still_kept_where_it_can_be_after_numba_renames(doubling, part):
+    change, is_kept = RENAMED[part]
+    assert "compiling" in doubling(RENAME + change)
+    assert not is_kept or doubling(RENAME + change) == ""
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
 def test_full_cache_is_named_once_and_the_kernel_runs(doubling, tmp_path):
     told = doubling("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512))")

@@ -1,4 +1,8 @@
-"""Compiled kernels on disk. A file that cannot be written, or has been damaged, costs only a compilation."""
+"""Compiled kernels on disk. A file that cannot be written, or has been damaged, costs only a compilation.
+
+Checksums and fast loading need private parts of Numba, which any release may rename. So every use of one is guarded.
+Without them a kernel has Numba's plain cache, or failing that none, and it still runs.
+"""
 
 import hashlib
 import pickle
@@ -7,40 +11,66 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class KernelCache(FunctionCache):
-    """Numba's cache of one function, in files that carry a checksum."""
+def keep_in(folder: str, dispatcher: Any) -> None:
+    """Give a compiled function the best cache in this folder that the installed Numba allows."""
+    settings: Any = numba.config
+    with suppress(Exception):  # a private name is gone, or Numba cannot make its own folder inside ours
+        users_folder, settings.CACHE_DIR = settings.CACHE_DIR, folder  # Numba reads this as it makes a cache
+        try:
+            dispatcher.enable_caching()
+        finally:
+            settings.CACHE_DIR = users_folder
+        dispatcher._cache = KernelCache(dispatcher._cache)
+
+
+class KernelCache:
+    """A wrapper for Numba's cache of one function, which gives its files a checksum."""
 
     _told = False
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(Path(self.cache_path), self._impl.filename_base)
+    def __init__(self, plain: Any) -> None:
+        self._plain, self._folder = plain, plain.cache_path
+        with suppress(AttributeError):
+            plain._cache_file = _CheckedFiles(Path(self._folder), plain._impl.filename_base)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Return a kept kernel, if there is one. It needs Numba's runtime, but not the compiler's slow imports."""
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._plain, name)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def load_overload(self, *arguments: Any) -> Any:
+        """Return a kept kernel, or None if it must be compiled."""
+        with suppress(Exception):  # the shortcut starts Numba's runtime, but skips the compiler's slow imports
+            from numba.core.runtime import rtsys
+
+            signature, context = arguments
+            rtsys.initialize(context)
+            return self._plain._load_overload(signature, context)
+        with suppress(Exception):
+            return self._plain.load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
         """Keep a compiled kernel, or say once why not. That is no warning, which a filter could make an error."""
         try:
-            super().save_overload(sig, data)
+            self._plain.save_overload(*arguments)
         except OSError as error:
-            if not KernelCache._told:
-                KernelCache._told = True
-                print(
-                    f"willmore_axi: cannot keep the compiled solver in {self.cache_path} ({error.strerror}), so the "
-                    "next run compiles it again. Make room there, or set NUMBA_CACHE_DIR to another folder.",
-                    file=sys.stderr,
-                )
+            self._tell(error.strerror, "Make room there, or set NUMBA_CACHE_DIR to another folder.")
+        except Exception as error:
+            self._tell(repr(error), f"Try another version of Numba than {numba.__version__}.")
+
+    def _tell(self, cause: str | None, remedy: str) -> None:
+        if not KernelCache._told:
+            KernelCache._told = True
+            print(
+                f"willmore_axi: cannot keep the compiled solver in {self._folder} ({cause}), so the next run compiles "
+                f"it again. {remedy}",
+                file=sys.stderr,
+            )
 
 
 class _CheckedFiles:
@@ -65,7 +95,7 @@ class _CheckedFiles:
 
     def save(self, key: Any, kernel: Any) -> None:
         """Write a kernel, and leave no part of it on a full disk."""
-        pickled = dumps((key, kernel))
+        pickled = cloudpickle.dumps((key, kernel))
         try:
             self._path(key).write_bytes(hashlib.sha256(pickled).digest() + pickled)
         except OSError:

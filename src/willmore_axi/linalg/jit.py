@@ -6,7 +6,6 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,21 +15,34 @@ import numpy as np
 from numba.core import event
 from platformdirs import user_cache_dir
 
-from willmore_axi.linalg.cache import KernelCache
+from willmore_axi.linalg.cache import keep_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
+
+
+def _if_offered(**options: bool) -> dict[str, bool]:
+    """Return those of these undocumented options that the installed Numba knows. It refuses any other."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but no assuming of finite values: the kernels check them
-    "no_cfunc_wrapper": True,  # nothing takes their addresses
-    "_nrt": False,  # no kernel allocates, so none needs to count references to its arrays
-    # A call that is not inlined reaches one copy of its callee after compiling and another after loading from the
-    # cache. Fast math rounds the two differently, and a resumed run would not match the unbroken one.
-    "forceinline": True,
+    **_if_offered(
+        no_cfunc_wrapper=True,  # nothing takes their addresses
+        _nrt=False,  # no kernel allocates, so none needs to count references to its arrays
+        # A call that is not inlined reaches one copy of its callee after compiling and another after loading from the
+        # cache. Fast math rounds the two differently, and a resumed run would not match the unbroken one.
+        forceinline=True,
+    ),
 }
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}  # Python never calls these
+_INNER: dict[str, Any] = {**_OPTIONS, **_if_offered(no_cpython_wrapper=True)}  # Python never calls these
 _KERNELS: set[Any] = set()
 
 
@@ -50,7 +62,7 @@ def kernel(function: F) -> F:
     if compiled is function:  # NUMBA_DISABLE_JIT. Compiled arithmetic gives inf and NaN in silence, and so must this.
         return cast(F, _silent(function))
     if folder := _cache_folder(function.__module__):
-        _keep_in(folder, compiled)
+        keep_in(folder, compiled)
     _KERNELS.add(compiled)
     return cast(F, compiled)
 
@@ -62,16 +74,6 @@ def _silent(function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*arguments, **options)
 
     return call
-
-
-def _keep_in(folder: str, compiled: Any) -> None:
-    settings = vars(numba.config)
-    users_folder, settings["CACHE_DIR"] = settings["CACHE_DIR"], folder  # Numba reads this as it makes a cache
-    try:
-        with suppress(OSError, RuntimeError):  # Numba could not make its own folder in ours, nor anywhere else
-            compiled._cache = KernelCache(compiled.py_func)
-    finally:
-        settings["CACHE_DIR"] = users_folder
 
 
 @cache
@@ -110,7 +112,7 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, event: Any) -> None:
-        if not self.given and event.data["dispatcher"] in _KERNELS:
+        if not self.given and event.data.get("dispatcher") in _KERNELS:
             self.given = True
             print("willmore_axi: compiling a solver on its first use, which takes some seconds.", file=sys.stderr)
 
