@@ -1,4 +1,6 @@
+import errno
 import os
+import stat
 import subprocess
 import sys
 
@@ -60,6 +62,25 @@ def test_link_is_followed(tmp_path):
     (tmp_path / "link").symlink_to(tmp_path / "real")
     write(tmp_path / "link", "text")
     assert (tmp_path / "real").read_text() == "text"
+
+
+def test_read_only_file_that_windows_will_not_replace_leaves_no_litter(tmp_path, monkeypatch):
+    def refusing_read_only(action):
+        def call(*paths):
+            if not os.stat(paths[-1]).st_mode & stat.S_IWRITE:
+                raise PermissionError(errno.EACCES, "Access is denied", os.fspath(paths[0]))
+            return action(*paths)
+
+        return call
+
+    path = tmp_path / "a.txt"
+    path.write_text("old")
+    path.chmod(stat.S_IREAD)
+    monkeypatch.setattr(os, "replace", refusing_read_only(os.replace))
+    monkeypatch.setattr(os, "unlink", refusing_read_only(os.unlink))
+    with pytest.raises(PermissionError, match=r"a\.txt"):
+        write(path, "new")
+    assert (os.listdir(tmp_path), path.read_text()) == (["a.txt"], "old")
 
 
 def test_errors_name_the_users_path(tmp_path):

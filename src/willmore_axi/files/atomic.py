@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,8 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty temporary file, which replaces path once the block ends without an error.
 
     The temporary file has the same folder and suffix as path. Close it before the block ends.
-    A link is followed, and a file that is replaced hands on its permissions.
+    A link is followed, and a file that is replaced hands on its permissions. Windows refuses to replace
+    a read-only file: that raises PermissionError, and leaves the folder as it was.
 
     Examples
     --------
@@ -35,8 +37,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, temporary)
         _replace(temporary, target)
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        _remove(temporary)
     _sync_folder(target.parent)
 
 
@@ -61,7 +62,19 @@ def _replace(temporary: Path, target: Path) -> None:
         with suppress(PermissionError):
             return os.replace(temporary, target)
         time.sleep(wait)
-    return os.replace(temporary, target)
+    try:
+        return os.replace(temporary, target)
+    except OSError as error:  # name the user's file, and not the temporary one
+        raise OSError(error.errno, error.strerror, str(target)) from None
+
+
+def _remove(temporary: Path) -> None:
+    with suppress(OSError):
+        try:
+            temporary.unlink()
+        except PermissionError:  # Windows deletes no read-only file, and this one may have the old file's permissions
+            temporary.chmod(stat.S_IREAD | stat.S_IWRITE)
+            temporary.unlink()
 
 
 def _sync_folder(folder: Path) -> None:
