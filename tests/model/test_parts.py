@@ -1,3 +1,6 @@
+import copy
+import dataclasses
+import json
 import pickle
 
 import numpy as np
@@ -18,6 +21,13 @@ def test_energy_with_extras_is_frozen_hashable_and_picklable():
     assert repr(energy) == "Energy(extras={'a': Gravity(weight=1.0), 'b': Gravity(weight=2.0)})"
     with pytest.raises(TypeError):
         energy.extras["c"] = wa.Gravity(3)
+
+
+def test_energy_as_a_dict_is_plain_data_from_which_it_can_be_rebuilt():
+    plain = wa.Energy(tension=1)
+    assert wa.Energy(**json.loads(json.dumps(dataclasses.asdict(plain)))) == plain
+    assert wa.Energy(**dataclasses.asdict(HEAVY)) == HEAVY
+    assert {copy.deepcopy(HEAVY)} == {HEAVY}
 
 
 def test_loads_have_their_exact_values_on_a_raised_sphere():

@@ -1,7 +1,9 @@
 """The named parts of a model. A number in the part "floor" is called "floor.adhesion" everywhere else."""
 
 from collections.abc import ItemsView, Iterator, Mapping, ValuesView
+from copy import deepcopy
 from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from willmore_axi import checks
@@ -35,6 +37,15 @@ class Part:
         for each in self.coefficients:
             if not (getattr(self, each.name) is None and defaults[each.name] is None):
                 object.__setattr__(self, each.name, each.checked(getattr(self, each.name)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds parts as plain dicts, so that it names no internal class, and omits cached values."""
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        values = {name: value for name, value in vars(self).items() if name not in cached}
+        return {name: dict(value) if isinstance(value, Parts) else value for name, value in values.items()}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update({name: Parts(value) if isinstance(value, dict) else value for name, value in state.items()})
 
     def __repr__(self) -> str:
         changed = [field.name for field in fields(self) if getattr(self, field.name) != field.default]  # type: ignore[arg-type]
@@ -75,6 +86,10 @@ class Parts(Mapping[str, Any]):
 
     def __hash__(self) -> int:
         return hash(frozenset(self._parts.items()))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> dict[str, Part]:
+        """Return a plain dict. dataclasses.asdict calls this, and its result often goes on to JSON or YAML."""
+        return deepcopy(self._parts, memo)
 
     def __repr__(self) -> str:
         return repr(self._parts)
