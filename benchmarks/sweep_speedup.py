@@ -1,54 +1,39 @@
-"""Two cores over one on a short sweep of equilibria, with the workers' start-up included."""
+"""Two cores over one on a sweep of 20 s, with the workers' start-up included."""
 
-import os
-import sys
 import time
 from functools import partial
 
-import joblib
 import numpy as np
 from joblib.externals.loky import get_reusable_executor
-from timing import best_times, peak_megabytes, verdict
+from timing import peak_megabytes, verdict
 
 import willmore_axi as wa
 
-SECONDS = 2.0  # on one core
-TRIAL = 100  # cases
+SECONDS = 20.0  # on one core
+TARGET = 1.7
+TRIAL_SECONDS = 0.5  # of the run from which the number of cases is estimated
 
 
 def equilibrium(reduced_volume: float) -> wa.Equilibrium:
     return wa.find_equilibrium(wa.shapes.spheroid(), wa.Energy(), reduced_volume=reduced_volume)
 
 
-def sweep(cases: int, jobs: int) -> object:
+def seconds_for(cases: int, jobs: int) -> float:
+    began = time.perf_counter()
     rows = wa.sweep(equilibrium, {"reduced_volume": np.linspace(0.7, 0.95, cases)}, jobs=jobs, progress=False)
+    seconds = time.perf_counter() - began
     for row in rows:
         if row.error is not None:
             raise row.error
-    return rows
+    return seconds
 
 
-def on_bare_forks(cases: int, count: int) -> None:
-    """Share the cases between processes that send nothing back, which shows what the machine itself allows."""
-    children = []
-    for _ in range(count):
-        if not (child := os.fork()):
-            for value in np.linspace(0.7, 0.95, cases // count):
-                equilibrium(value)
-            os._exit(0)
-        children.append(child)
-    for child in children:
-        os.waitpid(child, 0)
-
-
-def on_joblibs_workers(cases: int) -> None:
-    with joblib.parallel_config(backend="loky"):
-        sweep(cases, 2)
-
-
-def growth(cases: int) -> None:
-    (seconds,) = best_times(partial(sweep, cases, 2), rounds=1)
-    print(f"  {cases:>6} cases {1e3 * seconds / cases:5.2f} ms each")
+def cases_lasting(seconds: float) -> int:
+    equilibrium(0.8)  # loads the kernels
+    trial = 10
+    while (taken := seconds_for(trial, 1)) < TRIAL_SECONDS:
+        trial *= 2
+    return round(trial * seconds / taken)
 
 
 def memory(cases: int) -> None:
@@ -59,25 +44,18 @@ def memory(cases: int) -> None:
 
 
 def main() -> None:
-    cases = round(TRIAL * SECONDS / best_times(partial(sweep, TRIAL, 1), rounds=3)[0])
-    one, two = best_times(partial(sweep, cases, 1), partial(sweep, cases, 2), rounds=3)
-    print(f"A sweep of {cases} equilibria, which takes {one:.2f} s on one core")
-    print(f"  two cores, by default      {two:5.2f} s {verdict(one / two, 1.7)}")
-    if sys.platform == "linux":
-        alone, both = best_times(*(partial(on_bare_forks, cases, count) for count in (1, 2)), rounds=3)
-        print(f"  two bare forks over one    {both:5.2f} s {alone / both:7.3g}x")
-    print("Growth with the cases, on two cores")
-    for measure in (growth, memory):
-        for times in (1, 10):
-            measure(times * cases)
-    print("On joblib's workers, as on macOS and Windows, or in a notebook")
+    cases = cases_lasting(SECONDS)
+    one = seconds_for(cases, 1)
+    print(f"A sweep of {cases} equilibria, which takes {one:.1f} s on one core")
     get_reusable_executor(reuse=True).shutdown()
-    for name in ("new", "used again"):
-        began = time.perf_counter()
-        on_joblibs_workers(cases)
-        seconds = time.perf_counter() - began
-        print(f"  two cores, {name:<15} {seconds:5.2f} s {one / seconds:7.3g}x")
+    new = seconds_for(cases, 2)
+    print(f"  two cores, new workers     {new:5.1f} s {verdict(one / new, TARGET)}")
+    print("Growth with the cases, on two workers that have started")
+    for count in (cases // 10, cases):
+        print(f"  {count:>6} cases {1e3 * seconds_for(count, 2) / count:5.2f} ms each")
     get_reusable_executor(reuse=True).shutdown()
+    for count in (cases // 10, cases):
+        memory(count)
 
 
 if __name__ == "__main__":

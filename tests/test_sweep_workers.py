@@ -1,10 +1,16 @@
 """Workers run the caller's code and values, and draw no bars."""
 
+import functools
 import importlib
 import os
+import random
+import signal
+import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import willmore_axi as wa
@@ -129,6 +135,80 @@ def test_scripts_classes_still_see_its_globals_after_a_sweep_has_returned_them(j
         script["K"] = k
         row, _ = wa.sweep(script["task"], {"a": [1, -1]}, jobs=jobs, folder=tmp_path)
         assert row.result[0] == row.result[1].value_of(1) == k * k
+
+
+def holding(rng):
+    return lambda a: rng.random()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda module: (holding(np.random.default_rng(1)), {}),
+        lambda module: (holding(np.random.RandomState(1)), {}),
+        lambda module: (functools.partial(lambda draw, a: draw(), random.Random(1).random), {}),
+        lambda module: (module("RNG = random.Random(1)\ndef value(a): return RNG.random()").value, {}),
+        lambda module: (lambda a, rng: rng.random(), {"rng": [np.random.default_rng(1)]}),
+    ],
+    ids=["closure", "legacy", "method in a partial", "seeded in a module", "in the grid"],
+)
+def test_shared_generator_draws_a_warning_and_repeats_no_number(module, make):
+    task, more = make(module)
+    with pytest.warns(UserWarning, match="share a random generator") as seen:
+        rows = wa.sweep(task, {"a": range(4), **more}, jobs=2)
+    assert len({row.result for row in rows}) == 4
+    assert [warning.filename for warning in seen] == [__file__]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_generator_for_each_case_stays_on_the_workers():
+    rows = wa.sweep(lambda rng: (rng.random(), os.getpid()), {"rng": np.random.default_rng(1).spawn(3)}, jobs=2)
+    assert [row.result[0] for row in rows] == [rng.random() for rng in np.random.default_rng(1).spawn(3)]
+    assert os.getpid() not in {row.result[1] for row in rows}
+
+
+def test_global_generators_give_each_case_its_own_numbers(module):
+    draw, other = np.random.rand, random.random
+    assert len(set(sum(on_workers(lambda a: (draw(), other())), ()))) == 6
+    model = module("random.seed(0)\ndef value(a): return random.random()")
+    let_workers_import(model)
+    assert random.Random(0).random() not in on_workers(model.value)
+
+
+def test_resumed_sweep_warns_that_its_generator_starts_again(tmp_path):
+    wa.sweep(holding(random.Random(1)), {"a": [1]}, jobs=1, folder=tmp_path)
+    with pytest.warns(UserWarning, match="may repeat their numbers"):
+        wa.sweep(holding(random.Random(1)), {"a": [1, 2]}, jobs=1, folder=tmp_path)
+
+
+def test_case_that_kills_its_worker_fails_alone_among_batches():
+    rows = wa.sweep(lambda a: os._exit(1) if a == 402 else a, {"a": range(900)}, jobs=2)
+    assert [row.result for row in rows] == [None if a == 402 else a for a in range(900)]
+    assert "worker died" in str(rows[402].error)
+
+
+INTERRUPTED = """
+import os, time, willmore_axi as wa
+def task(a):
+    again = os.path.exists("again")
+    time.sleep(60 * (a >= 3 and not again))
+    return again
+print([row.result for row in wa.sweep(task, {"a": range(5)}, jobs=2, folder="kept")])
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group, as a terminal does")
+def test_ctrl_c_stops_the_workers_and_keeps_what_was_done(tmp_path):
+    command = [sys.executable, "-c", "import signal; signal.signal(2, signal.default_int_handler)" + INTERRUPTED]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as script:
+        deadline = time.monotonic() + 50
+        while len(list(tmp_path.glob("kept/[!.]*.case"))) < 3 and time.monotonic() < deadline:
+            time.sleep(0.05)
+        os.killpg(script.pid, signal.SIGINT)
+        assert "KeyboardInterrupt" in script.communicate(timeout=50)[1]
+    (tmp_path / "again").touch()
+    command[-1] = command[-1].replace("jobs=2", "jobs=1")
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == "[False, False, False, True, True]"
 
 
 def test_values_that_all_refer_to_each_other_are_no_burden():

@@ -4,10 +4,12 @@ import csv
 import dataclasses
 import functools
 import hashlib
+import json
 import os
 import subprocess
 import sys
 import threading
+import typing
 from pathlib import Path
 
 import joblib
@@ -146,6 +148,13 @@ TASKS = {
     "method": "class T:\n  k = property(lambda self: K)\n  def go(self, a): return self.k\ntask = T().go",
     "module passed on": "m = type(np)('m')\nm.k, m.j = K, 1\ndef task(a): return m.j * vars(m)['k']",
     "instance": "class T:\n  def __call__(self, a): return self.k\ntask = T()\ntask.k = K",
+    "eval": "k = K\ndef task(a): return eval('a * k')",
+    "globals": "k = K\ndef task(a): return a * globals()['k']",
+    "eval beside what cannot be read": "k, it = K, (n for n in 'x')\ndef task(a): return eval('k')",
+    "module in a class body": (
+        "def make(m):\n  def task(a):\n    class T: k = m.k\n    return T.k\n  return task\n"
+        "task = make(m := type(np)('m'))\nm.k = K"
+    ),
     "module": "m = type(np)('settings')\nm.k = K\ndef task(a): return a * m.k",
 }
 
@@ -211,7 +220,7 @@ def test_first_version_of_a_case_opens_and_a_newer_one_is_refused(tmp_path):
     path = tmp_path / "abc.case"
     path.write_bytes(b"willmore-axi sweep case, version 1\n" + body)
     assert read_case(path) == 1.5
-    path.write_bytes(b"willmore-axi sweep case, version 3\n" + body)
+    path.write_bytes(b"willmore-axi sweep case, version 4\n" + body)
     with pytest.raises(ValueError, match="newer"):
         read_case(path)
 
@@ -266,6 +275,25 @@ def test_text_stays_text_and_numbers_stay_numbers_in_the_csv(tmp_path):
     ]
     assert list(lines[0]) == ["a", "'=b", "result.a", "result.error", "error"]
     assert [line["a"] for line in lines] == [line["'=b"] for line in lines] == expected
+
+
+def test_branch_has_the_columns_of_both_releases(tmp_path):
+    branch = wa.load(Path(__file__).parent / "files" / "saved" / "branch.npz")
+    wa.sweep(lambda a: branch, {"a": [1]}, jobs=1).to_csv(tmp_path / "a.csv")
+    (line,) = read_csv(tmp_path / "a.csv")
+    assert list(line)[:7] == ["a", "name", "last_parameter", "last_energy", "points", "special_points", "message"]
+    assert {"curves", "start", "error"} <= line.keys()
+    for name in ("parameter", "energy", "tension", "pressure", "unstable_modes"):
+        assert json.loads(line[name]) == getattr(branch, name).tolist()
+
+
+def test_annotated_classes_of_a_script_are_kept(tmp_path):
+    script = {"__name__": "script", "dataclasses": dataclasses, "typing": typing}
+    exec("class Pair(typing.NamedTuple):\n  x: float", script)
+    exec("class Box:\n  x: float\nBox.__module__ = '__main__'\ndataclasses.dataclass(Box)", script)
+    for kind in (script["Pair"], script["Box"]):
+        task = functools.partial(lambda kind, a: kind(os.urandom(8)), kind)
+        assert results(task, tmp_path) == results(task, tmp_path) != [None]
 
 
 def test_failed_case_has_its_error_in_the_csv(tmp_path):

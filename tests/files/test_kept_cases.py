@@ -1,11 +1,13 @@
-"""Folders that the first release kept are still used, and the command runs no code from one."""
+"""Folders that earlier releases kept are still used, and the command runs no code from one."""
 
 import dataclasses
 import hashlib
 import os
 import pickle
 import shutil
+import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -14,7 +16,7 @@ import willmore_axi as wa
 from willmore_axi.cli import main
 from willmore_axi.sweeps.fingerprints import fingerprint
 from willmore_axi.sweeps.kept import read_case
-from willmore_axi.sweeps.pickling import dumps
+from willmore_axi.sweeps.pickling import dumps, loads
 from willmore_axi.sweeps.released import lasting_state
 
 python_of_the_samples = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="keys depend on Python's bytecode")
@@ -37,6 +39,52 @@ python_of_the_samples = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reas
 )
 def test_our_values_have_the_keys_that_the_first_release_gave_them(value, released):
     assert fingerprint(value).startswith(released)
+
+
+def test_parts_of_a_model_have_the_keys_that_the_second_release_gave_them():
+    extras = {"floor": wa.Wall(z=-1.0, adhesion=2.0), "bead": wa.Ball(0.5, z=3.0), "earth": wa.Gravity(1.5)}
+    model = wa.Energy(tension=0.5, extras=extras, domains={"coat": wa.Domain(1.0, spontaneous_curvature=-2.0)})
+    assert fingerprint(model).startswith("35b988c11ad2cda0")
+
+
+CHECK_SCAN = """
+assert not [name for name in os.listdir() if name.startswith("ran")]
+models, shape, (term, branch), point = (row.result for row in rows)
+assert models[:3] == (MODEL, CURVE, wa.Kappa(1e-3)) and models[3].value == 2.5
+assert abs(shape.energy - 34.87018) < 1e-4 and abs(term.energy - 60.3051) < 1e-3
+assert abs(term.model(term.curve) / term.energy - 1) < 1e-2
+assert (branch.parameter[-1], point.kind, round(point.parameter, 3)) == (0.801, "branch_point", 0.51)
+for result in (shape, term, branch, point):
+    assert all(hasattr(result, field.name) for field in dataclasses.fields(result))
+"""
+
+
+@python_of_the_samples
+def test_script_reuses_the_folder_that_the_second_release_kept_and_is_warned_once(tmp_path):
+    shutil.copytree(Path(__file__).parent / "kept_cases" / "version2", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "scan.py").write_text((tmp_path / "scan.py").read_text() + CHECK_SCAN)
+    done = subprocess.run([sys.executable, "scan.py"], cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("4 of the cases in kept were kept by willmore-axi version 0.1.0") == 1
+
+
+def test_cases_of_another_version_are_reused_with_one_warning(tmp_path, monkeypatch):
+    def results(count):
+        rows = wa.sweep(lambda a: os.urandom(8), {"a": range(count)}, jobs=1, folder=tmp_path)
+        return [row.result for row in rows]
+
+    with warnings.catch_warnings(action="error"):
+        first = results(2)
+        assert results(2) == first
+    kept_by = wa.__version__
+    monkeypatch.setattr(wa, "__version__", "9.0")
+    with pytest.warns(UserWarning, match=f"2 of the cases .* version {kept_by}, and this is 9.0") as seen:
+        assert results(3)[:2] == first
+    assert [warning.filename for warning in seen] == [__file__]
+
+
+def test_kept_pickle_finds_a_public_class_whose_module_is_gone():
+    assert loads(b"cwillmore_axi.long.gone\nNavier\n(tR.") == wa.Navier()
 
 
 def test_field_that_a_later_release_adds_counts_only_where_it_is_used():
@@ -71,14 +119,15 @@ def run(tmp_path, monkeypatch, capsys):
 def test_command_uses_the_case_that_the_first_release_kept(run):
     before = next(Path("results/kept").glob("*.case")).read_bytes()
     kept, told = run("results")
-    assert (kept.read_bytes(), told) == (before, "")
+    assert kept.read_bytes() == before
+    assert told.count("kept by willmore-axi version 0.1.0") == 1
 
 
 def test_command_keeps_a_case_as_a_saved_file(run):
     kept, _ = run("new")
     version, _, body = kept.read_bytes().split(b"\n", 2)
     Path("body.npz").write_bytes(body)
-    assert version.endswith(b"version 2")
+    assert version.endswith(b"version 3")
     assert wa.load("body.npz").final == read_case(kept).final == wa.load("new/sweep-1.npz").final
 
 

@@ -1,33 +1,39 @@
-"""A digest of a task or a value that is the same in every process, and changes when it does."""
+"""A digest of a task or a value that is the same in every process, and changes when it does.
+
+Kept cases are filed under these digests, so a change to what goes into one has users' cases done again.
+"""
 
 import copyreg
-import dis
 import hashlib
 import importlib.util
 import io
-import site
+import secrets
 import sys
-import sysconfig
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property
-from itertools import pairwise
+from functools import cached_property
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from willmore_axi.sweeps.bytecode import Bytecode
+from willmore_axi.sweeps.ownership import is_installed, is_users_module, users_modules, users_sources
 from willmore_axi.sweeps.released import lasting_name, lasting_state
 
 _PACKAGE = __name__.partition(".")[0]
 _ATOMS = (type(None), bool, float, complex, str, type(...), type(NotImplemented))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
-_GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
+_READS_ANY_GLOBAL = {"eval", "exec", "globals"}
+_GIVES_GLOBALS = {"__globals__", "f_globals"}
+_IMPORTS_ANY_MODULE = {"__import__", "import_module", "run_module", "resolve_name"}
 _BOOKKEEPING = {"__dict__", "__weakref__", "__module__", "__doc__", "__slotnames__", "__firstlineno__"}
 _BOOKKEEPING |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"}
-_BOOKKEEPING |= {"__orig_bases__", "__parameters__", "__annotations_cache__"}
+_BOOKKEEPING |= {"__orig_bases__", "__parameters__", "__annotations_cache__", "__annotate_func__", "__annotate__"}
 
 
 def fingerprint(value: Any) -> str:
@@ -47,8 +53,14 @@ class Attributes(list[Any]):
         self.module, self.names = module, names
 
 
+class Candidates(list[Any]):
+    """All that a function might use, where its code does not show what it does use."""
+
+
 class Walk:
     """One pass over everything that a value refers to."""
+
+    tolerant = False
 
     def __init__(self) -> None:
         self.open: list[int] = []  # the ids of the objects from the root to here
@@ -75,6 +87,15 @@ class Walk:
 
     def parts_digest(self, value: Any) -> bytes:
         """Return the digest of a value that is neither an atom nor a set, from those of its parts."""
+        if isinstance(value, Candidates) and not self.tolerant:
+            return TolerantWalk().digest(value)
+        if isinstance(value, _Unseen) and not self.tolerant:
+            warnings.warn(
+                f"The task imports {value}, which is not on sys.path yet. A change to it could not be seen, so no kept "
+                "case is reused. Extend sys.path outside the task.",
+                stacklevel=1,
+            )
+            return secrets.token_bytes()
         kind, parts = _parts(value)
         return _hash(kind, b"".join(map(self.digest, parts)))
 
@@ -88,6 +109,26 @@ class Walk:
         return _hash(type(members).__name__, b"".join(sorted(digests)))
 
 
+class TolerantWalk(Walk):
+    """A walk that visits nothing twice, and takes only the type of what it cannot read."""
+
+    tolerant = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: dict[int, tuple[bytes, Any]] = {}  # each with its value, so that the id is not used again
+
+    def parts_digest(self, value: Any) -> bytes:
+        if id(value) not in self._seen:
+            try:
+                self._seen[id(value)] = super().parts_digest(value), value
+            except MemoryError:
+                raise
+            except Exception:
+                return type(value).__name__.encode()
+        return self._seen[id(value)][0]
+
+
 def _hash(kind: str, content: bytes) -> bytes:
     return hashlib.sha256(kind.encode() + b"\0" + content).digest()
 
@@ -96,7 +137,7 @@ def _parts(value: Any) -> tuple[str, Any]:
     """Return what kind of thing the value is, and the values that determine it."""
     if type(value) in (list, tuple):
         return type(value).__name__, value
-    if isinstance(value, Attributes):
+    if isinstance(value, Attributes | Candidates):
         return "list", value
     if type(value) in (dict, MappingProxyType):
         return "dict", list(value.items())
@@ -140,10 +181,17 @@ def _reduced(value: Any) -> Any:
             f"{type(value).__name__}, whose content cannot be read ({error}). Make it inside the task."
         ) from error
     if isinstance(reduced, str):
-        return type(value), getattr(value, "__module__", None), reduced
+        module = getattr(value, "__module__", None)
+        return type(value), module, reduced, *_machine_code(sys.modules.get(module or ""))
     parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
     parts[2:3] = [lasting_state(value, state) for state in parts[2:3]]
     return parts
+
+
+def _machine_code(module: ModuleType | None) -> list[bytes]:
+    """Return the file of a module that the user has compiled, as with Cython, or nothing for any other module."""
+    file = getattr(module, "__file__", None) or ""
+    return [Path(file).read_bytes()] if file.endswith(tuple(EXTENSION_SUFFIXES)) and not is_installed(file) else []
 
 
 def _function_parts(function: FunctionType) -> Any:
@@ -154,16 +202,15 @@ def _function_parts(function: FunctionType) -> Any:
         return name  # so that kept results outlive a release
     cells = [_cell_contents(cell) for cell in function.__closure__ or ()]
     own = (code, function.__defaults__, function.__kwdefaults__)
-    if _is_installed(code.co_filename):
+    if is_installed(code.co_filename):
         if hasattr(function, "registry"):  # functools.singledispatch, whose closure holds a cache
             return name, function.registry
         return name, own, cells
-    codes = list(_nested_codes(code))
-    loaded = sorted({step.argval for each in codes for step in _steps(each, *_GLOBAL_LOADS)})
-    used = [(name, function.__globals__[name]) for name in loaded if name in function.__globals__]
+    bytecode = Bytecode(code)
+    used = [(name, function.__globals__[name]) for name in bytecode.globals if name in function.__globals__]
     used += zip(code.co_freevars, cells, strict=True)
-    values = [(name, _as_used(name, value, codes)) for name, value in used]
-    return own, vars(function), values, list(_inner_imports(function, codes))
+    values = [(name, _as_used(name, value, bytecode)) for name, value in used]
+    return own, vars(function), values, list(_inner_imports(function, bytecode)), *_candidates(function, bytecode)
 
 
 def _cell_contents(cell: CellType) -> Any:
@@ -172,41 +219,47 @@ def _cell_contents(cell: CellType) -> Any:
     return ...
 
 
-def _nested_codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested_codes(constant)
-
-
-def _steps(code: CodeType, *operations: str) -> list[dis.Instruction]:
-    return [step for step in dis.get_instructions(code) if step.opname in operations]
-
-
-def _inner_imports(function: FunctionType, codes: list[CodeType]) -> Iterator[ModuleType]:
+def _inner_imports(function: FunctionType, bytecode: Bytecode) -> Iterator[Any]:
     """Yield the user's modules that the function imports in its body."""
-    for code in codes:
-        steps = _steps(code, "LOAD_CONST", "LOAD_SMALL_INT", "IMPORT_NAME")
-        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
-            if step.opname != "IMPORT_NAME":
-                continue
-            with suppress(ImportError, ValueError):  # the task will meet the same error, and report it
-                package = function.__globals__.get("__package__")
-                name = importlib.util.resolve_name("." * level.argval + step.argval, package)
-                spec = importlib.util.find_spec(name.partition(".")[0])
-                if spec and not _is_installed(spec.origin or ""):
-                    yield __import__(name, fromlist=members.argval)
+    for name, members in bytecode.imports:
+        with suppress(ImportError):  # the task will meet the same error, and report it
+            name = importlib.util.resolve_name(name, function.__globals__.get("__package__"))
+            top = name.partition(".")[0]
+            if top in sys.modules:
+                is_users = is_users_module(sys.modules[top])
+            elif spec := importlib.util.find_spec(top):
+                places = [spec.origin] if spec.origin else spec.submodule_search_locations or [""]
+                is_users = not all(map(is_installed, places))
+            else:
+                is_users = False
+                if {"sys", "path"} <= bytecode.names:  # it may find the module in a folder of its own choosing
+                    yield _Unseen(top)
+            if is_users:
+                yield __import__(name, fromlist=members or ())
 
 
-def _as_used(name: str, value: Any, codes: list[CodeType]) -> Any:
+class _Unseen(str):
+    """The name of a module that a task may import, but that cannot be found before it runs."""
+
+
+def _as_used(name: str, value: Any, bytecode: Bytecode) -> Any:
     """Of a user's module, return only the attributes that the code reads, unless it is passed on whole."""
-    if not isinstance(value, ModuleType) or not is_users_module(value):
-        return value
-    pairs = (pair for code in codes for pair in pairwise(dis.get_instructions(code)))
-    uses = [after for step, after in pairs if step.opname in (*_GLOBAL_LOADS, "LOAD_DEREF") and step.argval == name]
-    if all(use.opname in ("LOAD_ATTR", "LOAD_METHOD") for use in uses):
-        return Attributes(value, [use.argval for use in uses])
+    if isinstance(value, ModuleType) and is_users_module(value) and (names := bytecode.attributes_read(name)):
+        return Attributes(value, names)
     return value
+
+
+def _candidates(function: FunctionType, bytecode: Bytecode) -> Iterator[Candidates]:
+    """Yield more, where the code looks up names that are known only as it runs, or is not understood."""
+    values = (function.__globals__.get(name) for name in bytecode.globals)
+    loaded = {*bytecode.globals, *(x.__name__ for x in values if isinstance(x, FunctionType | BuiltinFunctionType))}
+    names = bytecode.names | loaded  # with the true names of what was imported under another
+    if not bytecode.understood or _READS_ANY_GLOBAL & loaded or _GIVES_GLOBALS & names:
+        module = sys.modules.get(function.__module__)
+        is_own = module is not None and vars(module) is function.__globals__
+        yield Candidates([module] if is_own else [x for x in function.__globals__.items() if x[0] != "__builtins__"])
+    if not bytecode.understood or _IMPORTS_ANY_MODULE & names or {"sys", "modules"} <= names:
+        yield Candidates([*users_modules(), users_sources()])
 
 
 def public_contents(module: ModuleType) -> list[tuple[str, Any]]:
@@ -220,21 +273,3 @@ def _class_parts(kind: type) -> Any:
     if module is not None and not is_users_module(module):
         return name
     return name, kind.__bases__, [item for item in sorted(vars(kind).items()) if item[0] not in _BOOKKEEPING]
-
-
-def is_users_module(module: ModuleType) -> bool:
-    """Return whether a module is neither Python's, an installed library's nor ours."""
-    if module.__name__.partition(".")[0] in sys.stdlib_module_names - {"__main__"} and not hasattr(module, "__file__"):
-        return False
-    return module.__name__ == "__main__" or not _is_installed(getattr(module, "__file__", None) or "")
-
-
-@cache
-def _is_installed(file: str) -> bool:
-    """Return whether a source file belongs to Python, to an installed library or to this package."""
-    if file in ("built-in", "frozen") or file.startswith("<frozen"):
-        return True
-    homes = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    homes = [home for home in homes if home != sys.prefix] + [str(Path(__file__).parents[1])]
-    path = Path(file)
-    return path.is_absolute() and any(path.resolve().is_relative_to(Path(home).resolve()) for home in homes)

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from itertools import islice, product
@@ -13,7 +14,7 @@ from willmore_axi import checks
 from willmore_axi.progress import progress_bar
 from willmore_axi.sweeps.kept import KeptResults
 from willmore_axi.sweeps.table import Row, Table
-from willmore_axi.sweeps.workers import Case, outcomes
+from willmore_axi.sweeps.workers import Case, outcomes, shares_generator
 
 _MOST_CASES = 1_000_000
 
@@ -79,11 +80,18 @@ def run_cases(
     task: Callable[..., Any], cases: list[Case], jobs: int, kept: KeptResults | None, progress: bool | None
 ) -> Table:
     """Return a row for each case, and call the task for those that are not kept."""
-    rows = {index: Row(cases[index], result, None) for index, result in (kept.results() if kept else ())}
+    results = dict(kept.results()) if kept else {}
+    rows = {index: Row(cases[index], result, None) for index, result in results.items()}
     pending = {index: case for index, case in enumerate(cases) if index not in rows}
+    if rows and pending and shares_generator(task, dict(enumerate(cases))):
+        warnings.warn(
+            "The cases share a random generator, which starts where it did for the kept ones. So the new cases may "
+            "repeat their numbers. Make one inside the task, from a seed in the grid.",
+            stacklevel=3,
+        )
     with (
         progress_bar(progress, total=len(cases), initial=len(rows), unit="case") as bar,
-        closing(outcomes(task, pending, jobs)) as finished,
+        closing(outcomes(task, pending, jobs, promptly=kept is not None)) as finished,
     ):
         for index, result, error in finished:
             rows[index] = Row(cases[index], result, error)

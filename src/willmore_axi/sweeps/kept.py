@@ -1,8 +1,8 @@
 """The folder in which a sweep keeps its finished cases.
 
-A case's file is named after the digest of its task and parameters. It holds a line with the format's version,
-a line with the SHA-256 of that digest and the body, and then the body. That is a saved file if the result is one
-that `save` takes, and else a pickle, as pickling.py writes it. In version 1 it is always a pickle.
+A case's file is named after the digest of its task and parameters. It holds a line with the format's version, a line
+with the SHA-256 of that digest and the body and with the library's version, and then the body. That is a saved file if
+the result is one that `save` takes, and else a pickle, as pickling.py writes it. In version 1 it is always a pickle.
 """
 
 import hashlib
@@ -16,16 +16,18 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+import willmore_axi
 from willmore_axi.files import saved
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.files.saving.archive import ZIP_START
 from willmore_axi.sweeps.fingerprints import fingerprint
-from willmore_axi.sweeps.pickling import HoldsCode, dumps, loads, loads_plain
+from willmore_axi.sweeps.pickling import HoldsCode, dumps, loads
 from willmore_axi.sweeps.table import Table
 from willmore_axi.sweeps.workers import Case
 
-_VERSION = 2
-_HEAD = re.compile(rb"willmore-axi sweep case, version (\d{1,9})\n(?:([0-9a-f]{64})\n)?")
+_VERSION = 3
+_UNRECORDED = "0.1.0"  # the library that kept the cases of versions 1 and 2, which do not say
+_HEAD = re.compile(rb"willmore-axi sweep case, version (\d{1,9})\n(?:([0-9a-f]{64})(?: ([!-~]{1,64}))?\n)?")
 
 
 class KeptResults:
@@ -40,12 +42,23 @@ class KeptResults:
 
     def results(self) -> Iterator[tuple[int, Any]]:
         """Yield the index and the result of each case whose file is there and whole."""
+        keepers: Counter[str] = Counter()
         for index, path in enumerate(self.paths):
             try:
                 with suppress(FileNotFoundError, DamagedCase):
-                    yield index, read_case(path, trusted=self.trusted)
+                    result, keeper = _read(path, self.trusted)
+                    keepers[keeper] += 1
+                    yield index, result
             except HoldsCode:
                 warnings.warn(f"{path} holds a pickle that could run code, so its case is done again.", stacklevel=2)
+        del keepers[willmore_axi.__version__]
+        if keepers:
+            warnings.warn(
+                f"{keepers.total()} of the cases in {self.folder} were kept by willmore-axi version "
+                f"{' or '.join(sorted(keepers))}, and this is {willmore_axi.__version__}. They are reused, but "
+                "releases correct results. To compute them again, delete the .case files or use another folder.",
+                stacklevel=4,
+            )
 
     def keep(self, index: int, result: Any) -> None:
         """Write a case's file."""
@@ -67,11 +80,16 @@ def write_case(path: Path, result: Any) -> None:
     body = _body(result)
     with atomic_path(path) as temporary:
         head = f"willmore-axi sweep case, version {_VERSION}\n".encode()
-        temporary.write_bytes(head + _checksum(path, body) + b"\n" + body)
+        temporary.write_bytes(head + _checksum(path, body) + f" {willmore_axi.__version__}\n".encode() + body)
 
 
 def read_case(path: Path, *, trusted: bool = True) -> Any:
     """Return the result in a file. One that is not trusted must hold a result of ours, and none of it is run."""
+    return _read(path, trusted)[0]
+
+
+def _read(path: Path, trusted: bool) -> tuple[Any, str]:
+    """Return the result in a file, and the version of the library that kept it."""
     if path.exists() and not path.is_file():  # a pipe or a device might never end
         raise DamagedCase(path)
     data = path.read_bytes()
@@ -81,16 +99,14 @@ def read_case(path: Path, *, trusted: bool = True) -> Any:
     if not head or head[2] != _checksum(path, body := data[head.end() :]):
         raise DamagedCase(path)
     try:
-        if body.startswith(ZIP_START):
-            return saved.read(io.BytesIO(body), str(path))
-        result = loads(body) if trusted else loads_plain(body)
+        result = saved.read(io.BytesIO(body), str(path)) if body.startswith(ZIP_START) else loads(body, trusted=trusted)
     except (MemoryError, HoldsCode):
         raise
     except Exception as error:  # for instance, the result's class is gone
         raise DamagedCase(path) from error
     if not trusted and type(result) not in saved.SAVED_CLASSES:
         raise DamagedCase(path)
-    return result
+    return result, head[3].decode() if head[3] else _UNRECORDED
 
 
 def _body(result: Any) -> bytes:

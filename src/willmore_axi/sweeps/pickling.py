@@ -1,47 +1,89 @@
-"""Pickles that name none of this package's modules, so that they outlive a change in its layout.
-
-Results go in as saved files, and the other public classes by their public names.
-"""
+"""Pickles of tasks and results. Those that are kept hold our results as saved files, which outlive a release."""
 
 import io
 import pickle
+import random
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 import cloudpickle
+import numpy as np
 
 import willmore_axi
-from willmore_axi.branches.points import SpecialPoint
 from willmore_axi.files import saved
+from willmore_axi.public_names import PICKLE_HELPERS
+
+_GLOBAL_DRAWS: dict[str, Any] = {"numpy": np.random.rand, "python": random.random}  # methods of the global generators
+_REDUCTION_WITH_SETTER = 6  # items, of which the third is the state and the last the function that sets it
+
+# The classes that have been pickled by value, by whether this process defined them or got them from another.
+_defined: WeakSet[type] = WeakSet()
+_received: WeakSet[type] = WeakSet()
+
+
+class CodePickler(cloudpickle.Pickler):
+    """cloudpickle, but it leaves alone what the process that unpickles has of its own."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        for library, draw in _GLOBAL_DRAWS.items():
+            if obj is draw.__self__:  # every copy would give the same numbers
+                return _global_generator, (library,)
+        reduced = super().reducer_override(obj)
+        if isinstance(obj, type) and isinstance(reduced, tuple) and len(reduced) == _REDUCTION_WITH_SETTER:
+            if obj not in _received:
+                _defined.add(obj)
+            make, arguments, state, items, pairs, setter = reduced
+            return make, arguments, (setter, state), items, pairs, _fill_class
+        return reduced
+
+
+def _fill_class(kind: type, filling: tuple[Callable[..., Any], Any]) -> None:
+    """Give a class its pickled methods, unless it has come back to the process that defined it.
+
+    Those methods have a copy of the script's globals, and so would never again see one change.
+    """
+    setter, state = filling
+    if kind not in _defined:
+        _received.add(kind)
+        setter(kind, state)
+
+
+def _global_generator(library: str) -> Any:
+    return _GLOBAL_DRAWS[library].__self__
+
+
+def is_global_generator(value: Any) -> bool:
+    """Return whether this is the generator behind the functions of numpy.random, or of random."""
+    return any(value is draw.__self__ for draw in _GLOBAL_DRAWS.values())
+
+
+def pickled(value: Any, pickler: type = CodePickler) -> bytes:
+    """Return a pickle that is to go between the caller and a worker."""
+    stream = io.BytesIO()
+    pickler(stream, protocol=5).dump(value)
+    return stream.getvalue()
 
 
 def dumps(result: Any) -> bytes:
-    """Prefer plain pickle, which refers to a script's class where cloudpickle would make a second one."""
+    """Return a pickle to keep. Plain pickle is tried first, since a later run then gets its own script's classes."""
     with suppress(Exception):
-        return _dumped(result, _Pickler)
-    return _dumped(result, _CloudPickler)
+        return pickled(result, _LastingPickler)
+    return pickled(result, _LastingCodePickler)
 
 
-def loads(data: bytes) -> Any:
-    """Undo dumps, or cloudpickle's."""
-    return _Unpickler(io.BytesIO(data)).load()
-
-
-def loads_plain(data: bytes) -> Any:
-    """Undo dumps without running code, or raise HoldsCode."""
-    return _PlainUnpickler(io.BytesIO(data)).load()
+def loads(data: bytes, *, trusted: bool = True) -> Any:
+    """Undo dumps, of this release or an earlier one. What is not trusted runs no code, or raises HoldsCode."""
+    return (_Unpickler if trusted else _PlainUnpickler)(io.BytesIO(data)).load()
 
 
 class HoldsCode(pickle.UnpicklingError):
     """A pickle names a class or a function."""
 
 
-def _dumped(result: Any, pickler: type) -> bytes:
-    stream = io.BytesIO()
-    pickler(stream, protocol=5).dump(result)
-    return stream.getvalue()
+_HELPERS = {"class filler": _fill_class, "global generator": _global_generator}
+_POINT_FIELDS = ("kind", "name", "parameter", "equilibrium", "_nearby_curve", "_nearby_parameter")
 
 
 def _lasting_form(x: Any) -> tuple[Any, ...] | None:
@@ -50,70 +92,38 @@ def _lasting_form(x: Any) -> tuple[Any, ...] | None:
         with suppress(ValueError):  # the task may have altered it beyond what the format holds
             saved.write(x, stream := io.BytesIO())
             return "saved", stream.getvalue()
-    if type(x) is SpecialPoint:
-        return "special point", x.kind, x.name, x.parameter, x.equilibrium, x._nearby_curve, x._nearby_parameter
-    if isinstance(x, type) and x.__name__ in willmore_axi.__all__ and getattr(willmore_axi, x.__name__) is x:
-        return "class", x.__name__
-    return None
+    if type(x) is willmore_axi.SpecialPoint:
+        return "special point", *(getattr(x, name) for name in _POINT_FIELDS)
+    return next((("helper", name) for name, helper in _HELPERS.items() if x is helper), None)
 
 
-class _Pickler(pickle.Pickler):
+class _LastingPickler(pickle.Pickler):
     def persistent_id(self, obj: Any) -> Any:
         return _lasting_form(obj)
 
 
-class _CloudPickler(cloudpickle.Pickler):
+class _LastingCodePickler(CodePickler):
     def persistent_id(self, obj: Any) -> Any:
         return _lasting_form(obj)
 
 
 class _Unpickler(pickle.Unpickler):
-    """Leaves alone the classes that this process already has.
-
-    cloudpickle would give a script's class the methods of its pickled copy. Those have their own copy of the
-    script's globals, and so would never again see one change.
-    """
-
-    def __init__(self, stream: io.BytesIO) -> None:
-        super().__init__(stream)
-        self._known: set[type] = set()
-
     def find_class(self, module: str, name: str) -> Any:
-        found = super().find_class(module, name)
-        if module.startswith("cloudpickle") and name in ("_make_skeleton_class", "_make_skeleton_enum"):
-            return partial(_class_for, self._known, found)
-        if module.startswith("cloudpickle") and name == "_class_setstate":
-            return partial(_fill_class, self._known, found)
-        return found
+        """Find a public name in the package, whichever of its modules held it when the pickle was made."""
+        is_lasting = name in willmore_axi.__all__ or any(name in names for names in PICKLE_HELPERS.values())
+        return super().find_class("willmore_axi" if module.startswith("willmore_axi.") and is_lasting else module, name)
 
     def persistent_load(self, pid: Any) -> Any:
         match pid:
             case "saved", data:
                 return saved.read(io.BytesIO(data), "A kept result")
-            case "special point", kind, name, parameter, equilibrium, nearby_curve, nearby_parameter:
-                return SpecialPoint(
-                    kind=kind,
-                    name=name,
-                    parameter=parameter,
-                    equilibrium=equilibrium,
-                    _nearby_curve=nearby_curve,
-                    _nearby_parameter=nearby_parameter,
-                )
-            case "class", name:
+            case "special point", *values:
+                return willmore_axi.SpecialPoint(**dict(zip(_POINT_FIELDS, values, strict=True)))
+            case "class", name:  # before version 3
                 return getattr(willmore_axi, name)
+            case "helper", name:
+                return _HELPERS[name]
         raise pickle.UnpicklingError(f"Unknown kept object: {pid[0]!r}")
-
-
-def _class_for(known: set[type], make: Callable[..., type], *arguments: Any) -> type:
-    *_, tracking_id, _ = arguments
-    if (kind := cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.get(tracking_id)) is None:
-        return make(*arguments)
-    known.add(kind)
-    return kind
-
-
-def _fill_class(known: set[type], fill: Callable[..., type], kind: type, state: Any) -> type:
-    return kind if kind in known else fill(kind, state)
 
 
 class _PlainUnpickler(_Unpickler):

@@ -1,4 +1,4 @@
-"""Our own classes and functions as the first release described them, so that kept results stay recognised."""
+"""Our own classes and functions as earlier releases described them, so that kept results stay recognised."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import willmore_axi
 
 _HOMES = {
-    "surface.curve": "Curve stored_curve",
+    "surface.curve": "Curve Smooth stored_curve",
     "surface.ends": "Axis Clamped Free Navier Semifree",
     "surface.energy": "Energy",
     "schemes.options": "Adaptive Kappa KappaS",
@@ -27,6 +27,10 @@ _FIELDS = {
     "Energy": (
         "bending_rigidity spontaneous_curvature tension ade_rigidity ade_reference gaussian_rigidity line_tension"
     ),
+    "Ball": "radius z adhesion reach",
+    "Wall": "z side adhesion reach",
+    "Gravity": "weight",
+    "Domain": "area bending_rigidity spontaneous_curvature gaussian_rigidity line_tension width",
     "Axis": "",
     "Clamped": "angle",
     "Free": "",
@@ -51,9 +55,10 @@ def lasting_state(x: Any, state: Any) -> Any:
     kind = type(x)
     if not (_is_ours(kind) and kind.__name__ in _FIELDS and isinstance(state, dict)):
         return state
-    added = [field for field in dataclasses.fields(x) if field.name not in _FIELDS[kind.__name__].split()]
+    released = _FIELDS[kind.__name__].split()
+    added = [field for field in dataclasses.fields(x) if field.name not in released]
     unused = {field.name for field in added if _is_default(getattr(x, field.name), field.default)}
-    return {name: value for name, value in state.items() if name not in unused} or None
+    return {name: state[name] for name in (*released, *state) if name in state and name not in unused} or None
 
 
 def _is_default(value: Any, default: Any) -> bool:

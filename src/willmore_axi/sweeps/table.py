@@ -12,12 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from willmore_axi.branches.results import Branch
-from willmore_axi.equilibria.results import Equilibria, Equilibrium, curve_of
+from willmore_axi import Branch, Curve, Equilibrium, Fit, Run, State
+from willmore_axi.equilibria.results import Equilibria, curve_of
 from willmore_axi.files.atomic import atomic_path
-from willmore_axi.fitting.results import Fit
-from willmore_axi.flow.results import Run, State
-from willmore_axi.surface.curve import Curve
 from willmore_axi.sweeps.workers import describe
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -29,6 +26,8 @@ _DATE = rf"(?=.*\d)[\d\s.,/-]*{_MONTH}[\d\s.,:/-]*(?:[ap]m)?|\d[\d\s.:/-]*(?:[ap
 _NOT_TAKEN_AS_TEXT = re.compile(
     rf"[\t\r\n']|\s*[-=+@＝＋－＠]|\s*(?:[$(.]*\d[\d\s.,:/%)eE+-]*|true|false|{_DATE})\s*$", re.IGNORECASE
 )
+# The first release wrote these attributes of a Branch, each in one cell, and programs read them.
+_WHOLE_BRANCH = ("parameter", "energy", "tension", "pressure", "unstable_modes", "curves", "start")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,7 +101,8 @@ def _result_columns(result: Any) -> dict[Any, Any]:
     if isinstance(result, Branch):
         ends = {f"last_{name}": getattr(result, name)[-1] for name in ("parameter", "energy")}
         counts = {"points": len(result.parameter), "special_points": len(result.special_points)}
-        return {"name": result.name, **ends, **counts, "message": result.message}
+        whole = {name: getattr(result, name) for name in _WHOLE_BRANCH}
+        return {"name": result.name, **ends, **counts, "message": result.message, **whole}
     if isinstance(result, Equilibria):
         lowest = {"family": result[0].family, **_result_columns(result[0])} if result else {}
         return {"minima": len(result), **lowest, "message": result.message}

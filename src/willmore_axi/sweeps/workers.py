@@ -2,38 +2,30 @@
 
 import os
 import pickle
+import random
 import secrets
 import traceback
 import warnings
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-import cloudpickle
 import joblib
 import numpy as np
 
 from willmore_axi.progress import no_bars
-from willmore_axi.sweeps.forks import on_forks, should_fork
-from willmore_axi.sweeps.modules import (
-    Expected,
-    Names,
-    Outdated,
-    copy_of,
-    expected_by,
-    is_met,
-    is_self_contained,
-    standing_in,
-    this_process,
-)
-from willmore_axi.sweeps.pickling import loads
+from willmore_axi.sweeps.modules import Names, Survey, copy_of, digest_of, importable
+from willmore_axi.sweeps.pickling import pickled
 
 Case = dict[str, Any]
 Outcome = tuple[int, Any, BaseException | None]
 
 _PLAIN = {bool, int, float, str, np.int64, np.float64}  # what most grids hold. They refer to no code of the user's
+_LARGEST_BATCH = 16  # cases sent at once. Sending costs about a millisecond, which is as much as an equilibrium does
+_LEAST_BATCHES = 100  # for each worker, so that the workers finish at nearly the same time
 
 
 class Report(NamedTuple):
@@ -45,68 +37,83 @@ class Report(NamedTuple):
     trace: str = ""
 
 
-def outcomes(task: Callable[..., Any], cases: dict[int, Case], jobs: int) -> Generator[Outcome, None, None]:
-    """Yield the index, result and error of each case, as it finishes."""
+class Outdated(Exception):
+    """A worker's modules are not the caller's."""
+
+
+def outcomes(
+    task: Callable[..., Any], cases: dict[int, Case], jobs: int, *, promptly: bool
+) -> Generator[Outcome, None, None]:
+    """Yield the index, result and error of each case. Unless they are wanted promptly, they may come in batches."""
     if not cases:
         return
     backend, _ = joblib.parallel.get_active_backend()
     workers = backend.effective_n_jobs(jobs)
-    if _is_dask(backend):
-        yield from _in_other_processes(partial(_on_dask, backend), workers, task, cases, None)
-    elif workers == 1 or getattr(backend, "uses_threads", False):
-        yield from _finished(partial(_on_joblib, jobs), workers, partial(_call, task, alone=workers == 1), dict(cases))
+    on_dask = type(backend).__name__ == "DaskDistributedBackend"
+    batch = 1 if promptly else min(_LARGEST_BATCH, 1 + len(cases) // (_LEAST_BATCHES * max(workers, 1)))
+    attempt = partial(_on_dask, backend) if on_dask else partial(_on_joblib, jobs)
+    run = partial(_finished, attempt, workers, batch)
+    if not on_dask and (workers == 1 or getattr(backend, "uses_threads", False)):
+        yield from run(partial(_call, task, alone=workers == 1), dict(cases))
+        return
+    survey = Survey((task, *_not_plain(cases).values()))
+    if survey.generators and shares_generator(task, cases):
+        cause = "The cases share a random generator, and each copy of it on a worker would give the same numbers"
+        left, remedy = list(cases), "Make one inside the task, from a seed in the grid."
     else:
-        chosen = backend is joblib.parallel.get_active_backend()[0]  # joblib makes its default anew at each call
-        attempt = partial(_on_joblib, jobs)
-        yield from _in_other_processes(attempt, workers, task, cases, os.getcwd(), may_fork=not chosen)
+        left, cause = yield from _in_other_processes(run, task, cases, survey.names, None if on_dask else os.getcwd())
+        remedy = "Make that object inside the task."
+    if left:
+        warnings.warn(f"{cause}. So {len(left)} cases run here, one at a time. {remedy}", stacklevel=4)
+        yield from (_opened(_call(task, index, cases[index], alone=True)) for index in left)
+
+
+def shares_generator(task: Callable[..., Any], cases: dict[int, Case]) -> bool:
+    """Return whether the task holds a random generator, or the grid gives one to several cases."""
+    values = _not_plain(cases)
+    generators = {key: Survey(value).generators for key, value in values.items()}
+    of_cases = (set().union(*(generators.get(id(value), ()) for value in case.values())) for case in cases.values())
+    uses = Counter(generator for of_case in of_cases for generator in of_case)
+    return bool(Survey(task).generators) or any(count > 1 for count in uses.values())
+
+
+def _not_plain(cases: dict[int, Case]) -> dict[int, Any]:
+    return {id(value): value for case in cases.values() for value in case.values() if type(value) not in _PLAIN}
 
 
 def _in_other_processes(
-    attempt: Callable[..., Iterator[Report]],
-    workers: int,
-    task: Callable[..., Any],
-    cases: dict[int, Case],
-    folder: str | None,
-    may_fork: bool = False,
-) -> Iterator[Outcome]:
-    """Use the workers' own modules where they match ours, else copies of ours, and failing that this process."""
-    pickled_task = _pickled("task", task)
-    others = {id(value): value for case in cases.values() for value in case.values() if type(value) not in _PLAIN}
-    pickled = {index: _pickled("grid", case) if others else pickle.dumps(case) for index, case in cases.items()}
-    expected = expected_by(task, *others.values())
-    if may_fork and should_fork() and is_self_contained(task, expected.names):
-        attempt = partial(on_forks, workers)
-    run, outdated = partial(_finished, attempt, workers), {}
-    for index, result, error in run(partial(_call_imported, folder, pickled_task, expected), dict(pickled)):
+    run: Callable[..., Iterator[Outcome]], task: Any, cases: dict[int, Case], names: Names, folder: str | None
+) -> Generator[Outcome, None, tuple[list[int], str]]:
+    """Use the workers' own modules where they match ours, else copies. Return the cases that are left, and why."""
+    pickled_task = _sendable("task", task)
+    sent = {index: _sendable("grid", case) for index, case in cases.items()}
+    expected = (names, digest_of(names), secrets.token_hex(8))
+    outdated = {}
+    for index, result, error in run(partial(_call_imported, folder, pickled_task, expected), dict(sent)):
         if isinstance(error, Outdated):
-            outdated[index] = pickled[index]
+            outdated[index] = sent[index]
         else:
             yield index, result, error
-    if not outdated:
-        return
-    try:
-        copy = copy_of(task, expected.names)
-    except Exception as error:
-        warnings.warn(
-            f"The workers' imports of {', '.join(module for module, _ in expected.names) or 'the task'} differ from "
-            f"this process's, which cannot be copied to them: {error}. So {len(outdated)} cases run here, one at a "
-            "time. Make that object inside the task.",
-            stacklevel=6,
-        )
-        yield from (_opened(_call(task, index, cases[index], alone=True)) for index in sorted(outdated))
-    else:
-        yield from run(partial(_call_copied, folder, copy, expected.names), outdated)
+    if outdated:
+        try:
+            copy = copy_of(task, names)
+        except Exception as error:
+            modules = ", ".join(module for module, _ in names) or "the task"
+            cause = f"The workers' imports of {modules} differ from this process's, which cannot be copied to them"
+            return sorted(outdated), f"{cause}: {error}"
+        yield from run(partial(_call_copied, folder, copy), outdated)
+    return [], ""
 
 
 def _finished(
-    attempt: Callable[..., Iterator[Report]], workers: int, work: Callable[..., Report], pending: dict[int, Any]
+    attempt: Callable[..., Iterator[Report]], workers: int, batch: int, work: Any, pending: dict[int, Any]
 ) -> Iterator[Outcome]:
-    attempt = partial(attempt, work)
     while pending:
-        for report in attempt(dict(pending)):
+        for report in attempt(work, batch, dict(pending)):
             del pending[report.case]
             yield _opened(report)
-        yield from _find_killer(attempt, pending, workers)
+        batch = 1  # a worker has died, if any case is left, and a batch hides which cases were under way
+        yield from _find_killer(partial(attempt, work, batch), pending, workers)
 
 
 def _find_killer(
@@ -122,19 +129,15 @@ def _find_killer(
         yield _opened(reports[0])
 
 
-def _on_joblib(jobs: int, work: Callable[..., Report], cases: dict[int, Any]) -> Iterator[Report]:
+def _on_joblib(jobs: int, work: Callable[..., Report], batch: int, cases: dict[int, Any]) -> Iterator[Report]:
     """Yield reports until all are in or a worker dies."""
-    parallel = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=1)
+    parallel = joblib.Parallel(n_jobs=jobs, return_as="generator_unordered", batch_size=batch)
     with suppress(BrokenProcessPool):
         yield from parallel(joblib.delayed(work)(index, case) for index, case in cases.items())
 
 
-def _is_dask(backend: Any) -> bool:
-    return type(backend).__name__ == "DaskDistributedBackend"
-
-
-def _on_dask(backend: Any, work: Callable[..., Report], cases: dict[int, Any]) -> Iterator[Report]:
-    """Yield the reports of the cases whose workers live.
+def _on_dask(backend: Any, work: Callable[..., Report], batch: int, cases: dict[int, Any]) -> Iterator[Report]:
+    """Yield the reports of the cases whose workers live. Dask takes them one by one, whatever the batch.
 
     This uses the backend's client directly, since joblib waits for ever for a task that Dask has given up.
     """
@@ -150,31 +153,43 @@ def _on_dask(backend: Any, work: Callable[..., Report], cases: dict[int, Any]) -
         backend.client.cancel(futures)
 
 
-def _pickled(name: str, value: Any) -> bytes:
+def _sendable(name: str, value: Any) -> bytes:
     try:
-        return bytes(cloudpickle.dumps(value))
+        return pickled(value)
     except Exception as error:
         raise TypeError(
             f"{name} cannot be sent to the workers: {error}. Make it inside the task, or use jobs=1."
         ) from error
 
 
-def _call_imported(folder: str | None, task: bytes, expected: Expected, index: int, case: bytes) -> Report:
+def _call_imported(folder: str | None, task: bytes, expected: Any, index: int, case: bytes) -> Report:
     try:
         _enter(folder)
-        if not is_met(expected):
+        if not _is_ready(*expected):
             raise Outdated
-        # Another process's classes must take the methods that come with each sweep. The caller's must keep theirs.
-        function, parameters = map(loads if expected.process == this_process() else pickle.loads, (task, case))
+        function, parameters = pickle.loads(task), pickle.loads(case)
     except (Exception, SystemExit):  # the pickle may name what this worker lacks, and the copy will not
         return _failure(index, Outdated())
     return _call(function, index, parameters)
 
 
-def _call_copied(folder: str | None, copy: bytes, names: Names, index: int, case: bytes) -> Report:
+@lru_cache(maxsize=4)
+def _is_ready(names: Names, digest: bytes, sweep: str) -> bool:
+    """Return whether this worker has the caller's modules. A task may change them, so each sweep compares afresh."""
+    try:
+        return digest_of(names) == digest
+    except (Exception, SystemExit):  # a module cannot be imported here
+        return False
+    finally:  # a module that sets a seed as it is imported would give every worker the same numbers
+        np.random.seed()  # noqa: NPY002
+        random.seed()
+
+
+def _call_copied(folder: str | None, copy: bytes, index: int, case: bytes) -> Report:
     try:
         _enter(folder)
-        with standing_in(copy, names) as task:
+        task, modules = pickle.loads(copy)
+        with importable(modules):
             return _call(task, index, pickle.loads(case))
     except (Exception, SystemExit) as error:
         return _failure(index, error)
@@ -193,16 +208,16 @@ def _call(task: Callable[..., Any], index: int, case: Case, alone: bool = False)
     except (Exception, SystemExit) as error:
         return _failure(index, error)
     try:
-        return Report(index, cloudpickle.dumps(result))
+        return Report(index, pickled(result))
     except Exception as error:
         return _failure(index, TypeError(f"The task's result cannot be pickled: {error}. Return plain data."))
 
 
 def _failure(index: int, error: BaseException) -> Report:
-    pickled = b""
+    data = b""
     with suppress(Exception):
-        pickled = cloudpickle.dumps(error)
-    return Report(index, pickled, describe(error), "".join(traceback.format_exception(error)))
+        data = pickled(error)
+    return Report(index, data, describe(error), "".join(traceback.format_exception(error)))
 
 
 def describe(error: BaseException) -> str:
@@ -216,7 +231,7 @@ def _opened(report: Report) -> Outcome:
     if report.failure is not None:
         return report.case, None, _rebuilt_error(report)
     try:
-        return report.case, loads(report.pickled), None
+        return report.case, pickle.loads(report.pickled), None
     except Exception as error:
         return report.case, None, TypeError(f"The task's result cannot be unpickled: {describe(error)}")
 
@@ -225,7 +240,7 @@ def _rebuilt_error(report: Report) -> BaseException:
     """Return the exception, or a RuntimeError with its words if pickling has lost or changed it."""
     error: BaseException = RuntimeError(report.failure)
     with suppress(Exception):
-        if describe(loaded := loads(report.pickled)) == report.failure:
+        if describe(loaded := pickle.loads(report.pickled)) == report.failure:
             error = loaded
     with suppress(AttributeError):  # a frozen exception takes no note
         error.add_note(report.trace)
