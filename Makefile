@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint bench gallery
+.PHONY: demo test test-newest lint bench gallery
 
 demo: $(VENV)/installed
 	$(BIN)/willmore-axi demo --overwrite
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q -n 2
+
+test-newest:
+	.ci/try-newest -n 2
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
