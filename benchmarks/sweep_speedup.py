@@ -1,6 +1,7 @@
 """Two cores over one on a sweep of 20 s, with the workers' start-up included."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,9 +19,13 @@ def equilibrium(reduced_volume: float) -> wa.Equilibrium:
     return wa.find_equilibrium(wa.shapes.spheroid(), wa.Energy(), reduced_volume=reduced_volume)
 
 
-def seconds_for(cases: int, jobs: int) -> float:
+def all_minima(reduced_volume: float) -> object:
+    return wa.find_equilibria(wa.Energy(), reduced_volume=reduced_volume)
+
+
+def seconds_for(task: Callable[[float], object], cases: int, jobs: int) -> float:
     began = time.perf_counter()
-    rows = wa.sweep(equilibrium, {"reduced_volume": np.linspace(0.7, 0.95, cases)}, jobs=jobs, progress=False)
+    rows = wa.sweep(task, {"reduced_volume": np.linspace(0.7, 0.95, cases)}, jobs=jobs, progress=False)
     seconds = time.perf_counter() - began
     for row in rows:
         if row.error is not None:
@@ -28,10 +33,10 @@ def seconds_for(cases: int, jobs: int) -> float:
     return seconds
 
 
-def cases_lasting(seconds: float) -> int:
-    equilibrium(0.8)  # loads the kernels
+def cases_lasting(task: Callable[[float], object], seconds: float) -> int:
+    task(0.8)  # loads the kernels
     trial = 10
-    while (taken := seconds_for(trial, 1)) < TRIAL_SECONDS:
+    while (taken := seconds_for(task, trial, 1)) < TRIAL_SECONDS:
         trial *= 2
     return round(trial * seconds / taken)
 
@@ -44,15 +49,16 @@ def memory(cases: int) -> None:
 
 
 def main() -> None:
-    cases = cases_lasting(SECONDS)
-    one = seconds_for(cases, 1)
-    print(f"A sweep of {cases} equilibria, which takes {one:.1f} s on one core")
-    get_reusable_executor(reuse=True).shutdown()
-    new = seconds_for(cases, 2)
-    print(f"  two cores, new workers     {new:5.1f} s {verdict(one / new, TARGET)}")
+    for name, task in (("searches for all minima", all_minima), ("single equilibria", equilibrium)):
+        cases = cases_lasting(task, SECONDS)
+        one = seconds_for(task, cases, 1)
+        get_reusable_executor(reuse=True).shutdown()
+        two = seconds_for(task, cases, 2)
+        print(f"A sweep of {cases} {name}, which takes {one:.1f} s on one core")
+        print(f"  two cores, new workers     {two:5.1f} s {verdict(one / two, TARGET)}")
     print("Growth with the cases, on two workers that have started")
     for count in (cases // 10, cases):
-        print(f"  {count:>6} cases {1e3 * seconds_for(count, 2) / count:5.2f} ms each")
+        print(f"  {count:>6} cases {1e3 * seconds_for(equilibrium, count, 2) / count:5.2f} ms each")
     get_reusable_executor(reuse=True).shutdown()
     for count in (cases // 10, cases):
         memory(count)

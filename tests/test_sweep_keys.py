@@ -2,8 +2,11 @@
 
 import dis
 import importlib
+import math
 import os
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from types import ModuleType
 
 import pytest
@@ -11,7 +14,7 @@ import pytest
 import willmore_axi as wa
 from willmore_axi.sweeps.bytecode import Bytecode
 from willmore_axi.sweeps.fingerprints import fingerprint
-from willmore_axi.sweeps.ownership import is_users_module
+from willmore_axi.sweeps.ownership import is_installed, is_users_module
 
 
 @pytest.fixture
@@ -20,7 +23,7 @@ def rerun(tmp_path, monkeypatch):
     folder = tmp_path / "code"
     folder.mkdir()
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(sys, "path", [str(folder), *(entry for entry in sys.path if "site-packages" in entry)])
+    monkeypatch.setattr(sys, "path", [str(folder), *(entry for entry in sys.path if is_installed(entry))])
     monkeypatch.setattr("willmore_axi.sweeps.fingerprints.users_modules", list)  # they would be the whole test suite
 
     def run(source, k):
@@ -35,7 +38,6 @@ def rerun(tmp_path, monkeypatch):
         assert row.error is None
         return row.result
 
-    wa.sweep  # noqa: B018 - import it while sys.path is whole
     return run
 
 
@@ -99,6 +101,15 @@ def test_module_that_is_loaded_and_then_changed_counts_where_a_task_may_import_a
     keys = []
     for module.K in (2, 2, 3):
         keys.append(fingerprint(lambda name: sys.modules[name].K))
+    assert keys[0] == keys[1] != keys[2]
+
+
+def test_function_that_the_user_compiled_counts_by_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(math, "__file__", str(tmp_path / f"math{EXTENSION_SUFFIXES[0]}"), raising=False)
+    keys = []
+    for machine_code in (b"1", b"1", b"2"):
+        Path(math.__file__).write_bytes(machine_code)
+        keys.append(fingerprint(math.hypot))
     assert keys[0] == keys[1] != keys[2]
 
 

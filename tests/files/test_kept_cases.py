@@ -41,6 +41,7 @@ def test_our_values_have_the_keys_that_the_first_release_gave_them(value, releas
     assert fingerprint(value).startswith(released)
 
 
+@python_of_the_samples
 def test_parts_of_a_model_have_the_keys_that_the_second_release_gave_them():
     extras = {"floor": wa.Wall(z=-1.0, adhesion=2.0), "bead": wa.Ball(0.5, z=3.0), "earth": wa.Gravity(1.5)}
     model = wa.Energy(tension=0.5, extras=extras, domains={"coat": wa.Domain(1.0, spontaneous_curvature=-2.0)})

@@ -33,7 +33,8 @@ _GIVES_GLOBALS = {"__globals__", "f_globals"}
 _IMPORTS_ANY_MODULE = {"__import__", "import_module", "run_module", "resolve_name"}
 _BOOKKEEPING = {"__dict__", "__weakref__", "__module__", "__doc__", "__slotnames__", "__firstlineno__"}
 _BOOKKEEPING |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"}
-_BOOKKEEPING |= {"__orig_bases__", "__parameters__", "__annotations_cache__", "__annotate_func__", "__annotate__"}
+_BOOKKEEPING |= {"__orig_bases__", "__parameters__"}
+_BOOKKEEPING |= {"__annotations_cache__", "__annotate_func__", "__annotate__", "__classdictcell__"}  # from Python 3.14
 
 
 def fingerprint(value: Any) -> str:

@@ -94,6 +94,8 @@ def _lasting_form(x: Any) -> tuple[Any, ...] | None:
             return "saved", stream.getvalue()
     if type(x) is willmore_axi.SpecialPoint:
         return "special point", *(getattr(x, name) for name in _POINT_FIELDS)
+    if isinstance(x, type) and x.__module__ == willmore_axi.__name__:
+        return "class", x.__name__
     return next((("helper", name) for name, helper in _HELPERS.items() if x is helper), None)
 
 
@@ -119,7 +121,7 @@ class _Unpickler(pickle.Unpickler):
                 return saved.read(io.BytesIO(data), "A kept result")
             case "special point", *values:
                 return willmore_axi.SpecialPoint(**dict(zip(_POINT_FIELDS, values, strict=True)))
-            case "class", name:  # before version 3
+            case "class", name:
                 return getattr(willmore_axi, name)
             case "helper", name:
                 return _HELPERS[name]

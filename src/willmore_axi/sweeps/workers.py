@@ -24,8 +24,8 @@ Case = dict[str, Any]
 Outcome = tuple[int, Any, BaseException | None]
 
 _PLAIN = {bool, int, float, str, np.int64, np.float64}  # what most grids hold. They refer to no code of the user's
-_LARGEST_BATCH = 16  # cases sent at once. Sending costs about a millisecond, which is as much as an equilibrium does
-_LEAST_BATCHES = 100  # for each worker, so that the workers finish at nearly the same time
+_LARGEST_BATCH = 64  # cases sent at once. Sending costs about a millisecond, which is as much as an equilibrium does
+_LEAST_BATCHES = 50  # for each worker, so that the workers finish at nearly the same time
 
 
 class Report(NamedTuple):
