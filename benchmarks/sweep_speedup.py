@@ -12,7 +12,7 @@ import willmore_axi as wa
 
 SECONDS = 20.0  # on one core
 TARGET = 1.7
-TRIAL_SECONDS = 0.5  # of the run from which the number of cases is estimated
+TRIAL_SECONDS = 1.0  # of the run from which the number of cases is estimated
 
 
 def equilibrium(reduced_volume: float) -> wa.Equilibrium:
@@ -34,8 +34,8 @@ def seconds_for(task: Callable[[float], object], cases: int, jobs: int) -> float
 
 
 def cases_lasting(task: Callable[[float], object], seconds: float) -> int:
-    task(0.8)  # loads the kernels
     trial = 10
+    seconds_for(task, trial, 1)  # loads the kernels
     while (taken := seconds_for(task, trial, 1)) < TRIAL_SECONDS:
         trial *= 2
     return round(trial * seconds / taken)
