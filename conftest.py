@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 import willmore_axi as wa
 
+collect_ignore = ["src/willmore_axi/__init__.py"]  # it would repeat the examples of the public classes
+
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

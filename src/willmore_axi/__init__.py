@@ -7,7 +7,9 @@ so that importing the package costs neither Numba's start-up nor Matplotlib's.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from willmore_axi.public_names import PICKLE_HELPERS, alias_former_modules, publish_classes
+
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from willmore_axi import plot, shapes
@@ -109,13 +111,18 @@ __all__ = [
     "switch_branch",
 ]
 
+alias_former_modules()
+
 
 def __getattr__(name: str) -> Any:
     if name in ("plot", "shapes"):
-        return import_module(f"{__name__}.{name}")
-    for home, names in _HOMES.items():
+        module = import_module(f"{__name__}.{name}")
+        publish_classes()
+        return module
+    for home, names in (*_HOMES.items(), *PICKLE_HELPERS.items()):
         if name in names:
             globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            publish_classes()
             return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
