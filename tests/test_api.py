@@ -12,7 +12,7 @@ import willmore_axi as wa
 PAGE = (Path(__file__).resolve().parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 PUBLIC = {name: getattr(module, name) for module in (wa, wa.shapes, wa.plot) for name in module.__all__}
 RESULTS = (wa.State, wa.Run, wa.Equilibrium, wa.Branch, wa.SpecialPoint, wa.Fit)
-CALLED = [name for name, x in PUBLIC.items() if callable(x) and x not in (*RESULTS, wa.Status, wa.SolverError)]
+CALLED = [name for name, x in PUBLIC.items() if callable(x) and x not in (*RESULTS, wa.Status, wa.Reason, wa.SolverError)]
 
 
 @pytest.mark.parametrize("name", CALLED)

@@ -24,6 +24,7 @@ class Reason(Enum):
     NOT_FINITE = "not finite"  # a Term, or a user's scheme, gave NaN or infinity
     UNSTABLE_STEP = "unstable step"  # a scheme with a fixed time step broke down
     NEAR_CONTACT = "near contact"  # two parts of a surface are closer than the fluid's integrals can resolve
+    SNAPPED = "snapped"  # beyond the end of a branch, the surface jumps into contact or out of it
     PARAMETER_LIMIT = "parameter limit"  # a branch came to the least or the greatest value that its parameter can have
     CLOSED_LOOP = "closed loop"  # a branch came back to its start
     DEGENERATE = "degenerate"  # a branch goes on only along a zero mode, with its parameter fixed

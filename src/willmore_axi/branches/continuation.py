@@ -7,7 +7,7 @@ import numpy as np
 
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
-from willmore_axi.elements.contact import advanced, estimated_gaps, with_gaps
+from willmore_axi.elements.contact import advanced, estimated_gaps, false_holds, with_gaps
 from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, remeshed, split
@@ -30,6 +30,7 @@ _LARGEST_CORRECTION = 0.3  # of a step
 _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
 _SINGULAR = 1e-2  # likewise, at a special point
+_BENDING = 0.05  # the share by which the derivative may bulge between two points at which it is the same
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
 _SPARE = 0.03  # a layer that could be over 1/this times as wide is widened, so that new contacts form smoothly
@@ -208,6 +209,8 @@ class Family:
             moved = self._carried_to(point, new, fixed) if new is not shape else None
             if not moved and indicator.worst > 1:
                 moved = self._cut(point, indicator.pieces, fixed)
+                if not moved and problem.obstacles:  # a new contact has formed between the Gauss points
+                    return None
             if not moved:
                 result = self.verified(point, indicator)
                 if isinstance(result, Fault):
@@ -215,7 +218,7 @@ class Family:
                     if result is not Fault.PINNED or not (moved := self._carried_to(point, new, fixed)):
                         return None
                 elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
-                    return point._replace(verified=result)
+                    return None if problem.obstacles and false_holds(problem, shape) else point._replace(verified=result)
             point, may_ease = moved, False
         result = self.verified(point)
         return None if isinstance(result, Fault) else point._replace(verified=result)
@@ -240,7 +243,8 @@ class Family:
         new = moved_to(self.problem, shape, *cut(shape.knots, shape.mesh, pieces))
         heading = split(shape.plus(1e-4 * point.tangent), pieces).x - new.x
         moved = self.correct(with_forces(self.system(new), new), heading, fixed=fixed)
-        return moved if moved and self.length(new, moved.shape.x - new.x) < 1 else None
+        is_alike = moved and (not self.problem.obstacles or moved.solution.unstable == point.solution.unstable)
+        return moved if moved and is_alike and self.length(new, moved.shape.x - new.x) < 1 else None
 
     def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
         needed = thinning_needed(self.problem, result, self.tolerance)
@@ -281,6 +285,16 @@ def _fill_weights(x: Array, nodes: int, first_slot: int, weights: Array) -> None
             row[k] = 0.5 / nodes
         row[NODE_SLOPE], row[NODE_Z] = 1 / nodes, 1 / (nodes * length**2)
         row[NODE_R] = 1 / (nodes * r**2) if r else 0.0
+
+
+def follows_its_derivative(family: Family, here: Point, there: Point) -> bool:
+    """Return whether the energy changes between two verified points as their derivatives say. If not, it has jumped."""
+    a, b, step = here.verified, there.verified, there.shape.x[family.index] - here.shape.x[family.index]
+    if not (a and b):
+        return True
+    allowed = (abs(b.slope - a.slope) + _BENDING * abs(a.slope + b.slope)) * abs(step) + a.error + b.error
+    allowed += family.tolerance * max(abs(a.energy), family.problem.rigidity)
+    return bool(abs(b.energy - a.energy - (a.slope + b.slope) / 2 * step) <= allowed)
 
 
 def between(problem: Problem, here: Point, there: Point, weights: Array, share: float) -> tuple[Shape, Array]:

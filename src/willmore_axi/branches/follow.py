@@ -14,10 +14,10 @@ from willmore_axi.branches.results import Branch, branch_of
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out, value_of
 from willmore_axi.branches.switching import switched
 from willmore_axi.branches.tracing import Tracer
-from willmore_axi.branches.vanishing_domains import (
+from willmore_axi.branches.singular_ends import (
     check_end,
     from_no_area,
-    has_empty_region,
+    is_singular_end,
     is_domain_area,
     to_no_area,
 )
@@ -99,7 +99,7 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
     if point.kind != "branch_point":
         raise ValueError(f'point must be of the kind "branch_point": no other branch passes through a {point.kind}.')
     to = _checked_end(point.equilibrium, point.name, to, direction)
-    if has_empty_region(point.equilibrium, point.name, to):
+    if is_singular_end(point.equilibrium, point.name, to):
         return _as_branch(partial(to_no_area, partial(switched, point, direction=direction), point.parameter, to))
     return _as_branch(partial(switched, point, to, direction))
 
@@ -125,9 +125,9 @@ def _followed(
         )
     name = checks.known(parameter, ("reduced_volume", *HELD, *parameters_of(shape.model)), "a parameter of this shape")
     value, to = value_of(shape, name), _checked_end(shape, name, to, direction)
-    if has_empty_region(shape, name, value):
+    if is_singular_end(shape, name, value):
         return from_no_area(_followed, shape, name, value, to)
-    if has_empty_region(shape, name, to):
+    if is_singular_end(shape, name, to):
         return to_no_area(partial(_followed, shape, name, direction=direction), value, to)
     family = family_of(shape, name, value, to)
     first = resting_at(family, shape.curve, value)

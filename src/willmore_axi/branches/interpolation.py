@@ -11,8 +11,8 @@ from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out
 from willmore_axi.branches.tracing import Tracer
-from willmore_axi.branches.vanishing_domains import (
-    has_empty_region,
+from willmore_axi.branches.singular_ends import (
+    is_singular_end,
     nearest_at,
 )
 from willmore_axi.elements.newton import Solution
@@ -70,13 +70,13 @@ def _followed_to(
     start: Equilibrium, name: str, values: Array, curves: Sequence[Curve], rows: list[int], value: float
 ) -> Equilibrium:
     """Return the equilibrium at a value, by following the branch to it from the first of these rows that serves."""
-    if has_empty_region(start, name, value):
+    if is_singular_end(start, name, value):
         return nearest_at(start, curves[rows[0]], name, value)
     for k in rows:
         family, own = family_of(start, name, float(values.min()), float(values.max())), float(values[k])
         if is_sphere_at(family, curves[k], value):
             return solved(curves[k], family.model_at(value), family.held_at(value), start.tolerance)[0]
-        if is_sphere_at(family, curves[k], own) or has_empty_region(start, name, own):
+        if is_sphere_at(family, curves[k], own) or is_singular_end(start, name, own):
             continue
         first = resting_at(family, curves[k], own)
         tracer = Tracer(family, start, first, own, value)

@@ -51,8 +51,7 @@ class End(NamedTuple):
     """Why a branch goes no further."""
 
     reason: Reason
-    end: End
-    stats: dict[str, int]
+    message: str
 
 
 def at_the_start(name: str, value: float) -> End:

@@ -131,6 +131,7 @@ _OLDER_ENDS = {
     Reason.UNBOUNDED: ("without bound", "without end"),
     Reason.COLLAPSED: (" shrinks ", "thins to a ring"),
     Reason.CRUMPLED: ("crumples",),
+    Reason.SNAPPED: ("lets go", "would snap"),
     Reason.PARAMETER_LIMIT: (" sphere", "can fall no further"),
     Reason.CLOSED_LOOP: ("closed loop",),
     Reason.DEGENERATE: ("shapes of one energy",),

@@ -3,7 +3,7 @@
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.tracing import Tracer
-from willmore_axi.branches.vanishing_domains import (
+from willmore_axi.branches.singular_ends import (
     has_empty_region,
     is_domain_area,
     varied,
@@ -14,6 +14,8 @@ from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.held import HELD, deflation, is_spherical
 from willmore_axi.surface.curve import Curve
+
+_WIDEST_SPAN = 1e6  # of the parameter's own size, at first. The span grows as a branch to a far target goes on
 
 
 def value_of(shape: Equilibrium, name: str) -> float:
@@ -31,7 +33,7 @@ def family_of(shape: Equilibrium, name: str, one: float, other: float) -> Family
     natural = abs(one) if is_size else max(units.of(name), abs(one))
     if name in units.coefficients and not units.coefficients[name].has_unit:
         natural = abs(one) or abs(other) or 1.0
-    return Family(statics, max(abs(other - one), 0.2 * natural), shape.tolerance)
+    return Family(statics, min(max(abs(other - one), 0.2 * natural), _WIDEST_SPAN * max(natural, units.of(name))), shape.tolerance)
 
 
 def is_sphere_at(family: Family, curve: Curve, value: float) -> bool:

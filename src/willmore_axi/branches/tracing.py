@@ -2,11 +2,12 @@
 
 import math
 
-from willmore_axi.branches.continuation import Point
+from willmore_axi.branches.continuation import Point, follows_its_derivative
 from willmore_axi.branches.points import End
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.branches.trail import OPEN_NECK, Trail
-from willmore_axi.elements.termination import has_pore
+from willmore_axi.elements.contact import contact_widths
+from willmore_axi.elements.termination import Stopped, has_pore
 from willmore_axi.equilibria.verification import Fault
 from willmore_axi.reasons import Reason
 
@@ -15,7 +16,7 @@ _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the br
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _SMALL_PORE, _THIN_BAND = 1e-4, 1e-2  # of the extent
-_CORNER = 2e-3  # steps: where a new contact forms, the branch turns within less than this
+_CORNER, _LEAP = 0.02, 0.2  # steps: a branch in contact that fails at so short a one is at a corner, and leaps so far
 _LEEWAY = 30.0  # the factor by which a branch that can take no step may fall short of a limit
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as Work counts it: about two seconds
@@ -51,7 +52,14 @@ class Tracer(Trail):
                 there = there if special or (step < _TANGENT_WILL_DO / 10 and not self._passes(here, there)) else None
             if there and not landed and self._passes(special.point if special else here, there):
                 there = None
-            if not (there := there and self._checked(there, landed)):
+            there = there and self._checked(there, landed)
+            if there and not special and not follows_its_derivative(family, here, there):
+                there = None
+            if not there and family.problem.obstacles and step < _CORNER:
+                if isinstance(beyond := self._past_a_corner(here), End):
+                    return beyond
+                there, landed, step = beyond, family.value(beyond.shape) == self.to, _HARD_GOING
+            if not there:
                 step /= 2
                 if step < _HARD_GOING and (steadied := family.steadied(first, here.shape, here.tangent[family.index])):
                     here, step = steadied, 0.5
@@ -77,6 +85,37 @@ class Tracer(Trail):
         message = f"The branch was cut off after {len(self.rows):,} points, {self._where}."
         return End(Reason.WORK_LIMIT, f"{message} To go on, follow the shape there.")
 
+    def _past_a_corner(self, here: Point) -> Point | End:
+        """Return the point just beyond a corner of the branch, or else the end that the corner is.
+
+        Where a contact forms, lets go or lifts off in its middle, the active set changes at once. The tangent then jumps,
+        so continuation cannot go on, but a search can.
+        """
+        family, value = self.family, self.family.value(here.shape)
+        if end := self._end_at(here, here, leeway=_LEEWAY):
+            return end
+        rate = float(here.tangent[family.index]) * family.unit
+        beyond = value + min(_LEAP, self._room(here)) * rate
+        beyond = self.to if (self.to - value) * (self.to - beyond) <= 0 and self.to != value else beyond
+        here = here if here.verified else family.checked(here, fixed=True) or here
+        try:
+            shape = self.solved_at(self.rows[-1].curve, beyond, nearest=here.solution.unstable > 0)
+        except Stopped as stopped:
+            if not stopped.stop.has_cause:
+                raise self.failure("no step along it is short enough") from None
+            return self._ends(stopped.stop.reason, f"just beyond, {stopped.stop.cause}")
+        guess = family.statics.resting(shape.curve, {family.name: family.internal(beyond)})
+        there = family.correct(guess, None, fixed=True, most=14)
+        if not (there := there and family.checked(there if rate > 0 else there.reversed(), fixed=True)):
+            raise self.failure("no step along it is short enough")
+        if there.solution.unstable == here.solution.unstable and follows_its_derivative(family, here, there):
+            return there
+        before, after = (contact_widths(family.problem, each.shape) for each in (here, there))
+        name = max(before, key=lambda name: abs(after[name] - before[name]) + (bool(after[name]) != bool(before[name])))
+        if before[name] and not after[name]:
+            return self._ends(Reason.SNAPPED, f"the contact with {name!r} lets go, and the surface jumps")
+        return self._ends(Reason.SNAPPED, f"just beyond, the surface would snap to another contact with {name!r}")
+
     def _checked(self, there: Point, landed: bool) -> Point | None:
         """Return a new point verified. A better mesh must not carry it past the target."""
         family = self.family
@@ -95,8 +134,7 @@ class Tracer(Trail):
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            is_corner = family.problem.obstacles and step < _CORNER and correction < _CORNER
-            if not (is_corner or (is_straight and correction < family.slack * step + 1e-5)):
+            if not (is_straight and correction < family.slack * step + 1e-5):
                 there = None
         if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
             point = Point(here.solution._replace(shape=family.at(guess, self.to)), here.tangent)

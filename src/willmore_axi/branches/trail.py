@@ -35,7 +35,8 @@ _LIMITS = Limits(
     thinnest=1 / _RANGE,
     collapse="shrinks away",
     thinning="thins to a ring",
-    runs_away=False,
+    is_downhill=False,
+    seeks_equilibrium=False,
 )
 
 
@@ -175,7 +176,8 @@ class Trail:
         room = min(self._span * family.unit, self.to - self._least)
         if there.tangent[family.index] < 0 and value - self._least < 1e-3 * room:
             return self._ends(Reason.PARAMETER_LIMIT, f"{family.name} can fall no further")
-        if abs(value - self.rows[0].parameter) > _RANGE * self._span * family.unit:
+        gone = value - self.rows[0].parameter
+        if abs(gone) > _RANGE * self._span * family.unit and gone * (self.to - value) <= 0:
             return self._ends(Reason.UNBOUNDED, f"{family.name} runs off without bound")
         now = self._deflation(value)
         is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
@@ -211,4 +213,5 @@ class Trail:
     def solved_at(self, curve: Curve, value: float, *, nearest: bool = False) -> Equilibrium:
         """Return what a search from a curve finds at this value of the parameter. It raises Stopped."""
         family = self.family
-        return solved(curve, family.model_at(value), family.held_at(value), family.tolerance, nearest)[0]
+        model, held = family.model_at(value), family.held_at(value)
+        return solved(curve, model, held, family.tolerance, nearest, family.problem.work)[0]

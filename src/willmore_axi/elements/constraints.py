@@ -36,7 +36,7 @@ def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: A
         moved, share = advanced(problem, shape, step, _LONGEST / max(stride, _LONGEST))
         while not moved.valid and share * stride > CONVERGED:
             moved, share = advanced(problem, shape, step, share / 2)
-        moved.offsets = None
+        moved.estimates = None
         if share * stride < _BLOCKED * min(stride, _LONGEST) or not moved.valid or moved.elements > MOST_ELEMENTS or moved.size.neck < _CLOSED_NECK * moved.size.extent:
             return None
         shape = remeshed(problem, moved, assess(problem, moved, rough), coarsen=False) if rough else moved

@@ -7,13 +7,13 @@ contact line the solution has a boundary layer, whose width is (α/k)^¼ for a s
 import math
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from willmore_axi.elements.layout import R, Z
 from willmore_axi.elements.problem import Problem
-from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.shape import GapEstimates, Shape
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.extras.obstacle import numbers_of, range_of
 from willmore_axi.surface.geometry import Array
@@ -23,6 +23,9 @@ NARROW = 8.0  # layer widths: the layers at the two edges of a narrower patch ov
 ROUNDING = 2e-14  # of a gap, in the solver's units
 _DEEPEST = 0.5  # of a body's thickness: one step may take a point no deeper, so that it cannot cross
 _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, by central differences
+_NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
+_SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
+_PULLING = 0.03  # the share of the forces in a patch by which those that pull must outweigh the rest
 _LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
 
 
@@ -88,13 +91,18 @@ def gaps_of(problem: Problem, shape: Shape) -> Array:
 
 def estimated_gaps(problem: Problem, shape: Shape) -> Array:
     """Return the gaps about which the next Newton step is linearised."""
-    return gaps_of(problem, shape) if shape.offsets is None else gaps_of(problem, shape) + shape.offsets
+    if not shape.estimates:
+        return gaps_of(problem, shape)
+    bodies, gaps, _ = shape.estimates
+    count = len(problem.obstacles)
+    return gaps[None] if count == 1 else np.where(bodies == np.arange(count)[:, None, None], gaps, gaps_of(problem, shape))
 
 
 def with_gaps(problem: Problem, shape: Shape, estimates: Array) -> Shape:
     """Give a new shape estimates of its gaps, and return it. At each point the nearest obstacle's is kept."""
-    offsets = estimates - gaps_of(problem, shape)
-    shape.offsets = offsets[0] if len(offsets) == 1 else np.take_along_axis(offsets, estimates.argmin(0)[None], 0)[0]
+    offsets, bodies = estimates - gaps_of(problem, shape), estimates.argmin(axis=0)
+    own = offsets[0] if len(offsets) == 1 else np.take_along_axis(offsets, bodies[None], 0)[0]
+    shape.estimates = GapEstimates(bodies, estimates.min(axis=0), own)
     return shape
 
 
@@ -103,18 +111,18 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
 
     A step along a curved body misses it by the step's square, which a stiff density turns into a huge false force. So
     the gaps are unknowns of their own, which follow the step linearly and meet the true gaps as Newton's method
-    converges: Magisano, Leonetti and Garcea, Comput. Methods Appl. Mech. Engrg. 313, 986 (2017).
+    converges. That also keeps rounding in the gaps out of the forces. See Magisano, Leonetti and Garcea, Comput. Methods Appl. Mech. Engrg. 313, 986 (2017).
     """
     if not problem.obstacles:
         return shape.plus(change if share == 1 else share * change), share
-    probe = _PROBE / max(shape.stride(change), _PROBE)
+    parameters = slice(shape.first_slot + problem.program.multipliers, None)
+    size = max(shape.stride(change), float(np.max(np.abs(change[parameters]) / (np.abs(shape.x[parameters]) + 1))))
+    probe = _PROBE / max(size, 1e-20)
     ahead, behind = (gaps_of(problem, shape.plus(way * probe * change)) for way in (1, -1))
     bodies, before = bodies_of(problem, shape), estimated_gaps(problem, shape)
-    rise = gaps_of(problem, shape) + (ahead - behind) / (2 * probe) - before
-    for gap, own, thickness in zip(before, rise, bodies.thicknesses.tolist(), strict=True):
-        floor = min(-_DEEPEST * thickness, float(gap.min()) - 1e-3 * thickness)
-        if (too_deep := gap + share * own < floor).any():
-            share = float(((floor - gap[too_deep]) / own[too_deep]).min())
+    rise = (gaps_of(problem, shape) - before) + (ahead - behind) / (2 * probe)
+    for gap, own, thickness, span in zip(before, rise, bodies.thicknesses.tolist(), bodies.ranges.tolist(), strict=True):
+        share = _allowed(gap, own, share, thickness, span)
     after = before + share * rise
     for k, obstacle in enumerate(problem.obstacles.values()):
         if obstacle.reach:  # the repulsion is exponential, so take the depth that has the force which the step expects
@@ -122,6 +130,31 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
             after[k] = np.maximum(after[k], level - half * np.log1p(np.maximum(level - after[k], 0) / half))
     moved = shape.plus(share * change)
     return with_gaps(problem, moved, after) if moved.valid else moved, share
+
+
+def _allowed(gaps: Array, rise: Array, share: float, thickness: float, span: float) -> float:
+    """Return how much of a step may be taken, so that it neither crosses a body nor leaps out of its well."""
+    least, after = float(gaps.min()), gaps + share * rise
+    floor, ceiling = min(-_DEEPEST * thickness, least - 1e-3 * thickness), max(least, 0.0) + span
+    if (too_deep := after < floor).any():
+        return float(((floor - gaps[too_deep]) / rise[too_deep]).min())
+    if least < (WELL - 1) * span and span > _NO_WELL and after.min() > ceiling:
+        return float(((ceiling - gaps[gaps < ceiling]) / rise[gaps < ceiling]).max())
+    return share
+
+
+def in_the_wells(problem: Problem, shape: Shape) -> Shape:
+    """Return a start with estimates of its gaps from which Newton's method converges.
+
+    A surface that just touches is at an inflection of its energy, and belongs about a range deeper. One that is far in
+    an exponential repulsion would come out only half a range at a time.
+    """
+    estimates = gaps_of(problem, shape).copy()
+    for own, span, obstacle in zip(estimates, bodies_of(problem, shape).ranges, problem.obstacles.values(), strict=True):
+        if -_SEATED * span < own.min() < WELL * span:
+            own -= own.min() + _SEATED * span
+        np.maximum(own, -span if obstacle.reach else -math.inf, out=own)
+    return with_gaps(problem, shape.with_values({}), estimates)
 
 
 def gap_change(problem: Problem, before: Shape, after: Shape) -> float:
@@ -186,3 +219,44 @@ def _patches(problem: Problem, shape: Shape, body: int) -> list[Patch]:
         crossings.append((float(places[k] + (level - gaps[k]) / slope), abs(slope)))
     crossings += [(math.inf, 0.0)] * int(inside[-1])
     return [Patch(body, a[0], b[0], (a[1], b[1])) for a, b in zip(crossings[::2], crossings[1::2], strict=True)]
+
+
+def contact_widths(problem: Problem, shape: Shape) -> dict[str, float]:
+    """Return the share of the profile that touches each obstacle."""
+    patches, length = patches_of(problem, shape), float(shape.knots[-1])
+    widths = [sum(x.width(length) for x in patches if x.body == body) for body in range(len(problem.obstacles))]
+    return {name: width / length for name, width in zip(problem.obstacles, widths, strict=True)}
+
+
+def false_holds(problem: Problem, shape: Shape) -> list[Patch]:
+    """Return the points and rings that pull on the surface.
+
+    Only the penalty's well lets them. On a hard wall they have no area, so adhesion gives them no hold.
+    """
+    bodies, found = bodies_of(problem, shape), []
+    for patch in patches_of(problem, shape):
+        obstacle, layer = list(problem.obstacles.values())[patch.body], bodies.layers[patch.body]
+        if obstacle.reach or bodies.ranges[patch.body] < _NO_WELL or patch.width(shape.knots[-1]) > NARROW / 2 * layer:
+            continue
+        near = around(shape, patch, WELL * layer)
+        scaled = estimated_gaps(problem, shape)[patch.body, : shape.elements][near] / bodies.ranges[patch.body]
+        pulls = shape.areas[near] * scaled * np.exp(-(np.clip(scaled, 0, 30) ** 2))
+        if pulls.sum() > _PULLING * np.abs(pulls).sum():
+            found.append(patch)
+    return found
+
+
+def around(shape: Shape, patch: Patch, margin: float) -> Any:
+    """Return which Gauss points are in a patch, or within this distance of it."""
+    laps = shape.places + shape.knots[-1] * np.array([-1, 0, 1] if shape.mesh.periodic else [0])[:, None, None]
+    return ((laps > patch.start - margin) & (laps < patch.stop + margin)).any(axis=0)
+
+
+def let_go(problem: Problem, shape: Shape, patches: list[Patch]) -> Shape:
+    """Return a shape whose gaps are estimated to be out of range in these patches, so that Newton's method leaves them."""
+    bodies, estimates = bodies_of(problem, shape), estimated_gaps(problem, shape).copy()
+    for patch in patches:
+        near = around(shape, patch, WELL * bodies.layers[patch.body])
+        estimates[patch.body, : shape.elements][near] = 2 * WELL * bodies.ranges[patch.body]
+    unpinned = shape.mesh._replace(bodies=np.full(len(shape.lengths), -1, np.intp))
+    return with_gaps(problem, Shape(unpinned, shape.x, shape.gauge), estimates)

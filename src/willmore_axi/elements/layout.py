@@ -23,9 +23,10 @@ VARIABLES, FIELDS = 6, 8
 # The drag at the Gauss points: ½ rate (d · (X − anchor))² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)²
 # + ½ hoop (ψ − anchor)².
 ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
-# Its table also holds what contact needs there: the gap's estimate less the gap, and 1 + the obstacle of a pin.
-GAP_OFFSET, PINNED_BODY = range(10, 12)
-DRAG_ROWS = 12
+# Its table also holds what contact needs there: 1 + the nearest obstacle, the estimate of the gap to it, and that less
+# the true gap; and 1 + the obstacle of a pin. A zero stands for no obstacle.
+NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY = range(10, 14)
+DRAG_ROWS = 14
 
 # What an assembly learns of each element: how dear its last bubbles are, and the error of its quadrature.
 BUBBLE_STIFFNESS, QUADRATURE_ERROR = range(2)

@@ -23,6 +23,7 @@ from willmore_axi.surface.geometry import Array, Indices
 
 MOST_ELEMENTS = 600  # a curve that needs more has crumpled
 
+_FAR_TOO_MANY = 20 * MOST_ELEMENTS
 _MARGIN = 1.4  # a new element is this many times shorter than it need be, so that it lasts
 _GRADING = 1.4  # elements that a graded mesh has, for each that is asked for
 _FEWEST, _MOST = 0.5, 4.0  # pieces that one new mesh makes of an element
@@ -161,6 +162,8 @@ def laid_out(
     for line in lines:
         sizes[merged == line.place] = np.minimum(sizes[merged == line.place], LAYER_ELEMENT * line.scale)
     counts = graded(merged, sizes)
+    if counts[-1] > _FAR_TOO_MANY:  # the solvers refuse such a mesh, but it must first fit in memory
+        counts = graded(merged, sizes := np.maximum(sizes, length / _FAR_TOO_MANY))
     at_breaks, at_sites = counts[merged.searchsorted(breaks)].tolist(), breaks.searchsorted(sites)
     per_arc = [max(math.ceil(last - first - 0.1), 1 + (len(breaks) == 2)) for first, last in pairwise(at_breaks)]
     starts = np.array([0, *accumulate(per_arc)], np.intp)

@@ -14,7 +14,9 @@ from willmore_axi.elements.features import pinned_elements
 from willmore_axi.elements.layout import (
     COLUMNS,
     DRAG_ROWS,
+    GAP_ESTIMATE,
     GAP_OFFSET,
+    NEAREST_BODY,
     LINK,
     LINKS,
     NODE_AREA,
@@ -69,13 +71,14 @@ class System:
     def assemble(self, shape: Shape, drag: Array) -> None:
         """Fill `blocks`, `gradient` and `energy`. The gradient includes what brings the gaps' offsets to zero."""
         if self.problem.obstacles:
-            drag[:, GAP_OFFSET] = 0.0 if shape.offsets is None else shape.offsets
+            bodies, drag[:, GAP_ESTIMATE], drag[:, GAP_OFFSET] = shape.estimates or (-1, 0.0, 0.0)
+            drag[:, NEAREST_BODY] = bodies + 1
             for element, body in pinned_elements(shape):
                 drag[element, PINNED_BODY, 0] = body + 1
         self.gauge = np.empty((shape.elements, 2))
         self.energy = self._assembled(shape, drag, self.gradient, self.gauge)
         self.problem.work.cost += shape.elements + self._overhead
-        if shape.offsets is not None:
+        if shape.estimates:
             self.gradient -= self.column(OFFSET_SHARE)
 
     def column(self, name: str) -> Array:

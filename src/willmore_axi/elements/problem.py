@@ -12,7 +12,9 @@ from willmore_axi.elements.layout import (
     AREA,
     COLUMNS,
     COS,
+    GAP_ESTIMATE,
     GAP_OFFSET,
+    NEAREST_BODY,
     LINK,
     NODE_AREA,
     NODE_R,
@@ -42,7 +44,7 @@ from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.extras import Term
 from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of
-from willmore_axi.model.formula import ZERO, sign, symbol
+from willmore_axi.model.formula import ZERO, opaque, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
 from willmore_axi.model.units import Units
@@ -84,7 +86,7 @@ class Problem:
         self.obstacles, self.work = obstacles_of(model), Work()
         self.has_rims = not all(isinstance(end, Axis) for end in ends or ())
         terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
-        parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness, OFFSET_SHARE: 1.0}
+        parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness, OFFSET_SHARE: 0.0}
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
@@ -230,7 +232,7 @@ def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[s
     c: dict[str, Any] = {name: symbol(name) for name in names}
     pins = ZERO
     for index, (name, gap, has_reach) in enumerate(structure.bodies if with_energy else ()):
-        c[gap_key(name)] = gap(recording.r, recording.z, numbers_of(name, c)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
+        c[gap_key(name)] = _estimated(index, gap(recording.r, recording.z, numbers_of(name, c)), c)
         pins += _pin(index, name, has_reach, c)
     regions, sites = _lagrangian(structure, c, with_energy)
     feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
@@ -267,12 +269,22 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> 
     return regions, sites
 
 
+def _estimated(index: int, gap: Any, c: Values) -> Any:
+    """Return a formula with the value of a gap's estimate, where there is one, and with the gap's own derivatives."""
+    estimate = _drag_row(GAP_ESTIMATE) + (gap - opaque(gap)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
+    return select(_names(NEAREST_BODY, index), estimate, gap)
+
+
+def _names(row: int, index: int) -> Any:
+    """Return what is positive only where a row of the drag's table names this obstacle."""
+    return 0.25 - (_drag_row(row) - (index + 1)) ** 2
+
+
 def _pin(index: int, name: str, has_reach: bool, c: Values) -> Any:
     """Return the spring that keeps a pinned Gauss point at the edge of an obstacle's range."""
-    level, pinned = range_of(name, has_reach, c), _drag_row(PINNED_BODY)
-    is_own = (sign(pinned - (index + 0.5)) - sign(pinned - (index + 1.5))) / 2
+    level = range_of(name, has_reach, c)
     stiffness = 2 * c[f"{name}.adhesion"] / level**2 if has_reach else c[STIFFNESS]
-    return is_own * (_PIN_STIFFNESS / 2 * stiffness) * (c[gap_key(name)] - level) ** 2
+    return select(_names(PINNED_BODY, index), _PIN_STIFFNESS / 2 * stiffness * (c[gap_key(name)] - level) ** 2, 0)
 
 
 def _drag_row(row: int) -> Any:

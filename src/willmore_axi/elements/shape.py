@@ -10,7 +10,7 @@ from willmore_axi.elements import survey
 from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.geometry import fill_fields, sample
 from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_R, NODE_Z, WIDTH, Mesh, R
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 T = TypeVar("T")
 
@@ -28,14 +28,22 @@ class Size(NamedTuple):
     scales: Array
 
 
+class GapEstimates(NamedTuple):
+    """At each Gauss point: the nearest obstacle, the estimate of the gap to it, and that less the true gap."""
+
+    bodies: Indices
+    gaps: Array
+    offsets: Array
+
+
 class Shape:
     """The unknowns x on a mesh, laid out as in `layout`, in the solver's units. It is never changed.
 
-    `gauge` is from the last assembly that led to it, or zero. Among obstacles, `offsets` may hold by how much Newton's
-    method estimates the gaps to differ from the true ones.
+    `gauge` is from the last assembly that led to it, or zero. Among obstacles, `estimates` may hold the gaps as Newton's
+    method has them.
     """
 
-    offsets: Array | None = None
+    estimates: GapEstimates | None = None
 
     def __init__(self, mesh: Mesh, x: Array, gauge: Array | None = None) -> None:
         self.mesh, self.x, self.elements = mesh, x, len(mesh.shares)
@@ -86,7 +94,7 @@ class Shape:
     def with_unknowns(self, x: Array) -> "Shape":
         """Return a shape whose unknowns differ from these only in what does not move the curve."""
         shape = Shape(self.mesh, x, self.gauge)
-        shape.offsets = self.offsets
+        shape.estimates = self.estimates
         return shape
 
     def stride(self, change: Array) -> float:

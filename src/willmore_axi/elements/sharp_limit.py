@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
 from willmore_axi.elements.layout import WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
@@ -27,6 +28,7 @@ _SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
 _LOADED_POWER, _MIXED = 2.7, 0.15  # of ℓ, for any mixture of the powers 2 to 4; and the share of ℓ dE/dℓ that it can miss
 _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
 _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
+_JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
@@ -125,23 +127,48 @@ def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shap
     if not moved.valid:
         return shape
     places, estimates = moved.places + nodes[0], gaps_of(problem, moved).copy()
-    for body, (layer, span) in enumerate(zip(new.layers, new.ranges, strict=True)):
-        beyond = np.full(places.shape, math.inf)  # the distance from the nearest patch, negative inside it
-        for _, start, stop, _ in (each for each in patches if each.body == body):
-            for lap in (-length, 0, length) if periodic else (0,):
-                beyond = np.minimum(beyond, np.maximum(start + lap - places, places - stop - lap))
-        rise, own = np.maximum(1 + beyond / (math.sqrt(2) * layer), 0) ** 2, estimates[body, : moved.elements]
-        is_near = (rise < WELL**2) if span > 1e-3 * layer**3 else (beyond < 0)
-        own[:] = np.where(is_near, span * rise - 1e-3 * layer**4, np.maximum(own, WELL**2 * span + layer**4))
+    for body, span in enumerate(new.ranges):
+        floor, ratio = WELL**2 * span + new.layers[body] ** 4, new.layers[body] / old.layers[body]
+        own = np.maximum(estimates[body, : moved.elements], floor)
+        for wide, patch in zip(patches_of(problem, before), patches, strict=True):
+            for lap in ((-length, 0, length) if periodic else (0,)) if patch.body == body else ():
+                if patch is wide:
+                    guess = _beside_an_edge(places - lap, patch, new.layers[body], span)
+                else:
+                    guess = _in_a_ring(places - lap, patch, length, span, ratio**2 * _sag(problem, before, wide))
+                own = np.where(guess < floor, np.minimum(own, guess), own)
+        estimates[body, : moved.elements] = own
+        estimates[body, moved.elements :] = own.flat[np.minimum(moved.mesh.sites * POINTS, own.size - 1)][:, None]
     return with_gaps(problem, moved, estimates)
+
+
+def _beside_an_edge(places: Array, patch: Patch, layer: float, span: float) -> Array:
+    """Return the gaps of a broad patch: just inside the body, and then on the parabola that leaves it."""
+    beyond = np.maximum(patch.start - places, places - patch.stop)
+    rise = span * np.maximum(1 + beyond / (math.sqrt(2) * layer), 0) ** 2
+    return np.asarray(rise + np.maximum(beyond, 0) * layer**3 - _JUST_INSIDE * layer**4)
+
+
+def _in_a_ring(places: Array, patch: Patch, length: float, span: float, sag: float) -> Array:
+    """Return the gaps of a narrow patch, which are a parabola that sags so far below the obstacle's range."""
+    centre, half = _centre(patch, length), patch.width(length) / (1 + math.isfinite(patch.stop - patch.start))
+    return span - sag * (1 - ((places - centre) / max(half, 1e-300)) ** 2)
+
+
+def _sag(problem: Problem, shape: Shape, patch: Patch) -> float:
+    places, gaps = gap_profile(problem, shape, patch.body)
+    return float(bodies_of(problem, shape).ranges[patch.body] - gaps[(places >= patch.start) & (places <= patch.stop)].min())
+
+
+def _centre(patch: Patch, length: float) -> float:
+    return 0.0 if patch.start == -math.inf else length if patch.stop == math.inf else (patch.start + patch.stop) / 2
 
 
 def _narrowed(patch: Patch, before: float, after: float, length: float) -> Patch:
     """A patch that is as narrow as its layer stands for a point or a ring, and shrinks with the layer."""
     if patch.width(length) > NARROW / 2 * before:
         return patch
-    start, stop = patch.start, patch.stop
-    centre = 0.0 if start == -math.inf else length if stop == math.inf else (start + stop) / 2
+    start, stop, centre = patch.start, patch.stop, _centre(patch, length)
     start, stop = (centre + (x - centre) * after / before if math.isfinite(x) else x for x in (start, stop))
     return patch._replace(start=start, stop=stop)
 

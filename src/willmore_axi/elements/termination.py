@@ -63,7 +63,8 @@ class Limits(NamedTuple):
     elements: float = MOST_ELEMENTS
     collapse: str = "shrinks to a point"  # the words that the manual gives for it
     thinning: str = "shrinks to a ring"
-    runs_away: bool = True  # whether the surface moves downhill until it stops, so that a load can carry it off
+    is_downhill: bool = True  # whether the surface moves down its energy, and not along a branch
+    seeks_equilibrium: bool = True  # whether it does so until it stops, so that a load which carries it off is a cause
 
     def widened(self, factor: float) -> "Limits":
         """Return limits that are met sooner, for a solver that can take no further step."""
@@ -121,7 +122,7 @@ def falling(problem: Problem) -> float:
 
 def _falls(case: _Case) -> float:
     problem, origin, shape, limits = case
-    if not (limits.runs_away and problem.model.extras and (way := falling(problem))):
+    if not (limits.seeks_equilibrium and problem.model.extras and (way := falling(problem))):
         return _NEVER
     extent, numbers = shape.size.extent, problem.numbers(shape)
     ahead = [way * (numbers[key] - shape.centre) for name in problem.obstacles if (key := f"{name}.z") in numbers]
@@ -139,7 +140,7 @@ def _engulfing(case: _Case) -> list[str]:
 def _is_unchecked(case: _Case) -> bool:
     """Return whether nothing is held, and nothing lies ahead that could stop the growth."""
     problem, origin, shape, limits = case
-    if not limits.runs_away or problem.held or problem.springs:
+    if not limits.seeks_equilibrium or problem.held or problem.springs:
         return False
     places = [problem.numbers(shape).get(f"{name}.z", origin.centre) for name in problem.obstacles]
     return sum(abs(z - origin.centre) < shape.size.extent / 2 for z in places) == len(problem.model.extras)
@@ -162,7 +163,7 @@ def _holding(case: _Case) -> float:
 
 def _drawn_out(case: _Case) -> float:
     is_free = not case.problem.held.keys() & {"height", "area"}
-    if case.swelling < _GROWN or not (case.limits.runs_away and is_free and case.number("force") and _is_a_tether(case)):
+    if case.swelling < _GROWN or not (case.limits.seeks_equilibrium and is_free and case.number("force") and _is_a_tether(case)):
         return _NEVER
     return _FAR - case.growth if _is_unchecked(case) else _grows(case)
 
@@ -174,7 +175,7 @@ def _sucked_out(case: _Case) -> float:
 
 
 def _inflates(case: _Case) -> float:
-    if case.swelling < _GROWN or not case.limits.runs_away or case.problem.held.keys() & {"volume", "area"}:
+    if case.swelling < _GROWN or not case.limits.seeks_equilibrium or case.problem.held.keys() & {"volume", "area"}:
         return _NEVER
     pressure = abs(case.number("pressure")) if case.problem.has_rims else case.number("pressure")
     margin = 4 * _holding(case) - pressure * float(case.shape.field(R).max())  # twice what Laplace's law allows
@@ -193,13 +194,13 @@ def _grows(case: _Case) -> float:
     """Growth makes wrinkles and leaves necks behind, and whether one of those closes first is down to chance."""
     problem, origin, shape, limits = case
     margin = limits.largest - case.growth
-    if not limits.runs_away:
+    if not limits.is_downhill:
         return margin
     if "area" not in problem.held and shape.size.area > _GROWTH_THAT_COUNTS * origin.area:
         is_driven = case.number("tension") < 0 or shape.size.neck > 1e-3 * origin.extent
         tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
         margin = min(margin, tangle if is_driven else _NEVER)
-    if not problem.held:  # a ring on its way to a straight tube
+    if limits.seeks_equilibrium and not problem.held:  # a ring on its way to a straight tube
         margin = min(margin, max(100 - case.growth, case.thickness - 1e-3))
     return margin
 
@@ -211,7 +212,7 @@ def has_pore(shape: Shape) -> bool:
 
 def _neck(case: _Case) -> float:
     size, limits = case.shape.size, case.limits
-    scale = min(size.extent, _GROWTH_THAT_COUNTS * case.origin.extent) if limits.runs_away else size.extent
+    scale = min(size.extent, _GROWTH_THAT_COUNTS * case.origin.extent) if limits.is_downhill else size.extent
     is_pore = size.neck < limits.pore * scale and has_pore(case.shape)
     return size.neck / scale - (max(limits.pore, limits.neck) if is_pore else limits.neck)
 
@@ -219,13 +220,13 @@ def _neck(case: _Case) -> float:
 def _thins(case: _Case) -> float:
     problem, origin, shape, limits = case
     margin = case.thickness - limits.thinnest * min(1.0, origin.length / origin.extent)
-    if limits.runs_away and not problem.held:  # the force on it fades as it thins, so that steps would only crawl
+    if limits.seeks_equilibrium and not problem.held:  # the force on it fades as it thins, so that steps would only crawl
         margin = min(margin, max(case.thickness - 1e-2, shape.size.length - 3e-3 * origin.length))
     return margin
 
 
 def _widens(case: _Case) -> float:
-    return max(_GROWTH_THAT_COUNTS - case.growth, case.thickness - 1e-3) if case.limits.runs_away else _NEVER
+    return max(_GROWTH_THAT_COUNTS - case.growth, case.thickness - 1e-3) if case.limits.seeks_equilibrium else _NEVER
 
 
 def _used_up(case: _Case) -> float:

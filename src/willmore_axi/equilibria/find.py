@@ -8,6 +8,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.layout import SIN
+from willmore_axi.elements.problem import Work
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria import homotopy
@@ -102,13 +103,17 @@ def find_equilibrium(
 
 
 def solved(
-    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool = False
+    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool = False, work: Work | None = None
 ) -> tuple[Equilibrium, list[str]]:
-    """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped."""
+    """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped.
+
+    Its work is added to that of a larger call, if it is part of one.
+    """
     growth = growth_for(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
     problem, doubts = statics.problem, []
+    problem.work = work or problem.work
     scalable = not (problem.kept or ends_fix_a_size(curve) or problem.obstacles)
     start = start_shape(problem, curve, held, growth)
     check_terms(problem, start)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_holds, in_the_wells, let_go, patches_of
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
@@ -28,6 +28,7 @@ from willmore_axi.surface import geometry
 
 THINNEST_LAYER = 2e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
 _WIDEST_LAYER = 0.1  # likewise. The series in the layer's width holds only for a thinner one
+_THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
 _MOST_THINNING, _LEAST_THINNING = 25.0, 1.1  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
@@ -55,7 +56,9 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
         found = stationary_near(problem, near_targets(problem, start), tolerance)
     else:
         found = _in_place(problem, start, tolerance)
-        found = found or stationary_near(problem, softened(problem, near_targets(problem, start), _FINER_START), tolerance)
+        if not found:
+            soft = resolved(problem, softened(problem, near_targets(problem, _without_contact(problem, start)), _FINER_START))
+            found = stationary_near(problem, in_the_wells(problem, soft), tolerance)
         found = found and _sharpened(problem, found, monitor, tolerance, may_descend=False)
     return found if found and monitor.checked_equilibrium(found.shape) is found.shape else None
 
@@ -108,24 +111,16 @@ def _minimum(
         shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
     if not problem.obstacles:
         return minimise(problem, shape, monitor, tolerance)
-    found = minimise(problem, _within_reach(problem, shape), monitor, tolerance)
+    found = minimise(problem, in_the_wells(problem, shape) if thinning else shape, monitor, tolerance)
     if (again := placed(problem, found.shape, sticky)) is found.shape:
         return found
-    return minimise(problem, again, monitor, tolerance)  # it drew back faster than it slid
+    return minimise(problem, in_the_wells(problem, resolved(problem, again)), monitor, tolerance)  # it drew back faster than it slid
 
 
 def _without_contact(problem: Problem, start: Shape) -> Shape:
     """Return a start with no stiffness, and with no pins at the contact lines that it may have had."""
     mesh = start.mesh._replace(bodies=np.full(len(start.lengths), -1, np.intp))
     return Shape(mesh, start.x, start.gauge).with_values({problem.slots[STIFFNESS]: 0.0})
-
-
-def _within_reach(problem: Problem, shape: Shape) -> Shape:
-    """Return a shape whose gaps are estimated no deeper than a reach, since its repulsion is exponential."""
-    floors = np.where([each.reach for each in problem.obstacles.values()], -bodies_of(problem, shape).ranges, -np.inf)
-    if (gaps_of(problem, shape) >= floors[:, None, None]).all():
-        return shape
-    return with_gaps(problem, shape.with_values({}), np.maximum(gaps_of(problem, shape), floors[:, None, None]))
 
 
 class _Path:
@@ -212,6 +207,12 @@ def _sharpened(
     while True:
         monitor.check_work(shape := found.shape)
         needed = thinning_needed(problem, found, tolerance)
+        is_thin = needed <= 1 or layer_of(problem, shape) < _THIN * length_scale(problem, shape)
+        if is_thin and (holds := false_holds(problem, shape)):
+            if not may_descend:
+                return None
+            found = minimise(problem, let_go(problem, shape, holds), monitor, tolerance)
+            continue
         if needed <= 1 and found.error - found.contact_error <= 0.5 * tolerance * max(abs(found.energy), problem.rigidity):
             return found
         thinning = min(1.3 * needed, most) if needed > 1 else 1.0

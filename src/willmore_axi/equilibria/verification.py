@@ -45,6 +45,7 @@ class Verified(NamedTuple):
     error: float  # of that energy
     contact_error: float  # the part of it that a stiffer penalty would lessen
     unstable: int
+    slope: float = 0.0  # of the energy, by the problem's first varied parameter
     has_free_multipliers: bool = False
 
 
@@ -89,6 +90,10 @@ def verify(
         limit = limit_of(system, shape, correction)
         sharp = _in_the_limit(problem, shape, limit)
         result = Verified(shape, sharp, energy + limit.energy, error + limit.error, limit.error, unstable)
+    if problem.varied:
+        slope = system.gradient[shape.first_slot + problem.slots[problem.varied[0]]]
+        slope += system.column(problem.varied[0]) @ (result.sharp.x - shape.x + correction) if problem.obstacles else 0.0
+        result = result._replace(slope=float(slope))
     if problem.has_rims and problem.held and (free := free_multipliers(system, shape)) is not None:
         best, unstable = with_best_multipliers(system, shape, free, neutral) if unstable else (shape, 0)
         sharp = result.sharp.plus(best.x - shape.x)

@@ -12,7 +12,7 @@ Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
 
 # The core adds these to the values: one of the user's units of length and of energy, and the stiffness of contact.
 UNIT_LENGTH, UNIT_ENERGY, STIFFNESS = "unit of length", "unit of energy", "stiffness of contact"
-OFFSET_SHARE = "share of the gaps' offsets"  # it is 1. The core differentiates by it, to drive those offsets to zero
+OFFSET_SHARE = "share of the gaps' offsets"  # it is 0. The derivative by it is how Newton's method removes them
 
 
 class Place(NamedTuple):

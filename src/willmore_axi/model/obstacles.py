@@ -14,6 +14,7 @@ from willmore_axi.surface.curve import Curve
 FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
 
 _SMALLEST, _LARGEST = 1e-9, 1e7
+_SHARPEST = 1e-6
 _MOST_CUTS = 200  # of an edge, in looking for a body between its ends
 _SLACK = 1e-3  # of the extent: a flow's states, and rounded figures, may cross by this much
 
@@ -53,8 +54,12 @@ def check_start(curve: Curve, energy: Energy) -> None:
 def check_sizes(curve: Curve, energy: Energy) -> None:
     """Refuse an obstacle so large, so far off or so thin that rounding swamps its gap."""
     for name, obstacle, each in [(*x, each) for x in obstacles_of(energy).items() for each in x[1].coefficients]:
-        extent = geometry.extent(curve.points)
-        value = abs(getattr(obstacle, each.name))
+        extent, value = geometry.extent(curve.points), abs(getattr(obstacle, each.name))
+        if each.name == "adhesion" and value > (most := energy.bending_rigidity / (_SHARPEST * extent) ** 2):
+            raise ValueError(
+                f"{name}.adhesion = {value:.3g} is out of range: above {most:.3g}, it would bend the surface on under "
+                f"{_SHARPEST:g} of its extent. Check the units."
+            )
         is_too_small = (each.positive or (each.name == "reach" and value)) and value < _SMALLEST * extent
         if (each.lengths, each.energies) == (1, 0) and (value > _LARGEST * extent or is_too_small):
             raise ValueError(

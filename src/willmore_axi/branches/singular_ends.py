@@ -1,6 +1,7 @@
-"""The ends of a branch at which a domain, or the rest of the surface, has no area.
+"""The ends of a branch at which something vanishes: a domain's area, the rest of the surface, or a hard wall's adhesion.
 
-The mesh has one region fewer there, so continuation stops just short, and the point itself is found from the next.
+The mesh has one region fewer there, or the well's width has no derivative. So continuation stops just short, and the
+point itself is found from the next.
 """
 
 import math
@@ -14,6 +15,7 @@ from willmore_axi.equilibria.find import solved
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import covers
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.surface.curve import Curve
 
 _GAP = 1e-3  # of the parameter's span, between such an end and the point beside it
@@ -35,6 +37,12 @@ def has_empty_region(shape: Equilibrium, name: str, value: float) -> bool:
         return False
     end = varied(shape, name, value)
     return value == 0 or covers(end.model.domains, end.held.get("area"))
+
+
+def is_singular_end(shape: Equilibrium, name: str, value: float) -> bool:
+    """Return whether a branch cannot be continued at this value: a region has no area, or a well has no width."""
+    has_no_well = value == 0 and name in (f"{each}.adhesion" for each in contacts_of(shape.model))
+    return has_no_well or has_empty_region(shape, name, value)
 
 
 def check_end(shape: Equilibrium, name: str, value: float, to: float, direction: int | None) -> None:
