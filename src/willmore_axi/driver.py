@@ -12,7 +12,7 @@ from willmore_axi.files.saved import load
 from willmore_axi.files.saving.models import Functions
 from willmore_axi.flow.engine import Ending
 from willmore_axi.flow.integration import Integration
-from willmore_axi.flow.options import Adaptive, Scheme
+from willmore_axi.flow.options import Adaptive, SavedScheme, Scheme, check_scheme, is_built_in
 from willmore_axi.flow.results import Run, SolverError, State, Status
 from willmore_axi.model.energy import Energy
 from willmore_axi.progress import progress_bar
@@ -42,8 +42,9 @@ def evolve(
     energy : Energy
     t_end : float
         The end time. Its natural unit is length⁴ / bending rigidity. ``math.inf`` runs until the surface rests.
-    scheme : Adaptive, Kappa or KappaS, optional
-        The default is ``Adaptive()``.
+    scheme : Adaptive, Kappa, KappaS, EnergyStable or your own, optional
+        The default is ``Adaptive()``. Your own is any object with ``.dt``, ``.initial(curve, energy)`` and
+        ``.step(fields, energy, dt, conserve)``. Both return fields: any object with a ``.curve`` and an ``.energy``.
     conserve : tuple of str
         Any of "area", "volume" and "height". They keep the start polygon's values. An open surface's volume is its
         ``capped_volume``.
@@ -88,6 +89,7 @@ def resume(
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     functions: Functions | None = None,
+    scheme: Scheme | None = None,
 ) -> Run:
     """Go on with a run from a checkpoint or from `save`, and return the whole run from its first start.
 
@@ -103,6 +105,8 @@ def resume(
         As for `evolve`; none of them is saved. Pass ``checkpoint=path`` to keep the file up to date.
     functions : dict, optional
         As for `load`.
+    scheme : optional
+        Your own scheme, if the run had one, since a file holds no code. Its ``initial`` gets the last curve.
 
     Examples
     --------
@@ -121,9 +125,26 @@ def resume(
     if run.status is Status.PINCH_OFF or (run.status is Status.STEADY and math.isinf(t_end)):
         file.write(run)
         return run
-    flow = Integration(run.snapshots[0].curve, run.model, run.scheme, run.conserve, _unbroken(run, t_end))
+    flow = Integration(
+        run.snapshots[0].curve, run.model, _scheme_to_resume(run, scheme), run.conserve, _unbroken(run, t_end)
+    )
     kept = [state for state in run.snapshots if state.time == 0 or state.time in run.save_at]
     return _drive(flow, kept, t_end, run.save_at, stop_when, progress, file)
+
+
+def _scheme_to_resume(run: Run, given: Any) -> Any:
+    """Return the saved scheme, or the user's own in the place of what the file keeps of it."""
+    saved = run.scheme
+    if not isinstance(saved, SavedScheme):
+        if given is not None and given != saved:
+            raise ValueError(f"This run goes on with its own scheme, {saved}. For another, evolve run.final.curve.")
+        return saved
+    if given is None or is_built_in(given):
+        raise ValueError(f"This run had your own scheme, {saved.name}, and a file holds no code. Pass it as scheme=.")
+    check_scheme(given)
+    if given.dt != saved.dt:
+        raise ValueError(f"The scheme's dt must be the saved run's, {saved.dt}, but is {given.dt}.")
+    return given
 
 
 def _unbroken(run: Run, t_end: float) -> Run:
@@ -167,7 +188,7 @@ def _drive(
         record()
         raise
     if ending.status is None:
-        raise SolverError(run.message, run=run)
+        raise SolverError(run.message, run=run, reason=run.reason) from ending.cause
     return run
 
 

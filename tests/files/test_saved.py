@@ -125,7 +125,7 @@ def test_sample_is_written_again_with_nothing_lost_and_numpy_alone_reads_it(tmp_
     with np.load(path, allow_pickle=False) as before, np.load(tmp_path / "x.npz", allow_pickle=False) as now:
         old, new = dict(before), dict(now)
     old_header, new_header = (json.loads(each.pop("header").item()) for each in (old, new))
-    assert (new_header["format"], new_header["version"]) == ("willmore-axi", 2)
+    assert (new_header["format"], new_header["version"]) == ("willmore-axi", 3)
     assert holds(new_header | {"written_by": "", "version": 0}, old_header | {"written_by": "", "version": 0})
     if old_header["version"] == 1 and "restart_rows" in old:  # its chain of edges, which only that solver could use
         old = {name: old[name] for name in old.keys() - {"restart_rows", "restart_shares", "restart_borders"}}

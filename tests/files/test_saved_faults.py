@@ -141,8 +141,8 @@ def test_other_byte_order_layout_and_compression_give_the_same_run():
 
 
 def test_newer_file_is_called_newer_whatever_else_it_holds():
-    with pytest.raises(ValueError, match=r"newer.*version 3.*upgrade"):
-        loaded(packed({"format": "willmore-axi", "version": 3}, {"new": np.array([{}])}))
+    with pytest.raises(ValueError, match=r"newer.*version 4.*upgrade"):
+        loaded(packed({"format": "willmore-axi", "version": 4}, {"new": np.array([{}])}))
 
 
 @pytest.mark.parametrize(

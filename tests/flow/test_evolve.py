@@ -60,8 +60,10 @@ def test_stop_when_sees_every_step(scheme):
 @pytest.mark.parametrize("scheme", [wa.Kappa(1e-4), wa.Adaptive()], ids=repr)
 def test_history_holds_what_applies_and_ends_with_the_final_curve(curve, extra, scheme):
     run = wa.evolve(curve, PLAIN, t_end=1e-3, scheme=scheme)
-    assert run.history.keys() == {"time", "energy", "area", "edge_ratio", "tension"} | extra
-    for name in run.history.keys() - {"time", "energy", "tension", "pressure"}:
+    *released, dissipation, neck, curvature = run.history
+    assert set(released) == {"time", "energy", "area", "edge_ratio", "tension"} | extra
+    assert (dissipation, neck, curvature) == ("dissipation", "neck", "largest_curvature")
+    for name in set(released) - {"time", "energy", "tension", "pressure"}:
         assert run.history[name][[0, -1]] == approx([getattr(c, name) for c in (curve, run.final.curve)], rel=1e-12)
 
 

@@ -7,7 +7,7 @@ from cases import END_PAIRS, EVERY_TERM, wavy
 import willmore_axi as wa
 from willmore_axi.schemes.kappa import sparse as kappa_scheme
 from willmore_axi.schemes.kappa_s import sparse as kappa_s_scheme
-from willmore_axi.schemes.problem import Coefficients, Fields, Problem, boundary
+from willmore_axi.schemes.problem import Coefficients, Problem, Unknowns, boundary
 from willmore_axi.surface.curve import with_clamp_angles
 from willmore_axi.surface.geometry import make_mesh
 
@@ -92,7 +92,7 @@ def test_equations_are_the_derivatives_of_the_lagrangian(ends, rule):
     moves[[0, -1]] = [(end.moves_r, end.moves_z) for end in flags]
     problem = Problem(COEFFICIENTS, flags, curve.periodic, bool(rule), rule is not GAUSS, True, 0, 0)
     scheme = kappa_s_scheme if rule else kappa_scheme
-    equations = scheme.equations(make_mesh(x, curve.periodic), Fields(x, y, kappa, m, np.zeros(2)), problem)
+    equations = scheme.equations(make_mesh(x, curve.periodic), Unknowns(x, y, kappa, m, np.zeros(2)), problem)
 
     def lagrangian():
         return (

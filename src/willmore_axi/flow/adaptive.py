@@ -26,6 +26,7 @@ from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
 from willmore_axi.model.units import natural_units
+from willmore_axi.schemes.problem import neck_and_curvature
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, stored_curve
 from willmore_axi.surface.ends import Free, Semifree
@@ -58,6 +59,8 @@ class Position(NamedTuple):
     resting: bool = False
     mark: float = 0.0  # the time when it last doubled
     tries: int = 0  # since then
+    dissipation: float = 0.0  # this and the next are not saved
+    newton_steps: int = 0
 
 
 class AdaptiveSteps:
@@ -86,6 +89,7 @@ class AdaptiveSteps:
         for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
             if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
                 self.caveat = f" A loose rim slid against the default friction, {friction:.3g}, which sets its speed."
+                self.caveat += " The paper's own flow, where it has a limit, is that of friction=0."
         self._is_taut = "area" in held and is_taut(curve)  # so it cannot move
         self._system: System | None = None
 
@@ -134,7 +138,8 @@ class AdaptiveSteps:
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
-            return self._stride(position._replace(time=until if until < math.inf else 2 * position.time or self._clock))
+            time = until if until < math.inf else 2 * position.time or self._clock
+            return self._stride(position._replace(time=time, dissipation=0.0))
         return self._try_steps(position, until, forced=False)
 
     def step(self, position: Position, dt: float) -> Stride:
@@ -152,9 +157,11 @@ class AdaptiveSteps:
         # A coarser mesh may raise the energy a little, so it waits for a step that lowers it by far more.
         shape = improved(shape, self._verdict(shape, position.energy), coarsen=position.move > 1)
         shape = shape if shape.valid else position.shape
+        newton_steps = position.newton_steps
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
             step, size = sdirk_step(self._solver(shape), shape, taken, self._frictions), shape.size
+            newton_steps += step.newton_steps if step else 0
             may_cut = retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS
             if step and may_cut and (verdict := self._verdict(step.shape, position.energy)).worst > _OUTGROWN:
                 shape = split(shape, verdict.pieces)
@@ -173,6 +180,7 @@ class AdaptiveSteps:
                     dt = max(taken * min(factor, growth), dt if factor > 1 else 0.0)
                     move = float((step.move / allowed).max())
                     new = Position(step.shape, self._polygon(step.shape), time, energy, dt, move)
+                    new = new._replace(dissipation=step.dissipation, newton_steps=newton_steps)
                     relaxations = taken * self._rigidity / (size.extent / 2) ** 4
                     return self._stride(self._with_record(new, position, retries, relaxations))
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
@@ -220,6 +228,7 @@ class AdaptiveSteps:
         tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
         loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
         row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
+        row += position.dissipation, *neck_and_curvature(points, shape.mesh.periodic)
         return np.array([row]) * self._column_units + 0.0
 
     def _stride(self, position: Position) -> Stride:
@@ -244,11 +253,17 @@ class AdaptiveSteps:
         model, area = self._problem.model, self._problem.held.get("area")
         return borders_of(model, smooth_of(position.shape, self._units.length), area) if model.domains else {}
 
+    def fields(self, position: Position) -> None:
+        return None
+
+    def stats(self, position: Position) -> dict[str, int]:
+        return {"newton_steps": position.newton_steps, "elements": position.shape.elements}
+
     def pack(self, position: Position) -> dict[str, Array]:
         shape, multipliers = position.shape, self._problem.program.multipliers
         arrays = {name: np.array(each, dtype=float) for name, each in smooth_of(shape, 1.0)._asdict().items()}
         forces = {"links": shape.rows[:, LINK:].copy(), "multipliers": shape.values[:multipliers].copy()}
-        clock = np.array(position[2:], dtype=float)
+        clock = np.array(position[2:-2], dtype=float)
         return {"points": position.points, "clock": clock, **arrays, **forces, "gauge": shape.gauge}
 
     def unpack(self, arrays: dict[str, Array]) -> Position:

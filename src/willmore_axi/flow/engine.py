@@ -4,23 +4,35 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from willmore_axi.flow.results import Status
+from willmore_axi.flow.results import REASON_OF, Status
 from willmore_axi.model.units import Units
+from willmore_axi.reasons import Reason
 from willmore_axi.schemes.problem import MEASURES
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-COLUMNS = ("time", *MEASURES, "height", "force")
+# A history's columns. A new one goes at the end.
+COLUMNS = (
+    *("time", "energy", "area", "volume", "edge_ratio", "hyperbolic_length", "tension", "pressure", "height", "force"),
+    *("dissipation", "neck", "largest_curvature"),
+)
 ENERGY_COLUMN = COLUMNS.index("energy")
-MULTIPLIERS = [COLUMNS.index(name) for name in ("tension", "pressure", "force")]
+MEASURE_COLUMNS = [COLUMNS.index(name) for name in MEASURES]
+FROM_FIRST_STEP = [COLUMNS.index(name) for name in ("tension", "pressure", "force", "dissipation")]  # in the first row
 NO_ROWS = np.empty((0, len(COLUMNS)))
 
 
-class Ending(NamedTuple):
-    """Why a flow goes no further. No status means that the solver gave out."""
+class Ending:
+    """Why a flow goes no further. No status means that the solver gave out.
 
-    status: Status | None
-    message: str
+    The reason follows from the status unless it is given. The cause is what a user's scheme raised.
+    """
+
+    def __init__(
+        self, status: Status | None, message: str, reason: Reason | None = None, cause: Exception | None = None
+    ) -> None:
+        self.status, self.message, self.cause = status, message, cause
+        self.reason = reason or (REASON_OF[status] if status else Reason.NOT_CONVERGED)
 
 
 class Stride(NamedTuple):
@@ -57,6 +69,12 @@ class Engine(Protocol):
     def borders(self, position: Any) -> dict[str, tuple[float, float]]:
         """Return (r, z) of each domain's far border, in the user's units."""
 
+    def fields(self, position: Any) -> Any:
+        """Return what `State.fields` holds."""
+
+    def stats(self, position: Any) -> dict[str, int]:
+        """Return "newton_steps", which may be counted from any origin, and the "elements" of the present mesh."""
+
     def pack(self, position: Any) -> dict[str, Array]:
         """Return a position as named arrays."""
 
@@ -66,7 +84,9 @@ class Engine(Protocol):
 
 def column_units(units: Units) -> Array:
     """Return the factors that take a row to the user's units. Its time has them already."""
-    return np.array([1.0, *map(units.of, COLUMNS[1:])])
+    own = {"time": 1.0, "dissipation": units.energy / units.of("time")}
+    own |= {"neck": units.length, "largest_curvature": 1 / units.length}
+    return np.array([own.get(name) or units.of(name) for name in COLUMNS])
 
 
 def pinch_off(time: float, point: Array, why: str) -> Ending:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, MULTIPLIERS
+from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, FROM_FIRST_STEP
 from willmore_axi.surface.geometry import Array
 
 MOST_ROWS = 20_000
@@ -29,7 +29,7 @@ class History(NamedTuple):
         kept, new = self.steps // stride + 1, rows[-(self.steps + 1) % stride :: stride]
         buffer[kept : kept + len(new)] = new
         if not self.steps:
-            buffer[0, MULTIPLIERS] = rows[0, MULTIPLIERS]  # they come from the first step
+            buffer[0, FROM_FIRST_STEP] = rows[0, FROM_FIRST_STEP]
         energies = rows[:, ENERGY_COLUMN]
         rise = max(energies[0] - self.last[ENERGY_COLUMN], np.diff(energies).max() if len(rows) > 1 else 0.0)
         return History(buffer, stride, steps, rows[-1], max(self.largest_energy_rise, float(rise)))

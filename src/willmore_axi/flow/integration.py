@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from willmore_axi import checks
+from willmore_axi.flow.caveats import drifts
 from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, Ending, Engine, Stride
 from willmore_axi.flow.history import MOST_ROWS, History, history_from
-from willmore_axi.flow.options import Adaptive, Scheme
+from willmore_axi.flow.options import Adaptive, Scheme, check_scheme, is_built_in
 from willmore_axi.flow.results import Run, State, Status
 from willmore_axi.model.domains import check_room, covers
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.held import HELD
-from willmore_axi.schemes.options import Kappa, KappaS
-from willmore_axi.surface import geometry
+from willmore_axi.schemes.conserved import checked_conserve
+from willmore_axi.schemes.options import FixedStepScheme
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 
 
@@ -34,21 +35,25 @@ class Integration:
         checks.instance("curve", curve, Curve)
         checks.instance("energy", energy, Energy)
         self.scheme = Adaptive() if scheme is None else scheme
-        checks.instance("scheme", self.scheme, Adaptive, Kappa, KappaS)
-        self.model, self.conserve = energy, _checked_conserve(conserve, curve)
+        check_scheme(self.scheme)
+        self.model, self.conserve = energy, checked_conserve(conserve, curve)
         check_room(energy.domains, curve.area, "the start's area")
         if covers(energy.domains, curve.area):
             self.conserve = tuple(sorted({*self.conserve, "area"}))
         self._first = with_clamp_angles(curve)
         self._engine = _engine(self._first, energy, self.scheme, self.conserve)
+        self._earlier_newton_steps = 0  # of a resumed run, beyond those that its engine counts
         if resumed is None:
             position, rows, ending = self._engine.start()
             self._now = _Moment(position, history_from(rows), ending)
         else:
-            table = np.column_stack([resumed.history.get(name, resumed.history["time"]) for name in COLUMNS])
+            unknown = np.full(len(resumed.history["time"]), math.nan)  # a column that came after the file
+            table = np.column_stack([resumed.history.get(name, unknown) for name in COLUMNS])
             stride = int(resumed._restart["stride"].item())
             history = history_from(table, stride, resumed.steps, resumed.largest_energy_rise)
             self._now = _Moment(self._engine.unpack(resumed._restart), history, None)
+            counted = self._engine.stats(self._now.position)["newton_steps"]
+            self._earlier_newton_steps = resumed.stats.get("newton_steps", counted) - counted
 
     @property
     def time(self) -> float:
@@ -66,7 +71,8 @@ class Integration:
     def state(self) -> State:
         position, history, _ = self._now
         curve = self._engine.curve(position) if history.steps else self._first
-        return State(float(position.time), curve, float(history.last[ENERGY_COLUMN]), self._engine.borders(position))
+        energy, borders = float(history.last[ENERGY_COLUMN]), self._engine.borders(position)
+        return State(float(position.time), curve, energy, borders, self._engine.fields(position))
 
     def advance(self, until: float, most: int = MOST_ROWS, *, to_rest: bool = False) -> None:
         """Take one stride toward a time. With to_rest set, end the flow once the surface stops moving."""
@@ -100,10 +106,14 @@ class Integration:
         if math.isinf(self._first.hyperbolic_length):
             absent.append("hyperbolic_length")
         columns = zip(COLUMNS, history.table().T, strict=True)
+        snapshots = (*(replace(state, fields=None) for state in kept if state.time < self.time), self.state)
+        stats = self._engine.stats(position)
+        stats["newton_steps"] += self._earlier_newton_steps
         return Run(
             status=ending.status or Status.STOPPED,
-            message=ending.message + self._engine.caveat,
-            snapshots=(*(state for state in kept if state.time < self.time), self.state),
+            reason=ending.reason,
+            message=ending.message + self._engine.caveat + drifts(self.scheme, self.model, self.conserve, snapshots),
+            snapshots=snapshots,
             history={name: column.copy() for name, column in columns if name not in absent},
             model=self.model,
             scheme=self.scheme,
@@ -112,6 +122,7 @@ class Integration:
             largest_energy_rise=history.largest_energy_rise,
             t_end=t_end,
             save_at=save_at,
+            stats=stats,
             _restart={**self._engine.pack(position), "stride": np.array([float(history.stride)])},
         )
 
@@ -122,24 +133,10 @@ def _engine(curve: Curve, energy: Energy, scheme: Scheme, conserve: tuple[str, .
         from willmore_axi.flow.adaptive import AdaptiveSteps
 
         return AdaptiveSteps(curve, energy, scheme, conserve)
-    if "height" in conserve or ("volume" in conserve and not curve.closed):
-        what = "a height" if "height" in conserve else "the volume of an open surface"
-        raise ValueError(f"The paper's schemes cannot conserve {what}. Use scheme=Adaptive().")
-    from willmore_axi.flow.fixed import FixedSteps
+    if isinstance(scheme, FixedStepScheme) and is_built_in(scheme):
+        from willmore_axi.flow.fixed import FixedSteps
 
-    return FixedSteps(curve, energy, scheme, conserve)
+        return FixedSteps(curve, energy, scheme, conserve)
+    from willmore_axi.flow.custom import CustomSteps
 
-
-def _checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
-    if not isinstance(given, Iterable) or isinstance(given, dict):
-        raise TypeError(f'conserve must be "area", "volume" or "height", or a tuple of them, not {given!r}.')
-    names = [given] if isinstance(given, str) else given
-    conserve = tuple(sorted({checks.choice("Each of conserve", name, list(HELD)) for name in names}))
-    if "height" in conserve and curve.periodic:
-        raise ValueError('conserve cannot hold "height": a torus has no ends to measure it between.')
-    if {"area", "volume"} <= set(conserve) and curve.closed and not curve.periodic and geometry.is_sphere(curve.points):
-        raise ValueError(
-            "A sphere cannot move with both its area and its volume kept: no other shape has the same two. "
-            "Let conserve hold one of them, or start from another shape."
-        )
-    return conserve
+    return CustomSteps(curve, energy, scheme, conserve)

@@ -1,9 +1,12 @@
-"""The default scheme, as a small object that carries its options."""
+"""The default scheme, as a small object that carries its options, and what else can serve as a scheme."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from willmore_axi import checks
-from willmore_axi.schemes.options import Kappa, KappaS
+from willmore_axi.model.energy import Energy
+from willmore_axi.schemes.options import FixedStepScheme
+from willmore_axi.surface.curve import Curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,4 +40,53 @@ class Adaptive:
             object.__setattr__(self, "edges", checks.whole("edges", self.edges, 8, checks.MOST_POINTS - 1))
 
 
-Scheme = Kappa | KappaS | Adaptive
+class CustomScheme(Protocol):
+    """A user's own scheme. Its fields are any object with a `curve` and an `energy`."""
+
+    @property
+    def dt(self) -> float: ...
+
+    def initial(self, curve: Curve, energy: Energy, /) -> Any: ...
+
+    def step(self, fields: Any, energy: Energy, dt: float, conserve: tuple[str, ...], /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class SavedScheme:
+    """What a file keeps of a user's own scheme, since it holds no code."""
+
+    name: str
+    dt: float
+
+    def __post_init__(self) -> None:
+        checks.instance("name", self.name, str)
+        object.__setattr__(self, "dt", checks.positive("dt", self.dt))
+
+
+Scheme = Adaptive | FixedStepScheme | CustomScheme
+
+
+def is_built_in(scheme: Any) -> bool:
+    """Return whether a scheme is one of ours. A subclass with its own `initial` or `step` is a user's."""
+    if isinstance(scheme, FixedStepScheme):
+        return all(getattr(type(scheme), name) is getattr(FixedStepScheme, name) for name in ("initial", "step"))
+    return isinstance(scheme, Adaptive)
+
+
+def check_scheme(scheme: Any) -> None:
+    """Refuse what is neither a built-in scheme nor has the parts of a user's own."""
+    if is_built_in(scheme):
+        return
+    if isinstance(scheme, SavedScheme):
+        raise TypeError(f"scheme is only what a file keeps of {scheme.name}, its name and dt. Pass the scheme itself.")
+    wanted = (
+        "scheme must be an instance of Adaptive, Kappa, KappaS or EnergyStable, or an object with .dt, "
+        ".initial(curve, energy) and .step(fields, energy, dt, conserve)"
+    )
+    if isinstance(scheme, type):
+        raise TypeError(f"{wanted}, not the class {scheme.__name__}.")
+    lacking = [] if hasattr(scheme, "dt") else ["dt"]
+    lacking += [name for name in ("initial", "step") if not callable(getattr(scheme, name, None))]
+    if lacking:
+        raise TypeError(f"{wanted}. This {type(scheme).__name__} lacks {' and '.join(lacking)}.")
+    checks.positive("The scheme's dt", scheme.dt)

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from willmore_axi.flow.options import Scheme
+from willmore_axi.errors import SolverError as SolverError  # where releases had it, and their pickles look for it
 from willmore_axi.model.energy import Energy
 from willmore_axi.reasons import Reason
+from willmore_axi.schemes.fields import Fields
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
@@ -26,6 +27,14 @@ class Status(Enum):
     STOPPED = "stopped"  # by stop_when; also the status of a checkpoint, and of the run in a SolverError
 
 
+REASON_OF = {
+    Status.FINISHED: Reason.REACHED,
+    Status.STEADY: Reason.REACHED,
+    Status.PINCH_OFF: Reason.NECK_CLOSED,
+    Status.STOPPED: Reason.STOPPED,
+}
+
+
 @dataclass(frozen=True)
 class State:
     """A surface at one time.
@@ -38,6 +47,9 @@ class State:
         The scheme's own discrete energy: (6.1a) for `Kappa` and (6.1b) for `KappaS`.
     borders : dict
         (r, z) of each domain's far border, by the domain's name.
+    fields : discrete.Fields or None
+        All the unknowns of a scheme with a fixed step, or what a user's own scheme returned. None for `Adaptive`, and
+        for a run's snapshots before the last.
 
     Examples
     --------
@@ -49,6 +61,19 @@ class State:
     curve: Curve
     energy: float
     borders: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False, repr=False)
+    fields: Any = field(default=None, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds our fields as a plain dict, so that it names no internal module."""
+        state = {name: value for name, value in vars(self).items() if value is not None}
+        if type(self.fields) is Fields:
+            state["plain_fields"] = vars(state.pop("fields"))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "plain_fields" in state:
+            vars(self)["fields"] = Fields(**vars(self).pop("plain_fields"))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,16 +83,20 @@ class Run:
     Attributes
     ----------
     status : Status
+    reason : Reason
+        Why the run ended. In a `SolverError`'s run, it is the error's.
     message : str
         Why the run ended, in a sentence.
     snapshots : tuple of State
         The start, each time of ``save_at`` that was reached, and the end.
     history : dict of str to array
         "time", "energy", "area", "edge_ratio" and "tension"; "volume" and "pressure" for a closed surface;
-        "hyperbolic_length" for one with no pole. It has a row for the start and one a step, thinned evenly
-        to at most 20,000.
+        "hyperbolic_length" for one with no pole; "height" and "force" under a force. Then "dissipation", the rate
+        at which the flow spends energy; "neck", the radius of the narrowest, or inf if there is none; and
+        "largest_curvature", the largest √(κ₁² + κ₂²). It has a row for the start and one a step, thinned evenly to
+        at most 20,000.
     model : Energy
-    scheme : Kappa, KappaS or Adaptive
+    scheme : Adaptive, Kappa, KappaS, EnergyStable or your own
     conserve : tuple of str
     steps : int
         The number of accepted steps.
@@ -77,6 +106,9 @@ class Run:
         The end time that was asked for.
     save_at : tuple of float
         The snapshot times that were asked for.
+    stats : dict
+        "newton_steps", in all the time steps that were solved, and "elements", of the last mesh. A step of a linear
+        scheme counts as one Newton step, and one of a user's as none. It is empty for a run from an older file.
 
     Examples
     --------
@@ -86,17 +118,26 @@ class Run:
     """
 
     status: Status
+    reason: Reason = None  # type: ignore[assignment]  # None stands for what the status implies
     message: str
     snapshots: tuple[State, ...]
     history: dict[str, Array]
     model: Energy
-    scheme: Scheme
+    scheme: Any
     conserve: tuple[str, ...]
     steps: int
     largest_energy_rise: float
     t_end: float
     save_at: tuple[float, ...]
+    stats: dict[str, int] = field(default_factory=dict)
     _restart: dict[str, Array] = field(default_factory=dict)  # all else that the stepper needs to go on
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reason", self.reason or REASON_OF[self.status])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the reason and the statistics."""
+        vars(self).update({"reason": REASON_OF[state["status"]], "stats": {}} | state)
 
     @property
     def final(self) -> State:
@@ -106,43 +147,3 @@ class Run:
     def __repr__(self) -> str:
         final = self.final
         return f"Run({self.status.name}, time={final.time:.6g}, energy={final.energy:.6g}, steps={self.steps})"
-
-
-class SolverError(RuntimeError):
-    """A solver gave out. The message gives the cause, where one is known, and the remedy.
-
-    Attributes
-    ----------
-    reason : Reason
-    run : Run or None
-        A flow up to its last good state.
-    branch : Branch or None
-        A branch up to its last good point.
-    fit : Fit or None
-        The best state of a fit.
-
-    Examples
-    --------
-    >>> try:
-    ...     wa.evolve(wa.shapes.sphere(), wa.Energy(spontaneous_curvature=1.0), t_end=1.0)
-    ... except wa.SolverError as error:  # this sphere shrinks to a point
-    ...     print(round(error.run.final.time, 2))
-    0.12
-    """
-
-    _is_runaway = False  # whether a load that nothing balances is the cause, so that no other way would do better
-
-    def __init__(
-        self,
-        message: str,
-        *,
-        run: Run | None = None,
-        branch: Any = None,
-        fit: Any = None,
-        reason: Reason = Reason.NOT_CONVERGED,
-    ) -> None:
-        super().__init__(message)
-        self.reason = reason
-        self.run = run
-        self.branch = branch
-        self.fit = fit

@@ -15,6 +15,7 @@ from willmore_axi.elements.gaps import leaps
 from willmore_axi.elements.layout import COS, SIN, Mesh, R, Z
 from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
+from willmore_axi.flow.rates import stage_dissipation, with_instant_multipliers
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
@@ -29,30 +30,35 @@ class Step(NamedTuple):
     energy: float
     error: Array  # each element's normal distance from a first-order result
     move: Array  # and from where it started
+    dissipation: float
+    newton_steps: int
 
 
 def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
     drag = Drag(1 / (GAMMA * dt), frictions)
-    first = _stage(system, shape, drag, shape.fields, 1e-4)
+    first, first_iterations = _stage(system, shape, drag, shape.fields, 1e-4)
     if first is None:
         return None
     onward, change = (first.x - shape.x) * without_forces(system, shape) * (1 / GAMMA - 1), first.fields - shape.fields
     guess = first.plus(onward)
     guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
-    second = _stage(system, guess, drag, shape.fields + (1 / GAMMA - 1) * change, CONVERGED)
+    anchor = shape.fields + (1 / GAMMA - 1) * change
+    second, second_iterations = _stage(system, guess, drag, anchor, CONVERGED)
     if second is None or leaps(system.problem, shape, second):
         return None
     error, move = distances = np.zeros((2, shape.elements))
     _measure(shape.mesh, second.fields, shape.fields, change, distances)
-    return Step(second, system.lagrangian(second), error, move)
+    energy, dissipation = system.lagrangian(second), stage_dissipation(second, drag, anchor)
+    second = with_instant_multipliers(system, second, drag) if system.problem.kept else second
+    return Step(second, energy, error, move, dissipation, first_iterations + second_iterations)
 
 
-def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
-    """Solve a stage. It must be a minimum, or the step would be long enough to hide an instability."""
+def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> tuple[Shape | None, int]:
+    """Solve a stage, and count its iterations. It must be a minimum, or the step would hide an instability."""
     found = relax(system, guess, drag, anchor, until=until, most=14, metrics=2)  # one metric would be of first order
     is_blurred = guess.size.neck < BLURRED_NECK * guess.size.extent
-    return found.shape if found and (is_blurred or not found.unstable) else None
+    return (found.shape, found.iterations) if found and (is_blurred or not found.unstable) else (None, 0)
 
 
 @kernel

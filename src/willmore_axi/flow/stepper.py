@@ -70,7 +70,8 @@ class Stepper:
     def _raise_if_ended(self, *, even_at_a_neck: bool) -> None:
         ending = self._flow.ending
         if ending and (even_at_a_neck or ending.status is None):
-            raise SolverError(ending.message, run=self._flow.run(ending, [self._start], self._flow.time, ()))
+            run = self._flow.run(ending, [self._start], self._flow.time, ())
+            raise SolverError(run.message, run=run, reason=run.reason) from ending.cause
 
     def __repr__(self) -> str:
         return f"Stepper({self._flow.scheme}, time={self._flow.time:.6g}, steps={self._flow.steps})"

@@ -19,11 +19,14 @@ from willmore_axi.schemes.frame import (
     R,
     X,
     Z,
+    dissipation,
     empty_frame,
     empty_level,
     end_of,
     impose_ends,
+    keeps_targets,
     measure,
+    measure_extremes,
     rim_energy,
     wrap,
 )
@@ -36,18 +39,15 @@ from willmore_axi.schemes.kappa_s.kernel import finish as finish_kappa_s
 from willmore_axi.schemes.multipliers import add_multipliers, assemble_gradients, find_multipliers
 from willmore_axi.schemes.problem import (
     AREA,
-    CONSERVED_TO,
+    DISSIPATION,
     EDGE_RATIO,
     ENERGY,
     PRESSURE,
     TENSION,
-    VOLUME,
-    Fields,
     Problem,
+    Unknowns,
 )
 from willmore_axi.surface.geometry import Array
-
-_KEPT_TO = 10 * CONSERVED_TO  # room for the rounding between Newton's curve and the new one
 
 
 class Workspace(NamedTuple):
@@ -58,14 +58,14 @@ class Workspace(NamedTuple):
     levels: tuple[Level, Level]  # each step reads one and writes the other
 
 
-def workspace(fields: Fields, problem: Problem) -> Workspace:
-    """Return the memory for steps from such fields."""
-    nodes, right_sides = len(fields.kappa), 1 + (BY_VOLUME if problem.area or problem.volume else OWN)
+def workspace(nodes: int, problem: Problem) -> Workspace:
+    """Return the memory for steps on so many nodes."""
+    right_sides = 1 + (BY_VOLUME if problem.area or problem.volume else OWN)
     system = empty_system(nodes, right_sides, len(UNKNOWNS if problem.kappa_s else FOUR), problem.periodic)
     return Workspace(empty_frame(nodes, problem.periodic), system, (empty_level(nodes), empty_level(nodes)))
 
 
-def advance(fields: Fields, problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
+def advance(fields: Unknowns, problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
     """Take a step for each row, in place, and write its MEASURES there. Return how many were taken.
 
     It stops short of any step that is doubtful or invalid, for the sparse backend to redo and judge.
@@ -78,9 +78,9 @@ def advance(fields: Fields, problem: Problem, dt: float, work: Workspace, rows: 
     return taken
 
 
-def _as_fields(level: Level, last: int) -> Fields:
+def _as_fields(level: Level, last: int) -> Unknowns:
     nodes = level.table[:, FIRST : last + 1].T
-    return Fields(nodes[:, R : Z + 1], nodes[:, Y_R : Y_Z + 1], nodes[:, KAPPA], level.conormals, level.multipliers)
+    return Unknowns(nodes[:, R : Z + 1], nodes[:, Y_R : Y_Z + 1], nodes[:, KAPPA], level.conormals, level.multipliers)
 
 
 @kernel
@@ -91,8 +91,8 @@ def _advance(problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
         row = rows[max(taken - 1, 0)]
         wrap(old.table, frame.last)
         measure(old.table, frame, row)
-        kept = _is_kept(row[AREA], problem.area) and _is_kept(row[VOLUME], problem.volume)
-        if taken and not (kept and math.isfinite(row[AREA] + row[EDGE_RATIO])):
+        measure_extremes(old.table, frame, problem, row)
+        if taken and not (keeps_targets(row, problem) and math.isfinite(row[AREA] + row[EDGE_RATIO])):
             return taken - 1
         if taken == len(rows):
             break
@@ -101,14 +101,9 @@ def _advance(problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
         if not math.isfinite(row[ENERGY]):
             break
         row[TENSION], row[PRESSURE] = problem.energy.tension + new.multipliers[0], -new.multipliers[1]
+        row[DISSIPATION] = dissipation(system.sides[OWN], old.table, frame, problem, dt)
         old, new = new, old
     return taken
-
-
-@inlined
-def _is_kept(value: float, target: float) -> bool:
-    """Check the new curve itself: huge multipliers can meet (5.7b) on paper and miss it by rounding."""
-    return not target or abs(value - target) <= _KEPT_TO * abs(target)
 
 
 @spliced

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.schemes.problem import Problem, Unknowns
 from willmore_axi.surface.geometry import Array, Mesh, dot
 
 E1, E2 = np.eye(2)
@@ -64,7 +64,7 @@ def widening_rims(problem: Problem) -> Array:
     return np.array([float(end.hinged and end.moves_r) for end in problem.ends])
 
 
-def rim_energy(fields: Fields, problem: Problem) -> float:
+def rim_energy(fields: Unknowns, problem: Problem) -> float:
     """Return the Gaussian and line energies of (6.1)."""
     turning = np.dot([end.hinged for end in problem.ends], fields.conormals[:, 0])
     length = np.dot(widening_rims(problem), fields.points[[0, -1], 0])

@@ -1,4 +1,4 @@
-"""The compiled counterparts of Fields and Mesh, and the parts of a compiled step that both schemes share."""
+"""The compiled counterparts of Unknowns and Mesh, and the parts of a compiled step that both schemes share."""
 
 import math
 from typing import NamedTuple
@@ -21,10 +21,21 @@ from willmore_axi.linalg.packs import (
     where_positive,
 )
 from willmore_axi.linalg.tridiagonal import ENTRY, HELD, Tridiagonal
-from willmore_axi.schemes.problem import AREA, EDGE_RATIO, HYPERBOLIC_LENGTH, VOLUME, Problem
+from willmore_axi.schemes.problem import (
+    AREA,
+    CONSERVED_TO,
+    EDGE_RATIO,
+    FEWEST_FOR_A_MARGIN,
+    HYPERBOLIC_LENGTH,
+    LARGEST_CURVATURE,
+    NECK,
+    VOLUME,
+    Problem,
+)
 from willmore_axi.surface.geometry import Array
 
 TWO_PI = 2 * math.pi
+_KEPT_TO = 10 * CONSERVED_TO  # room for the rounding between Newton's curve and the new one
 Pair = tuple[Pack, Pack]
 
 # The rows of a level's table. A right side has the same, with δX for X.
@@ -38,7 +49,7 @@ OWN, BY_AREA, BY_VOLUME = 0, 1, 2
 
 
 class Level(NamedTuple):
-    """Fields, with the nodes' values in one table."""
+    """Unknowns, with the nodes' values in one table."""
 
     table: Array
     conormals: Array
@@ -109,6 +120,59 @@ def measure(level: Array, frame: Frame, row: Array) -> None:
     wrap(table, last)
     row[AREA], row[VOLUME] = math.pi * total(area), math.pi / 3 * total(volume)
     row[EDGE_RATIO], row[HYPERBOLIC_LENGTH] = largest(longest) * largest(inverse_shortest), total(hyperbolic)
+
+
+@inlined
+def measure_extremes(level: Array, frame: Frame, problem: Problem, row: Array) -> None:
+    """Put what `neck_and_curvature` gives into the row. The frame is filled already."""
+    table, nodes, _ = frame
+    first, last = FIRST, nodes
+    neck = math.inf
+    if not problem.periodic:
+        first += 1 + (problem.ends[0].on_axis and nodes >= FEWEST_FOR_A_MARGIN)
+        last -= 1 + (problem.ends[1].on_axis and nodes >= FEWEST_FOR_A_MARGIN)
+        for side in range(2):
+            j, inner, _ = end_of(side, nodes)
+            if 0 < level[R, j] <= level[R, inner]:
+                neck = min(neck, level[R, j])
+    inverse_neck = squared = 0 * pack(table, WEIGHT, FIRST)
+    for j in range(first, last + 1, PACK):
+        tau_in, (tau_out, weight, omega_r, inverse_r) = (
+            pack(table, TAU, j - 1),
+            pack(table, (TAU, WEIGHT, OMEGA_R, INVERSE_R), j),
+        )
+        turn_r, turn_z, azimuthal = tau_out[0] - tau_in[0], tau_out[1] - tau_in[1], omega_r * inverse_r
+        here = (turn_r * turn_r + turn_z * turn_z) / (weight * weight) + azimuthal * azimuthal
+        squared = larger(up_to(last, j, here), squared)
+        r = pack(level, R, j)
+        above_a_neighbour = larger(r - pack(level, R, j - 1), r - pack(level, R, j + 1))
+        inverse_neck = larger(up_to(last, j, inverse_r - where_positive(above_a_neighbour, inverse_r)), inverse_neck)
+    if largest(inverse_neck) > 0:
+        neck = min(neck, 1 / largest(inverse_neck))
+    row[NECK], row[LARGEST_CURVATURE] = neck, math.sqrt(largest(squared))
+
+
+@inlined
+def keeps_targets(row: Array, problem: Problem) -> bool:
+    """Check the new curve itself: huge multipliers can meet (5.7b) on paper and miss it by rounding."""
+    keeps_area = not problem.area or abs(row[AREA] - problem.area) <= _KEPT_TO * problem.area
+    return keeps_area and (not problem.volume or abs(row[VOLUME] - problem.volume) <= _KEPT_TO * abs(problem.volume))
+
+
+@inlined
+def dissipation(move: Array, old: Array, frame: Frame, problem: Problem, dt: float) -> float:
+    """Return 2π (r |Q δX / dt|², |X_ρ|)ʰ."""
+    table, normal, sliding = frame.table, 0.0, 0.0
+    for j in range(FIRST, frame.last + 1, PACK):
+        (dr, dz), (weight, (omega_r, omega_z)) = pack(move, X, j), pack(table, (WEIGHT, OMEGA), j)
+        across = dr * omega_r + dz * omega_z
+        squared = across * across / (omega_r * omega_r + omega_z * omega_z)
+        normal += up_to(frame.last, j, pack(old, R, j) * weight * squared)
+    for side in range(0 if problem.periodic else 2):  # Q = Id at a rim
+        j, _, edge = end_of(side, frame.last)
+        along = move[R, j] * table[TAU_R, edge] + move[Z, j] * table[TAU_Z, edge]
+        sliding += old[R, j] * table[WEIGHT, j] * along * along
+    return TWO_PI * (total(normal) + sliding) / dt / dt
 
 
 @inlined

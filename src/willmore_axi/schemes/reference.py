@@ -9,7 +9,16 @@ from willmore_axi.linalg.sparse import SingularMatrix, solve_sparse
 from willmore_axi.schemes.forms import Equations
 from willmore_axi.schemes.kappa import sparse as kappa_scheme
 from willmore_axi.schemes.kappa_s import sparse as kappa_s_scheme
-from willmore_axi.schemes.problem import CONSERVED_TO, MOST_ITERATIONS, Breakdown, Fields, Problem
+from willmore_axi.schemes.problem import (
+    CONSERVED_TO,
+    MOST_ITERATIONS,
+    Breakdown,
+    Problem,
+    Symptom,
+    Unknowns,
+    dissipation,
+    friction,
+)
 from willmore_axi.surface import geometry
 from willmore_axi.surface.geometry import Array, Mesh
 
@@ -21,35 +30,51 @@ class LinearSystem(NamedTuple):
     right_sides: Array  # the step's own, then those of λ_A and λ_V, as in (5.8)
     basis: sparse.sparray
     given: Array
+    mesh: Mesh
+    equations: Equations
+    dt: float
 
 
-def step(old: Fields, problem: Problem, dt: float) -> tuple[Fields, float]:
-    """Return the next time level, and its energy (6.1)."""
-    scheme = kappa_s_scheme if problem.kappa_s else kappa_scheme
-    mesh = geometry.make_mesh(old.points, problem.periodic)
-    equations = scheme.equations(mesh, old, problem)
-    system = linear_system(mesh, equations, problem, dt)
+class Step(NamedTuple):
+    """The next time level."""
+
+    unknowns: Unknowns
+    energy: float  # (6.1)
+    dissipation: float
+
+
+def step(old: Unknowns, problem: Problem, dt: float) -> Step:
+    """Assemble, solve for the three right sides, find the multipliers, and unpack."""
+    system = assemble(old, problem, dt)
     try:
-        solutions = system.basis @ solve_sparse(system.matrix, system.right_sides)
+        solutions = solve_sparse(system.matrix, system.right_sides).T
     except SingularMatrix as error:
-        raise Breakdown("its linear system is singular") from error
-    solutions[:, 0] += system.given
-    solutions = solutions.reshape(5, -1, 3).T  # right side, node, unknown
+        raise Breakdown(Symptom.SINGULAR) from error
+    moves = (system.basis @ solutions.T).reshape(5, -1, 3).T[..., :2]  # right side, node, (δr, δz)
+    multipliers = find_multipliers(old, moves, problem)
+    return unpack(system, problem, combined(solutions, multipliers), multipliers)
 
-    multipliers = find_multipliers(old, solutions[..., :2], problem)
-    unknowns = combined(solutions, multipliers)
-    move, y, kappa = unknowns[:, :2], unknowns[:, 2:4].copy(), unknowns[:, 4].copy()
-    new = Fields(old.points + move, y, kappa, conormals(equations, move, kappa, problem), multipliers)
+
+def unpack(system: LinearSystem, problem: Problem, solution: Array, multipliers: Array) -> Step:
+    """Return the time level for a solution of the system."""
+    scheme, mesh = kappa_s_scheme if problem.kappa_s else kappa_scheme, system.mesh
+    nodal = (system.basis @ solution + system.given).reshape(5, -1).T
+    move, y, kappa = nodal[:, :2], nodal[:, 2:4].copy(), nodal[:, 4].copy()
+    new = Unknowns(mesh.points + move, y, kappa, conormals(system.equations, move, kappa, problem), multipliers)
     first, last = (end.on_axis for end in problem.ends)
     if not np.all(new.points[first : len(kappa) - last, 0] > 0):
-        raise Breakdown("a point crossed the axis")
-    return new, scheme.discrete_energy(mesh, new, problem)
+        raise Breakdown(Symptom.CROSSED_AXIS)
+    if not geometry.norm(geometry.edge_vectors(new.points, problem.periodic)).all():
+        raise Breakdown(Symptom.NOT_FINITE)
+    return Step(new, scheme.discrete_energy(mesh, new, problem), dissipation(mesh, move / system.dt))
 
 
-def linear_system(mesh: Mesh, equations: Equations, problem: Problem, dt: float) -> LinearSystem:
+def assemble(old: Unknowns, problem: Problem, dt: float) -> LinearSystem:
     """Assemble (a), (c) and (b) symmetrically, and restrict them to the paper's trial and test spaces."""
+    mesh = geometry.make_mesh(old.points, problem.periodic)
+    equations = (kappa_s_scheme if problem.kappa_s else kappa_scheme).equations(mesh, old, problem)
     a, (n_r, n_z) = equations.stiffness, equations.normals
-    (m_rr, m_rz), (_, m_zz) = ([sparse.diags_array(m / dt) for m in row] for row in friction(mesh, problem).T)
+    (m_rr, m_rz), (_, m_zz) = ([sparse.diags_array(m / dt) for m in row] for row in friction(mesh).T)
     matrix = sparse.block_array(
         [
             [m_rr, m_rz, -a, None, None],
@@ -66,15 +91,7 @@ def linear_system(mesh: Mesh, equations: Equations, problem: Problem, dt: float)
     sides = nodal.T.reshape(-1, 3)
     basis, given = free_unknowns(mesh, equations, problem)
     sides[:, 0] -= matrix @ given
-    return LinearSystem(sparse.csc_array(basis.T @ matrix @ basis), basis.T @ sides, basis, given)
-
-
-def friction(mesh: Mesh, problem: Problem) -> Array:
-    """Return 2π (r Q ·, χ |X_ρ|)ʰ at each node, with Q from (4.7)."""
-    q = mesh.v[:, :, None] * mesh.v[:, None, :]
-    if not problem.periodic:
-        q[[0, -1]] = np.eye(2)  # at a pole the factor r is zero anyway
-    return (2 * np.pi * mesh.r * mesh.weight)[:, None, None] * q
+    return LinearSystem(sparse.csc_array(basis.T @ matrix @ basis), basis.T @ sides, basis, given, mesh, equations, dt)
 
 
 def free_unknowns(mesh: Mesh, equations: Equations, problem: Problem) -> tuple[sparse.sparray, Array]:
@@ -112,7 +129,7 @@ def combined(solutions: Array, multipliers: Array) -> Array:
     return np.asarray(solutions[0] + multipliers[0] * solutions[1] + multipliers[1] * solutions[2])
 
 
-def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
+def find_multipliers(old: Unknowns, moves: Array, problem: Problem) -> Array:
     """Return λ_A and λ_V that meet (5.7b), by Newton's method on the three solutions of (5.8)."""
     targets = np.array([problem.area, problem.volume])
     kept, multipliers = targets != 0, old.multipliers.copy()
@@ -130,4 +147,4 @@ def find_multipliers(old: Fields, moves: Array, problem: Problem) -> Array:
         if not np.isfinite(jacobian).all():
             break
         multipliers[kept] -= np.linalg.lstsq(jacobian, miss, rcond=None)[0]
-    raise Breakdown("no tension and pressure could keep the conserved quantities")
+    raise Breakdown(Symptom.NOT_CONSERVED)

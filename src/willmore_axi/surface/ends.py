@@ -104,7 +104,7 @@ class Free:
     friction : float, optional
         A length: in a flow, the rim resists sliding along the surface as a strip of this width resists normal motion.
         None is zero where the model settles the sliding, and a hundredth of the start's extent where it does not.
-        The paper's schemes refuse any other value.
+        0 gives the paper's own flow, and is refused where that has no limit. The paper's schemes take only None.
 
     Examples
     --------

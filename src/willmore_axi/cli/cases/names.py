@@ -8,7 +8,7 @@ from typing import Any
 from willmore_axi import checks
 from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.model.extras import Term
-from willmore_axi.schemes.options import Kappa, KappaS
+from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
 _LONGEST_CALL = 1000  # characters; Python's parser takes hundreds of bytes for each
@@ -26,7 +26,7 @@ def end_from(text: Any) -> End:
 
 def scheme_from(text: Any) -> Scheme:
     """Return the scheme that a text such as "Kappa(dt=1e-4)" names."""
-    return _call(text, (Adaptive, Kappa, KappaS), "a scheme", "Kappa(dt=1e-4)")
+    return _call(text, (Adaptive, Kappa, KappaS, EnergyStable), "a scheme", "Kappa(dt=1e-4)")
 
 
 def part_from(text: Any, kinds: Iterable[type]) -> Any:

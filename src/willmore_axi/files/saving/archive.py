@@ -14,7 +14,7 @@ import numpy as np
 from willmore_axi import __version__, checks
 
 FORMAT = "willmore-axi"
-VERSION = 2
+VERSION = 3
 
 Record = dict[str, Any]
 
@@ -34,8 +34,13 @@ class Archive(NamedTuple):
     header: Record
     arrays: dict[str, Any]
 
-    def array(self, name: str, *shape: int | None, dtype: type = np.float64, infinite: bool = False) -> Any:
-        """Return a checked copy of an array, in the machine's layout. None in the shape stands for any size."""
+    def array(
+        self, name: str, *shape: int | None, dtype: type = np.float64, infinite: bool = False, gaps: bool = False
+    ) -> Any:
+        """Return a checked copy of an array, in the machine's layout. None in the shape stands for any size.
+
+        Its values must be finite, unless it may have infinite ones, or gaps, which are NaN or infinite.
+        """
         array = self.arrays[name]
         wanted = np.dtype(dtype)
         require(array.dtype.newbyteorder("=") == wanted, f"{name} holds {array.dtype}, and not {wanted}")
@@ -44,7 +49,7 @@ class Archive(NamedTuple):
         )
         require(fits, f"{name} has the shape {array.shape}, and not {str(shape).replace('None', 'n')}")
         valid = ~np.isnan(array) if infinite else np.isfinite(array)
-        require(valid.all(), f"{name} holds a value that is not finite")
+        require(gaps or valid.all(), f"{name} holds a value that is not finite")
         return np.array(array, dtype=dtype, order="C")
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record, require
-from willmore_axi.flow.options import Adaptive
-from willmore_axi.schemes.options import Kappa, KappaS
+from willmore_axi.flow.options import Adaptive, SavedScheme
+from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
 
 Types = dict[str, tuple[type, tuple[str, ...]]]
@@ -23,8 +23,10 @@ ENDS: Types = {
     "free": (Free, ("friction",)),
 }
 SCHEMES: Types = {
-    "kappa": (Kappa, ("dt", "backend", "clamp")),
-    "kappa_s": (KappaS, ("dt", "lumped", "backend", "clamp")),
+    "kappa": (Kappa, ("dt", "backend", "clamp", "guard")),
+    "kappa_s": (KappaS, ("dt", "lumped", "backend", "clamp", "guard")),
+    "energy_stable": (EnergyStable, ("dt",)),
+    "custom": (SavedScheme, ("name", "dt")),
     "adaptive": (Adaptive, ("tolerance", "edges", "pinch_off")),
 }
 

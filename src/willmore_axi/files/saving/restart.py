@@ -5,9 +5,13 @@ import numpy as np
 from willmore_axi.files.saving.archive import require
 from willmore_axi.files.saving.curves import SMOOTH_COLUMNS, Reader, checked_curve, checked_smooth
 from willmore_axi.flow.history import MOST_ROWS
-from willmore_axi.flow.options import Adaptive
+from willmore_axi.flow.options import Adaptive, SavedScheme
 from willmore_axi.flow.results import Run
 from willmore_axi.model.units import natural_units
+from willmore_axi.schemes.energy_stable.method import StableUnknowns
+from willmore_axi.schemes.fields import Fields
+from willmore_axi.schemes.options import EnergyStable, FixedStepScheme
+from willmore_axi.schemes.problem import Unknowns
 from willmore_axi.surface.geometry import Array
 
 
@@ -16,20 +20,41 @@ def read_restart(run: Run, reader: Reader) -> dict[str, Array]:
     scheme = run.scheme
     arrays, points = _adaptive(reader) if isinstance(scheme, Adaptive) else _fixed(run, reader, scheme.dt)
     start = run.snapshots[0].curve
-    curve = checked_curve(points * natural_units(start, run.model).length, start.ends)
-    fitted = isinstance(scheme, Adaptive) and not run.steps  # it sets out from a smooth curve near the start
+    unit = 1.0 if isinstance(scheme, SavedScheme) else natural_units(start, run.model).length
+    curve = checked_curve(points * unit, start.ends)
+    fitted = isinstance(scheme, Adaptive | SavedScheme) and not run.steps  # it may set out from a curve near the start
     require(fitted or curve == run.final.curve, "the restart arrays do not hold the last snapshot")
     require(arrays["clock"][0] == run.final.time, "restart_clock is not at the last snapshot's time")
     return arrays | {"stride": _stride(run, reader)}
 
 
-def _fixed(run: Run, reader: Reader, dt: float) -> tuple[dict[str, Array], Array]:
+def final_fields(run: Run) -> Fields | None:
+    """Return the fields of a run's last state, from restart arrays that have been read."""
+    if not isinstance(run.scheme, FixedStepScheme):
+        return None
+    method = run.scheme._method(run.snapshots[0].curve, run.model, run.conserve)
+    kind = StableUnknowns if isinstance(run.scheme, EnergyStable) else Unknowns
+    return method.to_fields(
+        kind._make(run._restart[name] for name in kind._fields), run.final.energy / method.units.energy
+    )
+
+
+def _shapes(run: Run) -> dict[str, tuple[int | None, ...]]:
+    """Return the shape of each array of a scheme with a fixed step."""
     n = len(run.snapshots[0].curve.points)
-    shapes = {"points": (n, 2), "y": (n, 2), "kappa": (n,), "conormals": (2, 2), "multipliers": (2,)}
-    shapes |= {"clock": (4,), "watch": (11,)}
-    arrays = {name: reader.array(f"restart_{name}", *shape) for name, shape in shapes.items()}
+    if isinstance(run.scheme, SavedScheme):
+        return {"points": (None, 2), "clock": (4,)}
+    own: dict[str, tuple[int | None, ...]] = {"y": (n, 2), "kappa": (n,), "conormals": (2, 2)}
+    if isinstance(run.scheme, EnergyStable):
+        own = {"previous_points": (n, 2), "mean_curvature": (n,), "profile_curvature": (n,)}
+    return {"points": (n, 2), **own, "multipliers": (2,), "clock": (4,), "watch": (11,)}
+
+
+def _fixed(run: Run, reader: Reader, dt: float) -> tuple[dict[str, Array], Array]:
+    arrays = {name: reader.array(f"restart_{name}", *shape) for name, shape in _shapes(run).items()}
     time, origin, whole_steps, last_dt = arrays["clock"].tolist()
-    require(_are_counts(whole_steps, *arrays["watch"][1:3]), "a count of steps is not a whole number")
+    watched = arrays["watch"][1:3].tolist() if "watch" in arrays else []
+    require(_are_counts(whole_steps, *watched), "a count of steps is not a whole number")
     miss = abs(origin + whole_steps * dt - time)
     require(last_dt > 0 and miss <= 1e-6 * max(time, dt), "restart_clock does not agree with dt")
     return arrays, arrays["points"]

@@ -5,11 +5,11 @@ from scipy import sparse
 
 from willmore_axi.schemes import forms
 from willmore_axi.schemes.forms import E1, E2, Equations
-from willmore_axi.schemes.problem import Coefficients, Fields, Problem
+from willmore_axi.schemes.problem import Coefficients, Problem, Unknowns
 from willmore_axi.surface.geometry import Array, Mesh, perp
 
 
-def equations(mesh: Mesh, old: Fields, problem: Problem) -> Equations:
+def equations(mesh: Mesh, old: Unknowns, problem: Problem) -> Equations:
     """Return (5.1a), (5.1b) and (5.1c)."""
     energy = problem.energy
     alpha, area = energy.bending_rigidity, 2 * np.pi * mesh.r * mesh.weight
@@ -26,7 +26,7 @@ def equations(mesh: Mesh, old: Fields, problem: Problem) -> Equations:
     )
 
 
-def explicit_force(mesh: Mesh, old: Fields, problem: Problem, ade: float) -> Array:
+def explicit_force(mesh: Mesh, old: Unknowns, problem: Problem, ade: float) -> Array:
     """Return the terms of (5.1a) at time level m, on its right-hand side. ade is β A^m."""
     energy = problem.energy
     excess = mean_curvature(mesh, old.kappa) - energy.spontaneous_curvature
@@ -55,7 +55,7 @@ def azimuthal_bending(mesh: Mesh, moment: Array) -> Array:
     return 2 * np.pi * (widening + mesh.against_slopes(turning + reweighting))
 
 
-def curvature_transport(mesh: Mesh, old: Fields, ade: float) -> Array:
+def curvature_transport(mesh: Mesh, old: Unknowns, ade: float) -> Array:
     """Return (κ Y^⊥ − 2π β A e₂, χ_ρ)ʰ."""
     return mesh.against_slopes(mesh.mean(old.kappa[:, None] * perp(old.y)) - 2 * np.pi * ade * E2)
 
@@ -75,7 +75,7 @@ def area_difference(mesh: Mesh, kappa: Array, energy: Coefficients) -> float:
     return float(2 * np.pi * np.sum((mesh.r * kappa - mesh.omega[:, 0]) * mesh.weight) - energy.ade_reference)
 
 
-def discrete_energy(mesh: Mesh, new: Fields, problem: Problem) -> float:
+def discrete_energy(mesh: Mesh, new: Unknowns, problem: Problem) -> float:
     """Return (6.1a): the new curvature on the old mesh."""
     energy = problem.energy
     excess = mean_curvature(mesh, new.kappa) - energy.spontaneous_curvature

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from willmore_axi.schemes import forms
 from willmore_axi.schemes.forms import E1, Equations
-from willmore_axi.schemes.problem import Fields, Problem
+from willmore_axi.schemes.problem import Problem, Unknowns
 from willmore_axi.surface.geometry import Array, Mesh, dot, perp
 
 # Each integrand is at most cubic on an edge, so two Gauss points are exact. Lumping moves them to the ends.
@@ -31,7 +31,7 @@ def mass_matrix(mesh: Mesh, weight: Array | float, problem: Problem) -> sparse.s
     return forms.edge_matrix(mesh, *np.asarray(entries))
 
 
-def equations(mesh: Mesh, old: Fields, problem: Problem) -> Equations:
+def equations(mesh: Mesh, old: Unknowns, problem: Problem) -> Equations:
     """Return (5.9a), (5.9b) and (5.9c)."""
     energy = problem.energy
     alpha, mass = energy.bending_rigidity, 2 * np.pi * mass_matrix(mesh, 1.0, problem)
@@ -50,7 +50,7 @@ def equations(mesh: Mesh, old: Fields, problem: Problem) -> Equations:
     )
 
 
-def explicit_force(mesh: Mesh, old: Fields, problem: Problem, ade: float) -> Array:
+def explicit_force(mesh: Mesh, old: Unknowns, problem: Problem, ade: float) -> Array:
     """Return the terms of (5.9a) at time level m, on its right-hand side. ade is β A_S^m."""
     energy = problem.energy
     force = rim_force(mesh, old, problem) - forms.tangential_stiffness(mesh, old.y, mesh.mean(mesh.r))
@@ -66,7 +66,7 @@ def explicit_force(mesh: Mesh, old: Fields, problem: Problem, ade: float) -> Arr
     return force
 
 
-def rim_force(mesh: Mesh, old: Fields, problem: Problem) -> Array:
+def rim_force(mesh: Mesh, old: Unknowns, problem: Problem) -> Array:
     """Return −(2π ς + m·Y_S) χ·e₁ at the rims whose radius can change."""
     pull = 2 * np.pi * problem.energy.line_tension + dot(old.conormals, old.y[[0, -1]])
     return forms.at_ends(mesh, -np.outer(pull * forms.widening_rims(problem), E1))
@@ -83,7 +83,7 @@ def area_difference(mesh: Mesh, kappa: Array, problem: Problem) -> float:
     return integral(mesh, kappa, 1, problem) - problem.energy.ade_reference
 
 
-def discrete_energy(mesh: Mesh, new: Fields, problem: Problem) -> float:
+def discrete_energy(mesh: Mesh, new: Unknowns, problem: Problem) -> float:
     """Return (6.1b): the new curvature on the old mesh."""
     energy = problem.energy
     return (

@@ -1,0 +1,38 @@
+"""What an adaptive flow reports beside its shape: the dissipation, and multipliers of second order."""
+
+from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.drag import Drag
+from willmore_axi.elements.layout import ANCHOR_R, ANCHOR_Z, DRAG_R, DRAG_Z, RATE, R, Z
+from willmore_axi.elements.newton import System, without_forces
+from willmore_axi.elements.shape import Shape
+from willmore_axi.surface.geometry import Array
+
+_INSTANT = 1e-3  # of the stage's step. The multipliers keep that share of their first-order error.
+
+
+def stage_dissipation(shape: Shape, drag: Drag, anchor: Array) -> float:
+    """Return ∫V² dA plus the rims' friction, for the velocity of the stage that led from an anchor to this shape."""
+    table, fields = drag.table(shape, anchor), shape.fields
+    move = table[:, DRAG_R] * (fields[:, R] - table[:, ANCHOR_R]) + table[:, DRAG_Z] * (
+        fields[:, Z] - table[:, ANCHOR_Z]
+    )
+    return drag.rate * float((table[:, RATE] * move**2).sum(axis=0) @ WEIGHTS)
+
+
+def with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape:
+    """Return the shape with the multipliers for which its present velocity conserves what is held.
+
+    A stage's own multipliers conserve over the whole stage, and so are only of first order in dt, as for any system of
+    index two (Hairer and Wanner, Solving Ordinary Differential Equations II, §VII.4). These depend on the shape alone.
+    They come from one Newton step of a far shorter stage.
+    """
+    instant = drag._replace(rate=drag.rate / _INSTANT)
+    if not system.linearise(shape, instant.table(shape, shape.fields)):
+        return shape  # the next step meets the same values that are not finite, and reports them
+    is_motion = without_forces(system, shape)
+    # What the shape misses of its constraints is rounding, which so short a stage would turn into a large force.
+    change = system.response(system.gradient * is_motion)
+    held = slice(shape.first_slot, shape.first_slot + len(system.problem.kept))
+    x = shape.x.copy()
+    x[held] += change[held]
+    return Shape(shape.mesh, x, shape.gauge)

@@ -1,0 +1,32 @@
+"""Checking what a flow is asked to conserve."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from willmore_axi import checks
+from willmore_axi.model.held import HELD
+from willmore_axi.surface import geometry
+from willmore_axi.surface.curve import Curve
+
+
+def checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
+    """Return the names in order, and refuse what no scheme could conserve on this curve."""
+    if not isinstance(given, Iterable) or isinstance(given, dict):
+        raise TypeError(f'conserve must be "area", "volume" or "height", or a tuple of them, not {given!r}.')
+    names = [given] if isinstance(given, str) else given
+    conserve = tuple(sorted({checks.choice("Each of conserve", name, list(HELD)) for name in names}))
+    if "height" in conserve and curve.periodic:
+        raise ValueError('conserve cannot hold "height": a torus has no ends to measure it between.')
+    if {"area", "volume"} <= set(conserve) and curve.closed and not curve.periodic and geometry.is_sphere(curve.points):
+        raise ValueError(
+            "A sphere cannot move with both its area and its volume kept: no other shape has the same two. "
+            "Let conserve hold one of them, or start from another shape."
+        )
+    return conserve
+
+
+def refuse_loads(conserve: tuple[str, ...], curve: Curve, who: str) -> None:
+    """Refuse, for a scheme on a polygon, what takes a force or a pressure on an open surface to conserve."""
+    if "height" in conserve or ("volume" in conserve and not curve.closed):
+        what = "a height" if "height" in conserve else "the volume of an open surface"
+        raise ValueError(f"{who} cannot conserve {what}. Use scheme=Adaptive().")
