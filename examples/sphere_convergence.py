@@ -1,16 +1,17 @@
 """Tables 1 and 2: the errors of both schemes on a growing sphere.
 
 The paper states dt = 0.1 h², but its digits are those of dt = 1/J², with the L² norm weighted by the edges of
-the step before. This script does the same.
+the step before. This script does the same. The paper's orders are by the longest edge, and those of `eoc_table` by J,
+so they can differ in the last digit.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
 from _common import Example, report
-from scipy.integrate import solve_ivp
 
 import willmore_axi as wa
 
+ENERGY = wa.Energy(spontaneous_curvature=-1.0)
 SCHEMES = {"κ": wa.Kappa, "κ_S": wa.KappaS}
 NORMS = ("maximum", "L2", "L1")
 PRINTED = {  # edges: maximum error, its order, L² error, its order, final edge ratio
@@ -38,14 +39,14 @@ def edge_lengths(points: np.ndarray) -> np.ndarray:
 
 def sphere_errors(scheme: type, edges: int) -> tuple[np.ndarray, wa.Curve]:
     """Return the NORMS of the error in the radius, each at its worst step, and the curve at t = 1."""
-    radius = solve_ivp(lambda _, r: (2 / r - 1) / r, (0, 1), [1.0], rtol=1e-12, atol=0, dense_output=True).sol
+    radii = wa.discrete.sphere_radius(ENERGY, np.arange(1, edges**2 + 1) / edges**2)
     curve = wa.shapes.uneven_sphere(edges=edges)
-    stepper = wa.Stepper(curve, wa.Energy(spontaneous_curvature=-1.0), scheme=scheme(1 / edges**2))
+    stepper = wa.Stepper(curve, ENERGY, scheme=scheme(1 / edges**2))
     worst = np.zeros(len(NORMS))
-    for _ in range(edges):  # J blocks of J steps, so that NumPy measures many steps at once
+    for radius in radii.reshape(edges, edges, 1):  # J blocks of J steps, so that NumPy measures many steps at once
         states = [stepper.state, *(stepper.step() for _ in range(edges))]
         points = np.array([state.curve.points for state in states])
-        error = np.abs(np.linalg.norm(points[1:], axis=-1) - radius([s.time for s in states[1:]]).T)
+        error = np.abs(np.linalg.norm(points[1:], axis=-1) - radius)
         lengths = edge_lengths(points[:-1])
         l1, l2 = ((lengths * (e[:, 1:] + e[:, :-1]) / 2).sum(axis=1).max() for e in (error, error**2))
         worst = np.maximum(worst, (error.max(), np.sqrt(l2), l1))
@@ -55,9 +56,11 @@ def sphere_errors(scheme: type, edges: int) -> tuple[np.ndarray, wa.Curve]:
 def table(name: str, sizes: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Print one scheme's table, and return the longest start edges and the errors."""
     h = np.array([edge_lengths(wa.shapes.uneven_sphere(edges=edges).points).max() for edges in sizes])
-    errors = np.zeros((len(sizes), len(NORMS)))
+    errors, distances = np.zeros((len(sizes), len(NORMS))), []
+    exact = wa.shapes.sphere(wa.discrete.sphere_radius(ENERGY, 1.0), edges=1024)
     for row, edges in enumerate(sizes):
         errors[row], final = sphere_errors(SCHEMES[name], edges)
+        distances.append(wa.discrete.distance(final, exact))
         *printed, ratio = PRINTED[name][edges]
         printed += ["", "2" if name == "κ_S" else ""]  # of L¹ the paper gives only this order
         for column, norm in enumerate(NORMS):
@@ -66,6 +69,7 @@ def table(name: str, sizes: list[int]) -> tuple[np.ndarray, np.ndarray]:
                 order = np.log(errors[row, column] / errors[row - 1, column]) / np.log(h[row] / h[row - 1])
                 report(f"{name}, J = {edges}: {norm} order", f"{order:.2f}", printed[2 * column + 1])
         report(f"{name}, J = {edges}: edge ratio", f"{final.edge_ratio:.2f}", ratio)
+    print(wa.discrete.eoc_table(sizes, **dict(zip(NORMS, errors.T, strict=True)), final=distances))
     return h, errors
 
 

@@ -212,6 +212,7 @@ def test_adaptive_lemniscate_passes_through_the_end_of_the_refined_restart(quick
     ours = quick("lemniscate_neck")
     assert ours["hyperbolic length at t = 0.35"] == approx(13.52, abs=0.02)  # Kappa, J = 4096, dt = 1e-8
     assert ours["last radius of the neck"] < 2e-5
+    assert ours["last largest curvature × that radius"] == approx(math.sqrt(2), rel=1e-2)  # a catenoid's
 
 
 def test_phase_diagram_has_the_known_crossings(quick):

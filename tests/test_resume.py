@@ -69,6 +69,13 @@ def test_finished_run_goes_on_bit_for_bit_even_where_its_end_time_rounds_otherwi
     assert bits(wa.resume(path, t_end=1e-3)) == bits(flow(1e-3, scheme=scheme))
 
 
+@pytest.mark.parametrize(("curve", "conserve"), SURFACES[:4], ids=repr)
+def test_energy_stable_run_resumes_bit_for_bit(path, curve, conserve):
+    options = {"scheme": wa.EnergyStable(1e-3), "conserve": conserve}
+    wa.evolve(curve, ENERGY, t_end=7e-3, checkpoint=path, **options)
+    assert bits(wa.resume(path, t_end=0.02)) == bits(wa.evolve(curve, ENERGY, t_end=0.02, **options))
+
+
 def test_run_that_ended_within_a_step_goes_on_like_one_with_a_snapshot_there(path):
     flow(2.5e-4, checkpoint=path)
     assert bits(wa.resume(path, t_end=1e-3).history) == bits(flow(1e-3, save_at=[2.5e-4]).history)

@@ -26,6 +26,7 @@ RUNS = {
     "kappa_s": wa.KappaS(1e-3, backend="sparse"),
     "adaptive": wa.Adaptive(tolerance=1e-2),
 }
+NEW_RUNS = {"kappa": wa.Kappa(1e-3, guard=False), "energy_stable": wa.EnergyStable(1e-3), "adaptive": RUNS["adaptive"]}
 RIMS = st.sampled_from([wa.Clamped(), wa.Navier(), wa.Semifree(along="r"), wa.Semifree(), wa.Free()]) | st.builds(
     wa.Clamped, st.floats(-7, 7)
 )
@@ -55,7 +56,7 @@ def test_surface_that_a_flow_turned_inside_out_keeps_its_order(tmp_path):
     assert reloaded(inverted, tmp_path).volume < 0
 
 
-@pytest.mark.parametrize("scheme", RUNS.values(), ids=RUNS)
+@pytest.mark.parametrize("scheme", [*RUNS.values(), wa.EnergyStable(1e-3)], ids=[*RUNS, "energy_stable"])
 @pytest.mark.parametrize("curve", [wa.shapes.torus(edges=24), wa.shapes.cap(edges=16, end=wa.Clamped())], ids=repr)
 def test_run_comes_back_bit_for_bit(tmp_path, scheme, curve):
     options = {"scheme": scheme, "conserve": "area", "save_at": [0.002, 9.0], "stop_when": lambda s: s.time > 0.003}
@@ -160,6 +161,32 @@ def test_run_of_the_second_format_resumes():
     run = wa.resume(PINNED / "version2" / "adaptive.npz", t_end=0.1)
     radius = solve_ivp(lambda _, r: 0.5 - 2 / r, (0, 0.1), [1.0], rtol=1e-10).y[0, -1]
     assert np.hypot(*run.final.curve.points.T) == pytest.approx(radius, abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["kappa.npz", "version2/adaptive.npz"])
+def test_older_run_gets_its_reason_from_its_status_and_the_new_columns_once_resumed(tmp_path, name):
+    old = wa.load(PINNED / name)
+    assert (old.status, old.reason, old.stats) == (wa.Status.FINISHED, wa.Reason.REACHED, {})
+    run, rows = wa.resume(PINNED / name, t_end=2 * old.t_end), len(old.history["time"])
+    assert list(run.history) == [*old.history, "dissipation", "neck", "largest_curvature"]
+    assert np.isnan(run.history["dissipation"][:rows]).all() and (run.history["dissipation"][rows:] > 0).all()
+    assert bits(reloaded(run, tmp_path)) == bits(run)
+
+
+@pytest.mark.parametrize("name", NEW_RUNS)
+def test_run_of_the_third_format_resumes(name):
+    energy, start = wa.Energy(spontaneous_curvature=-0.5), wa.shapes.spheroid(1, 2, edges=16)
+    saved, run = wa.load(path := PINNED / "version3" / f"{name}.npz"), wa.resume(path, t_end=0.02)
+    fresh = wa.evolve(start, energy, t_end=0.02, scheme=NEW_RUNS[name], conserve=("area", "volume"), save_at=[0.005])
+    assert (saved.scheme, saved.reason) == (NEW_RUNS[name], wa.Reason.REACHED)
+    assert run.stats["newton_steps"] > saved.stats["newton_steps"] >= saved.steps
+    assert run.final.energy == pytest.approx(fresh.final.energy, rel=1e-3 if name == "adaptive" else 1e-9)
+
+
+def test_failed_run_keeps_its_reason(tmp_path):
+    with pytest.raises(wa.SolverError) as raised:
+        wa.evolve(wa.shapes.spheroid(edges=512), wa.Energy(spontaneous_curvature=-1), t_end=0.1, scheme=wa.Kappa(1e-4))
+    assert reloaded(raised.value.run, tmp_path).reason is raised.value.reason is wa.Reason.UNSTABLE_STEP
 
 
 def test_branch_of_the_second_format_is_still_of_use():

@@ -66,7 +66,7 @@ def test_no_flipped_bits_change_a_result_unnoticed(name, place, mask):
     assert_damaged_or_unchanged(bytes(data), name)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "version3/energy_stable"])
 def test_each_array_must_be_there_in_its_shape_and_type_and_hold_numbers(name):
     header, arrays = parts(name)
     for key, array in arrays.items():
@@ -125,6 +125,16 @@ def test_values_that_no_solver_leaves_are_refused(name, key, index, value, cause
     header, arrays = parts(name)
     arrays[key][index] = value
     assert_damaged(packed(header, arrays), cause)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"reason": "bored"}, {"stats": [1]}, {"stats": {"elements": -1}}, {"scheme": {"type": "custom", "dt": 1e-3}}],
+    ids=str,
+)
+def test_entries_of_the_third_format_are_checked(change):
+    header, arrays = parts("version3/kappa")
+    assert_damaged(packed(header | change, arrays))
 
 
 def test_file_without_its_header_is_damaged():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import scaled
+from cases import RIMS, scaled
 from distances import shape_error
 from pytest import approx
 
@@ -63,6 +63,53 @@ def test_friction_that_leaves_the_flow_undefined_is_refused():
         wa.evolve(shapes.cap(end=wa.Free(0.0)), wa.Energy(tension=1), t_end=1e-3)
     with pytest.raises(ValueError, match="zero or positive"):
         wa.Free(friction=-1)
+
+
+def test_no_friction_gives_the_limit_of_the_papers_scheme_at_a_rim_that_is_tangent_to_its_track():
+    def energy(friction, edges, scheme):
+        dumbbell = shapes.dumbbell(edges=edges, ends=(wa.Semifree(friction=friction),) * 2)
+        return wa.evolve(dumbbell, wa.Energy(spontaneous_curvature=-1), t_end=0.1, scheme=scheme).final.energy
+
+    # The paper's rim has the friction of half an edge, and this dumbbell's profile is 4.15 long.
+    assert energy(4.15 / 512, 512, wa.Adaptive()) == approx(energy(None, 256, wa.Kappa(1e-5)), rel=0.02)
+    assert energy(0.0, 512, wa.Adaptive()) == approx(energy(1e-6, 512, wa.Adaptive()), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("make", "energy", "conserve"),
+    [
+        (lambda w: shapes.cap(angle=np.pi / 2, end=wa.Semifree(friction=w)), wa.Energy(tension=1), ()),
+        (lambda w: shapes.dumbbell(ends=(wa.Free(w),) * 2), wa.Energy(spontaneous_curvature=-1, tension=1), ["area"]),
+        (lambda w: shapes.cylinder(ends=(wa.Semifree(friction=w),) * 2), wa.Energy(spontaneous_curvature=-1), ()),
+    ],
+    ids=["pulled along its track", "two free rims", "nothing to shed"],
+)
+def test_no_friction_is_the_limit_of_a_small_one(make, energy, conserve):
+    none, small = (wa.evolve(make(w), energy, t_end=0.02, conserve=conserve) for w in (0.0, 1e-6))
+    assert shape_error(none.final.curve, small.final.curve) < 1e-3
+    assert "friction" not in none.message
+
+
+@pytest.mark.parametrize(
+    ("curve", "energy", "conserve"),
+    [
+        (shapes.cylinder(ends=(wa.Semifree(friction=0),) * 2), wa.Energy(), ()),
+        (flat_disc(wa.Semifree(along="r", friction=0)), wa.Energy(tension=1), ()),
+        (shapes.torus_cap(ends=(wa.Free(0),) * 2), wa.Energy(line_tension=0.2), ["area"]),
+    ],
+    ids=["tube on its track", "disc on its track", "two pulled rims"],
+)
+def test_no_friction_is_refused_where_a_rim_would_slide_infinitely_fast(curve, energy, conserve):
+    with pytest.raises(ValueError, match="loose"):
+        wa.evolve(curve, energy, t_end=0.01, conserve=conserve)
+
+
+@pytest.mark.parametrize("kind", [wa.Kappa, wa.KappaS])
+@pytest.mark.parametrize("end", [*RIMS, wa.Clamped(3.6)], ids=repr)
+def test_papers_schemes_say_so_where_a_rim_costs_them_their_order(kind, end):
+    scheme = kind(1e-5, clamp="paper" if end == wa.Clamped(3.6) else "normal")
+    run = wa.evolve(shapes.cap(edges=16, end=end), wa.Energy(), t_end=1e-5, scheme=scheme)
+    assert ("rim" in run.message and "order" in run.message) == (end not in (wa.Navier(), wa.Clamped()))
 
 
 def test_ends_without_a_friction_print_as_they_always_have():

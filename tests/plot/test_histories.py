@@ -67,3 +67,10 @@ def test_summary_that_a_notebook_has_drawn_is_not_left_for_it_to_draw_again(back
     monkeypatch.setattr(plt, "get_backend", lambda: backend)
     figure._repr_mimebundle_(include=None, exclude=None)
     assert (figure.number in plt.get_fignums()) == stays_open
+
+
+def test_neck_is_drawn_only_where_there_is_one(run):
+    ax = wa.plot.history(with_history(run, [0, 1, 2], energy=[3, 2, 1], neck=[np.inf, 0.5, 0.25]), "neck")
+    assert ax.dataLim.intervaly.tolist() == [0.25, 0.5]
+    ax = wa.plot.history(with_history(run, [0, 7], energy=[3, 2], neck=[np.inf, np.inf]), "neck")
+    assert ([text.get_text() for text in ax.texts], ax.get_xlim()[1] >= 7) == (["no neck in this run"], True)

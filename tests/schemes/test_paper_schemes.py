@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from cases import BOTH, END_PAIRS, EVERY_TERM, SCHEMES, curves, energies, radial_error, scaled, sphere_radius, wavy
+from cases import BOTH, END_PAIRS, EVERY_TERM, SCHEMES, curves, energies, scaled, wavy
 from distances import shape_error
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import willmore_axi as wa
+from willmore_axi.discrete import distance, eoc_table, sphere_radius
 from willmore_axi.schemes import reference
 
 GROWING = wa.Energy(spontaneous_curvature=-1)
@@ -28,7 +29,7 @@ GROWING = wa.Energy(spontaneous_curvature=-1)
 def test_errors_are_those_of_tables_1_and_2(scheme, edges, maximum, l2, ratio):
     stepper = wa.Stepper(wa.shapes.uneven_sphere(edges=edges), GROWING, scheme=scheme(1 / edges**2))
     points = np.array([stepper.state.curve.points, *(stepper.step().curve.points for _ in range(edges**2))])
-    radius = sphere_radius(GROWING, 1)(np.linspace(0, 1, len(points)))
+    radius = sphere_radius(GROWING, np.linspace(0, 1, len(points)))
     error = (np.linalg.norm(points, axis=2) - radius[:, None])[1:]
     old_lengths = np.linalg.norm(np.diff(points[:-1], axis=1), axis=2)
     squares = np.sum(old_lengths * (error[:, 1:] ** 2 + error[:, :-1] ** 2) / 2, axis=1)
@@ -51,9 +52,9 @@ def test_errors_are_those_of_tables_1_and_2(scheme, edges, maximum, l2, ratio):
 def test_sphere_converges_to_its_ode(scheme, order, energy):
     def error(edges):
         run = wa.evolve(wa.shapes.sphere(edges=edges), energy, t_end=0.05, scheme=scheme(0.05 / edges**2))
-        return radial_error(run.final.curve, sphere_radius(energy, 0.05)(0.05))
+        return distance(run.final.curve, wa.shapes.sphere(sphere_radius(energy, 0.05), edges=512))
 
-    assert np.log2(error(64) / error(128)) > order
+    assert eoc_table([64, 128], max=[error(64), error(128)]).orders["max"][0] > order
 
 
 def assert_backends_agree(curve, energy, scheme, conserve):

@@ -228,8 +228,8 @@ class AdaptiveSteps:
         tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
         loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
         row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
-        row += position.dissipation, *neck_and_curvature(points, shape.mesh.periodic)
-        return np.array([row]) * self._column_units + 0.0
+        later = position.dissipation, *neck_and_curvature(points, shape.mesh.periodic)
+        return np.array([row + later]) * self._column_units + 0.0
 
     def _stride(self, position: Position) -> Stride:
         ending = self._limits.reached(position.shape, position.points, position.time, position.tries, position.resting)

@@ -28,7 +28,7 @@ def loss_of_order(curve: Curve, energy: Energy, conserve: tuple[str, ...], has_p
     if any(isinstance(end, Free | Semifree) for end in curve.ends or ()):
         return (
             " At a rim that moves, the paper's schemes have a friction of the order of an edge's length, so their error"
-            " falls only with an order of about 0.5 to 1 in that length. Adaptive keeps its accuracy there."
+            " is at best of first order in that length, and often nearer 0.5. Adaptive keeps its accuracy there."
         )
     if has_printed_clamp:
         return ' At a rim with the printed clamp the scheme is of first order. clamp="normal" is of second order.'

@@ -89,7 +89,7 @@ class CustomSteps(WholeSteps):
     def _multipliers(self, fields: Any) -> Array:
         """Return those of the area, the volume and the height. Where the scheme does not tell one, it is NaN."""
         given = np.full(3, math.nan)
-        if np.shape(getattr(fields, "multipliers", None)) == (2,):
+        if np.shape(getattr(fields, "multipliers", ())) == (2,):
             given[:2] = fields.multipliers
         return np.where([name in self._conserve for name in ("area", "volume", "height")], given, 0.0)
 

@@ -46,8 +46,6 @@ class FixedSteps(WholeSteps):
         self._initial, self._column_units = method.initial(), column_units(method.units)
         self.dt, self.chunk = scheme.dt, method.chunk
         self._guarded = isinstance(scheme, PaperScheme) and scheme.guard
-        # Without its guard, a scheme of the paper's may have tangled its curve long before a step fails.
-        self._trusts_necks = self._guarded or not isinstance(scheme, PaperScheme)
         self.caveat = loss_of_order(curve, energy, conserve, self._problem.has_printed_clamp)
 
     def start(self) -> Stride:
@@ -101,7 +99,7 @@ class FixedSteps(WholeSteps):
         """Tell a pinch-off from a failure by the last good state."""
         curve, problem = self.curve(position), self._problem
         neck = geometry.unresolved_neck(curve.points, curve.periodic, _NECK_EDGES)
-        if neck is not None and self._trusts_necks:
+        if neck is not None and self._guarded:  # else the curve may have been tangled long before a step failed
             return pinch_off(position.time, curve.points[neck], "less than two edges, and the scheme gives out")
         if geometry.extent(curve.points) < _SHRUNK * geometry.extent(self._curve.points):
             cause = "The surface is shrinking to a point, where the flow ends. Choose an earlier t_end."
@@ -118,6 +116,8 @@ class FixedSteps(WholeSteps):
             cause = f"dt = {dt:g} is likely too large for {curve.edges} edges. Use a smaller dt, or scheme=Adaptive()."
             if curve.edge_ratio > _UNEVEN:
                 cause += f" The edges differ {curve.edge_ratio:.0f}-fold in length: Curve.resample evens them."
+        if neck is not None:
+            cause += f" The last curve has a neck at z = {curve.points[neck, 1]:.4g} that is narrower than two edges."
         return Ending(None, f"{failure} {cause}", Reason.UNSTABLE_STEP)
 
     def rest(self, before: Position, after: Position) -> bool:

@@ -56,11 +56,16 @@ def history(
     log_time = _spans_decades(run) if log_time is None else checks.flag("log_time", log_time)
     ax = flat_axes(ax)
     ours = next_line(ax) | ({"marker": "o"} if len(times) == 1 else {})
-    ax.plot(times, values, **overridden(ours, style))
+    known = np.isfinite(values)  # a surface may have no neck, and a run from an older file lacks some rows
+    ax.plot(times, np.where(known, values, np.nan), **overridden(ours, style))
+    if not known.any():
+        ax.update_datalim([(times[0], 0), (times[-1], 0)], updatey=False)
+        ax.autoscale_view()
+        ax.text(0.5, 0.5, f"no {name.replace('_', ' ')} in this run", ha="center", transform=ax.transAxes)
     if log_time and len(times) > 1:
         ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(times[1])), linscale=0.8)
         ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
-    if limits := widened(*ax.dataLim.intervaly):
+    if known.any() and (limits := widened(*ax.dataLim.intervaly)):
         ax.set_ylim(limits, auto=None)
     label_axis(ax.xaxis, "time")
     label_axis(ax.yaxis, name.replace("_", " "))

@@ -34,7 +34,7 @@ class Fields:
     --------
     >>> fields = wa.Kappa(1e-4).initial(wa.shapes.sphere(radius=2.0, edges=64), wa.Energy())
     >>> round(float(fields.kappa[32]), 3), fields.y.shape
-    (-0.501, (65, 2))
+    (-0.5, (65, 2))
     """
 
     curve: Curve

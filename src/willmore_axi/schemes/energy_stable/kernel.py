@@ -120,13 +120,13 @@ def advance(problem: Problem, dt: float, work: Workspace, rows: Array) -> tuple[
 def _step(old: Array, new: Array, problem: Problem, dt: float, work: Workspace, row: Array) -> int:
     """Write the next time level into new, and its energy, dissipation and multipliers into the row."""
     frame, edges, curvatures, positions, _, multipliers, corrected = work
-    conserving = curvatures.count > 1
+    conserving = curvatures.right_sides > 1
     _integrate_edges(edges, frame, old, problem.energy.spontaneous_curvature)
     _assemble_curvatures(curvatures, edges, old, problem, dt)
     solve_pairs(curvatures)
     _assemble_positions(positions, curvatures.sides, frame, problem)
     solve_pairs(positions)
-    for k in range(curvatures.count):
+    for k in range(curvatures.right_sides):
         wrap(curvatures.sides[k], frame.last)
         wrap(positions.sides[k], frame.last)
 
@@ -227,7 +227,7 @@ def _assemble_curvatures(system: PairSystem, edges: Array, old: Array, problem: 
         put((mass, factor * bending, bending, mass), blocks, DIAGONAL, j)
         put((mass_out[1], factor * bending_out[1], bending_out[1], mass_out[1] - transport_out), blocks, UPPER, j)
         put((0.0, carried_in[1] + carried_out[0]), sides[OWN], _BOTH, j)
-        if system.count > 1:
+        if system.right_sides > 1:
             by_area, by_volume = _loads(edges, old, j)
             put((dt * by_area, 0.0), sides[BY_AREA], _BOTH, j)
             put((dt * by_volume, 0.0), sides[BY_VOLUME], _BOTH, j)
@@ -246,7 +246,7 @@ def _hold(system: PairSystem, equation: int, unknown: int, j: int) -> None:
         entry = 2 * equation + column
         system.blocks[LOWER[0] + entry, j] = system.blocks[UPPER[0] + entry, j] = 0.0
         system.blocks[DIAGONAL[0] + entry, j] = 1.0 if column == unknown else 0.0
-    for k in range(system.count):
+    for k in range(system.right_sides):
         system.sides[k, equation, j] = 0.0
 
 
@@ -262,7 +262,7 @@ def _assemble_positions(system: PairSystem, solutions: Array, frame: Frame, prob
         put((0.0, 0.0, -out * omega_z, out * omega_r), blocks, UPPER, j)
         unevenness = (tau_out[0] - tau_in[0]) * omega_z - (tau_out[1] - tau_in[1]) * omega_r
         put((pack(solutions[OWN], _NORMAL_MOVE, j), unevenness), sides[OWN], X, j)
-        for k in range(OWN + 1, system.count):
+        for k in range(OWN + 1, system.right_sides):
             put((pack(solutions[k], _NORMAL_MOVE, j), 0.0), sides[k], X, j)
     for side, end in enumerate(problem.ends):
         j = end_of(side, system.last)[0]

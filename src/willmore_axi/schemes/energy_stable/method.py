@@ -81,7 +81,8 @@ class StableMethod(Method):
         if taken:
             level = work.levels[taken % 2][:, nodes]
             unknowns = StableUnknowns(
-                *(level[pair,].T.copy() for pair in (kernel.X, kernel.PREVIOUS)),
+                level[list(kernel.X)].T.copy(),
+                level[list(kernel.PREVIOUS)].T.copy(),
                 level[kernel.MEAN_CURVATURE].copy(),
                 level[kernel.PROFILE_CURVATURE].copy(),
                 np.array([rows[taken - 1, TENSION], -rows[taken - 1, PRESSURE]]) + 0.0,

@@ -25,7 +25,7 @@ class PairSystem(NamedTuple):
 
     blocks: Array
     sides: Array  # a table of two rows for each right side, and then the spare ones
-    count: int  # of right sides
+    right_sides: int
     last: int  # node
     ring: bool
 
