@@ -58,6 +58,12 @@ def test_subclass_with_its_own_step_is_run_as_written_and_gives_the_built_in_his
     assert ours.history == {name: approx(column, rel=1e-7) for name, column in theirs.history.items()}
 
 
+def test_subclass_whose_assemble_would_be_ignored_is_refused():
+    kind = type("Damped", (wa.Kappa,), {"assemble": lambda *_: None})
+    with pytest.raises(TypeError, match="own step too"):
+        wa.evolve(SPHERE, TENSE, t_end=1e-3, scheme=kind(1e-4))
+
+
 def test_saved_run_loads_and_resumes_once_it_is_given_the_scheme(tmp_path):
     run = wa.evolve(SPHERE, TENSE, t_end=0.05, scheme=Shrinking(), checkpoint=(path := tmp_path / "run.npz"))
     loaded = wa.load(path)

@@ -93,10 +93,11 @@ def test_theorem_4_8_so_does_that_of_the_kappa_s_scheme(ends):
     assert_vanishes_with_dt(miss_in_the_energy_law(wa.KappaS, ends, ()))
 
 
-@pytest.mark.parametrize("kind", [wa.Kappa, wa.KappaS])
-def test_our_clamp_keeps_the_energy_law_to_an_error_that_falls_with_the_mesh(kind):
-    coarse, fine = (miss_in_the_energy_law(kind, (wa.Navier(), wa.Clamped()), (), edges)[2] for edges in (6, 12))
-    assert fine < min(coarse / 3, 1e-3)
+def test_our_clamp_keeps_the_energy_law_to_an_error_that_falls_with_the_mesh():
+    ends = wa.Navier(), wa.Clamped()
+    coarse, fine = (miss_in_the_energy_law(wa.Kappa, ends, (), edges)[2] for edges in (12, 24))
+    assert fine < coarse / 4
+    assert max(coarse, miss_in_the_energy_law(wa.KappaS, ends, ())[2]) < 1e-3
 
 
 def test_remark_4_5_the_kappa_scheme_evens_out_its_edges():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import willmore_axi as wa
+from willmore_axi.cli.cases.names import scheme_from
 from willmore_axi.discrete import Mesh, distance, eoc_table, sphere_radius
 
 GROWING, ENDS = wa.Energy(spontaneous_curvature=-1), [wa.Axis(), wa.Navier(), wa.Clamped()]
@@ -107,6 +108,11 @@ def test_run_says_so_where_its_energy_parts_from_the_polygons():
 def test_breakdown_at_a_neck_that_truly_stays_open_is_not_called_a_pinch_off():
     with pytest.raises(wa.SolverError, match="narrower than two edges"):
         wa.evolve(wa.shapes.dumbbell(), wa.Energy(spontaneous_curvature=-3), t_end=1, scheme=wa.EnergyStable(1e-4))
+
+
+def test_case_file_can_name_the_new_schemes():
+    assert scheme_from("EnergyStable(dt=0.1)") == wa.EnergyStable(0.1)
+    assert scheme_from("Kappa(0.1, guard=false)") == wa.Kappa(0.1, guard=False)
 
 
 def test_minimal_surface_is_steady_and_draws_no_warning():

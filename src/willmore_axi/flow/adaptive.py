@@ -20,6 +20,7 @@ from willmore_axi.flow.cushions import cushion_for
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
 from willmore_axi.flow.limits import Limits
 from willmore_axi.flow.options import Adaptive
+from willmore_axi.flow.rates import Rates
 from willmore_axi.flow.sdirk import Step, sdirk_step
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
@@ -59,7 +60,7 @@ class Position(NamedTuple):
     resting: bool = False
     mark: float = 0.0  # the time when it last doubled
     tries: int = 0  # since then
-    dissipation: float = 0.0  # this and the next are not saved
+    rates: Rates | None = None  # of the last step. This and the next are not packed.
     newton_steps: int = 0
 
 
@@ -139,7 +140,7 @@ class AdaptiveSteps:
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
             time = until if until < math.inf else 2 * position.time or self._clock
-            return self._stride(position._replace(time=time, dissipation=0.0))
+            return self._stride(position._replace(time=time, rates=None))
         return self._try_steps(position, until, forced=False)
 
     def step(self, position: Position, dt: float) -> Stride:
@@ -180,7 +181,7 @@ class AdaptiveSteps:
                     dt = max(taken * min(factor, growth), dt if factor > 1 else 0.0)
                     move = float((step.move / allowed).max())
                     new = Position(step.shape, self._polygon(step.shape), time, energy, dt, move)
-                    new = new._replace(dissipation=step.dissipation, newton_steps=newton_steps)
+                    new = new._replace(rates=step.rates, newton_steps=newton_steps)
                     relaxations = taken * self._rigidity / (size.extent / 2) ** 4
                     return self._stride(self._with_record(new, position, retries, relaxations))
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
@@ -225,10 +226,11 @@ class AdaptiveSteps:
 
     def _row(self, position: Position) -> Array:
         problem, (shape, points, time, energy, *_) = self._problem, position
+        dissipation, shape = position.rates or (0.0, shape)
         tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
         loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
         row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
-        later = position.dissipation, *neck_and_curvature(points, shape.mesh.periodic)
+        later = dissipation, *neck_and_curvature(points, shape.mesh.periodic)
         return np.array([row + later]) * self._column_units + 0.0
 
     def _stride(self, position: Position) -> Stride:

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from willmore_axi import checks
 from willmore_axi.model.energy import Energy
-from willmore_axi.schemes.options import FixedStepScheme
+from willmore_axi.schemes.options import FixedStepScheme, PaperScheme
 from willmore_axi.surface.curve import Curve
 
 
@@ -76,6 +76,11 @@ def is_built_in(scheme: Any) -> bool:
 def check_scheme(scheme: Any) -> None:
     """Refuse what is neither a built-in scheme nor has the parts of a user's own."""
     if is_built_in(scheme):
+        if isinstance(scheme, PaperScheme) and type(scheme).assemble is not PaperScheme.assemble:
+            raise TypeError(
+                f"The scheme {type(scheme).__name__} has its own assemble, which the built-in step would not call. "
+                "Give it its own step too."
+            )
         return
     if isinstance(scheme, SavedScheme):
         raise TypeError(f"scheme is only what a file keeps of {scheme.name}, its name and dt. Pass the scheme itself.")

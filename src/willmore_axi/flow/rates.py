@@ -1,5 +1,7 @@
 """What an adaptive flow reports beside its shape: the dissipation, and multipliers of second order."""
 
+from typing import NamedTuple
+
 from willmore_axi.elements.basis import WEIGHTS
 from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.layout import ANCHOR_R, ANCHOR_Z, DRAG_R, DRAG_Z, RATE, R, Z
@@ -10,8 +12,21 @@ from willmore_axi.surface.geometry import Array
 _INSTANT = 1e-3  # of the stage's step. The multipliers keep that share of their first-order error.
 
 
-def stage_dissipation(shape: Shape, drag: Drag, anchor: Array) -> float:
-    """Return ∫V² dA plus the rims' friction, for the velocity of the stage that led from an anchor to this shape."""
+class Rates(NamedTuple):
+    """What holds at the end of a step. It is only reported, and has no say in the steps that follow."""
+
+    dissipation: float
+    balanced: Shape  # the step's shape, with the multipliers of that instant
+
+
+def rates_after(system: System, shape: Shape, drag: Drag, anchor: Array) -> Rates:
+    """Return the rates at the end of the stage that led from an anchor to this shape."""
+    balanced = _with_instant_multipliers(system, shape, drag) if system.problem.kept else shape
+    return Rates(_dissipation(shape, drag, anchor), balanced)
+
+
+def _dissipation(shape: Shape, drag: Drag, anchor: Array) -> float:
+    """Return ∫V² dA plus the rims' friction, for the stage's velocity."""
     table, fields = drag.table(shape, anchor), shape.fields
     move = table[:, DRAG_R] * (fields[:, R] - table[:, ANCHOR_R]) + table[:, DRAG_Z] * (
         fields[:, Z] - table[:, ANCHOR_Z]
@@ -19,7 +34,7 @@ def stage_dissipation(shape: Shape, drag: Drag, anchor: Array) -> float:
     return drag.rate * float((table[:, RATE] * move**2).sum(axis=0) @ WEIGHTS)
 
 
-def with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape:
+def _with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape:
     """Return the shape with the multipliers for which its present velocity conserves what is held.
 
     A stage's own multipliers conserve over the whole stage, and so are only of first order in dt, as for any system of

@@ -15,7 +15,7 @@ from willmore_axi.elements.gaps import leaps
 from willmore_axi.elements.layout import COS, SIN, Mesh, R, Z
 from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
-from willmore_axi.flow.rates import stage_dissipation, with_instant_multipliers
+from willmore_axi.flow.rates import Rates, rates_after
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
@@ -30,7 +30,7 @@ class Step(NamedTuple):
     energy: float
     error: Array  # each element's normal distance from a first-order result
     move: Array  # and from where it started
-    dissipation: float
+    rates: Rates
     newton_steps: int
 
 
@@ -49,9 +49,8 @@ def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, 
         return None
     error, move = distances = np.zeros((2, shape.elements))
     _measure(shape.mesh, second.fields, shape.fields, change, distances)
-    energy, dissipation = system.lagrangian(second), stage_dissipation(second, drag, anchor)
-    second = with_instant_multipliers(system, second, drag) if system.problem.kept else second
-    return Step(second, energy, error, move, dissipation, first_iterations + second_iterations)
+    energy, rates = system.lagrangian(second), rates_after(system, second, drag, anchor)
+    return Step(second, energy, error, move, rates, first_iterations + second_iterations)
 
 
 def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> tuple[Shape | None, int]:
