@@ -10,9 +10,18 @@ import pytest
 import willmore_axi as wa
 
 PAGE = (Path(__file__).resolve().parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-PUBLIC = {name: getattr(module, name) for module in (wa, wa.shapes, wa.plot) for name in module.__all__}
+PUBLIC = {name: getattr(module, name) for module in (wa, wa.shapes, wa.plot, wa.discrete) for name in module.__all__}
 RESULTS = (wa.State, wa.Run, wa.Equilibrium, wa.Branch, wa.SpecialPoint, wa.Fit)
-CALLED = [name for name, x in PUBLIC.items() if callable(x) and x not in (*RESULTS, wa.Status, wa.Reason, wa.SolverError)]
+RETURNED = (
+    *RESULTS,
+    wa.Status,
+    wa.Reason,
+    wa.SolverError,
+    wa.discrete.Fields,
+    wa.discrete.System,
+    wa.discrete.EocTable,
+)
+CALLED = [name for name, x in PUBLIC.items() if callable(x) and x not in RETURNED]
 
 
 @pytest.mark.parametrize("name", CALLED)

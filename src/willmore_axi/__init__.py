@@ -1,7 +1,7 @@
 """Willmore and Helfrich flow of axisymmetric surfaces.
 
-The public interface is ``__all__``, with the modules ``shapes`` and ``plot``. Each name loads on first use,
-so that importing the package costs neither Numba's start-up nor Matplotlib's.
+The public interface is ``__all__``, with the modules ``shapes``, ``plot`` and ``discrete``. Each name loads on first
+use, so that importing the package costs neither Numba's start-up nor Matplotlib's.
 """
 
 from importlib import import_module
@@ -12,7 +12,7 @@ from willmore_axi.public_names import PICKLE_HELPERS, alias_former_modules, publ
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from willmore_axi import plot, shapes
+    from willmore_axi import discrete, plot, shapes
     from willmore_axi.branches.follow import follow_branch, switch_branch
     from willmore_axi.branches.points import SpecialPoint
     from willmore_axi.branches.results import Branch
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from willmore_axi.model.energy import Energy
     from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Solid, Term, Tube, Wall
     from willmore_axi.reasons import Reason
-    from willmore_axi.schemes.options import Kappa, KappaS
+    from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
     from willmore_axi.surface.curve import Curve
     from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
     from willmore_axi.sweeps import sweep
@@ -44,7 +44,7 @@ _HOMES = {
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
     "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Solid", "Term", "Tube", "Wall"),
-    "schemes.options": ("Kappa", "KappaS"),
+    "schemes.options": ("EnergyStable", "Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
     "flow.stepper": ("Stepper",),
@@ -72,6 +72,7 @@ __all__ = [
     "Curve",
     "Domain",
     "Energy",
+    "EnergyStable",
     "Equilibrium",
     "Fit",
     "Free",
@@ -94,6 +95,7 @@ __all__ = [
     "Term",
     "Tube",
     "Wall",
+    "discrete",
     "evolve",
     "export",
     "find_equilibria",
@@ -115,7 +117,7 @@ alias_former_modules()
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plot", "shapes"):
+    if name in ("discrete", "plot", "shapes"):
         module = import_module(f"{__name__}.{name}")
         publish_classes()
         return module

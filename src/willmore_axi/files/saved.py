@@ -22,6 +22,7 @@ from willmore_axi.files.saving.fits import read_fit, write_fit
 from willmore_axi.files.saving.models import Functions, with_functions
 from willmore_axi.files.saving.runs import read_run, write_run
 from willmore_axi.fitting.results import Fit
+from willmore_axi.flow.options import SavedScheme, is_built_in
 from willmore_axi.flow.results import Run
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.extras import Term
@@ -131,7 +132,9 @@ def read(stream: BinaryIO, name: str, functions: Functions | None = None) -> Sav
 
 
 def is_saved_whole(x: Any) -> bool:
-    """Return whether x is a result of which a file keeps all. It would drop a Term's function."""
+    """Return whether x is a result of which a file keeps all. It would drop a Term's function or a user's scheme."""
+    if isinstance(x, Run) and not (is_built_in(x.scheme) or isinstance(x.scheme, SavedScheme)):
+        return False
     extras = getattr(_model_of(x), "extras", {}) if type(x) in SAVED_CLASSES else None
     return extras is not None and not any(isinstance(part, Term) for part in extras.values())
 
