@@ -44,7 +44,7 @@ from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.extras import Term
 from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of
-from willmore_axi.model.formula import ZERO, opaque, select, symbol
+from willmore_axi.model.formula import ZERO, frozen, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
 from willmore_axi.model.units import Units
@@ -271,7 +271,7 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> 
 
 def _estimated(index: int, gap: Any, c: Values) -> Any:
     """Return a formula with the value of a gap's estimate, where there is one, and with the gap's own derivatives."""
-    estimate = _drag_row(GAP_ESTIMATE) + (gap - opaque(gap)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
+    estimate = _drag_row(GAP_ESTIMATE) + (gap - frozen(gap)) + c[OFFSET_SHARE] * _drag_row(GAP_OFFSET)
     return select(_names(NEAREST_BODY, index), estimate, gap)
 
 

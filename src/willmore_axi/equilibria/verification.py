@@ -92,7 +92,7 @@ def verify(
         result = Verified(shape, sharp, energy + limit.energy, error + limit.error, limit.error, unstable)
     if problem.varied:
         slope = system.gradient[shape.first_slot + problem.slots[problem.varied[0]]]
-        slope += system.column(problem.varied[0]) @ (result.sharp.x - shape.x + correction) if problem.obstacles else 0.0
+        slope += system.column(problem.varied[0]) @ (limit.change + correction) if problem.obstacles else 0.0
         result = result._replace(slope=float(slope))
     if problem.has_rims and problem.held and (free := free_multipliers(system, shape)) is not None:
         best, unstable = with_best_multipliers(system, shape, free, neutral) if unstable else (shape, 0)

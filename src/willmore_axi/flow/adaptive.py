@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
+from willmore_axi.elements.constraints import projected
 from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
+from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of, with_contact_pins
 from willmore_axi.elements.layout import BUBBLE_STIFFNESS, LINK
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Verdict, improved, judge, split
-from willmore_axi.elements.newton import System, constrained, with_forces, with_springs
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Indicator, assess, refined, remeshed
+from willmore_axi.elements.newton import System, with_forces, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure_polygon
 from willmore_axi.elements.problem import Problem
-from willmore_axi.elements.runaways import Start
 from willmore_axi.elements.shape import Shape
-from willmore_axi.flow.cushions import cushion_for
+from willmore_axi.elements.termination import Origin
+from willmore_axi.flow.contact import stiffness_for
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
-from willmore_axi.flow.limits import Limits
+from willmore_axi.flow.limits import FlowLimits
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.rates import Rates
 from willmore_axi.flow.sdirk import Step, sdirk_step
@@ -70,7 +71,7 @@ class AdaptiveSteps:
     def __init__(self, curve: Curve, energy: Energy, scheme: Adaptive, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
         held = {name: HELD[name].of(curve) for name in conserve}
-        stiffness = cushion_for(curve, energy, scheme.tolerance)
+        stiffness = stiffness_for(curve, energy, scheme.tolerance)
         self._problem = Problem(energy, curve.ends, held, self._units, stiffness=stiffness)
         self._kept = tuple(held.get(name, 0.0) / self._units.of(name) for name in ("area", "volume"))
         self._rigidity, self._clock = self._problem.rigidity, self._units.of("time")
@@ -84,8 +85,9 @@ class AdaptiveSteps:
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
         remainder = 1 - total_area(energy.domains) / curve.area
         middle = float(curve.points[:, 1].mean()) / self._units.length
-        start = Start(self._size, curve.area / self._units.of("area"), middle, remainder)
-        self._limits = Limits(scheme, self._problem, start, any(loose))
+        length = float(geometry.norm(geometry.edge_vectors(curve.points, curve.periodic)).sum()) / self._units.length
+        origin = Origin(self._size, length, curve.area / self._units.of("area"), middle, remainder)
+        self._limits = FlowLimits(scheme, self._problem, origin)
         self.caveat = ""
         for end, is_loose, friction in zip(curve.ends or (), loose, (first, last), strict=False):
             if is_loose and isinstance(end, Free | Semifree) and end.friction is None:
@@ -113,8 +115,8 @@ class AdaptiveSteps:
         reach = _CORNER_REACH * self._scheme.tolerance * self._size
         fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
         check_terms(self._problem, fit)
-        fit = self._with_fades_resolved(fit) if self._problem.tiling.fades and fit.valid else fit
-        shape = fit if self._is_taut else constrained(self._problem, fit) if fit.valid else None
+        fit = self._with_terms_resolved(fit) if fit.valid else fit
+        shape = fit if self._is_taut else projected(self._problem, fit) if fit.valid else None
         if shape is None:
             raise ValueError(
                 "No smooth curve near this curve has its ends, and its conserved area and volume. Smooth it, or sample "
@@ -122,19 +124,16 @@ class AdaptiveSteps:
             )
         return with_springs(self._problem, shape) if self._is_taut else with_forces(self._solver(shape), shape)
 
-    def _with_fades_resolved(self, shape: Shape) -> Shape:
+    def _with_terms_resolved(self, shape: Shape) -> Shape:
         """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""
-        for _ in range(30):
+        for _ in range(30 * bool(self._problem.model.extras or self._problem.tiling.fades)):
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
-            gauge = system.final_gauge(shape)
-            gauge[:, BUBBLE_STIFFNESS] = 0
-            verdict = judge(
-                Shape(shape.mesh, shape.x, gauge), Accuracy(self._accuracy(0.0).energy, angle=1), self._rigidity
-            )
-            if verdict.worst <= 1 or shape.elements > MOST_ELEMENTS:
+            system.gauge[:, BUBBLE_STIFFNESS] = 0
+            shape, accuracy = Shape(shape.mesh, shape.x, system.gauge), Accuracy(self._accuracy(system.energy).energy, angle=1)
+            if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
                 break
-            shape = split(shape, verdict.pieces)
+            shape = refined(self._problem, shape, indicator)
         return shape
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
@@ -156,16 +155,15 @@ class AdaptiveSteps:
         """Take one step, shortening it until it is accepted. A forced one first tries to go all the way, untested."""
         shape, dt, left = position.shape, position.dt, (until - position.time) / self._clock
         # A coarser mesh may raise the energy a little, so it waits for a step that lowers it by far more.
-        shape = improved(shape, self._verdict(shape, position.energy), coarsen=position.move > 1)
+        shape = remeshed(self._problem, shape, self._indicator(shape, position.energy), coarsen=position.move > 1)
         shape = shape if shape.valid else position.shape
-        newton_steps = position.newton_steps
+        newton_steps = position.newton_steps - self._problem.work.newton_steps
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
             step, size = sdirk_step(self._solver(shape), shape, taken, self._frictions), shape.size
-            newton_steps += step.newton_steps if step else 0
             may_cut = retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS
-            if step and may_cut and (verdict := self._verdict(step.shape, position.energy)).worst > _OUTGROWN:
-                shape = split(shape, verdict.pieces)
+            if step and may_cut and (indicator := self._indicator(step.shape, position.energy)).worst > _OUTGROWN:
+                shape = refined(self._problem, shape, indicator._replace(is_stale=False))
                 continue
             allowed = self._step_error * np.minimum(size.extent, _NEIGHBOURHOOD * size.scales)
             error = float((step.error / allowed).max()) if step else math.inf
@@ -181,7 +179,7 @@ class AdaptiveSteps:
                     dt = max(taken * min(factor, growth), dt if factor > 1 else 0.0)
                     move = float((step.move / allowed).max())
                     new = Position(step.shape, self._polygon(step.shape), time, energy, dt, move)
-                    new = new._replace(rates=step.rates, newton_steps=newton_steps)
+                    new = new._replace(rates=step.rates, newton_steps=newton_steps + self._problem.work.newton_steps)
                     relaxations = taken * self._rigidity / (size.extent / 2) ** 4
                     return self._stride(self._with_record(new, position, retries, relaxations))
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
@@ -191,7 +189,7 @@ class AdaptiveSteps:
         """Return the new position with its count of tries, and at rest if a long step has hardly moved it."""
         converging = new.move < old.move or new.move * self._scheme.tolerance < 1e-9
         if relaxations > 100:  # along a valley of equal energies, the mesh's own error drives a drift for ever
-            converging |= old.energy - new.energy < 0.1 * self._verdict(new.shape, new.energy).error
+            converging |= old.energy - new.energy < 0.1 * self._indicator(new.shape, new.energy).error
         resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
         # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
         resting |= relaxations > 1e-6 and old.tries > 300 and max(new.move, old.move) * self._scheme.tolerance < 1e-14
@@ -204,8 +202,8 @@ class AdaptiveSteps:
         tolerance = min(self._scheme.tolerance, max(1 / edges**2, 1e-6) if edges else 1.0)
         return Accuracy(0.1 * tolerance * max(abs(energy) / self._rigidity, 1.0), _MESH_ERROR * tolerance)
 
-    def _verdict(self, shape: Shape, energy: float) -> Verdict:
-        return judge(shape, self._accuracy(energy), self._rigidity)
+    def _indicator(self, shape: Shape, energy: float) -> Indicator:
+        return assess(self._problem, shape, self._accuracy(energy))
 
     def _solver(self, shape: Shape) -> System:
         system = self._system or System(self._problem, shape.mesh, drifts=True)
@@ -237,11 +235,6 @@ class AdaptiveSteps:
         ending = self._limits.reached(position.shape, position.points, position.time, position.tries, position.resting)
         return Stride(position, self._row(position), ending)
 
-    @property
-    def work(self) -> int:
-        """As System counts it."""
-        return self._system.work if self._system else 0
-
     def rest(self, before: Position, after: Position) -> bool:
         return after.resting
 
@@ -263,7 +256,8 @@ class AdaptiveSteps:
 
     def pack(self, position: Position) -> dict[str, Array]:
         shape, multipliers = position.shape, self._problem.program.multipliers
-        arrays = {name: np.array(each, dtype=float) for name, each in smooth_of(shape, 1.0)._asdict().items()}
+        smooth = smooth_of(shape, 1.0)._asdict()
+        arrays = {name: np.array(each, dtype=float) for name, each in smooth.items() if name != "stiffness"}
         forces = {"links": shape.rows[:, LINK:].copy(), "multipliers": shape.values[:multipliers].copy()}
         clock = np.array(position[2:-2], dtype=float)
         return {"points": position.points, "clock": clock, **arrays, **forces, "gauge": shape.gauge}
@@ -281,6 +275,7 @@ class AdaptiveSteps:
             shape = shape_of(self._problem, smooth, self._units.length)
             shape.rows[:, LINK:], shape.gauge[:] = arrays["links"], arrays["gauge"]
             shape.values[: len(arrays["multipliers"])] = arrays["multipliers"]
+            shape = with_contact_pins(self._problem, shape)
         else:
             shape = self._fitted(arrays["points"])
             energy = self._solver(shape).lagrangian(shape)

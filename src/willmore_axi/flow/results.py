@@ -107,7 +107,7 @@ class Run:
     save_at : tuple of float
         The snapshot times that were asked for.
     stats : dict
-        "newton_steps", in all the time steps that were solved, and "elements", of the last mesh. A step of a linear
+        "newton_steps", in all the time steps that were tried, and "elements", of the last mesh. A step of a linear
         scheme counts as one Newton step, and one of a user's as none. It is empty for a run from an older file.
 
     Examples

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.contact import advanced
 from willmore_axi.elements.drag import Drag
-from willmore_axi.elements.gaps import leaps
 from willmore_axi.elements.layout import COS, SIN, Mesh, R, Z
 from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.shape import Shape
@@ -31,33 +31,33 @@ class Step(NamedTuple):
     error: Array  # each element's normal distance from a first-order result
     move: Array  # and from where it started
     rates: Rates
-    newton_steps: int
 
 
 def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
     drag = Drag(1 / (GAMMA * dt), frictions)
-    first, first_iterations = _stage(system, shape, drag, shape.fields, 1e-4)
+    first = _stage(system, shape, drag, shape.fields, 1e-4)
     if first is None:
         return None
     onward, change = (first.x - shape.x) * without_forces(system, shape) * (1 / GAMMA - 1), first.fields - shape.fields
-    guess = first.plus(onward)
+    guess, _ = advanced(system.problem, first, onward)
     guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
     anchor = shape.fields + (1 / GAMMA - 1) * change
-    second, second_iterations = _stage(system, guess, drag, anchor, CONVERGED)
-    if second is None or leaps(system.problem, shape, second):
+    second = _stage(system, guess, drag, anchor, CONVERGED)
+    if second is None:
         return None
     error, move = distances = np.zeros((2, shape.elements))
     _measure(shape.mesh, second.fields, shape.fields, change, distances)
     energy, rates = system.lagrangian(second), rates_after(system, second, drag, anchor)
-    return Step(second, energy, error, move, rates, first_iterations + second_iterations)
+    second.estimates = None  # they have met the true gaps, and a saved run has none
+    return Step(second, energy, error, move, rates)
 
 
-def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> tuple[Shape | None, int]:
-    """Solve a stage, and count its iterations. It must be a minimum, or the step would hide an instability."""
+def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
+    """Solve a stage. It must be a minimum, or the step would hide an instability."""
     found = relax(system, guess, drag, anchor, until=until, most=14, metrics=2)  # one metric would be of first order
     is_blurred = guess.size.neck < BLURRED_NECK * guess.size.extent
-    return (found.shape, found.iterations) if found and (is_blurred or not found.unstable) else (None, 0)
+    return found.shape if found and (is_blurred or not found.unstable) else None
 
 
 @kernel

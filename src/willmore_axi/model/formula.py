@@ -15,6 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+_FROZEN = object()  # the label of a part whose derivatives are taken as zero
 _HIGHEST_PRODUCT = 16  # whole powers up to this become products, which also serve a negative base
 
 
@@ -210,6 +211,15 @@ def opaque(value: Formula) -> Formula:
     return _made("select", (ONE, value, value))
 
 
+def frozen(value: Formula) -> Formula:
+    """Return a formula with this value, and with no derivatives."""
+    return _made("add", (value, ZERO), _FROZEN)
+
+
+def _is_frozen(part: Formula) -> bool:
+    return part.label is _FROZEN or isinstance(part.label, Lookup)
+
+
 def _absorbing_product(x: Any, y: Any) -> Any:
     """Return x y, but zero wherever either is zero, even if the other is not finite.
 
@@ -289,7 +299,7 @@ def _redone(part: Formula, operands: list[Any]) -> Any:
 def derivatives(formulas: list[Formula], name: str) -> list[Formula]:
     """Return the derivative of each formula by the symbol of this name. At a kink, it is that of one side."""
     found: dict[Formula, Formula] = {}
-    for each in in_order(formulas, lambda part: name not in part.symbols or isinstance(part.label, Lookup)):
+    for each in in_order(formulas, lambda part: name not in part.symbols or _is_frozen(part)):
         x, dx = each.operands, [found.get(operand, ZERO) for operand in each.operands]
         times = _absorbing_product if each.piecewise else operator.mul
         if each.operation == "symbol":
