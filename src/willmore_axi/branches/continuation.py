@@ -14,8 +14,8 @@ from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, reme
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
 from willmore_axi.elements.problem import NEXT_TO_NONE, Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, stiffened
-from willmore_axi.equilibria.homotopy import THINNEST_LAYER, thinning_needed
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, stiffened, thinnest_layer
+from willmore_axi.equilibria.homotopy import thinning_needed
 from willmore_axi.equilibria.multipliers import free_multipliers, with_best_multipliers
 from willmore_axi.equilibria.statics import Statics
 from willmore_axi.equilibria.verification import Fault, Verified, accuracy_for, mesh_share, verify
@@ -31,10 +31,12 @@ _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
 _SINGULAR = 1e-2  # likewise, at a special point
 _BENDING = 0.05  # the share by which the derivative may bulge between two points at which it is the same
+_LINE_SHARE = 1e-4  # a larger error in a contact layer would make false folds where a cap is small
+_NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
 _SPARE = 0.03  # a layer that could be over 1/this times as wide is widened, so that new contacts form smoothly
-_WIDEST_LAYER = 3e-3  # of the contact's length scale
+_WIDEST_LAYER, _SHARP_LAYER = 3e-3, 1e-4  # of the contact's length scale: the most, and that at a special point
 # In place of NEUTRAL and that, in a continuum of shapes. Tethers are taut, so every other mode is far stiffer.
 _DRIFTING, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
 
@@ -64,7 +66,7 @@ class Family:
         self.span = span / self.unit
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
         self._system: System | None = None
-        self._finest = min(mesh_share(self.problem) * tolerance, _TOLERANCE)
+        self._finest = min(mesh_share(self.problem) * tolerance, math.inf if self.problem.obstacles else _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
         self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
 
@@ -203,7 +205,8 @@ class Family:
         may_ease = not fixed  # the first change may also be to a coarser mesh or a wider layer
         for _ in range(_MOST_MESHES):
             shape, problem = point.shape, self.problem
-            indicator = assess(problem, shape, accuracy_for(self._finest, point.solution.energy, problem.rigidity))
+            accuracy = accuracy_for(self._finest, point.solution.energy, problem.rigidity)._replace(line=_LINE_SHARE)
+            indicator = assess(problem, shape, accuracy)
             is_wanted = may_ease or (indicator.is_stale and (not fixed or indicator.worst > 1))
             new = remeshed(problem, shape, indicator) if is_wanted else shape
             moved = self._carried_to(point, new, fixed) if new is not shape else None
@@ -228,12 +231,12 @@ class Family:
         neutral = max(self.neutral, _SINGULAR) if is_singular else self.neutral
         return verify(self.system(point.shape), point.shape, self.tolerance, neutral=neutral, indicator=indicator)
 
-    def _carried_to(self, point: Point, new: Shape, fixed: bool) -> Point | None:
+    def _carried_to(self, point: Point, new: Shape, fixed: bool, steps: float = 0.5) -> Point | None:
         """Return the point again from a guess on another mesh, unless it is found elsewhere or has other modes."""
         moved = self.correct(with_forces(self.system(new), new), None, fixed=fixed) if new.valid else None
         if not moved or moved.solution.unstable != point.solution.unstable:
             return None
-        if self.length(new, moved.shape.x - new.x) > (1.5 if self.problem.obstacles else 0.5):
+        if self.length(new, moved.shape.x - new.x) > steps * (3 if self.problem.obstacles else 1):
             return None
         return moved if point.tangent[self.index] > 0 else moved.reversed()
 
@@ -247,9 +250,9 @@ class Family:
         return moved if moved and is_alike and self.length(new, moved.shape.x - new.x) < 1 else None
 
     def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
-        needed = thinning_needed(self.problem, result, self.tolerance)
+        needed = thinning_needed(self.problem, result, self.tolerance, for_soft_modes=True)
         if needed > 1:
-            return self.thinned(point, min(1.5 * needed, _MOST_THINNING), fixed)
+            return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
         is_thin = 2 * layer_of(self.problem, point.shape) < _WIDEST_LAYER * length_scale(self.problem, point.shape)
         return self.thinned(point, 0.5, fixed) if may_ease and needed < _SPARE and is_thin else None
 
@@ -258,7 +261,9 @@ class Family:
         problem, shape = self.problem, point.shape
         slot = problem.slots[STIFFNESS]
         changes = {slot: contact_values(problem, shape, layer_of(problem, shape) / thinning)[slot]}
-        return self._carried_to(point, stiffened(problem, shape, changes), fixed)
+        guess = stiffened(problem, shape, changes)
+        # A small cap shrinks with the layer if the parameter is kept. By a fold, the parameter must give instead.
+        return self._carried_to(point, guess, True, _NEAR) or (None if fixed else self._carried_to(point, guess, False))
 
     def sharpest(self, point: Point) -> Point | None:
         """Return the point with a thinner layer, if it has hard-wall adhesion and that can be had.
@@ -268,7 +273,7 @@ class Family:
         problem, shape = self.problem, point.shape
         if not any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items()):
             return None
-        room = layer_of(problem, shape) / (2 * THINNEST_LAYER * length_scale(problem, shape))
+        room = layer_of(problem, shape) / max(_SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True))
         thinner = self.thinned(point, room) if room > 2 else None
         return thinner and self.checked(thinner, fixed=True)
 

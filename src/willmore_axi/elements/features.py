@@ -22,7 +22,7 @@ from willmore_axi.elements.contact import (
     gaps_of,
     patches_of,
 )
-from willmore_axi.elements.layout import AREA, SLOPE, TURN, WIDTH, R, Z
+from willmore_axi.elements.layout import AREA, NODE_R, SLOPE, TURN, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Place
@@ -34,6 +34,8 @@ _LONGEST_IN_A_LAYER = 4.0  # likewise, before it is cut again
 _NARROWEST = 0.05  # of the layer: a narrower patch bears too little to matter
 _RING_ROOM = 20.0  # times its width: the room that a ring counts as having. One too narrow may be about to let go
 _ADHESIVE = 0.15  # the range over the gap's rise across a layer. It is 0.7 where adhesion alone lifts the surface
+_THIN = 3e-3  # of the extent
+_BAND_ROOM = 3.0  # likewise, for its second edge, where it has no well to keep the two apart
 _FAINTEST_LINE = 0.03  # force per length, in α / radius²: the gap crosses its level too flatly at a weaker contact line
 _PIN_SLIP = 2e-3  # of the gap's change over its element: a pin that is this far off its level carries a real force
 _TORN = 50.0  # times that. A descent's regularisation pulls on a pin too, but by less
@@ -64,7 +66,8 @@ def lines_round(shape: Shape, patches: list[Patch], bodies: Bodies) -> list[Line
     """Return the edges of some patches.
 
     The mesh must follow an edge at which adhesion makes the curvature jump. It must follow a ring too, which travels as
-    a whole, so its first edge alone is pinned. At any other edge the curvature is continuous, and needs no pin.
+    a whole, so its first edge alone is pinned. At any other edge the curvature is continuous, and only a thin layer
+    needs a pin: without one, each Newton step moves the edge by about the layer's width.
     """
     length, found = float(shape.knots[-1]), []
     laps = (-length, 0.0, length) if shape.mesh.periodic else (0.0,)
@@ -73,10 +76,12 @@ def lines_round(shape: Shape, patches: list[Patch], bodies: Bodies) -> list[Line
         layer, span, width = float(bodies.layers[patch.body]), bodies.ranges[patch.body], patch.width(length)
         others = [x + lap for other in patches if other is not patch for x in (other.start, other.stop) for lap in laps]
         scale, faintest = min(layer, max(width, _NARROWEST * layer)), _FAINTEST_LINE * (2 * layer / shape.size.extent) ** 2
-        for place, slope, own in zip((patch.start, patch.stop), patch.slopes, (_RING_ROOM * width, width), strict=True):
+        inner = math.isfinite(patch.start) and span < _ADHESIVE * patch.slopes[1] * layer
+        for place, slope, own in zip((patch.start, patch.stop), patch.slopes, (_RING_ROOM * width, _BAND_ROOM * width if inner else width), strict=True):
             if math.isfinite(place):
                 room = min([own, *(abs(other - place) for other in others + sites)]) / layer
-                is_followed = slope > faintest and (width < NARROW * layer or span > _ADHESIVE * slope * layer)
+                is_sharp = width < NARROW * layer or span > _ADHESIVE * slope * layer or layer < _THIN * shape.size.extent
+                is_followed = is_sharp and slope > faintest
                 found.append(Line(place % length, patch.body, layer, room * is_followed, scale))
     return found
 
@@ -90,6 +95,16 @@ def _near_misses(problem: Problem, shape: Shape, body: int) -> list[float]:
     dips = (middle < gaps[:-2]) & (middle <= gaps[2:]) & (middle >= span) & (middle < WELL * span + sag / 2)
     dips &= sag > 100 * ROUNDING
     return found + places[1:-1][dips].tolist()
+
+
+def least_line_energy(problem: Problem, shape: Shape, lines: list[Line]) -> float:
+    """Return about the energy in the layer of the shortest adhesive contact line that has a pin, or else inf."""
+    names, energies = list(problem.obstacles), [math.inf]
+    for line in lines:
+        if line.room > NARROW and (adhesion := problem.value(shape, f"{names[line.body]}.adhesion")) > 0:
+            r = np.interp(line.place, shape.knots, shape.rows[:, NODE_R])
+            energies.append(2 * math.pi * float(r) * line.layer * max(adhesion, problem.rigidity / shape.size.extent**2))
+    return min(energies)
 
 
 def pieces_for_contact(problem: Problem, shape: Shape, lines: list[Line]) -> Array:

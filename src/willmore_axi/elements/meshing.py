@@ -11,7 +11,7 @@ from willmore_axi.elements import survey
 from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
 from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, with_gaps
 from willmore_axi.elements.fades import unseen_energy
-from willmore_axi.elements.features import LAYER_ELEMENT, Line, lines_of, pieces_for_contact, pins_fit, unsampled_energy
+from willmore_axi.elements.features import LAYER_ELEMENT, Line, least_line_energy, lines_of, pieces_for_contact, pins_fit, unsampled_energy
 from willmore_axi.elements.kink_error import kink_error
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, TURN, WIDTH, Mesh, R
 from willmore_axi.elements.problem import Problem
@@ -28,6 +28,7 @@ _MARGIN = 1.4  # a new element is this many times shorter than it need be, so th
 _GRADING = 1.4  # elements that a graded mesh has, for each that is asked for
 _FEWEST, _MOST = 0.5, 4.0  # pieces that one new mesh makes of an element
 _NECK_SHARE = 2e-4  # a neck's energy is of the order of α × radius / extent, and its error may be this share of that
+_ROUNDING = 1e-12  # of an energy, in units of α
 _CLEARANCE = 5.0  # radii of curvature between a pin and any other, or a site
 _NODE_AND_POINTS = np.append(0.0, XI)
 
@@ -35,11 +36,15 @@ Sampler = Callable[[Array], Array]  # from arc lengths to rows of ψ, r and z
 
 
 class Accuracy(NamedTuple):
-    """What a mesh may leave unresolved: energy in units of α, distance in extents, and angle in radians."""
+    """What a mesh may leave unresolved: energy in units of α, distance in extents, and angle in radians.
+
+    line is a share of the energy in an adhesive contact layer, which sets the place of a small cap's edge.
+    """
 
     energy: float
     distance: float = math.inf
     angle: float = 2e-3
+    line: float = math.inf
 
 
 class Indicator(NamedTuple):
@@ -56,7 +61,10 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     """Return the error indicator of a shape's mesh. A narrow neck asks for more than the accuracy does."""
     (extent, _, neck, *_), gauge, pieces = shape.size, shape.gauge, np.empty(shape.elements)
     energy = abs(problem.value(shape, "bending_rigidity")) * min(accuracy.energy, _NECK_SHARE * neck / extent)
-    if problem.model.extras or problem.tiling.fades:
+    lines = lines_of(problem, shape) if problem.obstacles and problem.value(shape, STIFFNESS) else []  # a start has none
+    if lines:
+        energy = min(energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity))
+    if problem.users_terms or problem.tiling.fades:
         gauge = gauge.copy()
         gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
     error, worst, is_stale = survey.assess(
@@ -64,7 +72,6 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     )
     if not problem.obstacles:
         return Indicator(error, pieces, worst, is_stale)
-    lines = lines_of(problem, shape) if problem.value(shape, STIFFNESS) else []  # a start has no contact yet
     pieces = np.maximum(pieces, for_contact := pieces_for_contact(problem, shape, lines))
     is_stale = is_stale or for_contact.max() > 1 or not pins_fit(problem, shape, lines)
     return Indicator(error, pieces, float(pieces.max()), is_stale, lines)
@@ -72,8 +79,9 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
 
 def _unseen(problem: Problem, shape: Shape) -> Array:
     """Return the energy that each element's Gauss points cannot show."""
-    unseen = unsampled_energy(problem, shape) if problem.users_terms else np.zeros(shape.elements)
-    unseen += kink_error(problem, shape)
+    unseen = np.zeros(shape.elements)
+    if problem.users_terms:
+        unseen += unsampled_energy(problem, shape) + kink_error(problem, shape)
     return unseen + unseen_energy(problem, shape)[0] if problem.tiling.fades else unseen
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
-from willmore_axi.elements.layout import WIDTH, R
+from willmore_axi.elements.layout import NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem
@@ -29,15 +29,19 @@ _LOADED_POWER, _MIXED = 2.7, 0.15  # of ℓ, for any mixture of the powers 2 to 
 _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
 _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
+_LEAST_GAP = 4e-10  # of the radius
+_ON_A_CURVE = (1.5e-4, 6e-4)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
+_NEXT_TERM = 30.0  # a bound on the factor of the series' third term
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
 class Limit(NamedTuple):
-    """What an infinite stiffness would add to an equilibrium's energy and to its unknowns, and the energy's error."""
+    """What an infinite stiffness would add to an equilibrium's energy and to its unknowns, with the errors."""
 
     energy: float
     change: Array
     error: float
+    remainder: float  # the last term that was taken in. It bounds the error of the unknowns, as the energy measures it
 
 
 def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
@@ -50,7 +54,7 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     bend = stiffness * column[slot] + column @ response  # k² d²E/dk²
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
     response[slot], from_wells = stiffness, _well_share(problem, shape)
-    thinness = layer_of(problem, shape) / length_scale(problem, shape)
+    thinness, share = layer_of(problem, shape) / length_scale(problem, shape), 1.0
     if abs(from_wells) <= _ADHESIVE * abs(first):  # too few Gauss points are in a narrow patch to give a second derivative
         power, rest = _LOADED_POWER, first - from_wells
         energy, error = -rest / power - from_wells, _MIXED * abs(rest) + abs(from_wells)
@@ -62,8 +66,18 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
         lower = (first - (n + 1) * higher) / n
         power, energy = max(power, 1.0), -lower - higher
         error = min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
+        if n == 1 and _are_all_adhesive(problem, shape):  # the powers are then whole, so the third term is of order ℓ³
+            share = min(1.0, _NEXT_TERM * max(thinness, abs(higher / lower)))
     change = 4 / power * response
-    return Limit(energy, change * (shape.stride(change) < _TRUSTED), error)
+    return Limit(energy, change * (shape.stride(change) < _TRUSTED), share * error, error)
+
+
+def _are_all_adhesive(problem: Problem, shape: Shape) -> bool:
+    bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
+    return all(
+        patch.width(length) > NARROW * (layer := bodies.layers[patch.body]) and bodies.ranges[patch.body] > max(patch.slopes) * layer / 2
+        for patch in patches_of(problem, shape)
+    )
 
 
 def _well_share(problem: Problem, shape: Shape) -> float:
@@ -90,6 +104,18 @@ def _sticking(problem: Problem, shape: Shape) -> float:
 def layer_of(problem: Problem, shape: Shape) -> float:
     """Return the width of the contact layer that a shape's stiffness gives."""
     return float((problem.rigidity / problem.value(shape, STIFFNESS)) ** 0.25)
+
+
+def thinnest_layer(problem: Problem, shape: Shape, *, for_soft_modes: bool = False) -> float:
+    """Return the width below which rounding spoils a layer.
+
+    The gap changes over it by about its square over the length scale. And sliding along a curved body costs nothing only
+    because terms as large as the stiffness cancel, which blurs the soft modes that a branch must tell apart.
+    """
+    size, scale = max(shape.size.extent / 2, float(np.abs(shape.rows[:, NODE_Z]).max()) / 8), length_scale(problem, shape)
+    obstacles = list(problem.obstacles.values())
+    is_curved = any(not obstacles[patch.body].is_straight for patch in patches_of(problem, shape))
+    return max(math.sqrt(_LEAST_GAP * size * scale), is_curved * _ON_A_CURVE[for_soft_modes] * scale)
 
 
 def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:

@@ -13,7 +13,7 @@ from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_hol
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, softened, stiffened
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, softened, stiffened, thinnest_layer
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.first_guess import near_targets
 from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, resolved, stationary_near
@@ -26,10 +26,10 @@ from willmore_axi.model.held import deflation
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
-THINNEST_LAYER = 2e-5  # of the contact's own length scale. Rounding in the gaps leaves no use for a stiffer penalty
-_WIDEST_LAYER = 0.1  # likewise. The series in the layer's width holds only for a thinner one
+_WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the layer's width holds only for a thinner one
 _THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
-_MOST_THINNING, _LEAST_THINNING = 25.0, 1.1  # of the layer, in one step
+_MARGIN = 1.3  # by which it is made thinner than it need be
+_MOST_THINNING = 25.0  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
@@ -188,11 +188,12 @@ def sharpened(problem: Problem, found: Verified, monitor: Monitor, tolerance: fl
     return result
 
 
-def thinning_needed(problem: Problem, found: Verified, tolerance: float) -> float:
+def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_soft_modes: bool = False) -> float:
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
-    room = layer_of(problem, shape) / (THINNEST_LAYER * length_scale(problem, shape))
-    thinning = min(max(math.sqrt(found.contact_error / allowed), room * THINNEST_LAYER / _WIDEST_LAYER), room / _LEAST_THINNING)
+    layer, scale = layer_of(problem, shape), length_scale(problem, shape)
+    thinning = max(math.sqrt(found.contact_remainder / allowed), layer / (_WIDEST_LAYER * scale))
+    thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
     return max([thinning, *(math.sqrt(shape.values[slot] / problem.values[slot]) for slot in slots)])
@@ -204,6 +205,7 @@ def _sharpened(
     """Where a thinner layer has no minimum close by, the contact changes its form, and a descent takes it on."""
     is_sticky = all(each.adhesion for each in problem.obstacles.values())
     monitor.patience, most = math.inf, _MOST_THINNING if is_sticky else _FIRST_THINNING
+    own = math.inf  # the tolerance that the mesh has met
     while True:
         monitor.check_work(shape := found.shape)
         needed = thinning_needed(problem, found, tolerance)
@@ -213,20 +215,18 @@ def _sharpened(
                 return None
             found = minimise(problem, let_go(problem, shape, holds), monitor, tolerance)
             continue
-        if needed <= 1 and found.error - found.contact_error <= 0.5 * tolerance * max(abs(found.energy), problem.rigidity):
+        if needed <= 1 and own == tolerance:
             return found
-        thinning = min(1.3 * needed, most) if needed > 1 else 1.0
+        thinning = min(_MARGIN * needed, most) if needed > 1 else 1.0
         changes = contact_values(problem, shape, layer_of(problem, shape) / thinning)
         guess = stiffened(problem, shape, changes) if needed > 1 else shape
-        own = tolerance if needed <= most else max(tolerance, min(_ON_THE_WAY, tolerance * (needed / most) ** 2))
-        result = _newton(problem, guess, own)
+        asked = tolerance if needed <= most else max(tolerance, min(_ON_THE_WAY, tolerance * (needed / most) ** 2))
+        result = _newton(problem, guess, asked)
         if result and (result.unstable <= found.unstable):
-            if needed <= 1:
-                return result
-            found, most = result, min(_MOST_THINNING, most**1.5)
+            found, own, most = result, asked, min(_MOST_THINNING, most**1.5)
         elif thinning > 2:
             most = math.sqrt(thinning)
         elif may_descend:
-            found = minimise(problem, shape.with_values(changes), monitor, own)
+            found, own = minimise(problem, shape.with_values(changes), monitor, asked), asked
         else:
             return None

@@ -43,7 +43,7 @@ class Verified(NamedTuple):
     sharp: Shape  # the same, extrapolated to hard-wall contact. Its curve and its multipliers are what the user sees
     energy: float  # likewise
     error: float  # of that energy
-    contact_error: float  # the part of it that a stiffer penalty would lessen
+    contact_remainder: float  # what a stiffer penalty would lessen: see Limit
     unstable: int
     slope: float = 0.0  # of the energy, by the problem's first varied parameter
     has_free_multipliers: bool = False
@@ -89,7 +89,7 @@ def verify(
             return Fault.PENETRATES
         limit = limit_of(system, shape, correction)
         sharp = _in_the_limit(problem, shape, limit)
-        result = Verified(shape, sharp, energy + limit.energy, error + limit.error, limit.error, unstable)
+        result = Verified(shape, sharp, energy + limit.energy, error + limit.error, limit.remainder, unstable)
     if problem.varied:
         slope = system.gradient[shape.first_slot + problem.slots[problem.varied[0]]]
         slope += system.column(problem.varied[0]) @ (limit.change + correction) if problem.obstacles else 0.0

@@ -6,7 +6,7 @@ A new obstacle is a frozen dataclass with its `coefficients`, its `gap`, and a `
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Obstacle(Part):
 
     adhesion: float
     reach: float
+    is_straight: ClassVar[bool] = False  # whether its profile is a line along r or along z
 
     @property
     def gap(self) -> Gap:

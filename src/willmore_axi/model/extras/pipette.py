@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from willmore_axi.model.description import Coefficient, Description, Place, Values
+from willmore_axi.model.description import STIFFNESS, Coefficient, Description, Place, Values
 from willmore_axi.model.extras.obstacle import (
     COEFFICIENTS,
     RADIUS,
@@ -20,7 +20,6 @@ from willmore_axi.model.extras.obstacle import (
     positive_part,
 )
 from willmore_axi.model.formula import sign
-from willmore_axi.model.mollifier import mollified
 from willmore_axi.model.polygon_energy import sampled
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
@@ -99,8 +98,12 @@ def _gap(r: Any, z: Any, own: Numbers) -> Any:
 def _with_suction(wall: Description) -> Description:
     def suction(x: Place, c: Values) -> Any:
         own = numbers_of(wall.name, c)
+        height = positive_part(x.z - own("z"))
+        if STIFFNESS in c:  # round the kink at the mouth over the contact layer, and keep its integral
+            square = height**2 * np.sqrt(c[STIFFNESS] / c["bending_rigidity"])
+            height = height * (1 - (1 - square) * np.exp(-square))
         is_within = (1 + sign(own("radius") + own("lip") - x.r)) / 2  # the surface meets that radius only below z
-        return -own("suction") * is_within * mollified(np.maximum(x.z - own("z"), 0) * x.normal_z, x)
+        return -own("suction") * is_within * height * x.normal_z
 
     def density(x: Place, c: Values) -> Any:
         assert wall.density

@@ -32,6 +32,7 @@ class Tube(Obstacle):
     reach: float = 0.0
 
     coefficients = (*ADHESION, RADIUS)
+    is_straight = True
 
     @property
     def gap(self) -> Gap:

@@ -39,6 +39,7 @@ class Wall(Obstacle):
     adhesion: float = 0.0
     reach: float = 0.0
     coefficients = COEFFICIENTS
+    is_straight = True
 
     def __post_init__(self) -> None:
         checks.choice("side", self.side, tuple(_GAPS))
