@@ -1,9 +1,8 @@
 """Reading a user's outline as a Curve."""
 
 import os
-import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +14,17 @@ from willmore_axi import checks
 from willmore_axi.files.profile_notes import Notes, read_notes
 from willmore_axi.files.reading.axis import Frame
 from willmore_axi.files.reading.contours import choose
-from willmore_axi.files.reading.poles import GivenEnds, wants_pole
+from willmore_axi.files.reading.images.contours import EDGES, Image
+from willmore_axi.files.reading.images.stacks import is_image
+from willmore_axi.files.reading.poles import GivenEnds, OffAxisError, wants_pole
 from willmore_axi.files.reading.sections import Recipe, enough, exported_section, section_of
 from willmore_axi.files.reading.sources import Format, read_contours
-from willmore_axi.files.reading.trace import ROUNDING, Label, Trace, joined
+from willmore_axi.files.reading.trace import ROUNDING, Contours, Label, Trace, joined
+from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve, stored_curve, traced_from
 from willmore_axi.surface.ends import RIM_CHOICES, End
 from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.validation import PointError
 
 _LARGEST = 1e100  # squares of coordinates must not overflow
 _LAST_LINE = 10**9
@@ -33,10 +36,10 @@ def read_profile(
     ends: GivenEnds | None = None,
     periodic: bool = False,
     keep_order: bool = False,
-    axis: float | Literal["auto"] = 0.0,
+    axis: float | Literal["auto"] | None = None,
     tilt: float = 0.0,
     side: str | None = None,
-    smooth: float | Literal["auto"] = 0.0,
+    smooth: float | Literal["auto"] | None = None,
     scale: float | tuple[float, float] = 1.0,
     contour: int | str | None = None,
     columns: tuple[int | str, int | str] | None = None,
@@ -44,10 +47,13 @@ def read_profile(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    edge: str = "auto",
+    frame: int | None = None,
 ) -> Curve:
-    """Read a half profile, or a whole outline, from a text table, a workbook, a .npy array or an ImageJ region.
+    """Read a half profile, or a whole outline, from a table, a .npy array, an ImageJ region or an image.
 
-    For a trace from an image, give ``axis="auto", smooth="auto"``.
+    An image is a mask or a micrograph, as PNG, JPEG or TIFF. Its lengths are in pixels, and z points up.
+    For points that were traced in an image, give ``axis="auto", smooth="auto"``.
     Without a header, two columns are (r, z). In a header x means r and y means z, and units rescale nothing.
     A .csv from `export` brings its own ends and order.
 
@@ -62,23 +68,26 @@ def read_profile(
     keep_order : bool
         Keep the file's order for an open surface. Otherwise the end on the axis comes first, or else the
         curve runs from left to right, or else from top to bottom. The order chooses the normal.
-    axis : float or "auto"
+    axis : float or "auto", optional
         Where the axis lies in the r column, in the file's units. "auto" is the line, in any position and direction,
         about which a whole outline is most nearly a mirror image. It implies side="both" unless a side is given.
+        The default is "auto" for an image, and otherwise 0.
     tilt : float
         The axis's direction, in radians, anticlockwise from the z column's. With axis="auto" it may be rough, and
         chooses among lines that do about as well. Otherwise the axis runs that way through (axis, 0).
     side : {"both", "right", "left"}, optional
         Which half of a whole outline to take. "both" is their mean, with a warning if they differ by over 2% of
         the radius. The default is the mean too, but refuses such halves.
-    smooth : float or "auto"
+    smooth : float or "auto", optional
         The length, in the file's units, over which to average out noise. "auto" chooses it from the trace's own
         noise or pixels, and leaves a clean curve alone. A curve that stays noisy gives a warning.
+        The default is "auto" for an image, and otherwise 0.
     scale : float or pair of float
         The length of one of the file's units, or that for r and for z. A negative one for z turns over an
         image whose y runs downward.
     contour : int or str, optional
         The number or the name of the contour, in a file that holds several. `read_profiles` reads them all.
+        The objects in an image count from 1, the largest first, or go by their labels.
     columns : pair of str or int, optional
         The columns of r and z, by name or by position from 0.
     lines : pair of int, optional
@@ -89,12 +98,18 @@ def read_profile(
         The decimal mark, if the numbers leave it open.
     encoding : str, optional
         The encoding of a text file, if the default garbles a name or a minus sign.
+    edge : {"auto", "mask", "bright", "dark", "step"}
+        What marks the outline in an image: the border of a binary or labelled mask, a bright line, a dark line, or a
+        step in brightness, as in phase contrast.
+    frame : int, optional
+        The frame of a stack, counted from 1.
 
     Raises
     ------
     ValueError
         If the file is ambiguous or a number is unreadable. The message names the line, and the option that
-        settles it. Also for more than 1,000,000 points or 200 MB.
+        settles it. Also for more than 1,000,000 points or 200 MB, and for an image that is damaged, has over
+        40,000,000 pixels in a frame, or shows no whole vesicle.
 
     Examples
     --------
@@ -102,17 +117,27 @@ def read_profile(
     ...     _ = file.write("Height (mm);Radius (mm)\\n0;0\\n0;1,5\\n2;1,5\\n2;0\\n")
     >>> wa.read_profile("can.csv").points.tolist()
     [[0.0, 2.0], [1.5, 2.0], [1.5, 0.0], [0.0, 0.0]]
+
+    A mask of a ball with a radius of 40 pixels, each 0.1 µm wide:
+
+    >>> from PIL import Image
+    >>> Image.fromarray(np.hypot(*(np.indices((100, 100)) - 49.5)) < 40).save("ball.png")
+    >>> round(wa.read_profile("ball.png", scale=0.1).area / (4 * np.pi))
+    16
     """
     outline = read_outline(**locals())
     outline.warn()
     return outline.curve
 
 
-def read_profiles(path: str | os.PathLike[str], **options: Any) -> dict[int | str, Curve]:
+def read_profiles(path: str | os.PathLike[str], *, progress: bool | None = None, **options: Any) -> dict[int | str, Curve]:
     """Read every contour in a file, and return the curves by their numbers or names, in the file's order.
 
     The options are those of `read_profile`, but for contour. A contour that gives no curve is left out, with a
     warning that gives the reason. If none gives one, that is a ValueError.
+
+    A stack is read a frame at a time. Its curves go by the frame's number, from 1, or like "3/2" if any frame has
+    several objects. With progress None, a bar shows on a terminal or in a notebook.
 
     Examples
     --------
@@ -123,9 +148,9 @@ def read_profiles(path: str | os.PathLike[str], **options: Any) -> dict[int | st
     """
     if "contour" in options:
         raise TypeError("read_profiles reads every contour. For one of them, use read_profile.")
-    source = Source(path, **options)
     curves, reasons = {}, []
-    for label in source.contours:
+    source = Source(path, **options)
+    for label in source.labels(progress):
         try:
             outline = source.outline(label)
         except ValueError as error:
@@ -165,11 +190,15 @@ def read_outline(path: str | os.PathLike[str], *, contour: Label | None = None, 
     """Do what `read_profile` does, but keep the raw points, and the doubts in place of warnings."""
     if contour is not None and not isinstance(contour, str):
         contour = checks.whole("contour", contour, 0, _LAST_LINE)
-    return Source(path, **options).outline(contour)
+    source = Source(path, **options)
+    return source.outline(source.narrowed_to(contour))
 
 
 class Source:
-    """A file that has been read with the options of `read_profile`, and whose contours can be made into curves."""
+    """A file with the options of `read_profile`, whose contours can be made into curves.
+
+    A table is read at once. An image is searched only when its contours are needed, since a stack takes time.
+    """
 
     def __init__(self, path: str | os.PathLike[str], **given: Any) -> None:
         checks.instance("path", path, str, os.PathLike)
@@ -178,33 +207,68 @@ class Source:
             raise TypeError(f"{min(unknown)!r} is not an option of read_profile.")
         options |= given
         form = _checked_format(*(options[name] for name in Format._fields))
-        self._path, self._recipe = path, _checked_recipe(options)
+        self._path, self._recipe = path, _checked_recipe(options, is_image(Path(path)))
         self._keep_order = checks.flag("keep_order", options["keep_order"])
         self._scale = _checked_scale(options["scale"])
+        edge = checks.choice("edge", options["edge"], EDGES)
+        frame = None if options["frame"] is None else checks.whole("frame", options["frame"], -_LAST_LINE, _LAST_LINE)
+        self._image = Image(Path(path), edge, frame, bool(self._recipe.rims)) if self._recipe.from_image else None
+        self._contours: Contours = {}
+        self._notes = None
         with _named(str(path)):
-            self.contours, comments = read_contours(Path(path), form)
+            if self._image:
+                form.refuse_for("an image")
+                return
+            self._contours, comments = read_contours(Path(path), form)
             self._notes = read_notes(comments)
+            if (edge, frame) != ("auto", None):
+                raise ValueError("edge= and frame= apply only to a PNG, JPEG or TIFF image, and this is not one.")
         if self._notes and options["ends"] is None and not options["periodic"]:
             self._recipe = replace(self._recipe, ends=self._notes.ends)
+
+    def contours(self, progress: bool | None = None) -> Contours:
+        """Return the points of every contour."""
+        if self._image and not self._contours:
+            with _named(self.name(None)):
+                self._contours = self._image.contours(progress)
+        return self._contours
+
+    def labels(self, progress: bool | None = None) -> Iterable[Label]:
+        """Return the contours' names, with a bar that follows the work done for each."""
+        return progress_bar(progress, iterable=list(self.contours(progress)), desc="measure", unit=" contours")
+
+    def narrowed_to(self, contour: Label | None) -> Label | None:
+        """Read no more of a stack than the frame that holds a contour, and return the contour's name there."""
+        if self._image:
+            with _named(str(self._path)):
+                self._image, contour = self._image.with_one_frame(contour)
+        return contour
 
     def outline(self, contour: Label | None, ends: GivenEnds | None = None) -> Outline:
         """Return one contour, or the only one. Any ends take the place of those among the options."""
         recipe = self._recipe if ends is None else replace(self._recipe, ends=ends)
-        name = self.name(contour)
+        name, contours = self.name(contour), self.contours()
         with _named(name):
-            outline = self._outline(_usable(choose(self.contours, contour, recipe.are_sides)), recipe)
-        return outline._replace(doubts=[f"In {name}, {doubt}" for doubt in outline.doubts])
+            trace = choose(contours, contour, recipe.are_sides)
+            outline = self._outline(_usable(trace), recipe)
+        return outline._replace(doubts=[f"In {name}, {doubt}" for doubt in (*trace.doubts, *outline.doubts)])
 
     def name(self, contour: Label | None) -> str:
         """Return what a message calls a contour."""
-        return str(self._path) if contour is None else f"contour {contour!r} of {self._path}"
+        name = f"frame {self._image.frame} of {self._path}" if self._image and self._image.frame else str(self._path)
+        return name if contour is None else f"contour {contour!r} of {name}"
 
     def points(self, contour: Label | None) -> Array | None:
         """Return a contour's points as the file has them, if it has any that are usable."""
         try:
-            return _usable(choose(self.contours, contour, self._recipe.are_sides)).points
+            return _usable(choose(self._contours, contour, self._recipe.are_sides)).points
         except ValueError:
             return None
+
+    def picture(self, contour: Label | None) -> np.ndarray | None:
+        """Return the grey levels of the frame that holds a contour, if the file is an image."""
+        with _named(str(self._path)):
+            return self._image.picture(contour) if self._image else None
 
     def _outline(self, trace: Trace, recipe: Recipe) -> Outline:
         notes, (across, along) = self._notes, self._scale
@@ -229,7 +293,8 @@ def _named(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"Cannot read {name}: {error}") from None
+        kind = OffAxisError if isinstance(error, OffAxisError) else ValueError
+        raise kind(f"Cannot read {name}: {error}") from None
 
 
 def _usable(trace: Trace) -> Trace:
@@ -250,9 +315,8 @@ def _curve(trace: Trace, ends: GivenEnds | None, keep_order: bool, notes: Notes 
         ends = (ends[1], ends[0]) if wants_pole(ends[1]) else ends
     try:
         curve = Curve(trace.points, ends, periodic=ends is None)
-    except ValueError as error:
-        message = re.sub(r"[Pp]oint (\d+)", lambda match: trace.where(int(match[1])), str(error))
-        raise ValueError(message) from None
+    except PointError as error:
+        raise ValueError(error.told(trace.where)) from None
     if as_written and curve.closed and np.array_equal(curve.points[::-1], trace.points):
         return stored_curve(trace.points, curve.ends)
     return curve
@@ -271,8 +335,9 @@ def _pair(name: str, value: Any, example: str) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
-def _checked_recipe(options: dict[str, Any]) -> Recipe:
-    axis, smooth, side = options["axis"], options["smooth"], options["side"]
+def _checked_recipe(options: dict[str, Any], from_image: bool) -> Recipe:
+    default, side = "auto" if from_image else 0.0, options["side"]
+    axis, smooth = (default if options[name] is None else options[name] for name in ("axis", "smooth"))
     for name in ("axis", "smooth"):
         if isinstance(options[name], str) and options[name] != "auto":
             raise TypeError(f"{name} must be a number or 'auto', not {options[name]!r}.")
@@ -285,6 +350,7 @@ def _checked_recipe(options: dict[str, Any]) -> Recipe:
         tilt,
         None if side is None else checks.choice("side", side, ("both", "right", "left")),
         "auto" if isinstance(smooth, str) else checks.within("smooth", smooth, 0, _LARGEST),
+        from_image,
     )
 
 

@@ -1,5 +1,6 @@
 """What makes an array of points, with its ends, a valid profile."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,28 @@ _AXIS_ROUNDING = 1e-12  # of the surface's extent
 _REPEAT_ROUNDING = 1e-14
 
 
+class PointError(ValueError):
+    """A fault at certain points. A reader of files can have it told with the names of their lines."""
+
+    def __init__(self, template: str, *indices: int) -> None:
+        super().__init__(template, *indices)
+
+    def told(self, name: Callable[[int], str]) -> str:
+        """Return the message, with each point called by its name."""
+        template, *indices = self.args
+        return str(template.format(*map(name, indices)))
+
+    def __str__(self) -> str:
+        message = self.told("point {}".format)
+        return message[0].upper() + message[1:]
+
+
 def checked_points(given: Any, periodic: bool) -> Array:
     """Return a copy of the points as floats, with the poles exactly on the axis."""
     points, precision = _as_table(given)
     if not np.isfinite(points).all():
         index = int(np.argmin(np.isfinite(points).all(axis=1)))
-        raise ValueError(f"Point {index} is {_show(points[index])}: every coordinate must be finite.")
+        raise PointError(f"{{}} is {_show(points[index])}: every coordinate must be finite.", index)
     size = geometry.extent(np.column_stack([np.abs(points[:, 0]), points[:, 1]]))
     if size and not 1e-50 < size < 1e50:
         raise ValueError(f"The curve's extent is {size:g}. Choose units that put it between 1e-50 and 1e50.")
@@ -32,15 +49,17 @@ def checked_points(given: Any, periodic: bool) -> Array:
     r[np.abs(r) <= rounding] = 0
     if r.min() < 0:
         index = int(np.argmax(r < 0))
-        raise ValueError(
-            f"Point {index} is across the axis, at r = {r[index]:g}. Points are (r, z) with r >= 0: "
-            "give the half of the outline on one side of the axis."
+        raise PointError(
+            f"{{}} is across the axis, at r = {r[index]:g}. Points are (r, z) with r >= 0: "
+            "give the half of the outline on one side of the axis.",
+            index,
         )
     touching = np.flatnonzero(r == 0) if periodic else np.flatnonzero(r[1:-1] == 0) + 1
     if len(touching):
-        raise ValueError(
-            f"Point {touching[0]} is on the axis. Only the two ends of a curve may have r = 0, "
-            "and no point of a periodic one."
+        raise PointError(
+            "{} is on the axis. Only the two ends of a curve may have r = 0, "
+            "and no point of a periodic one.",
+            touching[0],
         )
     return points
 
@@ -59,12 +78,13 @@ def _checked_end(end: Any, points: Array, index: int) -> End:
         raise TypeError(f"Each of ends must be None, Axis(), {RIM_CHOICES}, not {end!r}.")
     r, which = points[index, 0], "last" if index else "first"
     if isinstance(end, Axis) and r > 0:
-        raise ValueError(
-            f"The {which} end (point {index}) is off the axis, at r = {r:g}, so it needs a boundary "
-            f"condition in ends: {RIM_CHOICES}. For a torus, pass periodic=True."
+        raise PointError(
+            f"The {which} end ({{}}) is off the axis, at r = {r:g}, so it needs a boundary "
+            f"condition in ends: {RIM_CHOICES}. For a torus, pass periodic=True.",
+            index,
         )
     if not isinstance(end, Axis) and r == 0:
-        raise ValueError(f"The {which} end (point {index}) is on the axis, so it must be Axis(), not {end}.")
+        raise PointError(f"The {which} end ({{}}) is on the axis, so it must be Axis(), not {end}.", index)
     return end
 
 
@@ -105,7 +125,7 @@ def _check_distinct(points: Array, periodic: bool, rounding: float) -> None:
         same = np.flatnonzero((distance if periodic else distance[:-gap]) <= rounding)
         if len(same):
             index = (same[0] + gap) % len(points)
-            raise ValueError(f"Point {index} repeats point {same[0]}, {_show(points[index])}. {remedy}")
+            raise PointError(f"{{}} repeats {{}}, {_show(points[index])}. {remedy}", index, same[0])
 
 
 def _show(point: Array) -> str:

@@ -12,6 +12,7 @@ from willmore_axi.surface.geometry import Array, cross, dot, norm
 
 _SAMPLES = 2049
 _PROBE_EVERY = 8  # of the samples, so that both ends are probes
+_ROUGH_PROBE_EVERY = 16  # for an outline from an image, which is blurred over as many samples
 _DIRECTIONS = 60
 _MOST_STARTS = 6
 _AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
@@ -49,11 +50,19 @@ class Mirror:
     A line is (tilt, offset): the points p with p · (cos tilt, sin tilt) = offset.
     """
 
-    def __init__(self, pieces: Sequence[Trace]) -> None:
+    def __init__(self, pieces: Sequence[Trace], exact: bool = True) -> None:
+        from scipy.ndimage import gaussian_filter1d
         from scipy.spatial import KDTree
 
         walks = [piece.closed() if piece.gap <= NEAR * piece.size else piece for piece in pieces]
-        paths = [at_even_arcs(path, arc_lengths(path), _SAMPLES) for path in map(denoised, walks)]
+        paths = [denoised(walk) if exact else walk.points for walk in walks]
+        for index, walk in enumerate(walks):
+            paths[index] = at_even_arcs(paths[index], arc_lengths(paths[index]), _SAMPLES)
+            if not exact:  # a blur shrinks both halves alike, so it leaves the axis where it is
+                mode = "wrap" if walk.is_closed else "nearest"
+                blurred = gaussian_filter1d(paths[index], _ROUGH_PROBE_EVERY, axis=0, mode=mode)
+                paths[index] = at_even_arcs(blurred, arc_lengths(blurred), _SAMPLES)
+        self._every = _PROBE_EVERY if exact else _ROUGH_PROBE_EVERY
         points = np.concatenate(paths)
         self.centre = points.mean(axis=0)
         self.size = float(np.sqrt(np.mean(norm(points - self.centre) ** 2)))
@@ -63,10 +72,10 @@ class Mirror:
         self.open = not all(walk.is_closed for walk in walks)
         steps = np.concatenate([np.gradient(path, axis=0) for path in self.paths])
         self._tangents = steps / np.maximum(norm(steps), np.finfo(float).tiny)[:, None]
-        self._spacing = _PROBE_EVERY * float(norm(steps).mean())
+        self._spacing = self._every * float(norm(steps).mean())
         self._outward = np.zeros((len(paths), _SAMPLES))  # ±1 where the tangent leads out of an open end
         self._outward[[not walk.is_closed for walk in walks], :: _SAMPLES - 1] = -1, 1
-        self._tree = KDTree(self.points)
+        self._tree = KDTree(self.points, leafsize=32)
 
     def miss(self, line: Array) -> tuple[float, float]:
         """Return the reflection's root mean square distance from the outline, and the share that it is taken over.
@@ -74,7 +83,7 @@ class Mirror:
         That leaves out what falls beyond an end, for one arm of a pit is often traced further than the other.
         """
         normal = np.array([np.cos(line[0]), np.sin(line[0])])
-        probes = self.points.reshape(-1, _SAMPLES, 2)[:, ::_PROBE_EVERY].reshape(-1, 2)
+        probes = self.points.reshape(-1, _SAMPLES, 2)[:, :: self._every].reshape(-1, 2)
         images = probes - 2 * (probes @ normal - line[1])[:, None] * normal
         nearest = self._tree.query(images)[1]
         offsets, tangents = images - self.points[nearest], self._tangents[nearest]
@@ -94,16 +103,19 @@ class Mirror:
         return Frame(self.centre + self.size * foot, tilt + _turn(tilt, line[0]))
 
 
-def find_axis(pieces: Sequence[Trace], tilt: float, *, between: bool = False) -> Frame:
-    """Return the best mirror line, or of several the nearest to tilt. With between, it must part the two pieces."""
-    mirror = Mirror(pieces)
-    return mirror.frame(_best_line(mirror, tilt, between), tilt)
+def find_axis(pieces: Sequence[Trace], tilt: float, *, between: bool = False, exact: bool = True) -> Frame:
+    """Return the best mirror line, or of several the nearest to tilt. With between, it must part the two pieces.
+
+    Unless exact, the line is found only as closely as a trace with noise can show it.
+    """
+    mirror = Mirror(pieces, exact)
+    return mirror.frame(_best_line(mirror, tilt, between, exact), tilt)
 
 
 def better_axis(trace: Trace, given: Frame) -> Frame | None:
     """Return the mirror line of an outline in the given frame, if it has a good one that leans by less than 45°."""
     mirror = Mirror([trace])
-    line = _best_line(mirror, 0.0, False)
+    line = _best_line(mirror, 0.0, False, True)
     found = mirror.frame(line, 0.0)
     upright = mirror.cost(np.array([0, -mirror.centre[0] / mirror.size]))
     if abs(found.tilt) > np.pi / 4 or mirror.miss(line)[0] > 2 * SLIGHT or _AS_WELL * mirror.cost(line) > upright:
@@ -111,7 +123,7 @@ def better_axis(trace: Trace, given: Frame) -> Frame | None:
     return Frame(given.as_traced(found.origin), given.tilt + found.tilt)
 
 
-def _best_line(mirror: Mirror, tilt: float, between: bool) -> Array:
+def _best_line(mirror: Mirror, tilt: float, between: bool, exact: bool) -> Array:
     around = np.column_stack([tilt + np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS, np.zeros(_DIRECTIONS)])
     costs = np.array([mirror.cost(line) for line in around])
     starts, arc = _dips(around, costs), mirror.open and len(mirror.paths) == 1
@@ -132,7 +144,8 @@ def _best_line(mirror: Mirror, tilt: float, between: bool) -> Array:
         passable = 1.05 * found.min()
     good = [lines[index] for index in np.argsort(found) if found[index] <= passable]
     nearest = min(good, key=lambda line: abs(_turn(tilt, line[0])))
-    return _refined(mirror, next(line for line in good if abs(_turn(nearest[0], line[0])) < _SAME_LINE), 1e-8)
+    chosen = next(line for line in good if abs(_turn(nearest[0], line[0])) < _SAME_LINE)
+    return _refined(mirror, chosen, 1e-8) if exact else chosen
 
 
 def _dips(lines: Array, costs: Array) -> list[Array]:

@@ -25,7 +25,8 @@ def decode(data: bytes, encoding: str | None) -> str:
         raise ValueError(f"line {line} is not valid {chosen}. Give the right one as encoding=.") from None
     if "\0" in text:
         raise ValueError(
-            "this is not a text table, an .xlsx workbook, a .npy array or an ImageJ region, or it is damaged."
+            "this is not a text table, an .xlsx workbook, a .npy array or an ImageJ region, nor a PNG, JPEG or TIFF "
+            "image, or it is damaged."
         )
     for line_end in _LINE_ENDS:
         text = text.replace(line_end, "\n")

@@ -7,9 +7,11 @@ from willmore_axi.files.reading.trace import ROUNDING, Trace
 from willmore_axi.surface.ends import RIM_CHOICES, Axis, End
 from willmore_axi.surface.geometry import norm
 
-MAY_BE_A_RIM = "If it is a rim"  # in the refusal of an end off the axis, unless the outline is a loop
-
 GivenEnds = tuple[End | None, End | None]
+
+
+class OffAxisError(ValueError):
+    """An end that was to be a pole is off the axis, and may be a rim."""
 
 
 def wants_pole(end: End | None) -> bool:
@@ -106,8 +108,8 @@ def _off_axis(half: Half, end: int) -> ValueError:
             "If the outline closes there, repeat its first point at the end, or give Axis() in ends=. If it is a "
             "half profile, give its axis's position as axis=."
         )
-    return ValueError(
-        f"{place}. {MAY_BE_A_RIM}, give its condition, as in ends=(None, Clamped()): {RIM_CHOICES}. {otherwise}"
+    return OffAxisError(
+        f"{place}. If it is a rim, give its condition, as in ends=(None, Clamped()): {RIM_CHOICES}. {otherwise}"
     )
 
 

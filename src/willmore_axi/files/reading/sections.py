@@ -33,6 +33,7 @@ class Recipe:
     tilt: float
     side: str | None
     smooth: float | Auto
+    from_image: bool = False  # the points then have noise for certain, though it may be too slight to zigzag
 
     @property
     def rims(self) -> int:
@@ -124,7 +125,7 @@ def _frame(pieces: list[Trace], recipe: Recipe) -> Frame:
             "axis='auto' needs both sides of a torus or a tube, one after the other, and this outline is in one "
             "piece. Give the axis's position as axis=, or check periodic= and ends=."
         )
-    return find_axis(pieces, recipe.tilt, between=recipe.apart)
+    return find_axis(pieces, recipe.tilt, between=recipe.apart, exact=not recipe.from_image)
 
 
 def _sides(trace: Trace, recipe: Recipe, noisy: bool) -> list[Trace]:
@@ -146,7 +147,8 @@ def _smoothed(sides: list[Trace], recipe: Recipe, noisy: bool) -> tuple[list[Tra
     """Return the halves as the recipe smooths them, the width, and the warning if they stay noisy."""
     periodic, width = recipe.ends is None, recipe.smooth
     if width == "auto":
-        width = noise_width(sides, periodic) if noisy or any(is_rough(side, periodic) for side in sides) else 0.0
+        rough = noisy or recipe.from_image or any(is_rough(side, periodic) for side in sides)
+        width = noise_width(sides, periodic) if rough else 0.0
     if width:
         sides, noisy = [smoothed(side, periodic, width, adapt=recipe.smooth == "auto") for side in sides], False
     return sides, width, [_NOISY] if noisy or any(is_noisy(side.points, periodic) for side in sides) else []

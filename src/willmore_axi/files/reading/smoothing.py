@@ -138,6 +138,8 @@ def _ends(given: Array, filtered: Array) -> Array:
 
 def _filtered(points: Array, periodic: bool, width: float) -> Array:
     """Filter with 2G − G², where G is a Gaussian. G alone would shrink a circle by width² / 2R."""
+    from scipy.fft import next_fast_len
+
     pad = int(np.ceil(_REACH * width))
     if periodic:
         before, after = points[-pad - 1 : -1], points[1 : pad + 1]
@@ -145,7 +147,7 @@ def _filtered(points: Array, periodic: bool, width: float) -> Array:
         before, after = _continued(points, pad), _continued(points[::-1], pad)[::-1]
     padded = np.concatenate([before, points, after])
     ramp = np.linspace(padded[0], padded[-1], len(padded))  # taken out, so that the transform sees no jump
-    size = 1 << (len(padded) - 1).bit_length()
+    size = next_fast_len(len(padded), real=True)
     gaussian = np.exp(-2 * (np.pi * width * np.fft.rfftfreq(size)) ** 2)[:, None]
     spectrum = np.fft.rfft(padded - ramp, size, axis=0) * gaussian * (2 - gaussian)
     return np.asarray(np.fft.irfft(spectrum, size, axis=0)[: len(padded)] + ramp)[pad:-pad]

@@ -29,6 +29,11 @@ class Format(NamedTuple):
     decimal: str | None
     encoding: str | None
 
+    def refuse_for(self, kind: str) -> None:
+        """Refuse any of these options, for a kind of file that has no table."""
+        if self != Format(None, (1, None), None, None, None):
+            raise ValueError(f"columns=, lines=, sheet=, decimal= and encoding= do not apply to {kind}.")
+
 
 def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
     """Return the contours in a file and its comments. The content, not the suffix, tells its kind."""
@@ -39,8 +44,7 @@ def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
         raise ValueError("this is an .npz archive. Open a saved result with load, or save one array as .npy.")
     regions = roi_set(data) if data.startswith(_ZIP) else roi_outlines(data, path.stem) if data.startswith(_ROI) else {}
     if regions:
-        if form != Format(None, (1, None), None, None, None):
-            raise ValueError("columns=, lines=, sheet=, decimal= and encoding= do not apply to ImageJ's regions.")
+        form.refuse_for("ImageJ's regions")
         return regions, []
     if data.startswith(_ZIP):
         rows = workbook_rows(data, form.sheet, form.lines)

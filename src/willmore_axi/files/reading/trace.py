@@ -19,6 +19,7 @@ class Trace:
     points: Array
     numbers: Indices
     unit: str
+    doubts: tuple[str, ...] = ()  # what a reader wants to warn of. Traces that are made from this one have none.
 
     def __len__(self) -> int:
         return len(self.points)
