@@ -8,7 +8,7 @@ from scipy.special import ndtr
 import willmore_axi as wa
 
 _ANGLE = np.linspace(0, np.pi, 801)
-_SIN, _COS = np.sin(_ANGLE) * (_ANGLE < np.pi), np.cos(_ANGLE)
+_SIN, _COS = np.sin(_ANGLE) * (np.pi > _ANGLE), np.cos(_ANGLE)
 _HALVES = {
     "ball": (_SIN, _COS),
     "egg": (0.65 * _SIN * (1 + 0.2 * _COS), _COS),

@@ -13,7 +13,7 @@ import willmore_axi as wa
 from willmore_axi.cli import main
 from willmore_axi.cli.cases.jobs import curve_from
 from willmore_axi.files.profiles import read_outline
-from willmore_axi.plot.traces import traces
+from willmore_axi.plot.traces import Panel, traces
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -156,7 +156,8 @@ def test_points_that_give_no_curve_are_drawn_all_the_same():
 
 
 def test_plot_lays_the_curve_and_the_axis_over_the_files_own_points():
-    figure = traces({"a": read_outline(table("{n} {x} {y} 5"), contour=2, axis="auto", tilt=0.5, scale=(2, -2))})
+    outline = read_outline(table("{n} {x} {y} 5"), contour=2, axis="auto", tilt=0.5, scale=(2, -2))
+    figure = traces({"a": Panel.of(outline, None, close_up=False)})
     points, axis, curve = (line.get_xydata() - 100 for line in figure.axes[0].lines)
     plt.close(figure)
     np.testing.assert_allclose(points, circle(50) - 100, atol=1e-9)

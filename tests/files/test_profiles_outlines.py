@@ -127,10 +127,9 @@ def test_negative_scale_turns_an_image_over(read):
     np.testing.assert_array_equal(curve.points, arc(0, 2, 11) * (2, -2))
 
 
-def test_sorted_table_is_refused(read):
+def test_sorted_table_is_put_in_order(read):
     half = arc(0, np.pi, 40)
-    with pytest.raises(ValueError, match="order"):
-        read(half[np.argsort(half[:, 0])])
+    assert read(half[np.argsort(half[:, 0])]) == read(half)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -120,7 +120,7 @@ DOUBTS = {
     "matlab's common factor": (table("{r} {z}", "1.0e+03 *\n"), r"line 1\b"),
     "fold": (table(points=[*EGG[:3], *EGG[1:]]), r"line 4 repeats line 2"),
     "empty": ("", "no table"),
-    "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
+    "binary": (b"GIF89a\x01\x02\x03\x04\x05\0\x07\x08", "not a text table"),
     "old workbook": (b"\xd0\xcf\x11\xe0", r"\.xlsx"),
     "damaged workbook": (b"PK\x03\x04 and no more", "damaged"),
     "damaged array": (b"\x93NUMPY\x01", "damaged"),

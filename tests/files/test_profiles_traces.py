@@ -211,7 +211,7 @@ def test_noise_too_small_to_zigzag_is_smoothed_too(read):
     assert wa.Energy()(read(points, **AUTO)) == pytest.approx(8 * np.pi, rel=0.003)
 
 
-def test_sorted_pixels_are_not_smoothed_into_a_shape(read):
+def test_shuffled_pixels_are_not_smoothed_into_a_shape_and_smoothing_is_not_advised(read):
     points = tracers.border_pixels(mask_of(placed(whole(50 * BALL), 0, (55, 55))))
-    with pytest.raises(ValueError, match="order"):
-        read(points[np.lexsort(points.T)], **AUTO)
+    with pytest.raises(ValueError, match=r"order along the outline\.$"):
+        read(np.random.default_rng(0).permutation(points), **AUTO)

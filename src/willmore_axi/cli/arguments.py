@@ -48,14 +48,19 @@ def _resume(command: argparse.ArgumentParser) -> None:
 
 def _measure(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "path", type=Path, metavar="PROFILE", help="a text table, .xlsx, .npy, or ImageJ's .roi or .zip"
+        "path",
+        type=Path,
+        metavar="PROFILE",
+        help="a text table, .xlsx, .npy, ImageJ's .roi or .zip, or a PNG, JPEG or TIFF image",
     )
     command.add_argument("--json", action="store_true", help="print JSON, with null for what does not apply")
-    command.add_argument("--plot", type=Path, metavar="OUT.png", help="draw the points, the axis and the curve")
+    command.add_argument(
+        "--plot", type=Path, metavar="OUT.png", help="draw the points, the axis and the curve, over any image"
+    )
     command.add_argument("--overwrite", action="store_true", help="replace OUT.png")
     add = command.add_mutually_exclusive_group().add_argument
     add("--contour", type=_number_or_name, metavar="N", help="the number or the name of one of the file's contours")
-    add("--all", action="store_true", dest="every", help="measure every contour in the file")
+    add("--all", action="store_true", dest="every", help="measure every contour in the file, and every frame")
     add = command.add_argument_group("options of read_profile").add_argument
     add("--ends", nargs=2, metavar=("FIRST", "LAST"), help="Axis, Clamped, Navier, Semifree or Free")
     add("--periodic", action="store_true", help="the profile is the cross-section of a torus")
@@ -70,6 +75,8 @@ def _measure(command: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the encoding of a text file")
+    add("--edge", choices=("auto", "mask", "bright", "dark", "step"), help="what marks the outline in an image")
+    add("--frame", type=int, metavar="N", help="the frame of a stack, from 1")
 
 
 def _export(command: argparse.ArgumentParser) -> None:

@@ -9,7 +9,8 @@ import willmore_axi as wa
 from willmore_axi.cli.cases.names import end_from
 from willmore_axi.cli.outputs import claim, pyplot, write_picture
 from willmore_axi.files.profiles import Outline, Source
-from willmore_axi.files.reading.poles import MAY_BE_A_RIM
+from willmore_axi.files.reading.coarse import low_energy_doubts
+from willmore_axi.files.reading.poles import OffAxisError
 from willmore_axi.files.reading.trace import Label
 
 _FIGURES = ("area", "volume", "reduced_volume", "energy")
@@ -32,10 +33,12 @@ def measure(
     if "ends" in options:
         options["ends"] = tuple(map(end_from, options["ends"]))
     source = Source(path, **options)
-    labels = list(source.contours) if every else [contour]
+    contour = None if every else source.narrowed_to(contour)
     if plot:
-        _check_panels(len(labels))
         claim([plot], overwrite)
+    if plot and every:
+        _check_panels(len(source.contours()))
+    labels = source.labels() if every else [contour]
     readings = {label: _read(source, label, "ends" in options) for label in labels}
     if plot:
         _draw(path, source, readings, plot)
@@ -60,11 +63,12 @@ def _read(source: Source, label: Label | None, ends_given: bool) -> Outline | Va
             outline = source.outline(label, ends)
         except ValueError as error:
             refusal = error
-            if MAY_BE_A_RIM not in str(error):
+            if not isinstance(error, OffAxisError):
                 break
         else:
             if ends_given or outline.curve.closed:
-                return outline
+                doubts = [f"In {source.name(label)}, {doubt}" for doubt in low_energy_doubts(outline.curve)]
+                return outline._replace(doubts=list(dict.fromkeys(outline.doubts + doubts)))
             rims = " and ".join(f"r = {r:g}" for r in outline.curve.points[[0, -1], 0] if r)
             doubt = (
                 f"{source.name(label)} is measured as an open surface, with a rim at {rims}. If it is closed, give "
@@ -101,13 +105,14 @@ def _check_panels(count: int) -> None:
 
 
 def _draw(path: Path, source: Source, readings: Readings, target: Path) -> None:
-    """Draw a contour that gave no curve too, for its points may show why."""
-    from willmore_axi.plot.traces import traces
+    """Draw a contour that gave no curve too, for its points or its image may show why."""
+    from willmore_axi.plot.traces import Panel, traces
 
     panels = {}
     for label, reading in readings.items():
-        panel = reading if isinstance(reading, Outline) else source.points(label)
-        if panel is not None:
+        shown = reading if isinstance(reading, Outline) else source.points(label)
+        panel = Panel.of(shown, source.picture(label), close_up=len(readings) > 1)
+        if shown is not None or panel.image is not None:
             panels[path.name if label is None else f"contour {label}"] = panel
     if panels:
         pyplot()

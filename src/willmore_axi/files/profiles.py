@@ -13,6 +13,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.files.profile_notes import Notes, read_notes
 from willmore_axi.files.reading.axis import Frame
+from willmore_axi.files.reading.coarse import low_energy_doubts
 from willmore_axi.files.reading.contours import choose
 from willmore_axi.files.reading.images.contours import EDGES, Image
 from willmore_axi.files.reading.images.stacks import is_image
@@ -130,7 +131,9 @@ def read_profile(
     return outline.curve
 
 
-def read_profiles(path: str | os.PathLike[str], *, progress: bool | None = None, **options: Any) -> dict[int | str, Curve]:
+def read_profiles(
+    path: str | os.PathLike[str], *, progress: bool | None = None, **options: Any
+) -> dict[int | str, Curve]:
     """Read every contour in a file, and return the curves by their numbers or names, in the file's order.
 
     The options are those of `read_profile`, but for contour. A contour that gives no curve is left out, with a
@@ -284,7 +287,9 @@ class Source:
         profile, frame, width, doubts, unsmoothed = section
         factors = (across, along / stretch)
         curve = _curve(profile.moved(profile.points * factors), recipe.ends, self._keep_order, notes)
-        curve = traced_from(joined(unsmoothed).points * factors if width else None, curve)
+        is_redrawn = width or len(profile) > sum(map(len, unsmoothed))
+        curve = traced_from(joined(unsmoothed).points * factors if is_redrawn else None, curve)
+        doubts = doubts + (low_energy_doubts(curve) if recipe.smooth == "auto" else [])
         return Outline(curve, frame.upright(trace.points) * factors, frame, stretch, factors, width, doubts)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from willmore_axi.surface.geometry import Array, edge_vectors, norm, turning_angles
+from willmore_axi.surface.noise import bunch_free
 
 _MIRROR = np.array([-1.0, 1.0])
 
@@ -30,7 +31,22 @@ def tangent_angles(points: Array, periodic: bool) -> Array:
 
 
 def principal_curvatures(points: Array, periodic: bool) -> tuple[Array, Array]:
-    """Return the curvatures along the profile and round the axis. Both are −1/R on a sphere."""
+    """Return the curvatures along the profile and round the axis. Both are −1/R on a sphere.
+
+    Points that are bunched at a kink take the values of their neighbours.
+    """
+    if (kept := bunch_free(points, periodic)) is None:
+        return _curvatures(points, periodic)
+    arc = np.concatenate([[0], np.cumsum(norm(edge_vectors(points, periodic)))])
+    places, period = arc[: len(points)], arc[-1] if periodic else None
+    meridional, azimuthal = _curvatures(points[kept], periodic)
+    return (
+        np.interp(places, places[kept], meridional, period=period),
+        np.interp(places, places[kept], azimuthal, period=period),
+    )
+
+
+def _curvatures(points: Array, periodic: bool) -> tuple[Array, Array]:
     padded, own = _padded(points, periodic)
     length = norm(edge_vectors(padded, False))
     s = np.concatenate([[0], np.cumsum(length)])

@@ -15,6 +15,7 @@ from willmore_axi.surface.geometry import (
     path,
     turning_angles,
 )
+from willmore_axi.surface.noise import bunch_free
 
 _ALWAYS_A_CORNER = np.radians(80)
 _NEVER_A_CORNER = np.radians(5)
@@ -113,6 +114,7 @@ def _strays(spline: PPoly, walk: Array, length: Array) -> np.ndarray:
 
 def resample(points: Array, periodic: bool, edges: int) -> Array:
     """Return points at even distances along the interpolant, with the ends exactly kept."""
+    points = points if (kept := bunch_free(points, periodic)) is None else points[kept]
     interpolant = interpolate(points, periodic)
     knots = interpolant.knots
     pieces = max(1, -(-max(8 * edges, 4096) // len(knots)))

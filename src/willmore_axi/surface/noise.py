@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from willmore_axi.surface.bunching import unbunched
 from willmore_axi.surface.geometry import Array, area, turning_angles
 
 FEWEST_ZIGZAGS = 8
@@ -32,8 +33,15 @@ def _zigzags(turn: Array) -> bool:
     return bool(np.minimum(np.minimum(size[:-2], size[2:]), size[1:-1])[alternates].sum() > _MOST_ZIGZAG)
 
 
+def bunch_free(points: Array, periodic: bool, radii: Array | None = None) -> np.ndarray | None:
+    """Return the points to keep of a clean curve that has bunches, or None. In a noisy one, every point is data."""
+    kept = unbunched(points, periodic, points[:, 0] if radii is None else radii)
+    return None if kept is None or is_noisy(points[kept], periodic) else kept
+
+
 def without_noise(points: Array, periodic: bool) -> Array:
     """Return the points, filtered and thinned until they are not noisy. Rims stay where they are."""
+    points = points if (kept := bunch_free(points, periodic)) is None else points[kept]
     for _ in range(60):
         if not is_noisy(points, periodic):
             break

@@ -57,8 +57,7 @@ def checked_points(given: Any, periodic: bool) -> Array:
     touching = np.flatnonzero(r == 0) if periodic else np.flatnonzero(r[1:-1] == 0) + 1
     if len(touching):
         raise PointError(
-            "{} is on the axis. Only the two ends of a curve may have r = 0, "
-            "and no point of a periodic one.",
+            "{} is on the axis. Only the two ends of a curve may have r = 0, and no point of a periodic one.",
             touching[0],
         )
     return points

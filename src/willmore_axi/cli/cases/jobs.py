@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,9 @@ import willmore_axi as wa
 from willmore_axi import checks
 from willmore_axi.cli.cases.names import end_from, options_of, part_from, scheme_from
 from willmore_axi.cli.cases.solvers import SOLVERS
+from willmore_axi.files.profiles import Source
+from willmore_axi.files.reading.images.stacks import is_image
+from willmore_axi.files.reading.trace import Label
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
 from willmore_axi.model.held import HELD
 from willmore_axi.model.parts import dotted
@@ -57,6 +61,26 @@ def check_keys(name: str, table: Table) -> None:
 
 def curve_from(table: Table, folder: Path) -> Curve:
     """Return the curve that [curve] describes. A profile's path starts from the folder."""
+    return _resampled(_curve_maker(table)(**_curve_options(table, folder)), table)
+
+
+def curves_from(table: Table, folder: Path) -> dict[Label | None, Callable[[], Curve]]:
+    """Return what reads each curve in a profile's file. An image may hold many; a file's only curve is called None."""
+    options = _curve_options(table, folder)
+    if not is_image(options["path"]) or "contour" in options:
+        return {None: partial(curve_from, table, folder)}
+    source = Source(**options)
+
+    def read(label: Label | None) -> Curve:
+        outline = source.outline(label)
+        outline.warn()
+        return _resampled(outline.curve, table)
+
+    labels = source.contours()
+    return {label: partial(read, label) for label in ([None] if len(labels) == 1 or table.get("periodic") else labels)}
+
+
+def _curve_options(table: Table, folder: Path) -> Table:
     check_keys("curve", table)
     options = {key: value for key, value in table.items() if key not in ("shape", "profile", "resample")}
     if "end" in options:
@@ -69,7 +93,10 @@ def curve_from(table: Table, folder: Path) -> Curve:
         options["lines"] = (*options["lines"], None)
     if "profile" in table:
         options["path"] = path_from("profile", table["profile"], folder)
-    curve: Curve = _curve_maker(table)(**options)
+    return options
+
+
+def _resampled(curve: Curve, table: Table) -> Curve:
     if "resample" in table:
         return curve.resample(checks.whole("resample", table["resample"], 3, checks.MOST_POINTS - 1))
     return curve

@@ -14,17 +14,21 @@ from willmore_axi.cli.cases.jobs import (
     Table,
     check_keys,
     curve_from,
+    curves_from,
     energy_from,
     keys_of,
     options_from,
     path_from,
 )
 from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
+from willmore_axi.cli.fits import Fitters
+from willmore_axi.files.reading.images.contours import EDGES
+from willmore_axi.files.reading.images.stacks import SUFFIXES, is_image
 from willmore_axi.shapes import sphere
 from willmore_axi.surface.curve import Curve
 
 _TABLES = ("curve", "energy", *SOLVERS, "sweep")
-_NOT_OUTLINES = (".toml", ".md", ".npz", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pdf")  # these may lie beside them
+_NOT_OUTLINES = (".toml", ".md", ".npz", ".pdf")  # these may lie beside them
 _MOST_JOBS = 100_000
 _MOST_POINTS = 50_000_000  # 800 MB. Each case has its own copy on its way to a worker.
 _LONGEST_MESSAGE = 1000  # characters; one may quote a value of any length
@@ -37,7 +41,7 @@ class Case(NamedTuple):
     grid: dict[str, list[Any]]  # empty unless this is a sweep
     workers: int
     output: Path | None
-    fits: Mapping[Path, Callable[[], Any]] = {}  # in place of jobs: for each file in a folder, what reads and fits it
+    fits: Mapping[Path, Callable[[], Fitters]] = {}  # in place of jobs: for each file in a folder, what reads it
 
 
 def read_case_file(path: Path) -> Case:
@@ -73,21 +77,32 @@ def _case(document: Table, folder: Path) -> Case:
     return Case(_jobs(tables, solver, grid, folder), grid, workers, output)
 
 
-def _fits(tables: dict[str, Table], grid: Table, source: Path) -> dict[Path, Callable[[], Any]]:
-    """Return the fit of each file in a folder. It is read only then, so that a bad one stops no other."""
+def _fits(tables: dict[str, Table], grid: Table, source: Path) -> dict[Path, Callable[[], Fitters]]:
+    """Return what gives the fits of each file in a folder. It is read only then, so that a bad one stops no other."""
     if grid:
         raise ValueError("a folder of outlines cannot be swept too. List the files as profile in [sweep.grid].")
     check_keys("curve", tables["curve"])
     energy, options = energy_from(tables["energy"]), options_from("fit", tables, sphere())
     paths = [path for path in sorted(source.iterdir()) if path.is_file() and not path.name.startswith((".", "~$"))]
+    pictures = [path for path in paths if path.suffix.lower() in SUFFIXES]
     paths = [path for path in paths if path.suffix.lower() not in _NOT_OUTLINES]
+    if "edge" in tables["curve"]:
+        checks.choice("edge", tables["curve"]["edge"], EDGES)
+    else:
+        paths = sorted(set(paths) - set(pictures))
     if not paths:
-        raise ValueError(f"the folder {source} holds no outlines.")
+        advice = ' To read its pictures, give edge = "auto" in [curve].' if pictures else ""
+        raise ValueError(f"the folder {source} holds no outlines.{advice}")
 
-    def fit(path: Path) -> Any:
-        return Job("fit", curve_from(tables["curve"] | {"profile": f"./{path.name}"}, source), energy, options).solve()
+    def fit(read: Callable[[], Curve]) -> Any:
+        return Job("fit", read(), energy, options).solve()
 
-    return {path: partial(fit, path) for path in paths}
+    def fits_in(path: Path) -> Fitters:
+        table = {key: value for key, value in tables["curve"].items() if is_image(path) or key not in ("edge", "frame")}
+        curves = curves_from(table | {"profile": f"./{path.name}"}, source)
+        return {label: partial(fit, read) for label, read in curves.items()}
+
+    return {path: partial(fits_in, path) for path in paths}
 
 
 def _solver(document: Table) -> str:

@@ -127,6 +127,8 @@ def _best_line(mirror: Mirror, tilt: float, between: bool, exact: bool) -> Array
     around = np.column_stack([tilt + np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS, np.zeros(_DIRECTIONS)])
     costs = np.array([mirror.cost(line) for line in around])
     starts, arc = _dips(around, costs), mirror.open and len(mirror.paths) == 1
+    if not (exact or between or arc) and np.ptp(costs) <= mirror.noise:
+        starts = starts[:1]  # it is a circle or nearly, so its other dips are noise
     if between:
         gap = mirror.paths[1].mean(axis=0) - mirror.paths[0].mean(axis=0)
         starts.append(np.array([np.arctan2(gap[1], gap[0]), 0]))

@@ -12,6 +12,7 @@ from willmore_axi.files.reading.headers import Columns
 from willmore_axi.files.reading.numerals import is_number, shown
 from willmore_axi.files.reading.outline import JUMP
 from willmore_axi.files.reading.rows import check_count
+from willmore_axi.files.reading.tools import napari_axes
 from willmore_axi.files.reading.trace import Contours, Label, Trace, joined
 from willmore_axi.surface.geometry import Indices, norm
 
@@ -25,8 +26,8 @@ _FEWEST_POINTS = 8  # of a stretch of a table that is an outline of its own
 _SHOWN = 6
 
 
-def labelling(layout: Layout, column: Column, columns: Columns | None) -> tuple[list[Sequence[str]], Columns | None]:
-    """Return the columns that say to which contour a row belongs, and those of r and z if that settles them.
+def labelling(layout: Layout, column: Column, columns: Columns | None) -> tuple[list[Sequence[str]], list[int]]:
+    """Return the columns that say to which contour a row belongs, and those of x, y and any depth if they are known.
 
     IMOD's model2point writes no header, and (contour, x, y, slice), perhaps with the object's number in front.
     """
@@ -34,23 +35,21 @@ def labelling(layout: Layout, column: Column, columns: Columns | None) -> tuple[
         named = [column(place) for place, name in enumerate(layout.names) if _NAMES_CONTOUR.fullmatch(name)]
         labels = [cells for cells in named if _in_runs([cells])]
         meanings = [headers.meaning(name) for name in layout.names]
-        if not labels or any(meanings.count(name) != 1 for name in "xyz") or "r" in meanings:
-            return labels, columns
-        x, y, depth = map(meanings.index, "xyz")
-    elif len(layout.numeric) in (4, 5):
+        if all(meanings.count(name) == 1 for name in "xyz") and "r" not in meanings:
+            return labels, list(map(meanings.index, "xyz"))
+        if "shape-type" in layout.names:  # napari's, in which a line has only two rows
+            labels = named
+        return labels, napari_axes(layout.names)
+    if len(layout.numeric) in (4, 5):
         *counters, x, y, depth = layout.numeric
         labels = [column(place) for place in counters]
         counted = _in_runs(labels) and all(isinstance(_label(cell), int) for cells in labels for cell in set(cells))
-        if not counted or set(counters) & set(columns or ()):
-            return [], columns
-    else:
-        return [], columns
-    if np.array_equal(_starts(labels), _starts([*labels, column(depth)])):
-        return labels, columns or (x, y)
-    return labels, columns
+        if counted and not set(counters) & set(columns or ()):
+            return labels, [x, y, depth]
+    return [], list(layout.numeric) if len(layout.numeric) == 3 and columns and not layout.numbered() else []
 
 
-def split_contours(trace: Trace, labels: list[Sequence[str]]) -> Contours:
+def split_contours(trace: Trace, labels: list[Sequence[str]]) -> dict[Label, Trace]:
     """Return the runs of rows with the same labels, or else the blocks between empty lines, counted from 1."""
     if labels:
         starts = _starts(labels)

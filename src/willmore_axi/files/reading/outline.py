@@ -53,12 +53,13 @@ def cut_half(trace: Trace, side: str | None) -> Half:
 def check_order(trace: Trace, *, noisy: bool) -> None:
     """Refuse points that zigzag, as they do when a table has been sorted. Noise does so too, but in short steps."""
     sharp = np.abs(turning_angles(trace.points, False)) > np.radians(120)
-    if noisy:
-        sharp[1:] &= trace.lengths > 2 * NEAR * trace.size
+    jumps = sharp & np.r_[False, trace.lengths > 2 * NEAR * trace.size]
+    sharp = jumps if noisy else sharp
     if sharp.sum() > (_MOST_CUSPS if noisy else max(4, len(trace) / 4)):
+        advice = " For a noisy trace, set smooth='auto'." if jumps.sum() <= _MOST_CUSPS else ""
         raise ValueError(
             f"the points turn back at {trace.where(int(np.argmax(sharp)))} and at {sharp.sum() - 1} more. "
-            "List them in their order along the outline. For a noisy trace, set smooth=."
+            f"List them in their order along the outline.{advice}"
         )
 
 

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.checks import MOST_POINTS
+from willmore_axi.files.reading.drawn import centripetal_spline, java_paths, unit_circle
 from willmore_axi.files.reading.rows import check_count, check_size, damage_reported, too_many_points
 from willmore_axi.files.reading.trace import Contours, Trace
 from willmore_axi.surface.geometry import Array
 
-_OVAL_POINTS = 256
+_SPLINE_FIT = 1  # a bit of a region's options
 _CLOSED = ("POLYGON", "FREEHAND", "TRACED", "RECT", "OVAL")
 _OPEN = ("POLYLINE", "FREELINE", "POINT")
 
@@ -70,12 +71,16 @@ def _is_region(name: str) -> bool:
 def _paths(roi: Any) -> list[Array]:
     if roi.roitype.name not in _CLOSED + _OPEN or roi.subtype.name in ("TEXT", "IMAGE"):
         return []
-    if roi.composite or roi.roitype.name not in ("OVAL", "RECT"):
-        return [np.array(path, dtype=float) for path in roi.coordinates(multi=True) if len(path)]
+    if roi.composite:
+        return java_paths(np.array(roi.multi_coordinates, dtype=float))
+    if roi.roitype.name not in ("OVAL", "RECT"):
+        paths = [np.array(path, dtype=float) for path in roi.coordinates(multi=True) if len(path)]
+        if roi.options & _SPLINE_FIT and roi.roitype.name != "POINT":  # only the control points are saved
+            return [centripetal_spline(path, roi.roitype.name in _CLOSED) for path in paths]
+        return paths
     box = (roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top)
     corner, sides = np.reshape((roi.xd, roi.yd, roi.widthd, roi.heightd) if roi.subpixelrect else box, (2, 2))
-    angle = 2 * np.pi * (np.arange(_OVAL_POINTS) + 0.5) / _OVAL_POINTS
-    circle = np.column_stack([np.cos(angle), np.sin(angle)])
+    circle = unit_circle()
     if roi.roitype.name == "OVAL":
         return [corner + sides * (1 + circle) / 2]
     rounding = np.minimum(roi.rounded_rect_arc_size, sides)  # a rectangle is an oval's quarters, moved apart

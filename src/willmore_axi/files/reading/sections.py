@@ -7,21 +7,20 @@ import numpy as np
 
 from willmore_axi.files.reading import halves
 from willmore_axi.files.reading.axis import Frame, better_axis, find_axis
+from willmore_axi.files.reading.coarse import few_clicks_doubts, through_clicks
 from willmore_axi.files.reading.loops import in_pieces, without_closing_edge, without_overshoot
+from willmore_axi.files.reading.ordering import in_order
 from willmore_axi.files.reading.outline import NEAR, SLIGHT, check_order, cut_half, is_whole
 from willmore_axi.files.reading.pixels import mended_pixels
 from willmore_axi.files.reading.poles import GivenEnds, as_loop, wants_pole, with_poles
 from willmore_axi.files.reading.smoothing import is_rough, noise_width, smoothed
 from willmore_axi.files.reading.trace import Trace, joined
-from willmore_axi.surface.noise import is_noisy
+from willmore_axi.surface.noise import bunch_free, is_noisy
 
 Auto = Literal["auto"]
 
 _LEANS = np.radians(1)
-_NOISY = (
-    "the outline is noisy, or follows the steps of pixels, which inflates its area and its energy. Give "
-    "smooth='auto' (--smooth auto on the command line), or a larger length than any that you gave."
-)
+_NOISY = "the outline is noisy, or follows the steps of pixels, which inflates its area and its energy."
 
 
 @dataclass(frozen=True)
@@ -67,8 +66,8 @@ class Section(NamedTuple):
 
 def section_of(trace: Trace, recipe: Recipe) -> Section:
     """Return the half profile in a trace."""
-    if recipe.smooth == "auto" or not recipe.smooth:
-        check_order(trace, noisy=recipe.smooth == "auto")
+    trace = _unbunched(in_order(trace), recipe)
+    check_order(trace, noisy=bool(recipe.smooth))
     pieces = _mended(trace, recipe)
     frame = _frame(pieces, recipe)
     trace = joined(pieces)
@@ -109,6 +108,13 @@ def enough(trace: Trace) -> Trace:
     return trace
 
 
+def _unbunched(trace: Trace, recipe: Recipe) -> Trace:
+    """Return the trace without the points that a solver has bunched up. A found axis is not known yet."""
+    radii = np.full(len(trace), trace.size) if recipe.axis == "auto" or recipe.tilt else np.abs(trace.r - recipe.axis)
+    kept = bunch_free(trace.points, False, radii)
+    return trace if kept is None else trace[kept]
+
+
 def _mended(trace: Trace, recipe: Recipe) -> list[Trace]:
     if recipe.rims:
         trace = enough(without_closing_edge(trace))
@@ -146,12 +152,21 @@ def _sides(trace: Trace, recipe: Recipe, noisy: bool) -> list[Trace]:
 def _smoothed(sides: list[Trace], recipe: Recipe, noisy: bool) -> tuple[list[Trace], float, list[str]]:
     """Return the halves as the recipe smooths them, the width, and the warning if they stay noisy."""
     periodic, width = recipe.ends is None, recipe.smooth
+    if width == "auto" and len(sides) == 2 and not recipe.from_image:  # a half is a table's, and a whole one a hand's
+        splines = [through_clicks(side, periodic) for side in sides]
+        if any(spline is not side for spline, side in zip(splines, sides, strict=True)):
+            return splines, 0.0, few_clicks_doubts(sides)
     if width == "auto":
         rough = noisy or recipe.from_image or any(is_rough(side, periodic) for side in sides)
         width = noise_width(sides, periodic) if rough else 0.0
     if width:
         sides, noisy = [smoothed(side, periodic, width, adapt=recipe.smooth == "auto") for side in sides], False
-    return sides, width, [_NOISY] if noisy or any(is_noisy(side.points, periodic) for side in sides) else []
+    if not (noisy or any(is_noisy(side.points, periodic) for side in sides)):
+        return sides, width, []
+    if recipe.smooth == "auto":
+        return sides, width, [f"{_NOISY} Give smooth a length of more than {width:.3g}."]
+    advice = "Give smooth='auto' (--smooth auto on the command line), or a larger length than any that you gave."
+    return sides, width, [f"{_NOISY} {advice}"]
 
 
 def _check_symmetry(sides: list[Trace], trace: Trace, frame: Frame) -> None:

@@ -13,6 +13,7 @@ from willmore_axi.files.reading.rois import roi_outlines, roi_set
 from willmore_axi.files.reading.rows import Span, check_size, damage_reported, too_many_points
 from willmore_axi.files.reading.tables import read_table
 from willmore_axi.files.reading.text import text_rows
+from willmore_axi.files.reading.tools import has_outlines_in_rows, outlines_in_rows
 from willmore_axi.files.reading.trace import Contours, Trace
 from willmore_axi.files.reading.workbooks import workbook_rows
 
@@ -54,6 +55,8 @@ def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
         return {1: _array_trace(path, form)}, []
     else:
         rows = text_rows(decode(data, form.encoding), form.lines, form.decimal)
+    if form.columns is None and has_outlines_in_rows(rows):
+        return outlines_in_rows(rows), []
     return read_table(rows, form.columns, form.decimal), [text for _, text in rows.comments]
 
 

@@ -15,9 +15,12 @@ from willmore_axi.files.reading.columns import REMEDY, Layout, choose_columns, c
 from willmore_axi.files.reading.contours import labelling, split_contours
 from willmore_axi.files.reading.headers import Columns
 from willmore_axi.files.reading.numerals import is_number, is_value, resembles_number
+from willmore_axi.files.reading.planes import in_own_plane, projected
 from willmore_axi.files.reading.rows import Rows, sample, too_many_points
 from willmore_axi.files.reading.text import split
+from willmore_axi.files.reading.tools import napari_axes, napari_shape
 from willmore_axi.files.reading.trace import Contours, Trace
+from willmore_axi.surface.geometry import Array
 
 _SUMMARY = re.compile(r"(mean|average|median|sd|std|stdev|min|max|sum|total|count):?", re.IGNORECASE)
 _SENTENCE = re.compile(r"\b(of|the|and|vs|versus|against|is|are|for|from|with|then)\b", re.IGNORECASE)
@@ -38,14 +41,38 @@ def read_table(rows: Rows, columns: Columns | None, decimal: str | None) -> Cont
         raise too_many_points()
     header = _find_header(rows, body, numeric, columns)
     layout = _layout(rows, body, numeric, header, columns)
-    labels, columns = labelling(layout, partial(_column, rows, body), columns)
-    chosen = choose_columns(layout, columns)
+    labels, axes = labelling(layout, partial(_column, rows, body), columns)
+    # Without contours, x, y and z may be a profile that was put in any of the three planes, with either as its r.
+    is_open = not labels and not napari_axes(layout.names) and any(len(set(_column(rows, body, k))) == 1 for k in axes)
+    chosen = choose_columns(layout, columns) if columns or is_open or not axes else (axes[0], axes[1])
     _check_margins(rows, body, header, layout, chosen)
     cells = [cell for index in body for cell in _coordinates(rows, index, layout, chosen)]
     usual = "," if rows.delimiter == ";" else "."
     values = numerals.parse(cells, lambda cell: rows.where(body[cell // 2]), decimal, usual)
     trace = Trace(values.reshape(-1, 2), np.array(rows.numbers[body.start : body.stop]), rows.unit)
-    return split_contours(trace, labels)
+    parts = split_contours(trace, labels)
+    starts = np.cumsum([0, *map(len, parts.values())])
+    contours: Contours = dict(parts)
+    if len(others := set(axes) - set(chosen)) == 1 and len(axes) == 3:
+        depths = _depths(_column(rows, body, others.pop()))
+        for (key, part), start in zip(parts.items(), starts, strict=False):
+            contours[key] = (projected if columns else in_own_plane)(part, depths[start : start + len(part)])
+    if "shape-type" in layout.names:
+        kinds = _column(rows, body, list(layout.names).index("shape-type"))
+        for (key, contour), start in zip(contours.items(), starts, strict=False):
+            contours[key] = napari_shape(contour, kinds[start]) if isinstance(contour, Trace) else contour
+    return contours
+
+
+def _depths(cells: list[str]) -> Array:
+    """Return a third coordinate, with NaN for a cell that is no number, since such a column may go unused."""
+    known = dict.fromkeys(cells, 0.0)
+    for cell in known if len(known) > 1 else ():
+        try:
+            known[cell] = float(cell.replace(",", "."))
+        except ValueError:
+            known[cell] = np.nan
+    return np.array([known[cell] for cell in cells])
 
 
 def _column(rows: Rows, body: range, column: int) -> list[str]:
@@ -99,7 +126,7 @@ def _find_header(rows: Rows, body: range, numeric: Sequence[int], columns: Colum
     for header in _possible_headers(rows, body):
         unclear = unclear if header.names else header.number
         called = wanted and all(headers.columns_called(name, header.names) for name in wanted)
-        if called or headers.names_both(header.names):
+        if called or headers.names_both(header.names) or napari_axes(header.names):
             return header
     if unclear and columns is None:
         raise ValueError(f"{rows.unit} {unclear} mentions z before r, but is no clear header. {REMEDY}")

@@ -121,9 +121,9 @@ def _gap_doubt(found: Found, gap: np.ndarray, missing: float, has_rim: bool) -> 
     first, last = (f"({x:.0f}, {y:.0f})" for x, y in found.points[gap[[0, -1]]])
     advice = "" if has_rim else " For the visible part alone, as an open surface, give ends=(None, Clamped())."
     return (
-        f"{missing:.0%} of the outline is hidden or missing, chiefly at its {side}, between the pixels (x, y) = {first} "
-        f"and {last}. An arc of a circle stands in for it, so whatever lies there, such as a tongue in a pipette, is "
-        f"not in the area or the volume.{advice}"
+        f"{missing:.0%} of the outline is hidden or missing, chiefly at its {side}, between the pixels (x, y) = "
+        f"{first} and {last}. An arc of a circle stands in for it, so whatever lies there, such as a tongue in a "
+        f"pipette, is not in the area or the volume.{advice}"
     )
 
 

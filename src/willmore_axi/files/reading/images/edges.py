@@ -13,11 +13,13 @@ from willmore_axi.surface.geometry import Array, dot
 
 _STEP = 0.5  # pixels between the samples on a normal
 _TAIL = 3.5  # of a Gaussian filter, in widths
+# A filter that is wider than the edge lets less noise through, but begins to feel the other wall of a thin shape.
+_WIDER, _MOST_WIDER = 1.35, 0.6  # as a factor, and in pixels
 _SEARCH = 2.0  # widths, to either side of the outline
 _WANTED = 8  # signal-to-noise ratio of a point, which sets how far along the outline its samples are averaged
 _LONGEST_AVERAGE = 8.0  # pixels
 _INDEPENDENT = 2.5  # widths of that average, between points whose errors are nearly independent
-_MOST_POINTS = 500  # on a long outline, the samples are averaged down to about this many
+MOST_POINTS = 500  # on a long outline, the samples are averaged down to about this many
 _TWICE = 1.4  # 2G − G² must be this much wider than a Gaussian G to take out as much noise
 _SIGNIFICANT = 3  # standard deviations
 # The range of a membrane's strength, over its median. A step is even all round; a dye may be polarised, or partition.
@@ -27,6 +29,7 @@ _MARGIN = 0.05  # of a gap, on each side: what hides a long stretch also bends t
 _GLARE = 1.8  # of an edge's slope: a steeper one nearby belongs to another body, whose fringes may pass for the edge
 _GLARE_REACH = 14  # widths
 _ON_ARC = 0.02  # of a stretch's length: within this of the arc through its neighbours, it is the membrane after all
+_LEAST_STEP = 0.2  # of a line's height; an uneven background can give a smaller one
 _LINE = 0.4  # a line's second flank over its first, beyond what a halo gives on both sides of a step
 
 
@@ -109,7 +112,7 @@ def without_glare(image: np.ndarray, outline: Located, edge: Edge) -> Located:
     offsets, sections = cross_sections(image, loop, _GLARE_REACH * edge.width)
     blur = (max(outline.spacing, 2), edge.width / _STEP / 2)
     slopes = np.abs(gaussian_filter(sections, blur, order=(0, 1), mode=("wrap", "nearest")))
-    own = slopes[:, np.abs(offsets) <= _SEARCH * edge.width].max(axis=1)
+    own = slopes[:, np.abs(offsets) <= _SEARCH * edge.width].max(axis=1, initial=np.finfo(np.float32).tiny)
     clear = slopes.max(axis=1) < _GLARE * np.maximum(np.median(own), 0 if edge.kind == "step" else own)
     if clear.all():
         return outline
@@ -121,7 +124,13 @@ def without_glare(image: np.ndarray, outline: Located, edge: Edge) -> Located:
     for gap in runs(~seen):
         if outline.seen[gap].mean() > 0.5 and misses[gap].max() < max(edge.width, _ON_ARC * len(gap)):
             seen[gap] = outline.seen[gap]
-    return outline._replace(points=bridged(outline.points, seen), seen=seen)
+    for gap in runs(~seen):  # an end that was drawn onto the other body would bend the whole bridge
+        wider = np.arange(gap[0] - len(gap) // 4, gap[0] + len(gap) + len(gap) // 4) % len(seen)
+        if len(gap) > _GLARE_REACH * edge.width and len(wider) < len(seen) / 2:
+            arcs = bridged(outline.points, seen & ~np.isin(np.arange(len(seen)), wider))
+            seen[wider] &= np.abs(dot(arcs - outline.points, normals(arcs)))[wider] < edge.width
+    seen = _joined(seen, edge.width)
+    return outline._replace(points=bridged(outline.points, seen), seen=seen) if seen.any() else outline
 
 
 def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
@@ -129,17 +138,25 @@ def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
     from scipy.ndimage import gaussian_filter1d
     from scipy.special import ndtr
 
-    width = max(edge.width, 1.0)
+    width = max(min(_WIDER * edge.width, edge.width + _MOST_WIDER), 1.0)
     offsets, sections = cross_sections(image, loop, (_SEARCH + _TAIL) * width)
     if edge.kind != "step":  # a dye in the lumen, or haze, adds a step to a line, and would draw its peak that way
         outside, inside = (sections[:, offsets * sign > _TAIL * width].mean(axis=1) for sign in (1, -1))
-        sections -= np.median(outside - inside) * ndtr(offsets / width)
+        step, height = np.median(outside - inside), np.median(sections[:, len(offsets) // 2] - (outside + inside) / 2)
+        if abs(step) > _LEAST_STEP * abs(height):
+            sections -= step * ndtr(offsets / edge.width)
     within = offsets[np.abs(offsets) <= _SEARCH * width + _STEP]
     response = sections @ _matched_filter(edge, (offsets[:, None] - within) / width)
     middle = response[:, len(within) // 2]
     noise = 1.4826 * np.median(np.abs(middle - np.roll(middle, 3))) / np.sqrt(2)
     usual = max(float(np.median(response.max(axis=1))), np.finfo(float).tiny)
-    along = float(np.clip((_WANTED * noise / usual) ** 2 / _INDEPENDENT, max(0.8, len(loop) / _MOST_POINTS / _INDEPENDENT), _LONGEST_AVERAGE))
+    along = float(
+        np.clip(
+            (_WANTED * noise / usual) ** 2 / _INDEPENDENT,
+            max(0.8, len(loop) / MOST_POINTS / _INDEPENDENT),
+            _LONGEST_AVERAGE,
+        )
+    )
     response = smoothed_loop(response, _TWICE * along)
     noise /= np.sqrt(1 + 2 * along)
     shifts, strengths = _peaks(response, within, width)
@@ -191,10 +208,15 @@ def _without_islands(seen: np.ndarray, width: float) -> np.ndarray:
     from scipy.ndimage import minimum_filter1d
 
     seen = minimum_filter1d(seen, 2 * round(1.5 * width) + 1, mode="wrap")
-    gaps = runs(~seen)
-    for gap in gaps:
+    for gap in runs(~seen):
         margin = int(_MARGIN * len(gap))
         seen[np.arange(gap[0] - margin, gap[0] + len(gap) + margin) % len(seen)] = False
+    return _joined(seen, width)
+
+
+def _joined(seen: np.ndarray, width: float) -> np.ndarray:
+    """Join gaps that have little between them."""
+    gaps = runs(~seen)
     for island in runs(seen) if gaps else ():
         seen[island] = len(island) > max(4 * width, len(gaps[0]) / 2)
-    return np.asarray(seen)
+    return seen

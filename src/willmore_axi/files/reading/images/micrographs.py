@@ -5,8 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.files.reading.images.edges import Edge, edge_at, located, without_glare
-from willmore_axi.files.reading.images.loops import Found, enclosed_area, evened, normals, perimeter, runs, smoothed_loop
+from willmore_axi.files.reading.images.edges import MOST_POINTS, Edge, edge_at, located, without_glare
+from willmore_axi.files.reading.images.loops import (
+    Found,
+    enclosed_area,
+    evened,
+    normals,
+    perimeter,
+    runs,
+    smoothed_loop,
+)
 from willmore_axi.files.reading.images.regions import BLUR, ROUND, Region, leaves_frame, regions_in, walls_in
 from willmore_axi.surface.geometry import Array, dot, norm, turning_angles
 
@@ -15,12 +23,14 @@ KINDS = {"bright": "a bright line", "dark": "a dark line", "step": "a step"}
 _SMALLEST_COPY = 24  # pixels on the shorter side of a binned copy
 _NEAR = 4  # pixels of a copy, within which a rough outline lies of its edge
 _SHARP = 1.5  # pixels; an edge is located in the most binned copy in which it is this wide
-_LEAST_SEEN = 0.6  # of an outline
+_LEAST_SEEN, _LEAST_SEEN_OF_MORE = 0.6, 0.75  # of the largest outline, and of any other
 _LEAST_CLARITY, _CLEAR = 5, 20  # standard deviations
+_STRAIGHT = 0.3  # of a circle's curvature, for a circle of the same length
 _LEAST_RADIUS = 7  # pixels
 _LEAST_WIDTHS = 4  # in the radius. A spot of light has an edge that is about as wide as the spot.
 _MOST_CONCAVE = 0.6  # of an outline; more is the space between vesicles that touch
-_MOST_UNSEEN_TURN = np.radians(140)  # in one gap. A bridge between two streaks, or two walls of a tube, turns by 180°.
+_MOST_UNSEEN_TURN = np.radians(110)  # in a short gap. A bridge across a tube or a waist turns by 130° to 180°.
+_EVEN_TURN = 1.25 * 2 * np.pi  # a long gap may turn by its share of this, which is a little more than a circle's
 _SAME = 0.5  # of an outline: if this much runs along others, and the same way round, it is no new vesicle
 _BETTER = 1.1  # how much more of a vesicle a later outline must show, to replace an earlier one
 _HOT = 10  # times the usual difference between neighbours
@@ -49,6 +59,13 @@ class Vesicle(NamedTuple):
         return (2 * np.pi * self.radius / perimeter(self.smooth)) ** 2
 
     @property
+    def is_tube(self) -> bool:
+        """Whether most of what was seen is straight, and the rest is open: that is a pipette, or a streak in it."""
+        count = len(self.found.points)
+        turns = np.abs(turning_angles(smoothed_loop(self.found.points, count / 50), True))[self.found.seen]
+        return not self.found.seen.all() and bool(np.median(turns) < _STRAIGHT * 2 * np.pi / count)
+
+    @property
     def merit(self) -> float:
         """The length that was seen, less the length that was not."""
         return perimeter(self.smooth) * float(2 * self.found.seen.mean() - 1)
@@ -65,10 +82,14 @@ def vesicles_in(grey: np.ndarray, edge: str) -> list[Found | None]:
             if _share_along(_enlarged(region.loop, level), whole, _NEAR * 2**level) > _SAME:
                 continue
             vesicle = _vesicle(copies, level, region, edge)
-            if vesicle and (region.is_cut or _is_outside(vesicle.smooth, grey.shape)):
-                cut += [vesicle] * (vesicle.roundness > ROUND)
+            if vesicle and _is_outside(vesicle.smooth, grey.shape):
+                cut.append(vesicle)
             elif vesicle and vesicle.found.seen.mean() >= _LEAST_SEEN:
                 vesicles[:] = _with(vesicles, vesicle)
+    vesicles = [each for each in vesicles if not each.is_tube] or vesicles
+    # Closing a gap can make a vesicle of one lobe of a cut one.
+    vesicles = [each for each in vesicles if each.found.seen.all() or _share_along(each.smooth, cut, _NEAR) < _SAME]
+    cut = [each for each in cut if each.roundness > ROUND and not each.is_tube]
     if not vesicles and not cut:
         for level, walls in enumerate(exits[:2]):
             if (place := leaves_frame(walls)) is not None:
@@ -78,7 +99,7 @@ def vesicles_in(grey: np.ndarray, edge: str) -> list[Found | None]:
                     "the vesicle's, the frame cuts it. Use an image that shows all of it, or trace it by hand."
                 )
     vesicles.sort(key=lambda each: -each.radius)
-    cut = [each for each in cut if not vesicles or each.radius > _SMALL * vesicles[0].radius]
+    cut = [each for each in cut if not vesicles or not _is_minor(each, vesicles[0])]
     is_any_cut = any(_share_along(each.smooth, vesicles, _NEAR) < _SAME for each in cut)
     return [each.found for each in vesicles if not _is_debris(each, vesicles[0])] + [None] * is_any_cut
 
@@ -87,7 +108,9 @@ def _without_hot_pixels(grey: np.ndarray) -> np.ndarray:
     """Replace each pixel that is far outside the range of its eight neighbours by their median."""
     steps = np.abs(grey[1:-1, 1:-1] - grey[1:-1, :-2])
     rows, columns = np.divmod(np.flatnonzero(steps > _HOT * np.median(steps[::4, ::4])), steps.shape[1])
-    around = np.array([grey[rows + down, columns + right] for down, right in np.ndindex(3, 3) if (down, right) != (1, 1)])
+    around = np.array(
+        [grey[rows + down, columns + right] for down, right in np.ndindex(3, 3) if (down, right) != (1, 1)]
+    )
     middle = np.median(around, axis=0)
     hot = np.abs(grey[rows + 1, columns + 1] - middle) > 2 * np.ptp(around, axis=0)
     mended = grey.copy()
@@ -135,14 +158,14 @@ def _vesicle(copies: list[np.ndarray], level: int, region: Region, kind: str) ->
     if exact is None or exact.clarity < _LEAST_CLARITY:
         return None
     exact = without_glare(copies[best], exact, edge)
-    kept = np.linspace(0, len(exact.points), max(int(len(exact.points) / exact.spacing), 16), endpoint=False).astype(int)
+    kept = np.linspace(0, len(exact.points), min(len(exact.points) // 2, MOST_POINTS), endpoint=False).astype(int)
     doubts = [] if looks == edge.kind else [f"edge={kind!r}, but the edge looks like {KINDS[looks]}: edge={looks!r}."]
     found = Found(_enlarged(exact.points[kept], best), exact.seen[kept], tuple(doubts))
     smooth = _enlarged(evened(exact.points, 2 * exact.spacing), best)
     is_settled, box = exact.seen.all() or exact.clarity > _CLEAR, np.array([smooth.min(axis=0), smooth.max(axis=0)])
     vesicle = Vesicle(found, smooth, width, exact.strength, bool(is_settled), box)
     is_large = vesicle.radius >= max(_LEAST_RADIUS, _LEAST_WIDTHS * width)
-    return vesicle if is_large and _curves_round(found, region.is_cut) else None
+    return vesicle if is_large and _curves_round(found, _is_outside(smooth, copies[0].shape)) else None
 
 
 def _curves_round(found: Found, is_cut: bool) -> bool:
@@ -151,7 +174,8 @@ def _curves_round(found: Found, is_cut: bool) -> bool:
     turns = turning_angles(smoothed_loop(found.points, count / 100), True)
     margin = count // 40 + 1  # takes in the corners at a bridge's ends
     unseen = [turns[np.arange(gap[0] - margin, gap[0] + len(gap) + margin) % count].sum() for gap in runs(~found.seen)]
-    closes = turns[found.seen].sum() > np.pi / 2 if is_cut else max(unseen, default=0) < _MOST_UNSEEN_TURN
+    allowed = [max(_MOST_UNSEEN_TURN, _EVEN_TURN * (len(gap) + 2 * margin) / count) for gap in runs(~found.seen)]
+    closes = turns[found.seen].sum() > np.pi / 2 if is_cut else np.less(unseen, allowed).all()
     return bool(closes and np.mean(turning_angles(smoothed_loop(found.points, count / 50), True) < 0) < _MOST_CONCAVE)
 
 
@@ -170,7 +194,9 @@ def _share_along(loop: Array, vesicles: list[Vesicle], reach: float) -> float:
         within = reach + 3 * each.width
         if (least < each.box[1] + within).all() and (most > each.box[0] - within).all():
             nearest = KDTree(each.smooth).query(points)[1]
-            along |= (norm(points - each.smooth[nearest]) < within) & (dot(outward, normals(each.smooth)[nearest]) > 0.5)
+            along |= (norm(points - each.smooth[nearest]) < within) & (
+                dot(outward, normals(each.smooth)[nearest]) > 0.5
+            )
     return float(along.mean())
 
 
@@ -185,7 +211,16 @@ def _with(vesicles: list[Vesicle], new: Vesicle) -> list[Vesicle]:
     return [*(each for each, repeated in zip(vesicles, repeats, strict=True) if not repeated), new]
 
 
+def _is_minor(vesicle: Vesicle, largest: Vesicle) -> bool:
+    return vesicle.radius < _SMALL * largest.radius or vesicle.strength < _FAINT * largest.strength
+
+
 def _is_debris(vesicle: Vesicle, largest: Vesicle) -> bool:
-    """Return whether a small outline is faint, as dust out of focus is, or long and broken, as a streak in glass is."""
+    """Return whether a small outline is faint, as dust out of focus is, or long and broken, as a streak in glass is.
+
+    Glass can also give a larger one of which much is missing.
+    """
+    if vesicle is not largest and vesicle.found.seen.mean() < _LEAST_SEEN_OF_MORE:
+        return True
     is_streak = vesicle.roundness < _STREAK and not vesicle.found.seen.all()
     return vesicle.radius < _SMALL * largest.radius and (is_streak or vesicle.strength < _FAINT * largest.strength)

@@ -22,9 +22,10 @@ _STRICTER = 3  # the second threshold over the first, for a vesicle whose inside
 _HALF_WALL = 2  # pixels, from a wall's side to its middle
 _SHORTEST_WALL = 20  # pixels; a smaller patch is noise or dust
 _SMALLEST = 50  # pixels within the walls
-_GAPS = (0, 3, 6)  # half the widths of the gaps in a wall that are closed, in pixels
-_SMALL_IMAGE = 300_000  # pixels. A larger image is searched only for whole walls; its binned copies close the gaps.
+_GAPS = (0, 3, 7, 12)  # half the widths of the gaps in a wall that are closed, in pixels
+_SMALL_IMAGE = 100_000  # pixels. A larger image is searched only for whole walls; its binned copies close the gaps.
 _BAND = 0.3  # of its filled area: a thinner region lies between the two flanks of one edge
+_SLIVER = 0.1  # of its box: such a region is a band for certain, and is not worth outlining
 _CUT_SHARE = 0.45  # the most of a cut vesicle's outline that is the frame, with half of it in view
 ROUND = 0.65  # the least 4π area / perimeter² of such a vesicle. A half disc has 0.75, and a pipette far less.
 _SAMPLED = 15_000  # pixels, for the statistics
@@ -98,6 +99,7 @@ def regions_in(walls: Sequence[Walls], is_known: Callable[[Array], bool]) -> Ite
         marks, gaps = [(each, _long(each.marked(factor))) for each in walls for factor in (1, _STRICTER)], _GAPS
     for gap in gaps:
         rooms = [room for each, marked in marks if marked.any() for room in _rooms(each, marked, gap)]
+        marks = marks[::2] if gap == _GAPS[1] else marks  # a wide gap is a faint wall, so the stricter marks are no use
         for room in sorted(rooms, key=lambda room: -room.evidence):
             if not is_known(room.box + np.array([[-gap], [gap]])) and (region := _region(room, gap)):
                 yield region
@@ -161,7 +163,9 @@ def _rooms(walls: Walls, marked: np.ndarray, gap: int) -> Iterator[_Room]:
     on_frame = np.bincount(np.concatenate([parts[0], parts[-1], parts[:, 0], parts[:, -1]]), minlength=count + 1)
     for label, (rows, columns) in enumerate(ndimage.find_objects(parts), 1):
         height, width = rows.stop - rows.start, columns.stop - columns.start
-        if height * width < _SMALLEST or on_frame[label] > (0 if gap else _CUT_SHARE * 2 * (height + width)):
+        if height * width < _SMALLEST / (1 + gap) or on_frame[label] > (
+            0 if gap else _CUT_SHARE * 2 * (height + width)
+        ):
             continue
         reach = gap + 2 * _HALF_WALL
         near = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in (rows, columns))
@@ -172,7 +176,7 @@ def _rooms(walls: Walls, marked: np.ndarray, gap: int) -> Iterator[_Room]:
 
 def _region(room: _Room, gap: int) -> Region | None:
     inside = room.parts == room.label
-    if (size := np.count_nonzero(inside)) < _SMALLEST:
+    if (size := np.count_nonzero(inside)) < max(_SMALLEST, _SLIVER * inside.size) / (1 + gap):
         return None
     loop = _grown(inside, gap) + room.box[0]
     area, length = enclosed_area(loop), perimeter(loop)
