@@ -152,6 +152,12 @@ def test_contour_in_a_tilted_plane_is_measured_in_that_plane(tilt, towards, digi
     assert wa.read_profile(table(points, header="x y z"), **AUTO).volume == pytest.approx(27 * VOLUME, rel=0.01)
 
 
+def test_axis_passes_through_the_one_opening_of_a_lopsided_outline():
+    with pytest.warns(UserWarning, match="halves differ"):
+        cup = wa.read_profile(table(ellipse(80, 1.0, 5.9)), ends=(None, wa.Clamped()), **AUTO)
+    assert cup.points[0, 0] == 0 < cup.points[-1, 0] < 15
+
+
 def test_contour_in_no_plane_is_refused():
     x, y = ellipse(80).T
     with pytest.raises(ValueError, match="do not lie in one plane"):

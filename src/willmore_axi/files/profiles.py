@@ -81,8 +81,8 @@ def read_profile(
         the radius. The default is the mean too, but refuses such halves.
     smooth : float or "auto", optional
         The length, in the file's units, over which to average out noise. "auto" chooses it from the trace's own
-        noise or pixels, and leaves a clean curve alone. A curve that stays noisy gives a warning.
-        The default is "auto" for an image, and otherwise 0.
+        noise or pixels, and draws a spline through a few clicks round a whole outline. It leaves any other clean curve
+        alone. A curve that stays noisy gives a warning. The default is "auto" for an image, and otherwise 0.
     scale : float or pair of float
         The length of one of the file's units, or that for r and for z. A negative one for z turns over an
         image whose y runs downward.
@@ -263,6 +263,8 @@ class Source:
 
     def points(self, contour: Label | None) -> Array | None:
         """Return a contour's points as the file has them, if it has any that are usable."""
+        if not self._contours:
+            return None
         try:
             return _usable(choose(self._contours, contour, self._recipe.are_sides)).points
         except ValueError:

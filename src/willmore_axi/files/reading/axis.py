@@ -103,19 +103,22 @@ class Mirror:
         return Frame(self.centre + self.size * foot, tilt + _turn(tilt, line[0]))
 
 
-def find_axis(pieces: Sequence[Trace], tilt: float, *, between: bool = False, exact: bool = True) -> Frame:
+def find_axis(
+    pieces: Sequence[Trace], tilt: float, *, between: bool = False, rim: bool = False, exact: bool = True
+) -> Frame:
     """Return the best mirror line, or of several the nearest to tilt. With between, it must part the two pieces.
 
+    With rim, it is to pass between the ends of an open outline, which may be an arc of a circle but for them.
     Unless exact, the line is found only as closely as a trace with noise can show it.
     """
     mirror = Mirror(pieces, exact)
-    return mirror.frame(_best_line(mirror, tilt, between, exact), tilt)
+    return mirror.frame(_best_line(mirror, tilt, between, rim, exact), tilt)
 
 
 def better_axis(trace: Trace, given: Frame) -> Frame | None:
     """Return the mirror line of an outline in the given frame, if it has a good one that leans by less than 45°."""
     mirror = Mirror([trace])
-    line = _best_line(mirror, 0.0, False, True)
+    line = _best_line(mirror, 0.0, False, False, True)
     found = mirror.frame(line, 0.0)
     upright = mirror.cost(np.array([0, -mirror.centre[0] / mirror.size]))
     if abs(found.tilt) > np.pi / 4 or mirror.miss(line)[0] > 2 * SLIGHT or _AS_WELL * mirror.cost(line) > upright:
@@ -123,7 +126,7 @@ def better_axis(trace: Trace, given: Frame) -> Frame | None:
     return Frame(given.as_traced(found.origin), given.tilt + found.tilt)
 
 
-def _best_line(mirror: Mirror, tilt: float, between: bool, exact: bool) -> Array:
+def _best_line(mirror: Mirror, tilt: float, between: bool, rim: bool, exact: bool) -> Array:
     around = np.column_stack([tilt + np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS, np.zeros(_DIRECTIONS)])
     costs = np.array([mirror.cost(line) for line in around])
     starts, arc = _dips(around, costs), mirror.open and len(mirror.paths) == 1
@@ -138,6 +141,11 @@ def _best_line(mirror: Mirror, tilt: float, between: bool, exact: bool) -> Array
     lines = [_refined(mirror, start, 1e-3) for start in starts]
     if between:
         lines = [line for line in lines if _parts(mirror, line)] or starts[-1:]
+    elif rim and arc:
+        first, last = mirror.points[[0, -1]]
+        normal = (last - first) / norm(last - first)
+        bisector = np.array([np.arctan2(normal[1], normal[0]), normal @ (first + last) / 2])
+        lines = [line for line in lines if _parts_ends(mirror, line)] or [bisector]
     found = np.array([mirror.cost(line) for line in lines])
     if not (between or arc) and costs.max() <= found.min() + mirror.noise:
         return np.asarray(around[0])  # a circle, which any diameter mirrors
@@ -147,7 +155,8 @@ def _best_line(mirror: Mirror, tilt: float, between: bool, exact: bool) -> Array
     good = [lines[index] for index in np.argsort(found) if found[index] <= passable]
     nearest = min(good, key=lambda line: abs(_turn(tilt, line[0])))
     chosen = next(line for line in good if abs(_turn(nearest[0], line[0])) < _SAME_LINE)
-    return _refined(mirror, chosen, 1e-8) if exact else chosen
+    best = _refined(mirror, chosen, 1e-8) if exact else chosen
+    return chosen if rim and arc and not _parts_ends(mirror, best) else best
 
 
 def _dips(lines: Array, costs: Array) -> list[Array]:
@@ -180,6 +189,11 @@ def _refined(mirror: Mirror, line: Array, tolerance: float) -> Array:
 def _parts(mirror: Mirror, line: Array) -> bool:
     first, second = (path @ (np.cos(line[0]), np.sin(line[0])) > line[1] for path in mirror.paths)
     return bool(abs(first.mean() - second.mean()) > 1 - NEAR)
+
+
+def _parts_ends(mirror: Mirror, line: Array) -> bool:
+    first, last = mirror.points[[0, -1]] @ (np.cos(line[0]), np.sin(line[0])) - line[1]
+    return bool(first * last < 0)
 
 
 def _turn(start: float, end: float) -> float:

@@ -131,7 +131,7 @@ def _frame(pieces: list[Trace], recipe: Recipe) -> Frame:
             "axis='auto' needs both sides of a torus or a tube, one after the other, and this outline is in one "
             "piece. Give the axis's position as axis=, or check periodic= and ends=."
         )
-    return find_axis(pieces, recipe.tilt, between=recipe.apart, exact=not recipe.from_image)
+    return find_axis(pieces, recipe.tilt, between=recipe.apart, rim=recipe.rims == 1, exact=not recipe.from_image)
 
 
 def _sides(trace: Trace, recipe: Recipe, noisy: bool) -> list[Trace]:
@@ -152,17 +152,18 @@ def _sides(trace: Trace, recipe: Recipe, noisy: bool) -> list[Trace]:
 def _smoothed(sides: list[Trace], recipe: Recipe, noisy: bool) -> tuple[list[Trace], float, list[str]]:
     """Return the halves as the recipe smooths them, the width, and the warning if they stay noisy."""
     periodic, width = recipe.ends is None, recipe.smooth
-    if width == "auto" and len(sides) == 2 and not recipe.from_image:  # a half is a table's, and a whole one a hand's
-        splines = [through_clicks(side, periodic) for side in sides]
-        if any(spline is not side for spline, side in zip(splines, sides, strict=True)):
-            return splines, 0.0, few_clicks_doubts(sides)
+    doubts = []
     if width == "auto":
         rough = noisy or recipe.from_image or any(is_rough(side, periodic) for side in sides)
         width = noise_width(sides, periodic) if rough else 0.0
+        if len(sides) == 2 and not (noisy or recipe.from_image):  # one half is taken for a table of exact points
+            splines = [through_clicks(side, periodic) for side in sides]
+            doubts = few_clicks_doubts(sides) if sum(map(len, splines)) > sum(map(len, sides)) else []
+            sides = splines
     if width:
         sides, noisy = [smoothed(side, periodic, width, adapt=recipe.smooth == "auto") for side in sides], False
     if not (noisy or any(is_noisy(side.points, periodic) for side in sides)):
-        return sides, width, []
+        return sides, width, doubts
     if recipe.smooth == "auto":
         return sides, width, [f"{_NOISY} Give smooth a length of more than {width:.3g}."]
     advice = "Give smooth='auto' (--smooth auto on the command line), or a larger length than any that you gave."

@@ -57,7 +57,7 @@ def cross_sections(image: np.ndarray, loop: Array, reach: float) -> tuple[Array,
     from scipy.ndimage import map_coordinates
 
     count = int(np.ceil(reach / _STEP))
-    offsets = _STEP * np.arange(-count, count + 1)
+    offsets = np.linspace(-count * _STEP, count * _STEP, 2 * count + 1, dtype=np.float64)
     places = loop.T[::-1, :, None] + normals(loop).T[::-1, :, None] * offsets
     return offsets, map_coordinates(image, places, output=float, order=1, mode="nearest")
 
@@ -149,7 +149,7 @@ def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
     response = sections @ _matched_filter(edge, (offsets[:, None] - within) / width)
     middle = response[:, len(within) // 2]
     noise = 1.4826 * np.median(np.abs(middle - np.roll(middle, 3))) / np.sqrt(2)
-    usual = max(float(np.median(response.max(axis=1))), np.finfo(float).tiny)
+    usual = max(float(np.median(response.max(axis=1))), float(np.finfo(np.float32).eps))
     along = float(
         np.clip(
             (_WANTED * noise / usual) ** 2 / _INDEPENDENT,

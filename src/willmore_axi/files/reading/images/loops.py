@@ -23,7 +23,7 @@ def longest_contour(values: np.ndarray, level: float) -> Array:
     from contourpy import contour_generator
 
     lines = contour_generator(z=values, line_type="Separate").lines(level)
-    loop = np.asarray(max(lines, key=len))[:-1]
+    loop = max(map(np.asarray, lines), key=len)[:-1]
     return loop if enclosed_area(loop) > 0 else loop[::-1]
 
 

@@ -134,12 +134,13 @@ def _enlarged(points: Array, levels: int) -> Array:
 
 
 def _is_known(vesicles: list[Vesicle], level: int, box: Array) -> bool:
-    """Return whether a box in a binned copy is that of a vesicle which is settled."""
-    return any(
-        np.abs(_enlarged(box, level) - each.box).max() < 1.5 * _NEAR * 2**level + 2 * each.width
-        for each in vesicles
-        if each.is_settled
-    )
+    """Return whether a box in a binned copy is that of a settled vesicle, or of a lobe that fills two of its sides."""
+    for each in vesicles:
+        beyond = (_enlarged(box, level) - each.box) * np.array([[-1], [1]])
+        reach = 1.5 * _NEAR * 2**level + 2 * each.width
+        if each.is_settled and beyond.max() < reach and np.count_nonzero(beyond > -reach) >= 2:
+            return True
+    return False
 
 
 def _vesicle(copies: list[np.ndarray], level: int, region: Region, kind: str) -> Vesicle | None:

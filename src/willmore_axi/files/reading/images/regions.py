@@ -57,6 +57,10 @@ class Walls(NamedTuple):
     strength: np.ndarray  # in grey levels
     threshold: float
 
+    def evidence(self, strengths: np.ndarray) -> float:
+        """Return the sum of some squared strengths. A step's is halved, lest a line's two flanks outweigh the line."""
+        return float(np.sum(strengths**2)) / (2 if self.edge == "step" else 1)
+
     def marked(self, factor: float = 1) -> np.ndarray:
         """Return the pixels above a multiple of the threshold, and above half of their neighbours' peak."""
         peak = _dilated(self.strength, _HALF_WALL)
@@ -93,8 +97,11 @@ def regions_in(walls: Sequence[Walls], is_known: Callable[[Array], bool]) -> Ite
 
     A region is passed over if is_known holds for its box when its turn comes.
     """
+    gaps: Sequence[int]
     if walls[0].strength.size > _SMALL_IMAGE:
-        marks, gaps = [(each, each.marked()) for each in walls], _GAPS[:1]
+        # One kind will do: a line has a step on each flank, and a step has a line on each side.
+        clearest = max(walls, key=lambda each: each.evidence(np.maximum(_sample(each.strength) - each.threshold, 0)))
+        marks, gaps = [(clearest, clearest.marked())], _GAPS[:1]
     else:
         marks, gaps = [(each, _long(each.marked(factor))) for each in walls for factor in (1, _STRICTER)], _GAPS
     for gap in gaps:
@@ -169,9 +176,9 @@ def _rooms(walls: Walls, marked: np.ndarray, gap: int) -> Iterator[_Room]:
             continue
         reach = gap + 2 * _HALF_WALL
         near = tuple(slice(max(side.start - reach, 0), side.stop + reach) for side in (rows, columns))
-        evidence = np.sum(walls.strength[near][marked[near]] ** 2) / (2 if walls.edge == "step" else 1)  # two flanks
+        evidence = walls.evidence(walls.strength[near][marked[near]])
         box = np.array([(columns.start, rows.start), (columns.stop - 1, rows.stop - 1)])
-        yield _Room(parts[rows, columns], label, box, walls.edge, float(evidence), int(on_frame[label]))
+        yield _Room(parts[rows, columns], label, box, walls.edge, evidence, int(on_frame[label]))
 
 
 def _region(room: _Room, gap: int) -> Region | None:

@@ -117,7 +117,7 @@ def _tiff_stack(path: Path) -> Iterator[Stack]:
             _check_page(each.keyframe, len(planes) + pages * per_page)
             planes += [(each, page, plane) for page in range(pages) for plane in range(per_page)]
         if not planes:
-            raise ValueError("this TIFF file holds no pixels.")
+            raise ValueError("this TIFF image has no pixels, or it is damaged.")
 
         def read(index: int) -> np.ndarray:
             with _tiff_damage_reported():
