@@ -5,6 +5,7 @@ import json
 import re
 import struct
 import tracemalloc
+import warnings
 import zlib
 from functools import cache
 from pathlib import Path
@@ -82,6 +83,14 @@ def test_edge_is_found_to_a_fraction_of_a_pixel_in_any_units(size, shift, blur, 
     assert radius(wa.read_profile(tiff(image), edge=edge)) == pytest.approx(size, abs=0.15)
 
 
+@pytest.mark.parametrize("name", ["red cell", "cup"])
+def test_blur_of_the_whole_image_costs_under_one_percent(name):
+    line = gaussian_filter(np.exp(-2 * tilted(name) ** 2), 2)
+    assert_is(
+        wa.read_profile(tiff(line / line.max() + np.random.default_rng(0).normal(0, 0.2, line.shape))), shape(name)
+    )
+
+
 def test_dye_in_the_lumen_and_hot_pixels_do_not_move_a_line():
     image = micrograph(ball(), "bright", snr=10) + 0.5 * micrograph(ball(), "filled", snr=np.inf, uneven=0)
     image.flat[np.random.default_rng(0).choice(image.size, 30)] = 40
@@ -145,11 +154,12 @@ def test_z_points_up_and_counts_rows_from_the_last():
     assert points[-1, 1] == pytest.approx(139 - 90, abs=1)
 
 
-@pytest.mark.filterwarnings("ignore:.*of the outline is hidden")  # where two lines merge
 def test_vesicles_side_by_side_and_within_each_other_count_from_the_largest():
     circles = [ball(35, 155, 65, WIDE), ball(50, 70, 65, WIDE), ball(15, 75, 60, WIDE)]
     name = tiff(micrograph(np.abs(circles).min(axis=0), "bright"))
-    assert radii(wa.read_profiles(name)) == {1: 50, 2: 35, 3: 15}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*of the outline is hidden")  # where two lines merge
+        assert radii(wa.read_profiles(name)) == {1: 50, 2: 35, 3: 15}
     with pytest.raises(ValueError, match=r"3 contours.*contour=1"):
         wa.read_profile(name)
 

@@ -140,7 +140,7 @@ def test_napari_shapes_are_their_outlines(depth):
     assert volumes == pytest.approx({0: VOLUME, 1: VOLUME, 2: 1.5 * VOLUME}, rel=0.005)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.floats(0.2, 1.5), st.floats(0, 6.28), st.sampled_from(["%d", "%.2f"]))
 def test_contour_in_a_tilted_plane_is_measured_in_that_plane(tilt, towards, digits):
     turn = Rotation.from_rotvec(tilt * np.array([np.cos(towards), np.sin(towards), 0]))

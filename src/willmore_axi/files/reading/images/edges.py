@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.files.reading.images.loops import bridged, evened, normals, runs, smoothed_loop
-from willmore_axi.surface.geometry import Array, dot
+from willmore_axi.surface.geometry import Array, dot, norm, turning_angles
 
 _STEP = 0.5  # pixels between the samples on a normal
 _TAIL = 3.5  # of a Gaussian filter, in widths
 # A filter that is wider than the edge lets less noise through, but begins to feel the other wall of a thin shape.
-_WIDER, _MOST_WIDER = 1.35, 0.6  # as a factor, and in pixels
+_WIDER, _MOST_WIDER = (
+    0.35,
+    0.6,
+)  # by this share, up to so many pixels. A step's reaches less far, so it gets twice that.
 _SEARCH = 2.0  # widths, to either side of the outline
 _WANTED = 8  # signal-to-noise ratio of a point, which sets how far along the outline its samples are averaged
 _LONGEST_AVERAGE = 8.0  # pixels
@@ -30,6 +33,9 @@ _GLARE = 1.8  # of an edge's slope: a steeper one nearby belongs to another body
 _GLARE_REACH = 14  # widths
 _ON_ARC = 0.02  # of a stretch's length: within this of the arc through its neighbours, it is the membrane after all
 _LEAST_STEP = 0.2  # of a line's height; an uneven background can give a smaller one
+# The share of an edge's variance that is taken for the microscope's blur. The rest is the line's own thickness and its
+# flicker, which move nothing. An image cannot tell them apart, and a half makes the worst error least.
+_OPTICAL = 0.5
 _LINE = 0.4  # a line's second flank over its first, beyond what a halo gives on both sides of a step
 
 
@@ -133,12 +139,21 @@ def without_glare(image: np.ndarray, outline: Located, edge: Edge) -> Located:
     return outline._replace(points=bridged(outline.points, seen), seen=seen) if seen.any() else outline
 
 
+def unshrunk(outline: Located, edge: Edge) -> Located:
+    """Move an outline back out by part of what a blur of the edge's width draws it in: width² × curvature / 2."""
+    loop = smoothed_loop(outline.points, max(2 * outline.spacing, 3 * edge.width))
+    curvatures = turning_angles(loop, True) / np.maximum(norm(np.roll(loop, -1, axis=0) - loop), _STEP)
+    shifts = _OPTICAL * edge.width**2 * curvatures / 2
+    return outline._replace(points=outline.points + shifts[:, None] * normals(loop))
+
+
 def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
     """Move each point along its normal to the peak of the matched filter: the slope at a step, the bend at a line."""
     from scipy.ndimage import gaussian_filter1d
     from scipy.special import ndtr
 
-    width = max(min(_WIDER * edge.width, edge.width + _MOST_WIDER), 1.0)
+    widening = min(_WIDER * edge.width, _MOST_WIDER) * (2 if edge.kind == "step" else 1)
+    width = max(edge.width + widening, 1.0)
     offsets, sections = cross_sections(image, loop, (_SEARCH + _TAIL) * width)
     if edge.kind != "step":  # a dye in the lumen, or haze, adds a step to a line, and would draw its peak that way
         outside, inside = (sections[:, offsets * sign > _TAIL * width].mean(axis=1) for sign in (1, -1))

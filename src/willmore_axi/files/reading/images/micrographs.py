@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.files.reading.images.edges import MOST_POINTS, Edge, edge_at, located, without_glare
+from willmore_axi.files.reading.images.edges import MOST_POINTS, Edge, edge_at, located, unshrunk, without_glare
 from willmore_axi.files.reading.images.loops import (
     Found,
     enclosed_area,
@@ -23,6 +23,7 @@ KINDS = {"bright": "a bright line", "dark": "a dark line", "step": "a step"}
 _SMALLEST_COPY = 24  # pixels on the shorter side of a binned copy
 _NEAR = 4  # pixels of a copy, within which a rough outline lies of its edge
 _SHARP = 1.5  # pixels; an edge is located in the most binned copy in which it is this wide
+_SHARP_IF_LONG = 0.9  # a long outline has points to spare, and takes longer to sample
 _LEAST_SEEN, _LEAST_SEEN_OF_MORE = 0.6, 0.75  # of the largest outline, and of any other
 _LEAST_CLARITY, _CLEAR = 5, 20  # standard deviations
 _STRAIGHT = 0.3  # of a circle's curvature, for a circle of the same length
@@ -153,12 +154,13 @@ def _vesicle(copies: list[np.ndarray], level: int, region: Region, kind: str) ->
     loop = _enlarged(evened(rough.points, 3), level - finer)
     edge, looks = edge_at(copies[finer], loop, _NEAR * 2 ** (level - finer), kind)
     width = max(edge.width, 1.0) * 2**finer
-    best = int(np.clip(np.log2(width / _SHARP), 0, len(copies) - 1))
+    sharp = _SHARP_IF_LONG if len(loop) * 2**finer > 2 * MOST_POINTS else _SHARP
+    best = int(np.clip(np.log2(width / sharp), 0, len(copies) - 1))
     edge = edge._replace(width=width / 2**best, offset=edge.offset * 2.0 ** (finer - best))
     exact = located(copies[best], _enlarged(loop, finer - best), edge, passes=3)
     if exact is None or exact.clarity < _LEAST_CLARITY:
         return None
-    exact = without_glare(copies[best], exact, edge)
+    exact = unshrunk(without_glare(copies[best], exact, edge), edge)
     kept = np.linspace(0, len(exact.points), min(len(exact.points) // 2, MOST_POINTS), endpoint=False).astype(int)
     doubts = [] if looks == edge.kind else [f"edge={kind!r}, but the edge looks like {KINDS[looks]}: edge={looks!r}."]
     found = Found(_enlarged(exact.points[kept], best), exact.seen[kept], tuple(doubts))

@@ -13,7 +13,7 @@ import numpy as np
 from willmore_axi.files.reading.images.masks import is_mask
 from willmore_axi.files.reading.rows import MOST_CONTOURS, damage_reported
 
-MOST_PIXELS = 40_000_000  # in a frame; finding the edges in that many takes about 2 GB
+MOST_PIXELS = 40_000_000  # in a frame; finding the edges in that many takes about 2.4 GB
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 
 _PNG, _JPEG = b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff"
