@@ -140,6 +140,11 @@ def test_napari_shapes_are_their_outlines(depth):
     assert volumes == pytest.approx({0: VOLUME, 1: VOLUME, 2: 1.5 * VOLUME}, rel=0.005)
 
 
+def test_napari_axes_go_by_their_numbers_and_not_their_places():
+    name = table(ellipse(80), delimiter=",", header="Axis-1,Axis-0")
+    assert wa.read_profile(name, axis=200).volume == pytest.approx(VOLUME, rel=0.005)
+
+
 @settings(max_examples=4)
 @given(st.floats(0.2, 1.5), st.floats(0, 6.28), st.sampled_from(["%d", "%.2f"]))
 def test_contour_in_a_tilted_plane_is_measured_in_that_plane(tilt, towards, digits):

@@ -12,7 +12,7 @@ from willmore_axi.files.reading.headers import Columns
 from willmore_axi.files.reading.numerals import is_number, shown
 from willmore_axi.files.reading.outline import JUMP
 from willmore_axi.files.reading.rows import check_count
-from willmore_axi.files.reading.tools import napari_axes
+from willmore_axi.files.reading.tools import napari_axes, napari_kinds
 from willmore_axi.files.reading.trace import Contours, Label, Trace, joined
 from willmore_axi.surface.geometry import Indices, norm
 
@@ -37,7 +37,7 @@ def labelling(layout: Layout, column: Column, columns: Columns | None) -> tuple[
         meanings = [headers.meaning(name) for name in layout.names]
         if all(meanings.count(name) == 1 for name in "xyz") and "r" not in meanings:
             return labels, list(map(meanings.index, "xyz"))
-        if "shape-type" in layout.names:  # napari's, in which a line has only two rows
+        if napari_kinds(layout.names) is not None:  # a line has only two rows
             labels = named
         return labels, napari_axes(layout.names)
     if len(layout.numeric) in (4, 5):

@@ -18,7 +18,7 @@ from willmore_axi.files.reading.numerals import is_number, is_value, resembles_n
 from willmore_axi.files.reading.planes import in_own_plane, projected
 from willmore_axi.files.reading.rows import Rows, sample, too_many_points
 from willmore_axi.files.reading.text import split
-from willmore_axi.files.reading.tools import napari_axes, napari_shape
+from willmore_axi.files.reading.tools import napari_axes, napari_kinds, napari_shape
 from willmore_axi.files.reading.trace import Contours, Trace
 from willmore_axi.surface.geometry import Array
 
@@ -57,10 +57,10 @@ def read_table(rows: Rows, columns: Columns | None, decimal: str | None) -> Cont
         depths = _depths(_column(rows, body, others.pop()))
         for (key, part), start in zip(parts.items(), starts, strict=False):
             contours[key] = (projected if columns else in_own_plane)(part, depths[start : start + len(part)])
-    if "shape-type" in layout.names:
-        kinds = _column(rows, body, list(layout.names).index("shape-type"))
+    if (column := napari_kinds(layout.names)) is not None:
+        kinds = _column(rows, body, column)
         for (key, contour), start in zip(contours.items(), starts, strict=False):
-            contours[key] = napari_shape(contour, kinds[start]) if isinstance(contour, Trace) else contour
+            contours[key] = napari_shape(contour, kinds[start].lower()) if isinstance(contour, Trace) else contour
     return contours
 
 

@@ -13,7 +13,8 @@ from willmore_axi.surface.geometry import cross
 
 _FEWEST_POINTS = 8  # in the longest row; fewer could be the columns of an ordinary table
 _THINNEST = 0.02  # a loop's area over the square of its size. A row of one coordinate makes a loop with next to none.
-_NAPARI_AXIS = re.compile(r"axis-\d+")
+_NAPARI_AXIS = re.compile(r"axis[-_ ](\d{1,2})", re.IGNORECASE)
+_NAPARI_KIND = re.compile(r"shape[-_ ]type", re.IGNORECASE)
 
 
 def outlines_in_rows(rows: Rows) -> Contours:
@@ -53,9 +54,16 @@ def has_outlines_in_rows(rows: Rows) -> bool:
 
 
 def napari_axes(names: Sequence[str]) -> list[int]:
-    """Return the columns of x, y and any depth in a table of napari's, which lists an array's axes in their order."""
-    axes = [column for column, name in enumerate(names) if _NAPARI_AXIS.fullmatch(name)]
-    return axes[::-1][:3] if len(axes) >= 2 else []
+    """Return the columns of x, y and any depth in a table of napari's, which numbers an array's axes: x is the last."""
+    axes = sorted(
+        (int(found[1]), column) for column, name in enumerate(names) if (found := _NAPARI_AXIS.fullmatch(name))
+    )
+    return [column for _, column in axes[::-1][:3]] if len(axes) >= 2 else []
+
+
+def napari_kinds(names: Sequence[str]) -> int | None:
+    """Return the column that gives the kind of each shape, if the table is one of napari's shapes."""
+    return next((column for column, name in enumerate(names) if _NAPARI_KIND.fullmatch(name)), None)
 
 
 def napari_shape(trace: Trace, kind: str) -> Trace | str:
