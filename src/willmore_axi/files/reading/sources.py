@@ -13,6 +13,7 @@ from willmore_axi.files.reading.rois import roi_outlines, roi_set
 from willmore_axi.files.reading.rows import Span, check_size, damage_reported, too_many_points
 from willmore_axi.files.reading.tables import read_table
 from willmore_axi.files.reading.text import text_rows
+from willmore_axi.files.reading.tools import has_outlines_in_rows, outlines_in_rows
 from willmore_axi.files.reading.trace import Contours, Trace
 from willmore_axi.files.reading.workbooks import workbook_rows
 
@@ -29,6 +30,11 @@ class Format(NamedTuple):
     decimal: str | None
     encoding: str | None
 
+    def refuse_for(self, kind: str) -> None:
+        """Refuse any of these options, for a kind of file that has no table."""
+        if self != Format(None, (1, None), None, None, None):
+            raise ValueError(f"columns=, lines=, sheet=, decimal= and encoding= do not apply to {kind}.")
+
 
 def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
     """Return the contours in a file and its comments. The content, not the suffix, tells its kind."""
@@ -39,8 +45,7 @@ def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
         raise ValueError("this is an .npz archive. Open a saved result with load, or save one array as .npy.")
     regions = roi_set(data) if data.startswith(_ZIP) else roi_outlines(data, path.stem) if data.startswith(_ROI) else {}
     if regions:
-        if form != Format(None, (1, None), None, None, None):
-            raise ValueError("columns=, lines=, sheet=, decimal= and encoding= do not apply to ImageJ's regions.")
+        form.refuse_for("ImageJ's regions")
         return regions, []
     if data.startswith(_ZIP):
         rows = workbook_rows(data, form.sheet, form.lines)
@@ -50,6 +55,8 @@ def read_contours(path: Path, form: Format) -> tuple[Contours, list[str]]:
         return {1: _array_trace(path, form)}, []
     else:
         rows = text_rows(decode(data, form.encoding), form.lines, form.decimal)
+    if form.columns is None and has_outlines_in_rows(rows):
+        return outlines_in_rows(rows), []
     return read_table(rows, form.columns, form.decimal), [text for _, text in rows.comments]
 
 
