@@ -4,6 +4,7 @@ import adaptive_flow
 import coated_bud
 import discocyte
 import fits
+import images
 import loads
 import paper_schemes
 import stability
@@ -19,6 +20,7 @@ if __name__ == "__main__":
         coated_bud,
         stability,
         fits,
+        images,
         ten_times,
         start_up,
         loads,

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 import roifile
+import tifffile
 
 import willmore_axi as wa
 
@@ -34,6 +35,12 @@ def test_openpyxl_gives_a_workbooks_points(tmp_path):
 def test_roifile_gives_a_regions_points(tmp_path):
     roifile.ImagejRoi.frompoints([[1, 1], [5, 1], [5, 4], [1, 4]]).tofile(tmp_path / "a.roi")
     assert wa.read_profile(tmp_path / "a.roi", axis=3).volume == pytest.approx(12 * np.pi)
+
+
+def test_tifffile_and_imagecodecs_give_a_frame_of_a_compressed_stack(tmp_path):
+    distance = np.hypot(*(np.indices((80, 80)) - 39.5))
+    tifffile.imwrite(tmp_path / "a.tif", np.array([distance < 20, distance < 30], dtype=np.uint8), compression="lzw")
+    assert wa.read_profile(tmp_path / "a.tif", frame=2).area == pytest.approx(4 * np.pi * 30**2, rel=0.01)
 
 
 def test_pyevtk_writes_a_ring_for_each_point(tmp_path):
