@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.stepper import Stepper
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
-    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Solid, Term, Tube, Wall
+    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Skeleton, Solid, Solute, Stretch, Term, Tube, Wall
     from willmore_axi.reasons import Reason
     from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
     from willmore_axi.surface.curve import Curve
@@ -43,7 +43,7 @@ _HOMES = {
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
-    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Solid", "Term", "Tube", "Wall"),
+    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Skeleton", "Solid", "Solute", "Stretch", "Term", "Tube", "Wall"),
     "schemes.options": ("EnergyStable", "Kappa", "KappaS"),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),

@@ -12,6 +12,9 @@ import numpy as np
 
 from willmore_axi.elements.basis import (
     ANALYSIS,
+    AREA_BLEND,
+    AREA_BRIDGE,
+    AREA_BRIDGE_COLUMNS,
     BASIS,
     BASIS_SLOPES,
     BRIDGE,
@@ -46,7 +49,7 @@ from willmore_axi.elements.layout import (
     R,
     Z,
 )
-from willmore_axi.elements.tape import BODY, SHARED, START, STOP, Program, run
+from willmore_axi.elements.tape import BODY, SHARED, START, STOP, WHOLE_AREA_SLOT, Program, run
 from willmore_axi.linalg.frontal import Blocks
 from willmore_axi.linalg.jit import inlined, kernel
 from willmore_axi.linalg.lanes import row, spread, store, total
@@ -62,8 +65,8 @@ _GIVE = 1e-14  # of a constraint, in the scaled matrix alone: it keeps one that 
 def _fixed_jacobian() -> Array:
     jacobian = np.zeros((OWN, VARIABLES, POINTS))
     jacobian[:_LENGTH, SLOPE], jacobian[:_LENGTH, TURN] = BASIS, BASIS_SLOPES
-    for k, field in enumerate((R, Z, AREA)):
-        jacobian[_NODAL + 2 * k, field], jacobian[_NODAL + 2 * k + 1, field] = 1 - XI, XI
+    for k, (field, blend) in enumerate(((R, XI), (Z, XI), (AREA, AREA_BLEND))):
+        jacobian[_NODAL + 2 * k, field], jacobian[_NODAL + 2 * k + 1, field] = 1 - blend, blend
     return jacobian
 
 
@@ -110,7 +113,8 @@ def assemble(
     first_slot = (elements + 1) * COLUMNS + len(mesh.regions)
     for i in range(len(gradient)):
         gradient[i] = blocks.scales[i] = 0.0
-    lagrangian, ready = 0.0, -1
+    lagrangian, ready, last_area = 0.0, -1, elements * COLUMNS + NODE_AREA
+    store(x[last_area], work.registers, FIELDS + DRAG_ROWS + LINKS)
     for item in range(elements + regions + 1):
         is_site = item >= elements
         tape = regions + item - elements if is_site else mesh.regions[mesh.arcs[item]]
@@ -133,7 +137,8 @@ def assemble(
                 _gauge(program, tape, work, gauge[item])
             shared = program.extents[tape, SHARED]
             for k in range(shared):
-                places[own + k] = first_slot + program.slots[tape, k]
+                slot = program.slots[tape, k]
+                places[own + k] = last_area if slot == WHOLE_AREA_SLOT else first_slot + slot
             blocks.sizes[b] = own + shared
             for i in range(own + shared):
                 gradient[places[i]] += work.slopes[i]
@@ -242,8 +247,8 @@ def _fill_jacobian(share: float, fields: Array, uses_area: bool, jacobian: Array
         store(-width * cos if k < _LENGTH else -share * sin, jacobian, k, Z)
     store(share, jacobian, _LENGTH, WIDTH)
     for k in range((_NODAL + 2) * uses_area):
-        by_r = width * combination(BRIDGE_COLUMNS, jacobian[k, R])
-        by_width = share * (k == _LENGTH) * combination(BRIDGE_COLUMNS, fields[R])
+        by_r = width * combination(AREA_BRIDGE_COLUMNS, jacobian[k, R])
+        by_width = share * (k == _LENGTH) * combination(AREA_BRIDGE_COLUMNS, fields[R])
         store(2 * math.pi * (by_r + by_width), jacobian, k, AREA)
 
 
@@ -251,7 +256,7 @@ def _fill_jacobian(share: float, fields: Array, uses_area: bool, jacobian: Array
 def _add_curvature_of_fields(fields: Array, uses_area: bool, first: Array, second: Array, force: Array) -> None:
     """Add to F″ the second derivatives of r, z and the area, which the bridge's adjoint makes pointwise."""
     width, sin, cos = fields[WIDTH, 0], row(fields, SIN), row(fields, COS)
-    by_area = 2 * math.pi * combination(BRIDGE, first[AREA]) if uses_area else spread(0.0)
+    by_area = 2 * math.pi * combination(AREA_BRIDGE, first[AREA]) if uses_area else spread(0.0)
     store(row(first, R) + width * by_area, force)
     by_r, by_z = combination(BRIDGE, force), combination(BRIDGE, first[Z])
     store(row(second, SLOPE, SLOPE) + width * (by_z * sin - by_r * cos), second, SLOPE, SLOPE)

@@ -32,6 +32,12 @@ BRIDGE_SERIES[:2] -= WEIGHTS / 2
 BRIDGE = _VALUES @ BRIDGE_SERIES
 BRIDGE_COLUMNS = np.ascontiguousarray(BRIDGE.T)
 
+# The same for the area so far, which passes between its nodes' values by a cubic that is flat at both. At a pole the
+# area grows as ξ², so a linear passage would make it negative whenever Newton's method has yet to close its link.
+AREA_BLEND = XI**2 * (3 - 2 * XI)
+AREA_BRIDGE = BRIDGE + np.outer(XI - AREA_BLEND, WEIGHTS)
+AREA_BRIDGE_COLUMNS = np.ascontiguousarray(AREA_BRIDGE.T)
+
 # From a function's departure from its chord, at the Gauss points, to the bubbles that best match its derivative.
 _CURVATURES = 4 * legendre.legder(SERIES[:BUBBLES], 2, axis=1) @ _VALUES[:, : POINTS - 1].T
 PROJECTION = np.ascontiguousarray((-_CURVATURES * WEIGHTS / (2 * np.arange(2, DEGREE + 1)[:, None] - 1)).T)

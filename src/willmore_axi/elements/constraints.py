@@ -1,6 +1,7 @@
 """Projecting a shape onto its constraints, by Gauss-Newton steps that change its curvature least."""
 
 import math
+from collections.abc import Iterable
 
 from willmore_axi.elements.contact import advanced, bodies_of
 from willmore_axi.elements.drag import gripping_drag
@@ -17,12 +18,15 @@ _BLOCKED = 1e-3  # of a step: an obstacle or the axis stands in the way
 _CLOSED_NECK = 1e-7  # of the extent
 
 
-def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: Accuracy | None = None) -> Shape | None:
+def projected(
+    problem: Problem, shape: Shape, until: float = CONVERGED, rough: Accuracy | None = None, sprung: Iterable[str] = ()
+) -> Shape | None:
     """Return a shape like this one that has what is held, if one is found. It may press into a body, but not cross it.
 
-    The steps end once one is this short. With an accuracy, the mesh is kept that good on the way.
+    The steps end once one is this short. With an accuracy, the mesh is kept that good on the way. The sprung
+    quantities are brought to where their stiff springs rest.
     """
-    system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
+    system = System(problem, shape.mesh, drifts=True, program=problem.constraints(sprung))
     for _ in range(_MOST_STEPS):
         kept = without_forces(system := system.on(shape.mesh), shape)
         if not system.linearise(shape.with_unknowns(shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)):
@@ -41,7 +45,7 @@ def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: A
             return None
         shape = remeshed(problem, moved, assess(problem, moved, rough), coarsen=False) if rough else moved
         if stride < until and share == 1 and system.meets_constraints(moved, max(10 * until, 1e-4)):
-            return shape
+            return shape.recounted() if problem.program.uses_area else shape
         if stride < CONVERGED:  # the constraints contradict each other
             return None
     return None

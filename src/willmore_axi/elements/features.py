@@ -26,7 +26,7 @@ from willmore_axi.elements.layout import AREA, NODE_R, SLOPE, TURN, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Place
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 SAMPLES = 4000  # along the profile, at least. A feature that is a quarter of their spacing wide is still seen
 LAYER_ELEMENT = 1.6  # the length of a new element at a contact line, in layer widths
@@ -169,10 +169,11 @@ def unsampled_energy(problem: Problem, shape: Shape) -> Array:
 
     slope, r, z, bend = shape.sample(shape.knots[owners] + xi * widths[owners])
     area = interpolated(shape.field(AREA)) if problem.program.uses_area else r
+    elements = np.append(owners, np.arange(shape.elements).repeat(POINTS))
     coarse = shape.field(SLOPE), shape.field(R), shape.field(Z), shape.field(AREA), shape.field(TURN) / widths[:, None]
     fields = [np.append(a, b) for a, b in zip((slope, r, z, area, bend), coarse, strict=True)]
     missed = np.zeros(shape.elements)
-    value, force = _value_and_force(problem, shape, *fields)
+    value, force = _value_and_force(problem, shape, elements, *fields)
     for both, lever in ((value, 1.0), (force, widths)):
         fine, own = both[: len(xi)], both[len(xi) :].reshape(-1, POINTS)
         error = np.add.reduceat(np.abs(fine - interpolated(own)), starts) / counts
@@ -182,11 +183,11 @@ def unsampled_energy(problem: Problem, shape: Shape) -> Array:
 
 
 def _value_and_force(
-    problem: Problem, shape: Shape, slope: Array, r: Array, z: Array, area: Array, bend: Array
+    problem: Problem, shape: Shape, elements: Indices, slope: Array, r: Array, z: Array, area: Array, bend: Array
 ) -> tuple[Array, Array]:
     """Return r times the users' densities, and its derivative along the normal."""
     sin, cos, nudge = np.sin(slope), np.cos(slope), _NUDGE * shape.size.extent * np.array([[0.0], [1.0]])
     place = Place(r + nudge * sin, z + nudge * cos, area, sin, cos, -bend, -sin / r)
     with np.errstate(all="ignore"):
-        here, moved = r * (np.zeros((2, 1)) + problem.users_density(shape, place))
+        here, moved = r * (np.zeros((2, 1)) + problem.users_density(shape, place, elements))
         return here, (moved - here) / nudge[1, 0]

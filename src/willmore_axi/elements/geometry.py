@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.elements.basis import (
+    AREA_BLEND,
+    AREA_BRIDGE_COLUMNS,
     BASIS,
     BASIS_SLOPES,
     BRIDGE_COLUMNS,
@@ -65,7 +67,8 @@ def fill_fields(mesh: Mesh, x: Array, fields: Array) -> bool:
             own[SIN, q], own[COS, q] = np.sin(own[SLOPE, q]), np.cos(own[SLOPE, q])
         store(_bridged(left[NODE_R], right[NODE_R], width, own[COS]), own, R)
         store(_bridged(left[NODE_Z], right[NODE_Z], -width, own[SIN]), own, Z)
-        store(_bridged(left[NODE_AREA], right[NODE_AREA], 2 * math.pi * width, own[R]), own, AREA)
+        blended = left[NODE_AREA] + (right[NODE_AREA] - left[NODE_AREA]) * row(AREA_BLEND)
+        store(blended + 2 * math.pi * width * combination(AREA_BRIDGE_COLUMNS, own[R]), own, AREA)
         for q in range(POINTS):
             valid &= 0 < own[R, q] < math.inf and width > 0 and math.isfinite(own[Z, q])
     for k in range(len(mesh.sites)):

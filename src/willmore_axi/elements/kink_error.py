@@ -7,6 +7,7 @@ from numpy.polynomial import legendre
 
 from willmore_axi.elements import recording
 from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
+from willmore_axi.elements.layout import AREA
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Description, Place
@@ -22,12 +23,13 @@ _TO_FINE = (legendre.legvander(_NODES, POINTS - 1) @ ANALYSIS).T
 def kink_error(problem: Problem, shape: Shape) -> Array | float:
     """Return by about how much each element's integral of such terms differs from the exact one."""
     error: Array | float = 0.0
+    values = problem.numbers_at(shape, shape.field(AREA))
     for term in problem.terms:
-        if term.density and (integrands := _integrands(term, term in problem.users_terms, tuple(problem.slots))):
-            values = dict(zip(problem.slots, shape.values.tolist(), strict=False))
+        if term.density and (integrands := _integrands(term, term in problem.users_terms, tuple(values))):
             fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
             (coarse,) = evaluated([integrands[0]], values | fields)
-            (fine,) = evaluated([integrands[1]], values | {key: field @ _TO_FINE for key, field in fields.items()})
+            fields = {key: field @ _TO_FINE for key, field in fields.items()}
+            (fine,) = evaluated([integrands[1]], problem.numbers_at(shape, fields[recording.area.label]) | fields)
             error = error + _MARGIN * np.nan_to_num(np.abs(coarse @ WEIGHTS - fine @ _FINE_WEIGHTS / 2))
     return error
 

@@ -1,7 +1,7 @@
 """Newton's method on the Lagrangian plus a drag."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +28,8 @@ from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
 from willmore_axi.linalg import frontal
-from willmore_axi.model.description import OFFSET_SHARE
-from willmore_axi.surface.geometry import Array
+from willmore_axi.model.description import OFFSET_SHARE, Description
+from willmore_axi.surface.geometry import Array, Indices
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
 LONGEST_STEP = 0.4  # in radians, or as a share of a radius or a length; beyond it the linearised 1/r misleads
@@ -38,6 +38,7 @@ _SHARP = 1e-7  # a soft mode can seem unstable on an iterate that is further tha
 _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
+_MOST_BALANCINGS = 20  # of a spring's force. Newton's method needs about ten to climb a logarithm
 _NOTHING = np.empty(0)
 
 
@@ -184,6 +185,9 @@ def relax(
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
         is_done = iteration > 1 and stride < sure and (stride < until or stride**3 < until / 100 * previous**2)
         is_done |= previous / 4 < stride < rounding
+        if is_done and problem.nonlinear_states:  # the curve may stand still while a spring's force has yet to settle
+            states = shape.first_slot + np.array(problem.nonlinear_states)
+            is_done = _state_change(shape, step, states) < min(100 * until, _CLOSE)
         if is_done and offsets_matter:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
         if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
@@ -192,6 +196,11 @@ def relax(
             return Solution(shape, system.lagrangian(shape) if anchor is None else math.nan, system.unstable, iteration)
         previous = stride
     return None
+
+
+def _state_change(shape: Shape, step: Array, states: Indices) -> float:
+    """Return the size of a step in the springs' states. Their laws are nearly linear over a step far below 1."""
+    return float(np.max(np.abs(step[states]) / (1 + np.maximum(shape.x[states], 0)), initial=0.0))
 
 
 def settle(system: System, shape: Shape, most: int = 10, neutral: float = NEUTRAL, **options: Any) -> Solution | None:
@@ -205,28 +214,35 @@ def count_below(system: System, shape: Shape, rate: float) -> int:
     return system.unstable
 
 
-def with_springs(problem: Problem, shape: Shape) -> Shape:
-    """Return a shape whose springs' multipliers are their stretches."""
-    x = shape.x.copy()
+def with_springs(problem: Problem, shape: Shape, but: Collection[Description] = ()) -> Shape:
+    """Return a shape whose springs have the states that their integrals give them, where that is finite."""
+    states = {}
     for term in problem.springs:
-        assert term.spring
-        values = {name: shape.values[slot] for name, slot in problem.slots.items()}
-        stretch = np.sum(shape.areas * term.spring.density(place_of(shape), values)) - term.spring.reference(values)
-        x[shape.first_slot + problem.slots[f"<{term.name}>"]] = stretch
-    return shape.with_unknowns(x) if problem.springs else shape
+        if term.spring and term not in but:
+            values = problem.numbers(shape)
+            state = term.spring.state(float(np.sum(shape.areas * term.spring.density(place_of(shape), values))), values)
+            states |= {problem.slots[f"<{term.name}>"]: state} if state < math.inf else {}
+    return shape.with_values(states) if states else shape
 
 
 def with_forces(system: System, shape: Shape) -> Shape:
-    """Return a shape with the multipliers that best balance it. At rest they are exact."""
-    problem, shape = system.problem, with_springs(system.problem, shape)
-    if not system.linearise(shape, gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)):
-        return shape
-    change = system.response(system.gradient)
-    change *= 1 - without_forces(system, shape)
-    change[shape.first_slot + len(problem.kept) :][: len(problem.springs)] = 0
-    balanced = shape.with_unknowns(shape.x + change)
-    balanced.gauge = system.gauge
-    return balanced
+    """Return a shape with the multipliers that best balance it. At rest they are exact.
+
+    A stiff spring's force is found as a multiplier is, since its stiffness would magnify any error in its integral.
+    """
+    problem, stiff = system.problem, system.problem.stiff_springs.values()
+    shape, is_force = with_springs(problem, shape, but=stiff), 1 - without_forces(system, shape)
+    is_force[[shape.first_slot + problem.slots[f"<{term.name}>"] for term in problem.springs if term not in stiff]] = 0
+    drag = gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)
+    for _ in range(_MOST_BALANCINGS):
+        if not system.linearise(shape, drag):
+            break
+        change = system.response(system.gradient) * is_force
+        shape = shape.with_unknowns(shape.x + change)
+        shape.gauge = system.gauge
+        if _state_change(shape, change, shape.first_slot + np.array(problem.nonlinear_states, np.intp)) < CONVERGED:
+            break
+    return shape
 
 
 def without_forces(system: System, shape: Shape) -> Array:

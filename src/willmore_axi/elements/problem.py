@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,25 +36,26 @@ from willmore_axi.model.description import (
     STIFFNESS,
     UNIT_ENERGY,
     UNIT_LENGTH,
+    WHOLE_AREA,
     Description,
     Place,
     Rim,
     Values,
 )
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
-from willmore_axi.model.energy import Energy, parameters_of, terms_of
-from willmore_axi.model.extras import Term
+from willmore_axi.model.energy import Energy, parameters_of, terms_of, users_terms_of
 from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of
-from willmore_axi.model.formula import ZERO, frozen, select, symbol
+from willmore_axi.model.formula import ZERO, derivatives, formula, frozen, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
+from willmore_axi.model.sizes import check_held, rest_name, stiff_springs
 from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, Indices
 
 NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
 
-_WORKS_ON = {"pressure": "volume", "force": "height"}
+_WORKS_ON = {"tension": ("area", 1), "pressure": ("volume", -1), "force": ("height", -1)}  # with the sign of the work
 _PIN_STIFFNESS = 1e3  # at one Gauss point, over the obstacle's own. It must outweigh the mesh's pull on the line
 
 
@@ -82,11 +84,13 @@ class Problem:
         *,
         stiffness: float = 0.0,
     ) -> None:
+        check_held(model, held)
         self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
         self.obstacles, self.work = obstacles_of(model), Work()
         self.has_rims = not all(isinstance(end, Axis) for end in ends or ())
         terms, parameters = terms_of(model, ends, varied), {**parameters_of(model), **held}
         parameters |= {UNIT_LENGTH: 1.0, UNIT_ENERGY: 1.0, STIFFNESS: stiffness, OFFSET_SHARE: 0.0}
+        parameters[WHOLE_AREA] = held.get("area", 0.0)
         if "reduced_volume" in varied:
             parameters["reduced_volume"] = 6 * math.sqrt(math.pi) * held["volume"] / held["area"] ** 1.5
         acting = tuple((bool(ends and term.acts_at(ends[0])), bool(ends and term.acts_at(ends[1]))) for term in terms)
@@ -97,8 +101,12 @@ class Problem:
         self.program, self.slots, feels_z = _recorded(self._structure, True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
         self.terms = terms
-        self.users_terms = [term for term in terms if isinstance(model.extras.get(term.name), Term)]
+        self.users_terms = [term for term in terms if term.name in users_terms_of(model)]
         self.springs = [term for term in terms if term.spring]
+        self.stiff_springs = stiff_springs(self.springs, parameters)
+        self.nonlinear_states = [self.slots[f"<{x.name}>"] for x in self.springs if x.spring and not x.spring.is_linear]
+        # The name of the number that sets each quantity, exactly or nearly.
+        self.targets = {name: name for name in held} | {name: rest_name(x) for name, x in self.stiff_springs.items()}
         self.never_zero = [term.strength for term in self.springs]
         self.never_zero += [f"{border.name}.width" for border in self.tiling.borders if border.faded]
         for name in self.never_zero:
@@ -112,10 +120,9 @@ class Problem:
         """From the first end to each border between regions."""
         return self.values[[self.slots[name] for name in self.tiling.kept]].cumsum()
 
-    @property
-    def constraints(self) -> Program:
-        """The program with what is held and no energy."""
-        return _recorded(self._structure, False)[0]
+    def constraints(self, sprung: Iterable[str] = ()) -> Program:
+        """Return the program with no energy that keeps what is held, and these quantities where their springs rest."""
+        return _recorded(self._structure, False, tuple(self.stiff_springs[name] for name in sprung))[0]
 
     def value(self, shape: Shape, name: str) -> float:
         """Return a shape's own value of a parameter."""
@@ -125,9 +132,14 @@ class Problem:
         """Return all of a shape's multipliers and parameters, by name."""
         return dict(zip(self.slots, shape.values.tolist(), strict=True))
 
-    def users_density(self, shape: Shape, place: Place) -> Any:
-        """Return the energy per area of the user's own terms."""
-        numbers = self.numbers(shape)
+    def numbers_at(self, shape: Shape, area: Array, elements: Indices | None = None) -> dict[str, Any]:
+        """Return those with the domains' indicators, at some areas within these elements, or else a row in each."""
+        numbers, regions = self.numbers(shape), shape.mesh.regions[shape.mesh.arcs]
+        return numbers | self.tiling.indicators(regions[:, None] if elements is None else regions[elements], area, numbers)
+
+    def users_density(self, shape: Shape, place: Place, elements: Indices | None = None) -> Any:
+        """Return the energy per area of the user's own terms, at places within these elements, or else a row in each."""
+        numbers = self.numbers_at(shape, place.area, elements)
         return sum(term.density(place, numbers) for term in self.users_terms if term.density)
 
     def multiplier(self, shape: Shape, name: str) -> float:
@@ -140,8 +152,20 @@ class Problem:
         return (shape.size.extent / 4) ** HELD[name].lengths if is_signed else 1e-3
 
     def load(self, shape: Shape, name: str) -> float:
-        """Return the whole "pressure" or "force": the model's, and what holding the volume or the height takes."""
-        return float(shape.values[self.slots[name]]) - self.multiplier(shape, _WORKS_ON[name])
+        """Return the whole "tension", "pressure" or "force": the model's, with that of what is held and of springs."""
+        quantity, sign = _WORKS_ON[name]
+        forces = (self.spring_force(shape, term) for term in self.springs if term.spring and term.spring.on == quantity)
+        return self.value(shape, name) + sign * (self.multiplier(shape, quantity) + sum(forces))
+
+    def spring_force(self, shape: Shape, term: Description) -> float:
+        """Return the derivative of a spring's energy by its integral."""
+        assert term.spring
+        return float(term.spring.force(self.value(shape, f"<{term.name}>"), self.numbers(shape)))
+
+    def pull(self, shape: Shape) -> float:
+        """Return the largest axial force that the model applies across any ring."""
+        names = ["force", *(f"{name}.force" for name in self.model.domains)]
+        return max(accumulate(self.value(shape, name) for name in names), key=abs)
 
     def adopt(self, shape: Shape, source: "Problem | None" = None) -> Shape:
         """Return a shape with this problem's parameters, and the multipliers that it had in another."""
@@ -224,8 +248,13 @@ class _Structure(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[str, int], bool]:
-    """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z."""
+def _recorded(
+    structure: _Structure, with_energy: bool, rigid: tuple[Description, ...] = ()
+) -> tuple[Program, dict[str, int], bool]:
+    """Return the program for a Lagrangian, each symbol's slot, and whether it depends on z.
+
+    Without the energy, some springs may be made rigid, and their states are then multipliers.
+    """
     springs = (term.name for term in structure.terms if term.spring)
     multipliers = [f"<{name}>" for name in (*structure.held, *structure.tiling.kept, *springs)]
     names = [*multipliers, *structure.parameters]
@@ -235,6 +264,10 @@ def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[s
         c[gap_key(name)] = _estimated(index, gap(recording.r, recording.z, numbers_of(name, c)), c)
         pins += _pin(index, name, has_reach, c)
     regions, sites = _lagrangian(structure, c, with_energy)
+    for term in rigid:
+        assert term.spring
+        regions = [each + c[f"<{term.name}>"] * term.spring.density(recording.PLACE, c) for each in regions]
+        sites[0] -= c[f"<{term.name}>"] * c[rest_name(term)]
     feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))
     varied = (*structure.varied, STIFFNESS, OFFSET_SHARE)
     program = recording.record(regions, sites, names, len(multipliers), varied, pins)
@@ -242,10 +275,7 @@ def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[s
 
 
 def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> tuple[list[Any], list[Any]]:
-    """Return the Lagrangian per area in each region, and that at each site.
-
-    A spring enters as β (σ (M − M₀) − σ²/2) with a multiplier σ, which keeps the Hessian banded.
-    """
+    """Return the Lagrangian per area in each region, and that at each site."""
     terms, acting, held, _, varied, tiling, _ = structure
     if "reduced_volume" in varied:
         c["volume"] = c["reduced_volume"] * c["area"] * np.sqrt(c["area"] / (36 * math.pi))
@@ -255,9 +285,9 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> 
         sites[0] -= c[f"<{name}>"] * c[name]
     for term, at_ends in zip(terms, acting, strict=True) if with_energy else ():
         if term.spring:
-            stretch = c[f"<{term.name}>"]
-            density += c[term.strength] * stretch * term.spring.density(x, c)
-            sites[0] -= c[term.strength] * stretch * (term.spring.reference(c) + stretch / 2)
+            force, conjugate = spring_formulas(term, c)
+            density += force * term.spring.density(x, c)
+            sites[0] -= conjugate
         for side, outward in ((0, -1), (-1, 1)):
             sites[side] += term.rim(Rim(x.r, x.z, outward * x.normal_z), c) if term.rim and at_ends[side] else 0
     regions = [density + c[f"<{name}>"] for name in tiling.kept] + [density]
@@ -267,6 +297,22 @@ def _lagrangian(structure: _Structure, c: dict[str, Any], with_energy: bool) -> 
         regions = [each + local_density(terms, tiling, k, x, c) for k, each in enumerate(regions)]
         sites = [each + tiling.line_energy(k, x.r, c) for k, each in enumerate(sites)]
     return regions, sites
+
+
+def spring_formulas(term: Description, c: Values) -> tuple[Any, Any]:
+    """Return a spring's σ and g*, less the part of their second derivatives by its state that is due to σ's curvature.
+
+    That part multiplies the miss in the integral, so it is zero at a solution. Elsewhere it could give the Hessian the
+    wrong sign. Without it, Newton's method follows the tangent of the spring's law.
+    """
+    assert term.spring
+    state = c[name := f"<{term.name}>"]
+    force, conjugate = formula(term.spring.force(state, c)), formula(term.spring.conjugate(state, c))
+    if term.spring.is_linear:
+        return force, conjugate
+    slope, work = derivatives([force, conjugate], name)
+    bend = frozen(derivatives([slope], name)[0]) * (state - frozen(state)) ** 2 / 2
+    return force - bend, conjugate - bend * frozen(work / slope)
 
 
 def _estimated(index: int, gap: Any, c: Values) -> Any:

@@ -8,7 +8,8 @@ import numpy as np
 
 from willmore_axi.elements.compiler import Compiler
 from willmore_axi.elements.layout import DRAG_ROWS, LINKS, VARIABLES
-from willmore_axi.elements.tape import Program
+from willmore_axi.elements.tape import WHOLE_AREA_SLOT, Program
+from willmore_axi.model.description import WHOLE_AREA
 from willmore_axi.model.formula import Formula, derivatives, formula, symbol
 from willmore_axi.model.mollifier import PlaceOnElement
 
@@ -19,7 +20,7 @@ sin: Any = np.sin(slope)  # type: ignore[call-overload]
 cos: Any = np.cos(slope)  # type: ignore[call-overload]
 _DRAG = [symbol(f"[drag {row}]") for row in range(DRAG_ROWS)]
 _LINKS = [symbol(f"[link {k}]") for k in range(LINKS)]
-_INPUTS = [*FIELD_SYMBOLS, sin, cos, *_DRAG, *_LINKS]  # in the order of their registers
+_INPUTS = [*FIELD_SYMBOLS, sin, cos, *_DRAG, *_LINKS, symbol(WHOLE_AREA)]  # in the order of their registers
 
 AREA_ELEMENT = 2 * math.pi * (r * width)
 
@@ -45,7 +46,8 @@ def record(
     links = width * (_LINKS[1] * sin - _LINKS[0] * cos) - (_LINKS[2] * AREA_ELEMENT if uses_area else 0)
     lagrangians[: len(regions)] = [each + links for each in lagrangians[: len(regions)]]
     totals = [each + _drag() + (AREA_ELEMENT * pins if t < len(regions) else 0) for t, each in enumerate(lagrangians)]
-    shared = [[name for name in (*names[:multipliers], *varied) if name in each.symbols] for each in totals]
+    slot_of = {name: slot for slot, name in enumerate(names)} | {WHOLE_AREA: WHOLE_AREA_SLOT}
+    shared = [[name for name in (WHOLE_AREA, *names[:multipliers], *varied) if name in each.symbols] for each in totals]
     count, most = len(lagrangians), max(map(len, shared))
     size = VARIABLES + LINKS + most
     slots, extents = np.zeros((count, max(most, 1)), np.intp), np.zeros((count, 4), np.intp)
@@ -56,7 +58,7 @@ def record(
         gradient = [derivatives([totals[t]], name)[0] for name in variables]
         hessian = [derivatives(gradient[: i + 1], name) for i, name in enumerate(variables)]
         registers, extent = compiler.add([lagrangian, *gradient, *(x for row in hessian for x in row)])
-        extents[t], slots[t, : len(own)] = (*extent, len(own)), [names.index(name) for name in own]
+        extents[t], slots[t, : len(own)] = (*extent, len(own)), [slot_of[name] for name in own]
         values[t], gradients[t, : len(gradient)] = registers[lagrangian], [registers[each] for each in gradient]
         for i, row in enumerate(hessian):
             hessians[t, i, : i + 1] = hessians[t, : i + 1, i] = [registers[each] for each in row]

@@ -9,7 +9,7 @@ import numpy as np
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.geometry import fill_fields, sample
-from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_R, NODE_Z, WIDTH, Mesh, R
+from willmore_axi.elements.layout import COLUMNS, FIELDS, NODE_AREA, NODE_R, NODE_Z, WIDTH, Mesh, R
 from willmore_axi.surface.geometry import Array, Indices
 
 T = TypeVar("T")
@@ -140,6 +140,12 @@ class Shape:
         x = self.x.copy()
         x[NODE_Z : (self.elements + 1) * COLUMNS : COLUMNS] += height
         return Shape(self.mesh, x, self.gauge)
+
+    def recounted(self) -> "Shape":
+        """Return the shape with each node's area so far summed afresh, after moves that did not keep count of it."""
+        x = self.x.copy()
+        x[COLUMNS + NODE_AREA : (self.elements + 1) * COLUMNS : COLUMNS] = self.areas.sum(axis=1).cumsum()
+        return self.with_unknowns(x)
 
     def sample(self, places: Array) -> Array:
         """Return ψ, r, z and dψ/ds at these arc lengths, as four rows."""

@@ -12,6 +12,7 @@ from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.projection import nearest_parameter, spline_value
 from willmore_axi.linalg.jit import inlined
 from willmore_axi.linalg.lanes import row, store
+from willmore_axi.model.reference_shape import CUBIC_TERMS
 from willmore_axi.surface.geometry import Array, Indices
 
 OPERATIONS = (
@@ -33,9 +34,10 @@ OPERATIONS = (
     "absorbing_product",
     "nearest",
     "spline",
+    "cubic",
 )
 _MULTIPLY, _ADD, _SUBTRACT, _RECIPROCAL, _SYMBOL, _CONSTANT, _SQRT, _EXP, _LOG, _SIN, _COS, _TANH = range(12)
-_ARCTAN, _SIGN, _SELECT, _ABSORBING_PRODUCT, _NEAREST, _SPLINE = range(12, 18)
+_ARCTAN, _SIGN, _SELECT, _ABSORBING_PRODUCT, _NEAREST, _SPLINE, _CUBIC = range(12, 19)
 
 # The columns of an instruction. An operand is a register, but a symbol's is its slot, and a constant's is its place
 # among the constants. The third operand of a look-up is where it starts to read those.
@@ -44,6 +46,7 @@ OPERATION, RESULT, FIRST, SECOND, THIRD = range(5)
 # The columns of a tape's extent: where its instructions start, where those start that vary along the curve, where
 # they stop, and its count of multipliers and parameters.
 START, BODY, STOP, SHARED = range(4)
+WHOLE_AREA_SLOT = -1  # among a tape's slots, it stands for the last node's area, which every element may read
 
 
 class Instructions(Protocol):
@@ -109,9 +112,26 @@ def run(program: Instructions, start: int, stop: int, values: Array, registers: 
         elif operation == _SPLINE:
             for q in range(POINTS):
                 registers[result, q] = spline_value(program.constants, program.code[line, THIRD], registers[a, q])
+        elif operation == _CUBIC:
+            for q in range(registers.shape[1]):
+                registers[result, q] = _cubic(program.constants, program.code[line, THIRD], registers[a, q])
         else:
             for q in range(POINTS):
                 registers[result, q] = _function(operation, registers[a, q])
+
+
+@inlined
+def _cubic(table: Array, start: int, x: float) -> float:
+    """Return a piecewise cubic, whose table is laid out by `reference_shape`. Its end pieces go on for ever."""
+    pieces = int(table[start])
+    low, high = 0 * pieces, pieces
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[start + 1 + middle] <= x else (low, middle)
+    value, offset = 0.0, x - table[start + 1 + low]
+    for k in range(CUBIC_TERMS):
+        value = value * offset + table[start + 1 + pieces + CUBIC_TERMS * low + k]
+    return value
 
 
 @inlined

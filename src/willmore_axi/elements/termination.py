@@ -14,7 +14,7 @@ from willmore_axi.elements.layout import NODE_R, R, Z
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.model.extras import Gravity, Wall
+from willmore_axi.model.extras import Gravity, Skeleton, Solute, Stretch, Wall
 from willmore_axi.model.extras.obstacle import Obstacle, numbers_of
 from willmore_axi.reasons import Reason
 
@@ -114,7 +114,7 @@ class _Case(NamedTuple):
 def falling(problem: Problem) -> float:
     """Return which way along z a closed surface falls until it meets an obstacle, or 0 if it may not."""
     extras = problem.model.extras.values()
-    if problem.has_rims or not all(isinstance(each, Gravity | Obstacle) for each in extras):
+    if problem.has_rims or not all(isinstance(each, Gravity | Obstacle | Stretch | Solute | Skeleton) for each in extras):
         return 0.0
     weight = sum(each.weight for each in extras if isinstance(each, Gravity))
     return -math.copysign(1.0, weight) if weight else 0.0
@@ -163,7 +163,7 @@ def _holding(case: _Case) -> float:
 
 def _drawn_out(case: _Case) -> float:
     is_free = not case.problem.held.keys() & {"height", "area"}
-    if case.swelling < _GROWN or not (case.limits.seeks_equilibrium and is_free and case.number("force") and _is_a_tether(case)):
+    if case.swelling < _GROWN or not (case.limits.seeks_equilibrium and is_free and case.problem.pull(case.shape) and _is_a_tether(case)):
         return _NEVER
     return _FAR - case.growth if _is_unchecked(case) else _grows(case)
 

@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.layout import SIN
-from willmore_axi.elements.problem import Work
+from willmore_axi.elements.problem import Work, amount
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria import homotopy
@@ -17,17 +17,19 @@ from willmore_axi.equilibria.first_guess import growth_for, start_shape
 from willmore_axi.equilibria.monitor import Monitor
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.scaling import resized
-from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.equilibria.statics import Statics, make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import ends_fix_a_size, is_taut
 from willmore_axi.model.held import SPHERE, deflation, is_spherical
 from willmore_axi.model.obstacles import check_room, check_start
+from willmore_axi.model.sizes import sizes_for
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.noise import warn_if_inflated
 
+_SAME = 0.02  # the miss in what is held that Newton's method makes up by itself
 _FLAT = 1e-10  # radians
 _NONE_NEAR = (
     "Newton's method found no stationary shape near this start, so nearest=True fell back on a descent. The result is "
@@ -109,13 +111,15 @@ def solved(
 
     Its work is added to that of a larger call, if it is part of one.
     """
-    growth = growth_for(curve, held)
+    growth = growth_for(curve, sizes_for(curve, energy, held))
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
     problem, doubts = statics.problem, []
     problem.work = work or problem.work
-    scalable = not (problem.kept or ends_fix_a_size(curve) or problem.obstacles)
-    start = start_shape(problem, curve, held, growth)
+    scalable = not (problem.kept or problem.stiff_springs or ends_fix_a_size(curve) or problem.obstacles)
+    if problem.stiff_springs and (nearest or curve._smooth) and (kept := _where_it_is(statics, curve, tolerance, nearest)):
+        return kept, []
+    start = start_shape(problem, curve, sizes_for(curve, energy, held), growth)
     check_terms(problem, start)
     shape = resized(problem, start) if scalable and not nearest else start
     monitor = Monitor(problem, shape, scalable)
@@ -126,6 +130,20 @@ def solved(
         _check_flat(found.shape)
     doubts += [_NOT_UNIQUE] * found.has_free_multipliers
     return statics.equilibrium(found, start.centre, tolerance), doubts
+
+
+def _where_it_is(statics: Statics, curve: Curve, tolerance: float, nearest: bool) -> Equilibrium | None:
+    """Return the equilibrium that a start is close to, before it is brought to the sizes at which its springs rest.
+
+    Under a load those may be far from its own.
+    """
+    problem = statics.problem
+    start = start_shape(problem, curve, {}, 1.0)
+    check_terms(problem, start)
+    if not all(math.isclose(amount(start, name), problem.value(start, name), rel_tol=_SAME) for name in problem.held):
+        return None
+    found = homotopy.in_place(problem, start, Monitor(problem, start), tolerance)
+    return statics.equilibrium(found, start.centre, tolerance) if found and (nearest or not found.unstable) else None
 
 
 def failure(stop: Stop) -> SolverError:

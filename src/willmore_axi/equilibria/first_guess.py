@@ -1,12 +1,13 @@
 """From a user's start to the first shape of a search: scaled, and brought near what is held."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from willmore_axi.elements.constraints import projected
 from willmore_axi.elements.fitting import rough_fit, shape_of, with_contact_pins
-from willmore_axi.elements.layout import NODE_AREA, NODE_SLOPE
+from willmore_axi.elements.layout import NODE_R, NODE_SLOPE
 from willmore_axi.elements.meshing import Accuracy
 from willmore_axi.elements.newton import LONGEST_STEP
 from willmore_axi.elements.problem import Problem, amount, place_of, tile_areas
@@ -14,6 +15,7 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.placement import stretched
 from willmore_axi.model.domains import total_area
+from willmore_axi.model.energy import Energy
 from willmore_axi.model.held import HELD, deflation, is_spherical
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
@@ -126,8 +128,7 @@ def earlier_shape(problem: Problem, curve: Curve, growth: float) -> Shape | None
         return None
     shape = shape_of(problem, smooth if problem.obstacles else smooth._replace(stiffness=0.0), growth)
     if problem.program.uses_area:  # the problem that it came from may not have kept count
-        shape.rows[1:, NODE_AREA] = shape.areas.sum(axis=1).cumsum()
-        shape = Shape(shape.mesh, shape.x)
+        shape = shape.recounted()
     shape = with_contact_pins(problem, shape) if smooth.stiffness else shape
     if not problem.tiling.kept:
         return shape
@@ -141,21 +142,37 @@ def _with_room(problem: Problem, curve: Curve) -> Shape | None:
     needed = total_area(problem.model.domains)
     if curve.closed or "area" in problem.held or needed < 0.99 * curve.area:
         return None
-    roomy = Problem(problem.model, problem.ends, {**problem.held, "area": _ROOM * needed}, problem.units)
+    roomy = Problem(Energy(domains=problem.model.domains, extras=problem.obstacles), problem.ends, {**problem.held, "area": _ROOM * needed}, problem.units)
     shape = rough_fit(roomy, curve.points / problem.units.length, ROUGH)
     return problem.adopt(near_targets(roomy, shape))
 
 
 def near_targets(problem: Problem, shape: Shape) -> Shape:
-    """Return a shape like this one that nearly has what is held."""
+    """Return a shape like this one that nearly has what is held, and what stiff springs prefer if it can."""
     targets = {name: problem.value(shape, name) for name in problem.held}
+    sizes = {name: problem.value(shape, source) for name, source in problem.targets.items()}
+    if problem.stiff_springs and (problem.has_rims or not is_spherical(sizes)):
+        is_taut = "area" in problem.stiff_springs and sizes["area"] <= _least_area(problem, shape)
+        with suppress(Stopped):  # the springs must then give way
+            return _with_sizes(problem, shape, {name: x for name, x in sizes.items() if name != "area" or not is_taut})
+    return _with_sizes(problem, shape, targets)
+
+
+def _least_area(problem: Problem, shape: Shape) -> float:
+    """Return the area of the flat sheet between rims of fixed radius, with a margin for a slight bulge."""
+    first, last = shape.rows[[0, -1], NODE_R]
+    return 0.0 if any(problem.closable) else (1 + _IN_REACH * 1e-3) * math.pi * abs(first**2 - last**2)
+
+
+def _with_sizes(problem: Problem, shape: Shape, targets: dict[str, float]) -> Shape:
     reach = _IN_REACH * (1e-3 if problem.has_rims else min(1.0, 10 * deflation(targets)))
     if all(abs(amount(shape, name) - target) <= reach * abs(target) for name, target in targets.items()):
         return shape
     if problem.has_rims and np.abs(place_of(shape).mean_curvature).mean() * shape.size.length < _BULGE:
         shape = _bulged(problem, shape)
+    sprung = [name for name in targets if name not in problem.held]
     # Between rims there may be no such shape, and only convergence shows that there is.
-    if found := projected(problem, shape, 1e-3 if problem.has_rims else LONGEST_STEP / 2, ROUGH):
+    if found := projected(problem, shape, 1e-3 if problem.has_rims else LONGEST_STEP / 2, ROUGH, sprung):
         return found
     cause = f"no shape with this {' and '.join(problem.held)} could be reached from the start"
     remedy = "Check the targets, which the rims may not allow" if problem.has_rims else "Check the targets"

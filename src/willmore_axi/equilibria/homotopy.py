@@ -63,6 +63,14 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
     return found if found and monitor.checked_equilibrium(found.shape) is found.shape else None
 
 
+def in_place(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified | None:
+    """Return the equilibrium that Newton's method finds from a start as it is, if that is close by."""
+    if not problem.obstacles:
+        return _newton(problem, with_forces(System(problem, start.mesh), start), tolerance)
+    found = _in_place(problem, start, tolerance)
+    return found and _sharpened(problem, found, monitor, tolerance, may_descend=False)
+
+
 def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
     """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
     sticky, touched = (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
@@ -128,8 +136,8 @@ class _Path:
 
     def __init__(self, problem: Problem, start: Shape) -> None:
         self._problem, self._start = problem, start
-        self._targets = {name: problem.value(start, name) for name in problem.held}
-        self._own = {name: amount(start, name) for name in problem.held}
+        self._targets = {name: problem.value(start, source) for name, source in problem.targets.items()}
+        self._own = {name: amount(start, name) for name in problem.targets}
 
     @property
     def _loads(self) -> list[int]:
@@ -155,7 +163,7 @@ class _Path:
         if is_vesicle and shares["volume"] < 1:
             lack = deflation(own) + shares["volume"] * (deflation(targets) - deflation(own))
             values["volume"] = (1 - lack) * geometry.sphere_volume(values["area"])
-        changes = {problem.slots[name]: x for name, x in values.items()}
+        changes = {problem.slots[problem.targets[name]]: x for name, x in values.items()}
         return shape.with_values(changes | {slot: t * self._start.values[slot] for slot in self._loads})
 
 

@@ -18,9 +18,11 @@ from willmore_axi.equilibria.verification import Verified
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.extras import Skeleton
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import is_spherical
 from willmore_axi.model.obstacles import contacts_of
+from willmore_axi.model.sizes import check_held, drawn_sizes
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, deferred_curve
@@ -51,6 +53,8 @@ class Statics(NamedTuple):
         )
         if "reduced_volume" in problem.varied:
             volume = problem.value(shape, "reduced_volume") * geometry.sphere_volume(area)
+        own = sharp.size.area, sharp.size.volume
+        area, volume = drawn_sizes((area, volume), own, problem.stiff_springs, not problem.has_rims)
         points = graded_polygon(problem, sharp, _EDGE_ANGLE, _FEWEST_EDGES, area, volume, hard_contacts(problem, shape, sharp))
         stiffness = problem.value(shape, STIFFNESS) * units.of(STIFFNESS)
         return points * units.length, smooth_of(shape, units.length, stiffness)
@@ -58,7 +62,8 @@ class Statics(NamedTuple):
     def readings(self, found: Verified) -> tuple[float, float, float, float]:
         """Return the energy and the whole tension, pressure and force, in the user's units."""
         problem, shape, units = self.problem, found.sharp, self.problem.units
-        tension = problem.value(shape, "tension") + problem.multiplier(shape, "area") * ("area" in self.held)
+        fixes_a_size = "area" in problem.held and "area" not in self.held  # which takes no tension
+        tension = problem.value(shape, "tension") if fixes_a_size else problem.load(shape, "tension")
         pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
         return found.energy * units.energy, tension * units.of("tension"), pressure, force
 
@@ -118,6 +123,7 @@ def make_statics(
     A sphere's volume follows from its area, so it is left free. Where size costs nothing, the area is held to fix
     it, which takes no tension.
     """
+    check_held(model, held)
     fixed = {name: held[name] for name in sorted(held)}
     if curve.closed and is_spherical(held) and not set(varied) & {"area", "volume", "reduced_volume"}:
         check_round(model, held)
@@ -138,6 +144,5 @@ def check_round(model: Energy, held: dict[str, float]) -> None:
 
 def deforming_loads(model: Energy, held: dict[str, float]) -> list[str]:
     """Return words for what would not leave a sphere round."""
-    return [*["the force"] * bool(model.force), *["a held height"] * ("height" in held), *map(repr, model.extras)]
-
-
+    extras = [repr(name) for name, part in model.extras.items() if not (isinstance(part, Skeleton) and part.reference is None)]
+    return [*["the force"] * bool(model.force), *["a held height"] * ("height" in held), *extras]

@@ -27,6 +27,7 @@ from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
+from willmore_axi.model.sizes import drawn_sizes
 from willmore_axi.model.units import natural_units
 from willmore_axi.schemes.problem import neck_and_curvature
 from willmore_axi.surface import geometry
@@ -108,7 +109,7 @@ class AdaptiveSteps:
             has = measure_polygon(position.points, self._curve.periodic)[:2]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
                 raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
-        return Stride(position, self._row(position._replace(shape=self._problem.adopt(shape), points=points)))
+        return Stride(position, self._row(position._replace(shape=with_springs(self._problem, self._problem.adopt(shape)), points=points)))
 
     def _fitted(self, points: Array) -> Shape:
         """Return the shape that a polygon stands for, with what is conserved."""
@@ -126,7 +127,7 @@ class AdaptiveSteps:
 
     def _with_terms_resolved(self, shape: Shape) -> Shape:
         """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""
-        for _ in range(30 * bool(self._problem.model.extras or self._problem.tiling.fades)):
+        for _ in range(30 * bool(self._problem.model.extras or self._problem.users_terms or self._problem.tiling.fades)):
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
             system.gauge[:, BUBBLE_STIFFNESS] = 0
@@ -211,10 +212,12 @@ class AdaptiveSteps:
         return self._system
 
     def _polygon(self, shape: Shape) -> Array:
+        own, problem = (shape.size.area, shape.size.volume), self._problem
+        sizes = drawn_sizes((self._kept[0], self._kept[1]), own, problem.stiff_springs, not problem.has_rims)
         if self._scheme.edges:
-            return even_polygon(self._problem, shape, self._scheme.edges, *self._kept)
+            return even_polygon(self._problem, shape, self._scheme.edges, *sizes)
         angle = min(0.25, _EDGE_ANGLE * math.sqrt(self._scheme.tolerance))
-        return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, *self._kept)
+        return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, *sizes)
 
     def _rounding(self, step: Step, energy: float) -> float:
         """Return how far rounding can move the energy, through the constraints too."""
@@ -225,7 +228,7 @@ class AdaptiveSteps:
     def _row(self, position: Position) -> Array:
         problem, (shape, points, time, energy, *_) = self._problem, position
         dissipation, shape = position.rates or (0.0, shape)
-        tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
+        tension = problem.load(shape, "tension")
         loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
         row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
         later = dissipation, *neck_and_curvature(points, shape.mesh.periodic)

@@ -13,6 +13,7 @@ Values = Mapping[str, Any]  # coefficients by name: numbers, or formulas
 # The core adds these to the values: one of the user's units of length and of energy, and the stiffness of contact.
 UNIT_LENGTH, UNIT_ENERGY, STIFFNESS = "unit of length", "unit of energy", "stiffness of contact"
 OFFSET_SHARE = "share of the gaps' offsets"  # it is 0. The derivative by it is how Newton's method removes them
+WHOLE_AREA = "[whole area]"  # of the surface as it is. In the core it is an unknown: the last node's area so far
 
 
 class Place(NamedTuple):
@@ -67,10 +68,23 @@ class Coefficient(NamedTuple):
 
 
 class Spring(NamedTuple):
-    """The energy ½ strength (∫ density dA − reference)², where the strength is the term's first coefficient."""
+    """A convex function g of an integral M = ∫ density dA, in the form σ M − g*(σ), with g* its Legendre transform.
+
+    The force σ = g′(M) is given by a state, which is one more unknown. Any real state must be allowed, and σ must be
+    monotonic in it. This keeps the Hessian banded, and a spring that is ever stiffer tends to a constraint.
+    """
 
     density: Callable[[Place, Values], Any]
-    reference: Callable[[Values], Any]
+    force: Callable[[Any, Values], Any]  # σ, from the state
+    conjugate: Callable[[Any, Values], Any]  # g*, likewise
+    state: Callable[[float, Values], float]  # from M. It is inf where g is
+    on: str = ""  # "area" or "volume", if M is that. The term's second coefficient is then the M with no force
+    is_linear: bool = True  # whether σ and M are linear in the state
+
+    def energy(self, amount: float, c: Values) -> float:
+        """Return g(M)."""
+        state = self.state(amount, c)
+        return float(self.force(state, c) * amount - self.conjugate(state, c)) if state < math.inf else math.inf
 
 
 class Description(NamedTuple):
@@ -91,6 +105,7 @@ class Description(NamedTuple):
     exactly: Callable[[Curve, Values], float] | None = None  # its value on a polygon, where a density would do badly
     lasting: bool = False  # whether it is there whatever its coefficients are
     fixed: Callable[[str], str | None] = lambda name: None  # why a coefficient cannot vary
+    between: Callable[[Ends], "Description"] | None = None  # the term itself, if its density depends on the ends
 
     @property
     def strength(self) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.model.description import Coefficient, Description
-from willmore_axi.model.domains import LOCAL, Domain, check_domains, check_room, tiling_of, total_area
-from willmore_axi.model.extras import EXTRAS
-from willmore_axi.model.parts import Part, Parts, checked_parts, dotted
+from willmore_axi.model.domains import LOCAL, Domain, check_domains, check_room, forces_on, tiling_of, total_area
+from willmore_axi.model.extras import EXTRAS, Term
+from willmore_axi.model.parts import Part, Parts, checked_parts, dotted, with_dotted
 from willmore_axi.model.polygon_energy import sampled, tiled_values, value_of
 from willmore_axi.model.terms import TERMS
 from willmore_axi.surface import curvature
@@ -138,7 +138,8 @@ class Energy:
         """Return the energy term by term: "bending", "tension", "ade", "gaussian" and "line_tension".
 
         "pressure", "force" and the names of the extras follow, where the energy has them. "bending" covers the
-        domains too, and under a domain's name are its line energy and what its Gaussian rigidity adds.
+        domains too, and under a domain's name are its line energy and what its Gaussian rigidity adds. Its
+        force and its extras are listed like "coat.force" and "coat.bar".
 
         Examples
         --------
@@ -148,11 +149,12 @@ class Energy:
         checks.instance("curve", curve, Curve)
         place, areas = sampled(curve)
         terms, values = terms_of(self, curve.ends), parameters_of(self)
-        own = {term.name: value_of(term, values, curve, place, areas) + 0.0 for term in terms}
+        local = [term for term in terms if term.name.partition(".")[0] in self.domains and not term.exactly]
+        own = {term.name: value_of(term, values, curve, place, areas) + 0.0 for term in terms if term not in local}
         if self.domains:
             if total_area(self.domains) > (1 + _SHORTFALL) * curve.area:
                 check_room(self.domains, curve.area, "this curve's")
-            own |= tiled_values(tiling_of(self.domains, None), values, place)
+            own |= tiled_values(tiling_of(self.domains, None), local, values, place)
         return dict.fromkeys(_ALWAYS_LISTED, 0.0) | own
 
     def replace(self, changes: Mapping[str, float]) -> "Energy":
@@ -167,12 +169,7 @@ class Energy:
         known = coefficients_of(self)
         for name, value in changes.items():
             known[checks.known(name, known, "a parameter of this energy")].checked(value)
-        groups = {}
-        for group in GROUPS:
-            groups[group] = parts = dict(getattr(self, group))
-            for name, part in parts.items():
-                if own := {key.partition(".")[2]: x for key, x in changes.items() if key.startswith(f"{name}.")}:
-                    parts[name] = part.with_numbers(own)
+        groups = {group: with_dotted(getattr(self, group), changes) for group in GROUPS}
         return replace(self, **{name: x for name, x in changes.items() if name in COEFFICIENTS}, **groups)
 
     def topological(self, curve: Curve) -> float:
@@ -242,8 +239,16 @@ def terms_of(energy: Energy, ends: Ends | None, varied: Iterable[str] = ()) -> t
         for name in varied:
             if reason := term.fixed(name):
                 raise ValueError(f"{name} cannot vary: {reason}.")
+    present = [term.between(ends) if term.between and ends else term for term in present]
     return tuple(term for term in present if term.acts_on(ends))
 
 
+def users_terms_of(energy: Energy) -> dict[str, Term]:
+    """Return the user's own terms by name, the domains' among them."""
+    own = {name: part for name, part in energy.extras.items() if isinstance(part, Term)}
+    return own | {f"{name}.{key}": term for name, each in energy.domains.items() for key, term in each.extras.items()}
+
+
 def _all_terms(energy: Energy) -> tuple[Description, ...]:
-    return (*TERMS, *(term for name, part in parts_of(energy).items() for term in part.terms(name)))
+    own = (term for name, part in parts_of(energy).items() for term in part.terms(name))
+    return (*TERMS, *own, *forces_on(tuple(energy.domains)))

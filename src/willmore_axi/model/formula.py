@@ -145,7 +145,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "expm1": lambda x: np.tanh(x / 2) * (np.exp(x) + 1),
     "log2": lambda x: np.log(x) / math.log(2),
     "log10": lambda x: np.log(x) / math.log(10),
-    "log1p": lambda x: np.log(1 + x),
+    "log1p": lambda x: np.log(1 + x) + frozen((x - ((1 + x) - 1)) / (1 + x)),  # with what 1 + x rounds off
     "logaddexp": lambda x, y: (x + y + (apart := (x - y) * sign(x - y))) / 2 + np.log(1 + np.exp(-apart)),
     "tan": lambda x: np.sin(x) / np.cos(x),
     "sinh": lambda x: np.tanh(x) * np.cosh(x),

@@ -33,8 +33,11 @@ class Part:
         return replace(self, **changes)  # type: ignore[type-var]
 
     def __post_init__(self) -> None:
+        self._check_numbers(self.coefficients)
+
+    def _check_numbers(self, coefficients: tuple[Coefficient, ...]) -> None:
         defaults = {field.name: field.default for field in fields(self)}  # type: ignore[arg-type]
-        for each in self.coefficients:
+        for each in coefficients:
             if not (getattr(self, each.name) is None and defaults[each.name] is None):
                 object.__setattr__(self, each.name, each.checked(getattr(self, each.name)))
 
@@ -55,6 +58,15 @@ class Part:
 def dotted(name: str, coefficients: tuple[Coefficient, ...]) -> tuple[Coefficient, ...]:
     """Return a part's coefficients under their names in the model."""
     return tuple(each._replace(name=f"{name}.{each.name}") for each in coefficients)
+
+
+def with_dotted(parts: Mapping[str, Any], changes: Mapping[str, float]) -> dict[str, Any]:
+    """Return parts in which the numbers with these dotted names are changed. Other names are passed over."""
+    changed = dict(parts)
+    for name, part in parts.items():
+        if own := {key.partition(".")[2]: x for key, x in changes.items() if key.startswith(f"{name}.")}:
+            changed[name] = part.with_numbers(own)
+    return changed
 
 
 class Parts(Mapping[str, Any]):

@@ -1,9 +1,12 @@
 """The terms of an energy on a polygon, to second order in the edge length."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from willmore_axi.model.description import Description, Place, Rim, Values
+from willmore_axi.model.description import WHOLE_AREA, Description, Place, Rim, Values
 from willmore_axi.model.domains import Tiling, gaussian_excess
+from willmore_axi.model.held import HELD
 from willmore_axi.model.terms import bending
 from willmore_axi.surface import curvature, geometry
 from willmore_axi.surface.curve import Curve
@@ -27,18 +30,18 @@ def value_of(term: Description, values: Values, curve: Curve, place: Place, area
     """Return one term's value."""
     if term.exactly:
         return term.exactly(curve, values)
-    total = np.sum(areas * term.density(place, values)) if term.density else 0.0
-    if term.spring:
-        stretch = np.sum(areas * term.spring.density(place, values)) - term.spring.reference(values)
-        total += values[term.strength] / 2 * stretch**2
+    total = np.sum(areas * term.density(place, {**values, WHOLE_AREA: place.area[-1]})) if term.density else 0.0
+    if spring := term.spring:
+        amount = HELD[spring.on].of(curve) if spring.on else float(np.sum(areas * spring.density(place, values)))
+        total += spring.energy(amount, values)
     if term.rim and curve.ends:
         for end, (r, z), mu in zip(curve.ends, curve.points[[0, -1]], curvature.conormals(curve.points), strict=True):
             total += term.rim(Rim(r, z, mu[0]), values) if term.acts_at(end) else 0.0
     return float(total)
 
 
-def tiled_values(tiling: Tiling, values: Values, place: Place) -> dict[str, float]:
-    """Return "bending", and each domain's line energy with what the Gaussian rigidity adds over it.
+def tiled_values(tiling: Tiling, terms: Sequence[Description], values: Values, place: Place) -> dict[str, float]:
+    """Return "bending", these terms of the domains, and each one's line energy with what the Gaussian rigidity adds.
 
     The curvature jumps at a border, so each region is integrated by itself, from the points that are clear of the jump.
     What a fade adds beyond the last domain counts as that domain's.
@@ -46,7 +49,7 @@ def tiled_values(tiling: Tiling, values: Values, place: Place) -> dict[str, floa
     assert bending.TERM.density
     ends = np.minimum([0.0, *np.cumsum([values[name] for name in tiling.kept]), np.inf], place.area[-1])
     radii = np.sqrt(np.interp(ends, place.area, place.r**2))
-    totals = {"bending": 0.0}
+    totals = {"bending": 0.0} | {term.name: 0.0 for term in terms}
     for each in tiling.borders:
         totals[each.name] = float(2 * np.pi * values[f"{each.name}.line_tension"] * radii[each.site])
     for region in range(len(ends) - 1):
@@ -63,4 +66,6 @@ def tiled_values(tiling: Tiling, values: Values, place: Place) -> dict[str, floa
         owner = next((each for each in tiling.borders if each.site > region), tiling.borders[-1])
         totals["bending"] += float(weights @ bending.TERM.density(x, local))
         totals[owner.name] += float(weights @ gaussian_excess(x, local, values))
+        for term in terms:
+            totals[term.name] += float(np.sum(weights * term.density(x, local))) if term.density else 0.0
     return totals

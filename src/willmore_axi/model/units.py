@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from willmore_axi.model.description import OFFSET_SHARE, STIFFNESS, UNIT_ENERGY, UNIT_LENGTH, Coefficient
+from willmore_axi.model.description import OFFSET_SHARE, STIFFNESS, UNIT_ENERGY, UNIT_LENGTH, WHOLE_AREA, Coefficient
 from willmore_axi.model.energy import Energy, coefficients_of
 from willmore_axi.model.held import HELD
 from willmore_axi.surface import geometry
@@ -18,6 +18,7 @@ _DIMENSIONS = {
     UNIT_ENERGY: (0, 1),
     STIFFNESS: (-4, 1),
     OFFSET_SHARE: (0, 0),
+    WHOLE_AREA: (2, 0),
     "reduced_volume": (0, 0),
     "edge_ratio": (0, 0),
     "hyperbolic_length": (0, 0),

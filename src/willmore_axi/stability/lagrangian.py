@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.problem import Problem, spring_formulas
+from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import Description, Place, Rim
 from willmore_axi.model.energy import GROUPS, terms_of
-from willmore_axi.model.extras.term import Term
+from willmore_axi.model.extras import Skeleton, Term
 from willmore_axi.model.formula import ZERO, Formula, derivatives, formula, symbol
 from willmore_axi.model.formula import evaluated as formulas_at
 from willmore_axi.model.held import HELD
@@ -51,7 +52,7 @@ class Lagrangian(NamedTuple):
     densities: dict[str, Formula]  # its parts, by the words for each in a message
     line_tension: Formula
     held: dict[str, Formula]  # the density of each
-    springs: dict[str, Formula]  # likewise, by the name of its strength
+    springs: dict[str, Formula]  # likewise. Here the slot of a spring's state stands for its force: see `with_stresses`
     potentials: tuple[Potential, ...]
 
 
@@ -60,9 +61,33 @@ def lagrangian_of(problem: Problem) -> Lagrangian:
     for group in GROUPS.keys() - {"extras"}:
         if getattr(problem.model, group):
             refuse(f"a model with {group}", "their borders can move out of round, which is not modelled")
+    for name, part in problem.model.extras.items():
+        if isinstance(part, Skeleton) and part.shear:
+            refuse(f"the Skeleton {name!r}", "they shear it within the surface too, which is not modelled")
     terms = terms_of(problem.model, _ANY_ENDS if problem.has_rims else problem.ends)
     users = frozenset(name for name, part in problem.model.extras.items() if isinstance(part, Term))
     return _read(terms, users, problem.ends, tuple(problem.held), tuple(problem.slots))
+
+
+def with_stresses(problem: Problem, shape: Shape) -> Array:
+    """Return a shape's multipliers and parameters, with each spring's force in the place of its state."""
+    values = shape.values.copy()
+    for term in problem.springs:
+        values[problem.slots[f"<{term.name}>"]] = problem.spring_force(shape, term)
+    return values
+
+
+def spring_compliances(problem: Problem, shape: Shape) -> list[float]:
+    """Return the derivative of each spring's integral by its force."""
+    formulas = [_compliance(term, tuple(problem.slots)) for term in problem.springs]
+    return [float(each) for each in formulas_at(formulas, problem.numbers(shape))]
+
+
+@lru_cache(maxsize=64)
+def _compliance(term: Description, names: tuple[str, ...]) -> Formula:
+    state = f"<{term.name}>"
+    slope, work = derivatives(list(spring_formulas(term, {name: symbol(name) for name in names})), state)
+    return derivatives([work], state)[0] / slope / slope
 
 
 def refuse(what: str, why: str) -> NoReturn:
@@ -96,8 +121,8 @@ def _read(
         if term.name in users:
             literal.add(what)
         if term.spring:
-            springs[term.strength] = formula(term.spring.density(_PLACE, c))
-            densities[what] += c[term.strength] * c[f"<{term.name}>"] * springs[term.strength]
+            springs[term.name] = formula(term.spring.density(_PLACE, c))
+            densities[what] += c[f"<{term.name}>"] * springs[term.name]
         if term.rim:
             per_length, per_turn = _rim_parts(what, formula(term.rim(Rim(R, Z, COS), c)), names)
             line_tension, densities[what] = line_tension + per_length, densities[what] + per_turn * GAUSSIAN

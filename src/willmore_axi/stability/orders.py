@@ -15,7 +15,7 @@ from willmore_axi.flow.results import SolverError
 from willmore_axi.stability.displaced import R as RADIUS
 from willmore_axi.stability.eigensolver import Eigenpair, eigenpair
 from willmore_axi.stability.kinks import Kink, kinks_of
-from willmore_axi.stability.lagrangian import evaluated, lagrangian_of
+from willmore_axi.stability.lagrangian import evaluated, lagrangian_of, spring_compliances, with_stresses
 from willmore_axi.stability.modes import ZERO_MODE
 from willmore_axi.stability.motions import free_motions, parts_of
 from willmore_axi.stability.pencil import Pencil
@@ -110,7 +110,7 @@ class Orders:
     def kinks(self, shape: Shape) -> list[Kink]:
         """Return the rings at which one of its shapes crosses a kink of the density."""
         if id(shape) not in self._kinks:
-            self._kinks[id(shape)] = kinks_of(self.lagrangian, shape, self._named(shape.values))
+            self._kinks[id(shape)] = kinks_of(self.lagrangian, shape, self._named(with_stresses(self.problem, shape)))
         return self._kinks[id(shape)]
 
     def grid(self, level: int, m: int, count: int) -> Grid:
@@ -183,8 +183,8 @@ class Orders:
         tape, (values, inputs) = self._tape(trials.fields, m), self._inputs(grid, m, moves)
         rows = np.array([*range(len(motions)), *range(len(MOTIONS), len(tape.rows))], np.intp)
         firsts, offsets, stiffness, mass = matrices(tape, values, inputs, grid.widths, trials, rows)
-        for k, strength in enumerate(reversed(self.lagrangian.springs) if m == 0 else (), 1):
-            stiffness[offsets[-k] + len(firsts) - k] = -1 / (2 * math.pi * values[self.problem.slots[strength]])
+        for k, compliance in enumerate(reversed(spring_compliances(self.problem, grid.shape)) if m == 0 else (), 1):
+            stiffness[offsets[-k] + len(firsts) - k] = -compliance / (2 * math.pi)
         for kink in kinks:
             _add_ring(kink, grid, trials, offsets, stiffness)
         for side in self.sliding:
@@ -230,7 +230,7 @@ class Orders:
 
     def _inputs(self, grid: Grid, m: int, moves: Array | tuple[()]) -> tuple[Array, Array]:
         inputs = np.concatenate([grid.inputs, moves]) if len(moves) else grid.inputs
-        return np.append(grid.shape.values, m), inputs
+        return np.append(with_stresses(self.problem, grid.shape), m), inputs
 
 
 def _add_ring(kink: Kink, grid: Grid, trials: Trials, offsets: Indices, stiffness: Array) -> None:

@@ -159,6 +159,11 @@ def is_polar(part: Part) -> bool:
     return isinstance(part, Term) and isinstance(part._traced, tuple) and bool(polar & part._traced[0].symbols)
 
 
+def reads_area(part: Part) -> bool:
+    """Return whether a part is a Term that reads the area from the first end."""
+    return isinstance(part, Term) and isinstance(part._traced, tuple) and _SYMBOLS.area.label in part._traced[0].symbols
+
+
 def _logarithms(density: Formula) -> int:
     """Return how many logarithms it takes of something that varies along the surface."""
     parts = in_order([density], lambda part: not any(name.startswith("x.") for name in part.symbols))
@@ -172,7 +177,7 @@ def _described(name: str, coefficients: tuple[Coefficient, ...], own: Formula, f
     def density(x: Place, c: Values) -> Any:
         length, energy = c.get(UNIT_LENGTH, 1.0), c.get(UNIT_ENERGY, 1.0)
         values = {f"x.{key}": getattr(x, key) * length**-power for key, power in _LENGTHS._asdict().items()}
-        values |= {each.name.partition(".")[2]: c[each.name] for each in coefficients}
+        values |= {each.name.removeprefix(f"{name}."): c[each.name] for each in coefficients}
         return mollified(evaluated([own], values)[0], x) * (energy / length**2)
 
     def objection(ends: Ends | None) -> str | None:

@@ -8,5 +8,10 @@ TERM = Description(
         Coefficient("ade_rigidity", lengths=-2, energies=1, least=0.0),
         Coefficient("ade_reference", lengths=1, energies=0),
     ),
-    spring=Spring(density=lambda x, c: x.mean_curvature, reference=lambda c: c["ade_reference"]),
+    spring=Spring(  # its state is ∫k_m dA − M₀
+        density=lambda x, c: x.mean_curvature,
+        force=lambda state, c: c["ade_rigidity"] * state,
+        conjugate=lambda state, c: c["ade_rigidity"] * state * (c["ade_reference"] + state / 2),
+        state=lambda amount, c: amount - c["ade_reference"],
+    ),
 )
