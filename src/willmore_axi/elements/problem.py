@@ -48,7 +48,7 @@ from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_o
 from willmore_axi.model.formula import ZERO, derivatives, formula, frozen, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
-from willmore_axi.model.sizes import check_held, rest_name, stiff_springs
+from willmore_axi.model.sizes import rest_name, stiff_springs
 from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
 from willmore_axi.surface.geometry import Array, Indices
@@ -84,7 +84,6 @@ class Problem:
         *,
         stiffness: float = 0.0,
     ) -> None:
-        check_held(model, held)
         self.model, self.ends, self.held, self.units, self.varied = model, ends, held, units, varied
         self.obstacles, self.work = obstacles_of(model), Work()
         self.has_rims = not all(isinstance(end, Axis) for end in ends or ())

@@ -9,7 +9,7 @@ import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.flow.results import Run, State
-from willmore_axi.model.energy import Energy
+from willmore_axi.model.energy import Energy, has_uneven_tension
 from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.families import family_of
@@ -51,9 +51,9 @@ class Equilibrium:
         The number of *axisymmetric* ways to lower the energy. A shape with none can still be unstable to
         a deformation that breaks the symmetry: see `stability`. Motions that cost nothing do not count.
     tension : float
-        The whole tension, λ + λ_A. With domains, it is that of the rest of the surface.
+        The whole tension, λ + λ_A, or λ and that of a `Stretch`. With domains, it is that of the rest of the surface.
     pressure : float
-        The whole excess inside: the model's, and what holding the volume takes.
+        The whole excess inside: the model's, and what holding the volume takes or a `Solute` adds.
     force : float
         The whole axial force between the ends, likewise. A positive one pulls.
     held : dict of str to float
@@ -143,7 +143,8 @@ class Equilibrium:
     def local_tension(self) -> Array:
         """The tension at each point of ``curve``: the multiplier that keeps the area there.
 
-        It jumps at a sharp border, whose own point has the value of the domain that ends there.
+        It jumps at a sharp border, whose own point has the value of the domain that ends there. It also varies under
+        a domain's force, with a `Skeleton`, and with a `Term` that reads the area.
 
         Examples
         --------
@@ -152,7 +153,7 @@ class Equilibrium:
         array([-0.0495,  0.05  ])
         """
         tension = np.full(len(self.curve.points), self.tension)
-        if self.model.domains:
+        if has_uneven_tension(self.model):
             from willmore_axi.equilibria.domains import local_tension_of  # it loads Numba
 
             tension += local_tension_of(self.curve, self.model, self.held)

@@ -13,7 +13,7 @@ import numpy as np
 
 from willmore_axi import checks
 from willmore_axi.branches.results import Branch
-from willmore_axi.equilibria.along import CURVATURES, edge_numbers, spans_of, values_along
+from willmore_axi.equilibria.along import CURVATURES, edge_numbers, spans_of, stretch_of, values_along
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.files.atomic import atomic_path
 from willmore_axi.files.branch_table import write_branch_table
@@ -37,11 +37,13 @@ class _Profile(NamedTuple):
     tension: Array | None  # at each point of an equilibrium
     names: list[str]  # of the domains
     domains: Indices  # of each edge, counted from 1; 0 is the rest of the surface
+    stretch: Array | None = None  # of a skeleton, at each point
 
     def columns(self, curvatures: tuple[str, ...]) -> dict[str, Array]:
-        """Return these curvatures at each point, and the local tension if there is one."""
+        """Return these curvatures at each point, and the local tension and the stretch if it has them."""
         columns = {name: values_along(self.curve, name) for name in curvatures}
-        return columns if self.tension is None else columns | {"local_tension": self.tension}
+        others = {"local_tension": self.tension, "stretch": self.stretch}
+        return columns | {name: values for name, values in others.items() if values is not None}
 
 
 def export(
@@ -62,8 +64,8 @@ def export(
     path : path
         ``.vtu``: triangles with the curvatures. ``.pvd``: a Run's snapshots for ParaView, with a .vtu for
         each beside it. ``.stl`` and ``.obj``: triangles. ``.csv``: the profile, which `read_profile` reads
-        back as the same Curve. An Equilibrium's .vtu and .csv have the curvatures and the local tension, and every
-        format tells domains apart.
+        back as the same Curve. An Equilibrium's .vtu and .csv have the curvatures and the local tension, and with a
+        `Skeleton` its stretch. Every format tells domains apart.
     segments : int
         The number of vertices round the axis.
     scale : float
@@ -95,7 +97,7 @@ def export(
         )
     if suffix != ".pvd":
         spans, tension = spans_of(x), x.local_tension / scale**2 if isinstance(x, Equilibrium) else None
-        profile = _Profile(curve, tension, list(spans), edge_numbers(spans, curve.edges))
+        profile = _Profile(curve, tension, list(spans), edge_numbers(spans, curve.edges), stretch_of(x))
         with atomic_path(target) as temporary:
             _WRITERS[suffix](profile, temporary, segments)
     elif isinstance(x, Run):
@@ -209,6 +211,8 @@ def _write_csv(profile: _Profile, path: Path, segments: int) -> None:
     columns |= {} if profile.tension is None else profile.columns(CURVATURES)
     if profile.names:  # a border's point belongs to the domain that ends there
         columns["domain"] = np.append(profile.domains[0], profile.domains)
+    if profile.stretch is not None:  # it comes last, so that the other columns keep their places
+        columns["stretch"] = columns.pop("stretch", profile.stretch)
     key = [f"# domain {number}: {json.dumps(name)}" for number, name in enumerate(profile.names, 1)]
     rows = (",".join(map(repr, row)) for row in zip(*(each.tolist() for each in columns.values()), strict=True))
     path.write_text(

@@ -24,8 +24,7 @@ from willmore_axi.files.saving.runs import read_run, write_run
 from willmore_axi.fitting.results import Fit
 from willmore_axi.flow.options import SavedScheme, is_built_in
 from willmore_axi.flow.results import Run
-from willmore_axi.model.energy import Energy
-from willmore_axi.model.extras import Term
+from willmore_axi.model.energy import Energy, users_terms_of
 from willmore_axi.surface.curve import Curve
 
 Saved = Curve | Run | Equilibrium | Branch | Fit
@@ -79,7 +78,7 @@ def load(path: str | os.PathLike[str], functions: Functions | None = None) -> An
     ----------
     path : path
     functions : dict, optional
-        The function of each `Term`, by its name in ``extras``. Without it the result can be looked at, but no more
+        The function of each `Term`, by its name, like "mine" or "coat.bar". Without it the result can be looked at, but no more
         can be computed from it.
 
     Returns
@@ -135,8 +134,7 @@ def is_saved_whole(x: Any) -> bool:
     """Return whether x is a result of which a file keeps all. It would drop a Term's function or a user's scheme."""
     if isinstance(x, Run) and not (is_built_in(x.scheme) or isinstance(x.scheme, SavedScheme)):
         return False
-    extras = getattr(_model_of(x), "extras", {}) if type(x) in SAVED_CLASSES else None
-    return extras is not None and not any(isinstance(part, Term) for part in extras.values())
+    return type(x) in SAVED_CLASSES and not (isinstance(model := _model_of(x), Energy) and users_terms_of(model))
 
 
 def _model_of(x: Saved) -> Energy:

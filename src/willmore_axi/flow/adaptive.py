@@ -123,7 +123,7 @@ class AdaptiveSteps:
                 "No smooth curve near this curve has its ends, and its conserved area and volume. Smooth it, or sample "
                 "it more finely."
             )
-        return with_springs(self._problem, shape) if self._is_taut else with_forces(self._solver(shape), shape)
+        return with_springs(self._problem, shape if self._is_taut else with_forces(self._solver(shape), shape))
 
     def _with_terms_resolved(self, shape: Shape) -> Shape:
         """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""

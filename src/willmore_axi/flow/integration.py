@@ -15,6 +15,7 @@ from willmore_axi.flow.options import Adaptive, Scheme, check_scheme, is_built_i
 from willmore_axi.flow.results import Run, State, Status
 from willmore_axi.model.domains import check_room, covers
 from willmore_axi.model.energy import Energy
+from willmore_axi.model.sizes import check_finite, check_held
 from willmore_axi.schemes.conserved import checked_conserve
 from willmore_axi.schemes.options import FixedStepScheme
 from willmore_axi.surface.curve import Curve, with_clamp_angles
@@ -40,6 +41,8 @@ class Integration:
         check_room(energy.domains, curve.area, "the start's area")
         if covers(energy.domains, curve.area):
             self.conserve = tuple(sorted({*self.conserve, "area"}))
+        check_held(energy, self.conserve)
+        check_finite(curve, energy)
         self._first = with_clamp_angles(curve)
         self._engine = _engine(self._first, energy, self.scheme, self.conserve)
         self._earlier_newton_steps = 0  # of a resumed run, beyond those that its engine counts

@@ -10,7 +10,8 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.model.description import Coefficient, Description
 from willmore_axi.model.domains import LOCAL, Domain, check_domains, check_room, forces_on, tiling_of, total_area
-from willmore_axi.model.extras import EXTRAS, Term
+from willmore_axi.model.extras import EXTRAS, Skeleton, Term
+from willmore_axi.model.extras.term import reads_area
 from willmore_axi.model.parts import Part, Parts, checked_parts, dotted, with_dotted
 from willmore_axi.model.polygon_energy import sampled, tiled_values, value_of
 from willmore_axi.model.terms import TERMS
@@ -247,6 +248,11 @@ def users_terms_of(energy: Energy) -> dict[str, Term]:
     """Return the user's own terms by name, the domains' among them."""
     own = {name: part for name, part in energy.extras.items() if isinstance(part, Term)}
     return own | {f"{name}.{key}": term for name, each in energy.domains.items() for key, term in each.extras.items()}
+
+
+def has_uneven_tension(energy: Energy) -> bool:
+    """Return whether the energy tells one piece of the surface from another, so that the local tension varies."""
+    return bool(energy.domains) or any(isinstance(x, Skeleton) or reads_area(x) for x in energy.extras.values())
 
 
 def _all_terms(energy: Energy) -> tuple[Description, ...]:

@@ -293,6 +293,8 @@ def substituted(whole: Formula, old: Formula, new: Formula) -> Formula:
 
 def _redone(part: Formula, operands: list[Any]) -> Any:
     """Return the result of a formula's operation on other operands."""
+    if part.label is _FROZEN:
+        return frozen(operands[0]) if isinstance(operands[0], Formula) else operands[0]
     return (part.label or _function(part.operation))(*operands)
 
 

@@ -33,6 +33,16 @@ def check_held(energy: Energy, held: Collection[str]) -> None:
             )
 
 
+def check_finite(curve: Curve, energy: Energy) -> None:
+    """Refuse a start for a flow that leaves a solute no room."""
+    for name, part in energy.extras.items():
+        if isinstance(part, Solute) and part.pressure and curve.capped_volume <= 0:
+            raise ValueError(
+                f"The start encloses the volume {curve.capped_volume:.4g}, which leaves the Solute {name!r} no room, so "
+                "its energy is infinite. Start from a surface that bulges toward its normal."
+            )
+
+
 def stiff_springs(terms: Iterable[Description], c: Values) -> dict[str, Description]:
     """Return the stiffest spring on the "area" and on the "volume", where it is stiff."""
     sizing = [term for term in terms if term.spring and term.spring.on and _stiffness(term, c) > _STIFF]

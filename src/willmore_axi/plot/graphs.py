@@ -1,4 +1,4 @@
-"""Curvatures and the local tension against arc length."""
+"""Curvatures, the local tension and the stretch against arc length."""
 
 from typing import Any
 
@@ -26,7 +26,8 @@ def along(x: Curve | State | Run | Equilibrium, name: str = "curvatures", ax: Ax
         A run shows its last shape.
     name : str
         "mean_curvature", "gaussian_curvature", "meridional_curvature" or "azimuthal_curvature", with the paper's
-        sign; "curvatures" for both principal ones and their sum; or an equilibrium's "local_tension".
+        sign; "curvatures" for both principal ones and their sum; an equilibrium's "local_tension"; or a
+        `Skeleton`'s "stretch" round the axis.
     ax : Axes, optional
         The default is a new figure.
     **style

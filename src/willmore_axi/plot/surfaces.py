@@ -48,7 +48,7 @@ def surface(
         Whether to take off the half that faces the viewer, to show the profile and the inside.
     color_by : str, optional
         Colours both sides, with a colour bar, by "mean_curvature", "gaussian_curvature", "meridional_curvature",
-        "azimuthal_curvature" or an equilibrium's "local_tension".
+        "azimuthal_curvature", an equilibrium's "local_tension" or a `Skeleton`'s "stretch".
 
     Returns
     -------

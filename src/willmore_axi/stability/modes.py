@@ -24,7 +24,7 @@ class Spectrum:
         self._system, self._shape, self._frictions = system, shape, frictions
         self._unit = ZERO_MODE * relaxation_rate(shape, system.problem.rigidity)
         self._kept = without_forces(system, shape)
-        self._metric = System(system.problem, shape.mesh, program=system.problem.constraints)
+        self._metric = System(system.problem, shape.mesh, program=system.problem.constraints())
         self._metric.assemble(Shape(shape.mesh, shape.x * self._kept), Drag(1.0, frictions).table(shape, shape.fields))
 
     def below(self, shift: float) -> int:

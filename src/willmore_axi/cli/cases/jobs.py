@@ -15,7 +15,7 @@ from willmore_axi.files.reading.images.stacks import is_image
 from willmore_axi.files.reading.trace import Label
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
 from willmore_axi.model.held import HELD
-from willmore_axi.model.parts import dotted
+from willmore_axi.model.parts import Part, dotted
 from willmore_axi.surface.curve import Curve
 
 Table = dict[str, Any]
@@ -113,13 +113,26 @@ def energy_from(table: Table) -> Energy:
     return energy.replace(changes) if changes else energy
 
 
-def _groups(table: Table) -> dict[str, Table]:
+def with_parts(table: Table, folder: Path) -> Table:
+    """Return [energy] with its parts built, since the path of a profile in one starts from the folder."""
+    return table | _groups(table, folder)
+
+
+def _groups(table: Table, folder: Path | None = None) -> dict[str, Table]:
     """Return the named parts in [energy], group by group."""
+
+    def profile(path: Any) -> Curve:
+        if folder is None:
+            raise ValueError("a part that reads a profile must be in [energy], not in [sweep.grid].")
+        return wa.read_profile(path_from("profile", path, folder))
+
+    profile.__qualname__ = "profile"
+    curves = [profile, *(getattr(wa.shapes, name) for name in _SHAPES)]
     groups = {group: table[group] for group in GROUPS if group in table}
     for group, parts in groups.items():
         if not isinstance(parts, dict):
             raise TypeError(f"{group} must be a table of names, as in [energy.{group}], not {parts!r}.")
-        groups[group] = {name: part_from(text, GROUPS[group]) for name, text in parts.items()}
+        groups[group] = {name: x if isinstance(x, Part) else part_from(x, GROUPS[group], curves) for name, x in parts.items()}
     return groups
 
 

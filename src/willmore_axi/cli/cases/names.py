@@ -29,18 +29,21 @@ def scheme_from(text: Any) -> Scheme:
     return _call(text, (Adaptive, Kappa, KappaS, EnergyStable), "a scheme", "Kappa(dt=1e-4)")
 
 
-def part_from(text: Any, kinds: Iterable[type]) -> Any:
-    """Return the part of a model that a text such as "Gravity(weight=2)" or "Domain.helfrich(9, c0=1)" names."""
+def part_from(text: Any, kinds: Iterable[type], curves: Iterable[Callable[..., Any]] = ()) -> Any:
+    """Return the part of a model that a text such as "Gravity(weight=2)" or "Domain.helfrich(9, c0=1)" names.
+
+    An argument may be a call of one of the makers of curves, as in "Skeleton(5, spheroid(1, 0.8))".
+    """
     kinds = [kind for kind in kinds if kind is not Term]  # a case file holds no code
     makers = [maker for kind in kinds for maker in (kind, getattr(kind, "helfrich", None)) if maker]
-    return _call(text, makers, "a part that a case file can hold", "Wall(adhesion=5)")
+    return _call(text, makers, "a part that a case file can hold", "Wall(adhesion=5)", curves)
 
 
-def _call(text: Any, kinds: Iterable[Callable[..., Any]], what: str, example: str) -> Any:
+def _call(text: Any, kinds: Iterable[Callable[..., Any]], what: str, example: str, curves: Iterable[Any] = ()) -> Any:
     if isinstance(text, str) and len(text) > _LONGEST_CALL:
         raise ValueError(f'{what} may have {_LONGEST_CALL:,} characters, not {len(text):,}. An example is "{example}".')
     try:
-        name, arguments, options = _parsed(" ".join(text.split()).removeprefix("wa."))
+        name, arguments, options = _parsed(" ".join(text.split()).removeprefix("wa."), bool(curves))
     except (AttributeError, SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         raise ValueError(
             f'{text!r} is not {what}. Write one as text, like "{example}", with plain values and no arithmetic.'
@@ -53,23 +56,29 @@ def _call(text: Any, kinds: Iterable[Callable[..., Any]], what: str, example: st
         inspect.signature(by_name[name]).bind(*arguments, **options)
     except TypeError as error:
         raise TypeError(f'{text!r} is not {what}: {error}. An example is "{example}".') from None
-    return by_name[name](*arguments, **options)
+
+    def built(value: Any) -> Any:
+        if not isinstance(value, ast.Call):
+            return value
+        return _call(ast.unparse(value).removeprefix("wa.").removeprefix("shapes."), curves, "a curve", "spheroid(1, 0.8)")
+
+    return by_name[name](*map(built, arguments), **{option: built(value) for option, value in options.items()})
 
 
-def _parsed(text: str) -> tuple[str, list[Any], Mapping[Any, Any]]:
+def _parsed(text: str, nested: bool = False) -> tuple[str, list[Any], Mapping[Any, Any]]:
     """Return the name and the arguments of a call, or of a bare name. Nothing is run."""
     match ast.parse(text, mode="eval").body:
         case ast.Name(id=name):
             return name, [], {}
         case ast.Call(func=ast.Name() | ast.Attribute(value=ast.Name()) as function, args=arguments, keywords=options):
-            by_name = {option.arg: _value(option.value) for option in options}
+            by_name = {option.arg: _value(option.value, nested) for option in options}
             if len(by_name) == len(options):
-                return ast.unparse(function), [_value(argument) for argument in arguments], by_name
+                return ast.unparse(function), [_value(argument, nested) for argument in arguments], by_name
     raise ValueError(text)
 
 
-def _value(node: ast.expr) -> Any:
+def _value(node: ast.expr, nested: bool) -> Any:
     """Return a constant. A bare word is text, since a shell takes the quotes off, or one of TOML's flags."""
     if isinstance(node, ast.Name):
         return {"true": True, "false": False}.get(node.id, node.id)
-    return ast.literal_eval(node)
+    return node if nested and isinstance(node, ast.Call) else ast.literal_eval(node)

@@ -19,6 +19,7 @@ from willmore_axi.cli.cases.jobs import (
     keys_of,
     options_from,
     path_from,
+    with_parts,
 )
 from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
 from willmore_axi.cli.fits import Fitters
@@ -62,6 +63,7 @@ def _case(document: Table, folder: Path) -> Case:
         checks.known(key, (*_TABLES, "output"), "a table or a key at the top of a case file")
     solver = _solver(document)
     tables = {name: _table(document, name) for name in ("curve", "energy", *chain_of(solver))}
+    tables["energy"] = with_parts(tables["energy"], folder)
     sweep = _table(document, "sweep")
     for key in sweep:
         checks.known(key, ("grid", "jobs"), "a key of [sweep], whose parameters go under [sweep.grid]")

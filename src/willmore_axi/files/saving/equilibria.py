@@ -12,6 +12,7 @@ from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
 from willmore_axi.model.domains import tiling_of
 from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.energy import has_uneven_tension
 from willmore_axi.model.held import HELD, holdable
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.reasons import Reason
@@ -24,7 +25,7 @@ _COLUMNS = ("parameter", "energy", "tension", "pressure")
 def write_equilibrium(shape: Equilibrium, writer: Writer) -> Record:
     """Add an equilibrium's curve, and return its record."""
     curve = writer.curve(shape.curve)
-    if shape.model.domains:  # so that looking at it takes no solver
+    if has_uneven_tension(shape.model):  # so that looking at it takes no solver
         writer.floats(f"local_tension_{curve}", shape.local_tension)
     return {
         "curve": curve,
@@ -59,6 +60,7 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
         borders = len(tiling_of(shape.model.domains, shape.held.get("area")).kept)
         counts = range(borders, borders + 1 + 2 * bool(contacts_of(shape.model)))  # in format 2, contact lines were sites
         require(curve._smooth and curve._smooth.regions[-1] in counts, "a curve does not match its model's domains")
+    if shape.model.domains or reader.has(f"local_tension_{record['curve']}"):
         vars(shape)["local_tension"] = reader.array(f"local_tension_{record['curve']}", len(curve.points))
     return shape
 
