@@ -177,7 +177,8 @@ class Family:
             slope = 0.0 if fixed else float(normal.dot(tangent))
             return step - float(normal.dot(step)) / slope * tangent if slope else step
 
-        found = settle(system, guess, most, self.neutral, steer=steer, until=until)
+        # The forces in an adhesive layer are large, so a soft mode feels any error in the last iterate.
+        found = settle(system, guess, most, self.neutral, steer=steer, until=until, exact=self._sticks(guess))
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
         if found.unstable and self.problem.has_rims and (free := free_multipliers(system, found.shape)) is not None:
@@ -265,13 +266,17 @@ class Family:
         # A small cap shrinks with the layer if the parameter is kept. By a fold, the parameter must give instead.
         return self._carried_to(point, guess, True, _NEAR) or (None if fixed else self._carried_to(point, guess, False))
 
+    def _sticks(self, shape: Shape) -> bool:
+        problem = self.problem
+        return any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items())
+
     def sharpest(self, point: Point) -> Point | None:
         """Return the point with a thinner layer, if it has hard-wall adhesion and that can be had.
 
         A special point moves in proportion to the layer's width, and cannot be extrapolated as a regular one is.
         """
         problem, shape = self.problem, point.shape
-        if not any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items()):
+        if not self._sticks(shape):
             return None
         room = layer_of(problem, shape) / max(_SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True))
         thinner = self.thinned(point, room) if room > 2 else None

@@ -8,7 +8,9 @@ from willmore_axi.branches.binding import small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, End, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
-from willmore_axi.elements.problem import remainder_of
+from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, patches_of
+from willmore_axi.elements.layout import NODE_R, NODE_Z
+from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
 from willmore_axi.equilibria.find import solved
@@ -27,6 +29,7 @@ OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still
 
 _STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
 _DRAGGED = 1e-9  # of the energy: against the drag on a drifting branch, Newton's method converges only linearly
+_NECK_RANGES = 40.0  # of a hard wall's well: beside a narrower neck, the well pulls on the surface that is free
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
 _LIMITS = Limits(
     pore=5e-5,  # the forces on a pore fall as its radius squared, and here rounding rivals them
@@ -38,6 +41,10 @@ _LIMITS = Limits(
     is_downhill=False,
     seeks_equilibrium=False,
 )
+
+
+def _are_hard(problem: Problem) -> list[bool]:
+    return [not each.reach for each in problem.obstacles.values()]
 
 
 class Trail:
@@ -161,6 +168,9 @@ class Trail:
         """Return why the branch ends at its last row, if it does. Where no step can be taken, limits have leeway."""
         family, size, value = self.family, there.shape.size, self.rows[-1].parameter
         limits = _LIMITS.widened(leeway)
+        if family.problem.obstacles and patches_of(family.problem, there.shape):
+            wells = float(bodies_of(family.problem, there.shape).ranges[_are_hard(family.problem)].max(initial=0.0))
+            limits = limits._replace(neck=max(limits.neck, _NECK_RANGES * wells / size.extent))
         if size.neck / size.extent > here.shape.size.neck / here.shape.size.extent:  # it is on its way out of a neck
             limits = limits._replace(neck=0.0, pore=0.0)
         if not (family.problem.tiling.kept and self._uses_up_the_rest(here, there, leeway)):
@@ -170,6 +180,8 @@ class Trail:
             stop = stop_at(family.problem, self._origin, placed, limits)  # its words give z as the user sees it
             assert stop
             return self._ends(stop.reason, stop.cause)
+        if name := self._meets_a_rim(there.shape):
+            return self._ends(Reason.PARAMETER_LIMIT, f"{name!r} meets a rim that cannot give way")
         if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:
             cause = "it is free to drift among shapes of one energy, and none nearby goes further"
             return self._ends(Reason.DEGENERATE, cause)
@@ -182,6 +194,19 @@ class Trail:
         now = self._deflation(value)
         is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
         return self.finish_at_sphere() if is_rounding_up and not SPHERE < self._deflation(self.to) < now else None
+
+    def _meets_a_rim(self, shape: Shape) -> str | None:
+        """Return an obstacle that has all but reached a fixed rim, and would cover it further on."""
+        problem = self.family.problem
+        if not (problem.obstacles and problem.ends):
+            return None
+        fixed = [side for side in (0, -1) if side not in shape.poles and not any(problem.ends[side].moves)]
+        r, z = shape.rows[fixed, NODE_R], shape.rows[fixed, NODE_Z]
+        now, at_last = bodies_of(problem, shape), Bodies(problem, self.family.at(shape, self.to).values)
+        for name, layer in zip(problem.obstacles, now.layers, strict=True):
+            if ((now.gap(name, r, z) < NARROW / 2 * layer) & (at_last.gap(name, r, z) < -layer)).any():
+                return name
+        return None
 
     @property
     def _has_stalled(self) -> bool:

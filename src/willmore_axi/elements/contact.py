@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.layout import R, Z
+from willmore_axi.elements.basis import POINTS
+from willmore_axi.elements.layout import COS, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import GapEstimates, Shape
 from willmore_axi.model.description import STIFFNESS
-from willmore_axi.model.extras.obstacle import numbers_of, range_of
+from willmore_axi.model.extras.obstacle import numbers_of, range_of, well_depth
 from willmore_axi.surface.geometry import Array
 
 WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
@@ -26,6 +27,7 @@ _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, 
 _NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
 _PULLING = 0.03  # the share of the forces in a patch by which those that pull must outweigh the rest
+_SMALL_CAP = 30.0  # layer widths: a longer element at the pole could not resolve its rounding
 _LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
 
 
@@ -96,6 +98,26 @@ def estimated_gaps(problem: Problem, shape: Shape) -> Array:
     bodies, gaps, _ = shape.estimates
     count = len(problem.obstacles)
     return gaps[None] if count == 1 else np.where(bodies == np.arange(count)[:, None, None], gaps, gaps_of(problem, shape))
+
+
+def caps_of(problem: Problem, shape: Shape) -> Array:
+    """Return the rows CAP_BODY and SMALL_CAP of the drag's table."""
+    caps, bodies = np.zeros((2, len(shape.fields) * POINTS)), bodies_of(problem, shape)
+    gaps, count = estimated_gaps(problem, shape)[:, : shape.elements], shape.elements * POINTS
+    for body, span in enumerate(bodies.ranges.tolist()):
+        if span > _NO_WELL and (is_clear := gaps[body].ravel() > 2 * WELL * span).any():
+            for end in shape.poles:
+                cap = slice(count - is_clear[::-1].argmax(), count) if end else slice(is_clear.argmax())
+                caps[0, cap] = -(body + 1) if end else body + 1
+                caps[1, cap] = shape.field(WIDTH)[end, 0] < _SMALL_CAP * bodies.layers[body]
+    return caps.reshape(2, -1, POINTS)
+
+
+def well_depths(problem: Problem, shape: Shape, body: int) -> Array:
+    """Return the factor on an obstacle's adhesion at each element's Gauss points."""
+    (names, is_small), layer = caps_of(problem, shape)[:, : shape.elements], bodies_of(problem, shape).layers[body]
+    side = np.sign(names) * (np.abs(names) == body + 1)
+    return np.asarray(well_depth(side, is_small, layer, shape.field(R), shape.field(COS)))
 
 
 def with_gaps(problem: Problem, shape: Shape, estimates: Array) -> Shape:
@@ -241,6 +263,7 @@ def false_holds(problem: Problem, shape: Shape) -> list[Patch]:
         near = around(shape, patch, WELL * layer)
         scaled = estimated_gaps(problem, shape)[patch.body, : shape.elements][near] / bodies.ranges[patch.body]
         pulls = shape.areas[near] * scaled * np.exp(-(np.clip(scaled, 0, 30) ** 2))
+        pulls *= np.where(scaled > 0, well_depths(problem, shape, patch.body)[near], 1.0)
         if pulls.sum() > _PULLING * np.abs(pulls).sum():
             found.append(patch)
     return found

@@ -24,9 +24,10 @@ VARIABLES, FIELDS = 6, 8
 # + ½ hoop (ψ − anchor)².
 ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
 # Its table also holds what contact needs there: 1 + the nearest obstacle, the estimate of the gap to it, and that less
-# the true gap; and 1 + the obstacle of a pin. A zero stands for no obstacle.
-NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY = range(10, 14)
-DRAG_ROWS = 14
+# the true gap; 1 + the obstacle of a pin; 1 + that of a polar cap, negated at the last pole; and 1 if that cap is small.
+# A zero stands for no obstacle.
+NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY, CAP_BODY, SMALL_CAP = range(10, 16)
+DRAG_ROWS = 16
 
 # What an assembly learns of each element: how dear its last bubbles are, and the error of its quadrature.
 BUBBLE_STIFFNESS, QUADRATURE_ERROR = range(2)

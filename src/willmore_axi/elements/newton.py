@@ -8,10 +8,11 @@ import numpy as np
 
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import advanced, gap_change
+from willmore_axi.elements.contact import advanced, caps_of, gap_change
 from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
 from willmore_axi.elements.features import pinned_elements
 from willmore_axi.elements.layout import (
+    CAP_BODY,
     COLUMNS,
     DRAG_ROWS,
     GAP_ESTIMATE,
@@ -22,6 +23,7 @@ from willmore_axi.elements.layout import (
     NODE_AREA,
     NODE_SLOPE,
     PINNED_BODY,
+    SMALL_CAP,
     Mesh,
 )
 from willmore_axi.elements.problem import Problem, place_of
@@ -93,6 +95,8 @@ class System:
         return self._assembled(shape, no_drag, _NOTHING, shape.gauge)
 
     def _assembled(self, shape: Shape, drag: Array, gradient: Array, gauge: Array) -> float:
+        if self.problem.obstacles:
+            drag[:, CAP_BODY], drag[:, SMALL_CAP] = caps_of(self.problem, shape)
         return assemble(
             self.program, self.mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
         )
@@ -155,12 +159,13 @@ def relax(
     convex: bool = False,
     patient: bool = False,
     steer: Callable[[Array], Array] | None = None,
+    exact: bool = False,
 ) -> Solution | None:
     """Return the shape at which the energy plus the drag toward an anchor's fields is stationary, if it is found.
 
     With no anchor the drag follows the iterate, and only damps the steps. With one, its metric follows the first few
     iterates. It gives up once its steps stop shrinking, unless it is patient; with convex, also at any saddle on the
-    way. steer may alter each step.
+    way. steer may alter each step. With exact, the matrix that it leaves is the solution's own.
     """
     previous, size = math.inf, shape.size
     sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
@@ -186,7 +191,8 @@ def relax(
         is_done |= previous / 4 < stride < rounding
         if is_done and offsets_matter:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
-        if is_done and (not system.unstable or stride < _SHARP or stride > previous / 4 or iteration == most):
+        is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
+        if is_done and (is_sharp or not (exact or system.unstable)):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
             return Solution(shape, system.lagrangian(shape) if anchor is None else math.nan, system.unstable, iteration)

@@ -12,6 +12,7 @@ from willmore_axi.elements.layout import (
     AREA,
     COLUMNS,
     COS,
+    CAP_BODY,
     GAP_ESTIMATE,
     GAP_OFFSET,
     NEAREST_BODY,
@@ -21,6 +22,7 @@ from willmore_axi.elements.layout import (
     NODE_SLOPE,
     NODE_Z,
     PINNED_BODY,
+    SMALL_CAP,
     SIN,
     TURN,
     WIDTH,
@@ -43,7 +45,7 @@ from willmore_axi.model.description import (
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of
 from willmore_axi.model.extras import Term
-from willmore_axi.model.extras.obstacle import Gap, gap_key, numbers_of, range_of
+from willmore_axi.model.extras.obstacle import Gap, cap_key, gap_key, numbers_of, range_of
 from willmore_axi.model.formula import ZERO, frozen, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
@@ -233,6 +235,8 @@ def _recorded(structure: _Structure, with_energy: bool) -> tuple[Program, dict[s
     pins = ZERO
     for index, (name, gap, has_reach) in enumerate(structure.bodies if with_energy else ()):
         c[gap_key(name)] = _estimated(index, gap(recording.r, recording.z, numbers_of(name, c)), c)
+        side = select(_names(CAP_BODY, index), 1, 0) - select(_names(CAP_BODY, -2 - index), 1, 0)
+        c[cap_key(name)] = side, _drag_row(SMALL_CAP)
         pins += _pin(index, name, has_reach, c)
     regions, sites = _lagrangian(structure, c, with_energy)
     feels_z = any(recording.z.label in each.symbols for each in (*regions, *sites))

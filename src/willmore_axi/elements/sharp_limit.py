@@ -1,9 +1,9 @@
 """Hard-wall contact as the limit of its penalty: stiffening it, and extrapolating to an infinite stiffness.
 
-An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, a point load
-one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴.
- The Newton matrix gives the first two derivatives by ℓ,
-and those fix the leading terms: Richardson's extrapolation, from one solve.
+An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, or in ℓ² round
+a polar cap, a point load one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴. The
+Newton matrix gives the first two derivatives by ℓ, and those fix the leading terms: Richardson's extrapolation, from one
+solve.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, well_depths, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
 from willmore_axi.elements.layout import NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
@@ -20,6 +20,7 @@ from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.description import STIFFNESS
+from willmore_axi.model.extras.obstacle import EDGE_OFFSET
 from willmore_axi.surface.geometry import Array
 
 # The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one lets
@@ -30,7 +31,7 @@ _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the se
 _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _LEAST_GAP = 4e-10  # of the radius
-_ON_A_CURVE = (1.5e-4, 6e-4)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
+_ON_A_CURVE = (1.5e-4, 1.5e-3)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
 _NEXT_TERM = 30.0  # a bound on the factor of the series' third term
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
@@ -65,7 +66,7 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
         higher = (second - (n - 1) * first) / (n + 1)
         lower = (first - (n + 1) * higher) / n
         power, energy = max(power, 1.0), -lower - higher
-        error = min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
+        error = 1.5 * min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
         if n == 1 and _are_all_adhesive(problem, shape):  # the powers are then whole, so the third term is of order ℓ³
             share = min(1.0, _NEXT_TERM * max(thinness, abs(higher / lower)))
     change = 4 / power * response
@@ -86,7 +87,7 @@ def _well_share(problem: Problem, shape: Shape) -> float:
     for k, (name, obstacle) in enumerate(problem.obstacles.items()):
         if not obstacle.reach and (adhesion := bodies.numbers[f"{name}.adhesion"]) > 0:
             squares = np.clip(gaps_of(problem, shape)[k, : shape.elements] / bodies.ranges[k], 0, 30) ** 2
-            share -= 4 * adhesion * float(np.sum(shape.areas * squares * np.exp(-squares)))
+            share -= 4 * adhesion * float(np.sum(shape.areas * well_depths(problem, shape, k) * squares * np.exp(-squares)))
     return share
 
 
@@ -210,17 +211,20 @@ def hard_contacts(problem: Problem, shape: Shape, sharp: Shape) -> list[Patch]:
 def sharp_patch(problem: Problem, shape: Shape, sharp: Shape, patch: Patch) -> Patch:
     """Return a patch as it is in the limit. One that is as narrow as its layer is a point or a ring.
 
-    A pinned edge moves with its node. The limit of any other is where the layer's own parabola leaves the body.
+    Any other edge lies a known number of layer widths too far out. If it is pinned, the extrapolation has moved its node
+    a share of that way.
     """
     bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
-    if patch.width(length) < NARROW / 2 * bodies.layers[patch.body]:
-        patch = _narrowed(patch, bodies.layers[patch.body], 0.0, length)
+    layer, span = float(bodies.layers[patch.body]), bodies.ranges[patch.body]
+    if patch.width(length) < NARROW / 2 * layer:
+        patch = _narrowed(patch, layer, 0.0, length)
     pins, edges = shape.knots[[e for e, _ in pinned_elements(shape)]], []
-    for edge, inward in ((patch.start, 1), (patch.stop, -1)):
+    share = (problem.value(sharp, STIFFNESS) / problem.value(shape, STIFFNESS) - 1) / 4
+    for edge, inward, slope in zip((patch.start, patch.stop), (1, -1), patch.slopes, strict=True):
         if math.isfinite(edge):
             lap, place = divmod(edge, length) if shape.mesh.periodic else (0, edge)
-            is_loose = patch.start < patch.stop and not (np.abs(pins - place) < bodies.layers[patch.body]).any()
-            place += inward * math.sqrt(2) * bodies.layers[patch.body] * is_loose
-            edge = float(np.interp(place, shape.knots, sharp.knots) + lap * sharp.knots[-1])
+            offset = (EDGE_OFFSET if span > slope * layer / 2 else math.sqrt(2)) * layer * (patch.start < patch.stop)
+            offset *= 1 - share * (np.abs(pins - place) < layer).any()
+            edge = float(np.interp(place, shape.knots, sharp.knots) + lap * sharp.knots[-1] + inward * offset)
         edges.append(edge)
     return patch._replace(start=edges[0], stop=max(edges))

@@ -20,7 +20,6 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import Limit, limit_of
 from willmore_axi.equilibria.multipliers import free_multipliers, with_best_multipliers
-from willmore_axi.model.description import STIFFNESS
 
 _FAINT = 1e-12  # an energy, in units of α, that is zero but for rounding
 _MISSED = 1e-7  # the share by which a held quantity may be off
@@ -56,7 +55,7 @@ def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
 
 def mesh_share(problem: Problem) -> float:
     """Return the share of a tolerance that the mesh may use. The rest is for rounding, and for the contact's penalty."""
-    return 0.4 if problem.obstacles else 0.9
+    return 0.22 if problem.obstacles else 0.9
 
 
 def verify(
@@ -88,8 +87,8 @@ def verify(
         if _penetrates(problem, shape):
             return Fault.PENETRATES
         limit = limit_of(system, shape, correction)
-        sharp = _in_the_limit(problem, shape, limit)
-        result = Verified(shape, sharp, energy + limit.energy, error + limit.error, limit.remainder, unstable)
+        error = 2 * error + limit.error  # the mesh's error is in the derivatives that extrapolate, too
+        result = Verified(shape, shape.plus(limit.change), energy + limit.energy, error, limit.remainder, unstable)
     if problem.varied:
         slope = system.gradient[shape.first_slot + problem.slots[problem.varied[0]]]
         slope += system.column(problem.varied[0]) @ (limit.change + correction) if problem.obstacles else 0.0
@@ -103,19 +102,13 @@ def verify(
 
 def extrapolated(system: System, shape: Shape) -> Shape:
     """Return an equilibrium among obstacles as it is in the limit of hard-wall contact."""
-    return _in_the_limit(system.problem, shape, limit_at(system, shape))
+    return shape.plus(limit_at(system, shape).change)
 
 
 def limit_at(system: System, shape: Shape) -> Limit:
     """Linearise a system at an equilibrium, and return the limit of hard-wall contact."""
     system.linearise(shape, neutral_drag(shape, system.problem.rigidity).table(shape, shape.fields))
     return limit_of(system, shape, system.response(system.gradient))
-
-
-def _in_the_limit(problem: Problem, shape: Shape, limit: Limit) -> Shape:
-    x, slot = shape.x + limit.change, shape.first_slot + problem.slots[STIFFNESS]
-    x[slot] = shape.x[slot]
-    return Shape(shape.mesh, x, shape.gauge)
 
 
 def _has_loaded_pin(system: System, shape: Shape, rigidity: float) -> bool:

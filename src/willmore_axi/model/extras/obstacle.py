@@ -24,6 +24,9 @@ COEFFICIENTS = (*ADHESION, Coefficient("z", lengths=1, energies=0))
 RADIUS = Coefficient("radius", lengths=1, energies=0, least=0.0, positive=True)
 _TOUCHING = 1e-8  # of the extent: a polygon's point that is this near an obstacle lies on it
 _LEAST_ADHESION = 1e-30  # in the solver's units. It is added to any, since the well's width is its root
+# The layer at an adhesive contact line solves x'''' = −x exp(−max(x, 0)²), in ranges and layer widths, with x'' → 1.
+_LINE_ENERGY = 1.56631502  # by which its energy is below that of a sharp line, over the adhesion
+EDGE_OFFSET = 1.37450419  # from the sharp line to where x = 1
 
 Numbers = Callable[[str], Any]  # looks up an obstacle's own numbers by their short names
 Gap = Callable[[Any, Any, Numbers], Any]  # of r and z, as arrays or as formulas
@@ -110,6 +113,22 @@ def gap_key(name: str) -> str:
     return f"gap to {name}"
 
 
+def cap_key(name: str) -> str:
+    """Return the name under which the core supplies the `side` and `is_small` of `well_depth`."""
+    return f"cap on {name}"
+
+
+def well_depth(side: Any, is_small: Any, layer: Any, r: Any, normal_z: Any) -> Any:
+    """Return the factor on a hard wall's adhesion that cancels the false energy of a polar cap's contact line.
+
+    That is −2πr γ, with γ in proportion to the adhesion and the layer's width. By the divergence theorem, the density
+    ±γ cos ψ / r over the cap cancels it, which leaves an error of second order. side is that sign, or 0 outside a cap.
+    In a small cap the pole is rounded off, or it would be a barrier to binding.
+    """
+    line = _LINE_ENERGY * layer
+    return 1 - side * line * normal_z / np.sqrt(r**2 + is_small * (2 * line) ** 2)
+
+
 def range_of(name: str, has_reach: bool, c: Values) -> Any:
     """Return the gap over which an obstacle's attraction falls off."""
     if has_reach:
@@ -136,6 +155,9 @@ def _hard_wall(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> De
     def density(x: Place, c: Values) -> Any:
         distance = gap_of(name, gap, x, c)
         well = np.exp(-((positive_part(distance) / range_of(name, False, c)) ** 2))
+        if cap_key(name) in c:
+            layer = np.sqrt(np.sqrt(c["bending_rigidity"] / c[STIFFNESS]))
+            well *= well_depth(*c[cap_key(name)], layer, x.r, x.normal_z)
         return c[STIFFNESS] / 2 * positive_part(-distance) ** 2 - c[f"{name}.adhesion"] * well
 
     def on_a_polygon(curve: Curve, c: Values) -> float:
