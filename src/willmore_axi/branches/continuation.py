@@ -26,6 +26,7 @@ from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
 _FEWEST_STEPS = 40  # over the span of the parameter
+_MODULUS_SPAN = 10.0  # times its value, so that it changes by at most a quarter in a step
 _LARGEST_CORRECTION = 0.3  # of a step
 _IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
 _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
@@ -65,6 +66,7 @@ class Family:
         self.unit = self.problem.units.of(self.name)
         self.span = span / self.unit
         self.index = self.problem.slots[self.name] - len(self.problem.values)  # of the parameter, from the end
+        self._is_modulus = any(x.strength == self.name and x.spring and x.spring.on for x in self.problem.springs)
         self._system: System | None = None
         self._finest = min(mesh_share(self.problem) * tolerance, math.inf if self.problem.obstacles else _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
@@ -142,13 +144,17 @@ class Family:
 
     def length(self, shape: Shape, change: Array) -> float:
         """Return the length of a change, in whole steps."""
-        return max(shape.stride(change) / LONGEST_TURN, abs(change.item(self.index)) / self.span * _FEWEST_STEPS)
+        return max(shape.stride(change) / LONGEST_TURN, abs(change.item(self.index)) / self._span_at(shape) * _FEWEST_STEPS)
+
+    def _span_at(self, shape: Shape) -> float:
+        """A modulus acts through its inverse and may cross many decades, so it changes by only a part of itself."""
+        return min(self.span, _MODULUS_SPAN * (1 + abs(shape.x.item(self.index)))) if self._is_modulus else self.span
 
     def weights(self, shape: Shape) -> Array:
         """Return the weights of a scalar product in which each element counts alike, however small it is."""
         weights = np.zeros(len(shape.x))
         _fill_weights(shape.x, shape.elements + 1, shape.first_slot, weights)
-        weights[self.index] = (LONGEST_TURN * _FEWEST_STEPS / self.span) ** 2 / 4
+        weights[self.index] = (LONGEST_TURN * _FEWEST_STEPS / self._span_at(shape)) ** 2 / 4
         return weights
 
     def direction(self, system: System) -> Array:
@@ -177,7 +183,8 @@ class Family:
             slope = 0.0 if fixed else float(normal.dot(tangent))
             return step - float(normal.dot(step)) / slope * tangent if slope else step
 
-        found = settle(system, guess, most, self.neutral, steer=steer, until=until)
+        # The forces in an adhesive layer are large, so a soft mode feels any error in the last iterate.
+        found = settle(system, guess, most, self.neutral, steer=steer, until=until, exact=self._sticks(guess))
         if not found or not math.isfinite(length := self.length(found.shape, tangent)):
             return None
         if found.unstable and self.problem.has_rims and (free := free_multipliers(system, found.shape)) is not None:
@@ -265,13 +272,17 @@ class Family:
         # A small cap shrinks with the layer if the parameter is kept. By a fold, the parameter must give instead.
         return self._carried_to(point, guess, True, _NEAR) or (None if fixed else self._carried_to(point, guess, False))
 
+    def _sticks(self, shape: Shape) -> bool:
+        problem = self.problem
+        return any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items())
+
     def sharpest(self, point: Point) -> Point | None:
         """Return the point with a thinner layer, if it has hard-wall adhesion and that can be had.
 
         A special point moves in proportion to the layer's width, and cannot be extrapolated as a regular one is.
         """
         problem, shape = self.problem, point.shape
-        if not any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items()):
+        if not self._sticks(shape):
             return None
         room = layer_of(problem, shape) / max(_SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True))
         thinner = self.thinned(point, room) if room > 2 else None
