@@ -9,23 +9,28 @@ from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import CLOSED_NECK, Stop, Stopped
+from willmore_axi.equilibria.domains import held_with_domains
 from willmore_axi.equilibria.find import checked_targets, find_equilibrium
-from willmore_axi.equilibria.first_guess import start_shape
+from willmore_axi.equilibria.first_guess import growth_for, start_shape
 from willmore_axi.equilibria.homotopy import search
 from willmore_axi.equilibria.monitor import BUDGET, Monitor
 from willmore_axi.equilibria.results import Equilibria, Equilibrium
-from willmore_axi.equilibria.starts import starts_for
+from willmore_axi.equilibria.starts import budded_starts, starts_for
 from willmore_axi.equilibria.statics import Statics, make_statics
 from willmore_axi.flow.results import SolverError
-from willmore_axi.model.energy import Energy
+from willmore_axi.model.domains import tiling_of
+from willmore_axi.model.energy import Energy, parameters_of
+from willmore_axi.model.extras import Skeleton, Stretch
 from willmore_axi.model.extras.term import is_polar
 from willmore_axi.model.held import deflation, is_spherical
+from willmore_axi.model.sizes import sizes_for
 from willmore_axi.progress import progress_bar
 from willmore_axi.shapes import sphere
-from willmore_axi.surface.curve import Curve
+from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.families import are_alike, family_of
 
 LEAST_REDUCED_VOLUME = 0.2
+MOST_DOMAINS = 2
 
 _FREE_VOLUMES = (0.95, 0.8, 0.65, 0.5)  # the reduced volumes of the starts, where none is held
 _SAME_SHAPE = 0.02  # of the extent, for two minima whose energies agree
@@ -37,7 +42,7 @@ _STEADY = 0.1  # the share by which its slope may then change while the neck hal
 def find_equilibria(
     energy: Energy,
     *,
-    area: float = 4 * math.pi,
+    area: float | None = None,
     reduced_volume: float | None = None,
     volume: float | None = None,
     tolerance: float = 1e-6,
@@ -51,9 +56,10 @@ def find_equilibria(
     Parameters
     ----------
     energy : Energy
-        It may have no domains, and must not depend on z.
-    area : float
-        The default is that of the unit sphere.
+        It may have up to two domains, and must not depend on z.
+    area : float, optional
+        The default is that of the unit sphere. With a `Stretch` the area is free, so give neither this nor
+        ``reduced_volume``.
     reduced_volume, volume : float, optional
         One of them, for a reduced volume from 0.2 to 1. With neither, the volume is free.
     tolerance : float
@@ -77,23 +83,23 @@ def find_equilibria(
     ['oblate', 'prolate', 'stomatocyte']
     """
     checks.instance("energy", energy, Energy)
-    tolerance, area = checks.within("tolerance", tolerance, 1e-10, 0.1), checks.positive("area", area)
-    ball = sphere(math.sqrt(area / (4 * math.pi)), edges=32)
-    held = checked_targets(ball, area, volume, reduced_volume)
-    statics = _statics(ball, energy, held)
+    tolerance = checks.within("tolerance", tolerance, 1e-10, 0.1)
+    unstretched = [part.area for part in energy.extras.values() if isinstance(part, Stretch)]
+    size = (*unstretched, 4 * math.pi)[0] if area is None else checks.positive("area", area)
+    ball = sphere(math.sqrt(size / (4 * math.pi)), edges=32)
+    held = checked_targets(ball, area if unstretched else size, volume, reduced_volume)
+    sizes = sizes_for(ball, energy, held)
+    statics = _statics(ball, energy, held, {"area": size} | sizes)
     if is_spherical(held):
-        return Equilibria([find_equilibrium(ball, energy, area=area, reduced_volume=1.0, tolerance=tolerance)])
-    volumes = [1 - deflation(held)] if "volume" in held else _FREE_VOLUMES
-    starts = [ball] * ("volume" not in held) + [
-        x for v in volumes for x in starts_for(v, partial(_preferred, energy, area))
-    ]
-    if any(map(is_polar, energy.extras.values())):
-        starts += [Curve(start.points * (1, -1)) for start in starts]
+        return Equilibria([find_equilibrium(ball, energy, area=size, reduced_volume=1.0, tolerance=tolerance)])
+    starts = _starts(ball, energy, {"area": size} | sizes)
+    if "area" not in sizes:  # nothing else would give them a size
+        starts = [stored_curve(start.points * math.sqrt(size / start.area), start.ends) for start in starts]
     shapes, closed, failures = list[Equilibrium](), dict[str, float](), list[Stop]()
     with progress_bar(progress, iterable=starts, desc="find_equilibria", unit=" starts") as bar:
         for start in bar:
             try:
-                shape = _descend(statics, start, tolerance)
+                shape = _descend(statics, start, sizes, tolerance)
             except _Closes as limit:
                 closed[limit.family] = min(limit.energy, closed.get(limit.family, math.inf))
             except Stopped as stopped:
@@ -106,16 +112,35 @@ def find_equilibria(
     return Equilibria(shapes, dict(sorted(closed.items(), key=lambda item: item[1])), len(failures))
 
 
-def _statics(ball: Curve, energy: Energy, held: dict[str, float]) -> Statics:
+def _starts(ball: Curve, energy: Energy, sizes: dict[str, float]) -> list[Curve]:
+    """Return the starts for a vesicle that will have about these sizes."""
+    if is_spherical(sizes):
+        return [ball]
+    area, values = sizes["area"], parameters_of(energy)
+    volumes = [1 - deflation(sizes)] if "volume" in sizes else _FREE_VOLUMES
+    curvatures = [energy.spontaneous_curvature, *(values[f"{name}.spontaneous_curvature"] for name in energy.domains)]
+    starts = [ball] * ("volume" not in sizes)
+    starts += [x for v in volumes for each in curvatures for x in starts_for(v, partial(_preferred, energy, each, area))]
+    references = [x.reference for x in energy.extras.values() if isinstance(x, Skeleton) and x.reference]
+    starts += references
+    if energy.domains or references or any(map(is_polar, energy.extras.values())):
+        starts += [Curve(start.points * (1, -1)) for start in starts if family_of(start) in ("pear", "stomatocyte")]
+    regions = [values[name] / area for name in tiling_of(energy.domains, area).kept]
+    return list(dict.fromkeys([*starts, *budded_starts([*regions, 1 - sum(regions)])]))
+
+
+def _statics(ball: Curve, energy: Energy, held: dict[str, float], sizes: dict[str, float]) -> Statics:
     """Return the problem, unless its minima are not those that the starts are made for."""
-    if energy.domains:
+    if len(energy.domains) > MOST_DOMAINS:
         raise ValueError(
-            "find_equilibria does not cover domains, whose minima differ in where the borders lie as well as in their "
-            "family. Use find_equilibrium from several starts."
+            f"find_equilibria covers at most {MOST_DOMAINS} domains, not {len(energy.domains)}: each further border "
+            "multiplies the ways to bud. Use find_equilibrium from several starts."
         )
-    if "volume" in held and 1 - deflation(held) < LEAST_REDUCED_VOLUME * (1 - 1e-9):
+    if energy.domains:
+        held_with_domains(ball, energy, held, math.sqrt(sizes["area"] / ball.area))
+    if "volume" in sizes and 1 - deflation(sizes) < LEAST_REDUCED_VOLUME * (1 - 1e-9):
         raise ValueError(
-            f"The reduced volume is {1 - deflation(held):.4g}, and find_equilibria has no starts below "
+            f"The reduced volume is {1 - deflation(sizes):.4g}, and find_equilibria has no starts below "
             f"{LEAST_REDUCED_VOLUME}. Use follow_branch from a shape with more volume."
         )
     statics = make_statics(ball, energy, held)
@@ -127,11 +152,11 @@ def _statics(ball: Curve, energy: Energy, held: dict[str, float]) -> Statics:
     return statics
 
 
-def _preferred(energy: Energy, area: float, integral: float) -> float:
+def _preferred(energy: Energy, curvature: float, area: float, integral: float) -> float:
     """Return what starts_for asks: area difference elasticity adds to the spontaneous curvature."""
     radius = math.sqrt(area / (4 * math.pi))
     stretch = energy.ade_reference + 8 * math.pi * radius * integral
-    own = -radius * (energy.spontaneous_curvature + energy.ade_rigidity / energy.bending_rigidity * stretch)
+    own = -radius * (curvature + energy.ade_rigidity / energy.bending_rigidity * stretch)
     return float(own)
 
 
@@ -165,10 +190,9 @@ class _NeckMonitor(Monitor):
         return super().checked(shape)
 
 
-def _descend(statics: Statics, start: Curve, tolerance: float) -> Equilibrium:
+def _descend(statics: Statics, start: Curve, sizes: dict[str, float], tolerance: float) -> Equilibrium:
     problem = statics.problem
-    growth = math.sqrt(statics.held["area"] / start.area)
-    check_terms(problem, shape := start_shape(problem, start, statics.held, growth))
+    check_terms(problem, shape := start_shape(problem, start, sizes, growth_for(start, sizes)))
     return statics.equilibrium(search(problem, shape, _NeckMonitor(statics, shape), tolerance), 0.0, tolerance)
 
 

@@ -1,9 +1,9 @@
 """Starts from which descents reach all the minima of a vesicle: smooth shapes, and chains of spheres."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from willmore_axi.surface.geometry import Array
 _STEP = 0.06  # radians between the points of a start
 _DEPTHS = np.linspace(0, 1, 13)
 _MARGIN = 0.85  # of the integral of the curvature over spheres: open necks make it less
+_SMALLEST_BUD, _ROOM = 0.02, 0.85  # in the largest sphere's radius: a bud's radius, and the most for those inside in all
+_ASPECTS = (1.0, 1.5, 0.6)
 
 
 class Pattern(NamedTuple):
@@ -51,6 +53,28 @@ def starts_for(reduced_volume: float, preferred: Callable[[float], float]) -> It
                 yield start_of(pattern, reduced_volume)
 
 
+def budded_starts(shares: Sequence[float]) -> Iterator[Curve]:
+    """Yield chains of spheres whose necks lie on borders, for regions with these shares of the area.
+
+    Any of the borders may be a neck, and a smaller sphere may lie inside the largest. Each chain also comes stretched
+    and flattened, so that its largest sphere can lose volume either way.
+    """
+    borders = np.cumsum(shares)[:-1].tolist()
+    for necks in (each for count in range(len(borders)) for each in combinations(borders, count + 1)):
+        sizes = np.sqrt(np.diff([0.0, *necks, 1.0]))
+        sizes = np.maximum(sizes / sizes.max(), _SMALLEST_BUD)
+        for signs in product((1, -1), repeat=len(sizes)):
+            if _can_be_joined(radii := sizes * signs):
+                points = _chain(radii.tolist(), _STOMATOCYTE.neck)
+                yield from (stored_curve(points * (1, aspect), (Axis(), Axis())) for aspect in _ASPECTS)
+
+
+def _can_be_joined(radii: Array) -> bool:
+    """Return whether the inner spheres of a chain are in the largest, and have room there."""
+    sides = radii[: radii.argmax()][::-1], radii[radii.argmax() + 1 :]
+    return bool(radii.max() == 1 and -radii[radii < 0].sum() < _ROOM and all(abs(np.sign(x).sum()) == len(x) for x in sides))
+
+
 def _least(pattern: Pattern) -> float:
     """Return the bead's radius times the preferred curvature below which the beads of a chain merge."""
     return 1.25 if "oo" in pattern.beads else 0.7
@@ -83,7 +107,7 @@ def _volumes(pattern: Pattern) -> Array:
 
 def _points(pattern: Pattern, depth: float) -> Array:
     if pattern.neck:
-        return _chain(pattern, _small(pattern, depth))
+        return _chain(_radii(pattern, _small(pattern, depth)), pattern.neck)
     angle, depth = np.linspace(0, np.pi, 161), 0.03 + depth
     angle -= 0.35 * depth * np.sin(2 * angle) * ((pattern == _PROLATE) - (pattern == _OBLATE))  # closer where sharp
     r, z = np.sin(np.minimum(angle, np.pi - angle)), np.cos(angle)
@@ -95,17 +119,19 @@ def _points(pattern: Pattern, depth: float) -> Array:
     return np.column_stack([r, z * 0.04**depth * (1 + 5 * depth**2 * r**2)])
 
 
-def _chain(pattern: Pattern, small: float) -> Array:
-    """Return the profile of spheres that are joined by circular necks. An inner sphere has a negative radius."""
-    radii = _radii(pattern, small)
+def _chain(radii: list[float], opening: float) -> Array:
+    """Return the profile of spheres that are joined by circular necks, which are this share of the smaller one wide.
+
+    The largest has the radius 1, and an inner sphere has a negative radius.
+    """
     top, arcs = 0.0, list[tuple[float, float]]()  # the slope at a sphere's top; each arc's radius and last slope
     for this, other in pairwise(radii):
-        bottom = top + math.copysign(math.pi, this)
+        bottom, small = top + math.copysign(math.pi, this), min(abs(this), abs(other))
         if this * other > 0:
-            neck, fillet = pattern.neck * small, -this / abs(this) * small / 2
+            neck, fillet = opening * small, -this / abs(this) * small / 2
         else:  # the membrane turns back, to go in or to come out
             fillet = min(0.3 * small, 0.4 * (1 - small))
-            neck, top = min(pattern.neck * small, 0.8 * (1 - 2 * fillet)), bottom + math.pi
+            neck, top = min(opening * small, 0.8 * (1 - 2 * fillet)), bottom + math.pi
         leaves, joins = (math.asin((neck + abs(fillet)) / abs(radius - fillet)) for radius in (this, other))
         arcs += [(this, bottom - math.copysign(leaves, this)), (fillet, top + math.copysign(joins, other))]
     arcs.append((radii[-1], top + math.copysign(math.pi, radii[-1])))

@@ -13,7 +13,8 @@ from willmore_axi.model.domains import LOCAL, Domain, check_domains, check_room,
 from willmore_axi.model.extras import EXTRAS, Skeleton, Term
 from willmore_axi.model.extras.term import reads_area
 from willmore_axi.model.parts import Part, Parts, checked_parts, dotted, with_dotted
-from willmore_axi.model.polygon_energy import sampled, tiled_values, value_of
+from willmore_axi.model.polygon_domains import tiled_values
+from willmore_axi.model.polygon_energy import sampled, value_of
 from willmore_axi.model.terms import TERMS
 from willmore_axi.surface import curvature
 from willmore_axi.surface.curve import Curve
