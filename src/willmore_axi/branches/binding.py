@@ -1,6 +1,6 @@
 """Where a surface binds to a sticky hard wall: the branch point at which a cap grows from a pole that bears no load.
 
-The penalty rounds that bifurcation off, so continuation passes it smoothly. It is found from the free surface instead:
+The penalty rounds that bifurcation off, so continuation passes it smoothly, or by a fold. It is found from the free surface instead:
 a cap appears once the Laplacian of the gap at the pole falls below √(2W/α) (Seifert and Lipowsky, Phys. Rev. A 42, 4768).
 """
 
@@ -66,6 +66,8 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
             return course
         value = float(brentq(lambda x: free(x)[0], min(values), max(values), xtol=1e-8 * np.ptp(values)))
         energy = free(value)[1]
+        among = [x for x in course.specials if any(x.equilibrium.curve is course.rows[k].curve for k in rows)]
+        rounded_off = [x for x in among if x.kind == "fold" and abs(free(x.parameter)[0]) < _AT_BINDING / 10]
     except (Stopped, ValueError):  # there is no free surface, as when the obstacle bears its weight
         return course
     k = next(k for k, a, b in zip(rows, values, values[1:], strict=False) if (a - value) * (b - value) <= 0)
@@ -81,8 +83,9 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
         _nearby_curve=near.curve,
         _nearby_parameter=near.parameter,
     )
-    before = sum(any(each.equilibrium.curve is row.curve for row in course.rows[: k + 1]) for each in course.specials)
-    specials = (*course.specials[:before], point, *course.specials[before:])
+    others = [each for each in course.specials if not any(each is fold for fold in rounded_off)]
+    before = sum(any(each.equilibrium.curve is row.curve for row in course.rows[: k + 1]) for each in others)
+    specials = (*others[:before], point, *others[before:])
     return course._replace(rows=[*course.rows[: k + 1], row_of(shape, value), *course.rows[k + 1 :]], specials=specials)
 
 

@@ -145,7 +145,8 @@ class Trail:
             _nearby_curve=self.rows[-1].curve,
             _nearby_parameter=self.rows[-1].parameter,
         )
-        self.rows.append(row_of(point.equilibrium, value))
+        caps = small_caps(family.problem, special.point.shape)
+        self.rows.append(row_of(point.equilibrium, value)._replace(small_caps=caps))
         self.specials.append(point)
         if is_last:
             self.last = special.point

@@ -16,7 +16,7 @@ from willmore_axi.elements.layout import COS, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import GapEstimates, Shape
 from willmore_axi.model.description import STIFFNESS
-from willmore_axi.model.extras.obstacle import numbers_of, range_of, well_depth
+from willmore_axi.model.extras.obstacle import line_correction, numbers_of, range_of
 from willmore_axi.surface.geometry import Array
 
 WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
@@ -113,11 +113,11 @@ def caps_of(problem: Problem, shape: Shape) -> Array:
     return caps.reshape(2, -1, POINTS)
 
 
-def well_depths(problem: Problem, shape: Shape, body: int) -> Array:
-    """Return the factor on an obstacle's adhesion at each element's Gauss points."""
+def _line_corrections(problem: Problem, shape: Shape, body: int) -> Array:
+    """Return an obstacle's `line_correction` at each element's Gauss points."""
     (names, is_small), layer = caps_of(problem, shape)[:, : shape.elements], bodies_of(problem, shape).layers[body]
     side = np.sign(names) * (np.abs(names) == body + 1)
-    return np.asarray(well_depth(side, is_small, layer, shape.field(R), shape.field(COS)))
+    return np.asarray(line_correction(side, is_small, layer, shape.field(R), shape.field(COS)))
 
 
 def with_gaps(problem: Problem, shape: Shape, estimates: Array) -> Shape:
@@ -263,7 +263,7 @@ def false_holds(problem: Problem, shape: Shape) -> list[Patch]:
         near = around(shape, patch, WELL * layer)
         scaled = estimated_gaps(problem, shape)[patch.body, : shape.elements][near] / bodies.ranges[patch.body]
         pulls = shape.areas[near] * scaled * np.exp(-(np.clip(scaled, 0, 30) ** 2))
-        pulls *= np.where(scaled > 0, well_depths(problem, shape, patch.body)[near], 1.0)
+        pulls *= 1 - (scaled > 0) * _line_corrections(problem, shape, patch.body)[near]
         if pulls.sum() > _PULLING * np.abs(pulls).sum():
             found.append(patch)
     return found

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, well_depths, with_gaps
+from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
 from willmore_axi.elements.layout import NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
@@ -87,7 +87,7 @@ def _well_share(problem: Problem, shape: Shape) -> float:
     for k, (name, obstacle) in enumerate(problem.obstacles.items()):
         if not obstacle.reach and (adhesion := bodies.numbers[f"{name}.adhesion"]) > 0:
             squares = np.clip(gaps_of(problem, shape)[k, : shape.elements] / bodies.ranges[k], 0, 30) ** 2
-            share -= 4 * adhesion * float(np.sum(shape.areas * well_depths(problem, shape, k) * squares * np.exp(-squares)))
+            share -= 4 * adhesion * float(np.sum(shape.areas * squares * np.exp(-squares)))
     return share
 
 

@@ -114,19 +114,19 @@ def gap_key(name: str) -> str:
 
 
 def cap_key(name: str) -> str:
-    """Return the name under which the core supplies the `side` and `is_small` of `well_depth`."""
+    """Return the name under which the core supplies the `side` and `is_small` of `line_correction`."""
     return f"cap on {name}"
 
 
-def well_depth(side: Any, is_small: Any, layer: Any, r: Any, normal_z: Any) -> Any:
-    """Return the factor on a hard wall's adhesion that cancels the false energy of a polar cap's contact line.
+def line_correction(side: Any, is_small: Any, layer: Any, r: Any, normal_z: Any) -> Any:
+    """Return the share of a hard wall's adhesion to take off, which cancels the false energy of a polar cap's contact line.
 
     That is −2πr γ, with γ in proportion to the adhesion and the layer's width. By the divergence theorem, the density
     ±γ cos ψ / r over the cap cancels it, which leaves an error of second order. side is that sign, or 0 outside a cap.
     In a small cap the pole is rounded off, or it would be a barrier to binding.
     """
     line = _LINE_ENERGY * layer
-    return 1 - side * line * normal_z / np.sqrt(r**2 + is_small * (2 * line) ** 2)
+    return side * line * normal_z / np.sqrt(r**2 + is_small * (2 * line) ** 2)
 
 
 def range_of(name: str, has_reach: bool, c: Values) -> Any:
@@ -154,10 +154,13 @@ def _hard_wall(name: str, gap: Gap, coefficients: tuple[Coefficient, ...]) -> De
 
     def density(x: Place, c: Values) -> Any:
         distance = gap_of(name, gap, x, c)
-        well = np.exp(-((positive_part(distance) / range_of(name, False, c)) ** 2))
+        square = (positive_part(distance) / range_of(name, False, c)) ** 2
+        well = np.exp(-square)
         if cap_key(name) in c:
             layer = np.sqrt(np.sqrt(c["bending_rigidity"] / c[STIFFNESS]))
-            well *= well_depth(*c[cap_key(name)], layer, x.r, x.normal_z)
+            side, is_small = c[cap_key(name)]
+            flattened = 1 + (1 - is_small) * square  # or else a pole that is not rounded off would have no stiffness
+            well *= 1 - flattened * line_correction(side, is_small, layer, x.r, x.normal_z)
         return c[STIFFNESS] / 2 * positive_part(-distance) ** 2 - c[f"{name}.adhesion"] * well
 
     def on_a_polygon(curve: Curve, c: Values) -> float:
