@@ -12,7 +12,7 @@ from willmore_axi.elements.newton import LONGEST_STEP, System
 from willmore_axi.elements.shape import Shape
 from willmore_axi.fluid.description import Fluid
 from willmore_axi.fluid.motion import load_stiffness, material_motion, moving_unknowns
-from willmore_axi.fluid.panels import outline_of, panels_of
+from willmore_axi.fluid.panels import Panels, outline_of, panels_of
 from willmore_axi.fluid.resistance import Resistance
 from willmore_axi.linalg.frontal import Blocks
 from willmore_axi.linalg.jit import kernel
@@ -40,12 +40,12 @@ class Balance:
 
     def __init__(self, system: System, shape: Shape, fluid: Fluid, rigid: bool = False) -> None:
         self.system, self.shape, self._rigid = system, shape, rigid
-        self.panels, self.motions = panels_of(outline_of(shape)), material_motion(shape)
-        self.moving = moving_unknowns(shape.mesh)
+        self.outline = outline_of(shape)
+        self.panels, self.motions = panels_of(self.outline), material_motion(shape)
+        self.moving = moving_unknowns(shape.elements, len(shape.mesh.regions))
         self.resistance = Resistance(self.panels, self.motions, fluid)
         self._no_drag = np.zeros((len(shape.fields), DRAG_ROWS, POINTS))
         self.iterations = 0
-        self.sizes=[]
 
     def solve(self, rates: Array, stiffness: float, traction: Array, tolerance: float) -> Balanced | None:
         """Return the solution when ẋ = rates + stiffness × (x − the given shape), as in an implicit time step.
@@ -67,7 +67,6 @@ class Balance:
             correction = solver.response(residual)
             size = shape.stride(correction)
             self.iterations += 1
-            self.sizes.append(f'{size:.0e}{solver.is_unstable:d}')
             if not size < LONGEST_STEP or (iteration > 3 and size > max(previous, _ROUNDING)):
                 return None
             shape, rates = Shape(shape.mesh, shape.x + correction, self.system.gauge), rates + stiffness * correction
@@ -91,8 +90,22 @@ class Balance:
 
     def velocity(self, rates: Array) -> Array:
         """Return the membrane's velocity at the Gauss points, for each row of these rates of the unknowns."""
-        flat = rates[..., self.moving] @ self.motions.reshape(len(self.moving), -1)
+        flat = rates.take(self.moving, axis=-1) @ self.motions.reshape(len(self.moving), -1)
         return np.asarray(flat.reshape(*rates.shape[:-1], *self.motions.shape[1:]))
+
+    def largest_moves(self, changes: Array, travel: float, allowed: Array) -> list[float]:
+        """Return how far each row of changes moves the surface along its normal, over what each element allows.
+
+        The first row's move is counted from the shape when it has travelled this far along the axis.
+        """
+        moves, largest = self.velocity(changes), np.zeros(len(changes))
+        moves[0, :, 1] -= travel
+        _measure_moves(self.panels, moves, allowed, largest)
+        return list(largest.tolist())
+
+    def assemble(self, shape: Shape) -> None:
+        """Fill the system's Hessian and gradient, with none of the plain flow's friction."""
+        self.system.assemble(shape, self._no_drag)
 
     def _balanced(self, shape: Shape, rates: Array) -> Balanced:
         own = rates[self.moving]
@@ -102,7 +115,7 @@ class Balance:
         return np.asarray(self.resistance.matrix @ rates - self.resistance.load)
 
     def _residual(self, shape: Shape, drag: Array) -> Array:
-        self.system.assemble(shape, self._no_drag)
+        self.assemble(shape)
         residual = self.system.gradient.copy()
         residual[self.moving] += drag
         return residual
@@ -111,6 +124,15 @@ class Balance:
         if self._rigid:
             return _Travel(self.system, travel_of(self.shape), self.moving, drag)
         return Dense(self.system, self.shape, self.moving, drag)
+
+
+@kernel
+def _measure_moves(panels: Panels, moves: Array, allowed: Array, largest: Array) -> None:
+    for k in range(len(moves)):
+        for e in range(len(allowed)):
+            for q in range(POINTS):
+                outward = moves[k, e, 1, q] * panels.tangents[e, 0, q] - moves[k, e, 0, q] * panels.tangents[e, 1, q]
+                largest[k] = max(largest[k], abs(outward) / allowed[e])
 
 
 def travel_of(shape: Shape) -> Array:
@@ -133,16 +155,15 @@ class Dense:
     def __init__(self, system: System, shape: Shape, moving: Indices, drag: Array) -> None:
         self._free = system.blocks.scales.nonzero()[0]
         self._scales, size = system.blocks.scales[self._free], len(self._free)
-        rows, matrix = np.full(len(shape.x), -1), np.zeros((size, size))
-        rows[self._free] = np.arange(size)
+        rows, matrix = np.empty(len(shape.x), np.intp), np.zeros((size, size))
         _fill_matrix(system.blocks, rows, moving, drag, self._scales, matrix)
         self._factors, self._pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
-        self._multipliers = _is_multiplier(shape)[self._free]
+        self._multipliers = np.count_nonzero(_is_multiplier(shape)[self._free])
 
     def response(self, force: Array) -> Array:
         """Return the change of the unknowns that cancels this force, or each row of forces, to first order."""
         change = np.zeros(force.shape)
-        right = (force[..., self._free] * self._scales).T
+        right = (force.take(self._free, axis=-1) * self._scales).T
         change[..., self._free] = lapack.dgetrs(self._factors, self._pivots, right)[0].T * -self._scales
         return change
 
@@ -153,12 +174,16 @@ class Dense:
         At a minimum, each multiplier gives one negative eigenvalue. As the steps lengthen, modes cross one by one.
         """
         swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return bool((swaps + np.count_nonzero(self._factors.diagonal() < 0) + np.count_nonzero(self._multipliers)) % 2)
+        return bool((swaps + np.count_nonzero(self._factors.diagonal() < 0) + self._multipliers) % 2)
 
 
 @kernel
 def _fill_matrix(blocks: Blocks, rows: Indices, moving: Indices, drag: Array, scales: Array, matrix: Array) -> None:
-    """Write the transpose of the scaled matrix, which LAPACK reads as the matrix. rows is −1 for a held unknown."""
+    """Write the transpose of the scaled matrix, which LAPACK reads as the matrix. rows is a workspace."""
+    count = 0
+    for i in range(len(rows)):
+        rows[i] = count if blocks.scales[i] else -1
+        count += rows[i] >= 0
     for i in range(len(moving)):
         for j in range(len(moving) * (rows[moving[i]] >= 0)):
             if rows[moving[j]] >= 0:

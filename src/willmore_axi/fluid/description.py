@@ -114,7 +114,8 @@ def check_vesicle(curve: Curve, energy: Energy) -> None:
                 f"A fluid does not cover the force on the domain {name!r}: nothing in the fluid gives its "
                 "counter-force, which would act on the point at the last pole. Leave out that force, or the fluid."
             )
-    if curve.self_intersects:
+    heights = curve.points[:, 1]
+    if not (heights[1:] < heights[:-1]).all() and curve.self_intersects:  # the first test is only quicker
         raise ValueError(
             "The surface passes through itself, so a fluid has no inside and outside to fill. Start from a curve that "
             "does not cross itself."

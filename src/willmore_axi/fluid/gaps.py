@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS, XI
-from willmore_axi.fluid.panels import Panels, located
+from willmore_axi.elements.shape import Shape
+from willmore_axi.fluid.panels import Panels, located, outline_of, panels_of
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
 # Two points face each other across a film if their distance is under this share of the way between them along the
 # profile. On a circle it is never under 2/π.
 _FACING = 0.25
+_LONGEST_PANEL = 4.0  # beside a film, in √(gap × radius of curvature), the length over which its pressure varies
 
 
 class Gaps(NamedTuple):
@@ -24,11 +26,17 @@ class Gaps(NamedTuple):
     aspects: Array
 
 
-def gaps_of(panels: Panels, extent: float) -> Gaps:
-    """Return the films beside each panel."""
+def gaps_of(shape: Shape, panels: Panels | None = None) -> Gaps:
+    """Return the films beside each element of a shape. Its panels are made unless they are given."""
+    panels = panels or panels_of(outline_of(shape))
     gaps = Gaps(*np.full((2, len(panels.widths)), math.inf))
-    _measure(panels, panels.widths.cumsum() - panels.widths, extent, gaps)
+    _measure(panels, panels.widths.cumsum() - panels.widths, shape.size.extent, gaps)
     return gaps
+
+
+def film_pieces(shape: Shape, gaps: Gaps) -> Array:
+    """Return into how many pieces each element must be cut to resolve the pressure in the film beside it."""
+    return np.asarray(np.diff(shape.knots) / (_LONGEST_PANEL * np.sqrt(gaps.widths * shape.size.scales)))
 
 
 @kernel

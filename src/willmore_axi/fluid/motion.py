@@ -5,6 +5,7 @@ point of the mesh, less the slide along the profile that makes up for the change
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,12 @@ _LENGTH, _OWN = DEGREE + 1, DEGREE + 6
 _R, _Z, _SLOPE, _WIDTH = range(4)
 
 
-def moving_unknowns(mesh: Mesh) -> Indices:
+@lru_cache(maxsize=64)
+def moving_unknowns(elements: int, arcs: int) -> Indices:
     """Return the places, among a shape's unknowns, of those that move the curve: each node's, and the arcs' lengths."""
-    nodes = len(mesh.shares) + 1
+    nodes = elements + 1
     of_nodes = np.arange(nodes)[:, None] * COLUMNS + np.arange(PER_NODE)
-    return np.concatenate([of_nodes.ravel(), nodes * COLUMNS + np.arange(len(mesh.regions))])
+    return np.concatenate([of_nodes.ravel(), nodes * COLUMNS + np.arange(arcs)])
 
 
 def material_motion(shape: Shape) -> Array:

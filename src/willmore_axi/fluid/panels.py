@@ -9,7 +9,8 @@ from numpy.polynomial import legendre
 from willmore_axi.elements.basis import POINTS, WEIGHTS, XI
 from willmore_axi.elements.layout import NODE_R, NODE_Z, R, Z
 from willmore_axi.elements.shape import Shape
-from willmore_axi.linalg.jit import inlined
+from willmore_axi.linalg.jit import inlined, kernel
+from willmore_axi.linalg.lanes import row, spread, store, total
 from willmore_axi.surface.geometry import Array
 
 TERMS = POINTS + 1  # in the Legendre series of r and z, which are then the core's own
@@ -19,8 +20,8 @@ RISING = 2 - 1 / np.arange(1, TERMS + 1)  # (2k + 1) / (k + 1), of Legendre's re
 OFFSET_R, OFFSET_Z, TANGENT_R, TANGENT_Z = range(4)  # r and z from a panel's centre, and their derivatives by ξ
 
 # From the values at a panel's first end and its Gauss points: to a series with no constant, and to the derivative's.
-_TO_SERIES = np.linalg.inv(legendre.legvander(np.append(-1, 2 * XI - 1), POINTS)).T
-_TO_SLOPES = np.pad(2 * legendre.legder(_TO_SERIES, axis=1), ((0, 0), (0, 1)))
+_TO_SERIES = np.linalg.inv(legendre.legvander(np.append(-1, 2 * XI - 1), POINTS)).T.copy()
+_TO_SLOPES = np.pad(2 * legendre.legder(_TO_SERIES, axis=1), ((0, 0), (0, 1))).copy()
 _TO_SERIES[:, 0] = 0
 
 
@@ -46,32 +47,61 @@ def outline_of(shape: Shape) -> Array:
 
 def panels_of(outline: Array) -> Panels:
     """Return the panels through an outline."""
-    points = outline[:, :, 1:].copy()
-    centres = points @ WEIGHTS
-    local = outline - centres[:, :, None]
-    series = np.concatenate([local @ _TO_SERIES, local @ _TO_SLOPES], axis=1)
-    nodes = series @ LEGENDRE
-    speeds = np.hypot(nodes[:, TANGENT_R], nodes[:, TANGENT_Z])
-    areas = (2 * np.pi * WEIGHTS) * points[:, 0] * speeds
-    return Panels(centres, speeds @ WEIGHTS, series, nodes, points, areas, nodes[:, TANGENT_R:] / speeds[:, None])
+    count = len(outline)
+    points, tangents = np.empty((2, count, 2, POINTS))
+    series, nodes, areas = np.empty((count, 4, TERMS)), np.empty((count, 4, POINTS)), np.empty((count, POINTS))
+    panels = Panels(np.empty((count, 2)), np.empty(count), series, nodes, points, areas, tangents)
+    _fill_panels(outline, panels)
+    return panels
+
+
+@kernel
+def _fill_panels(outline: Array, panels: Panels) -> None:
+    centres, widths, series, nodes, points, areas, tangents = panels
+    for e in range(len(outline)):
+        for c in range(2):
+            for q in range(POINTS):
+                points[e, c, q] = outline[e, c, q + 1]
+            centres[e, c] = total(row(WEIGHTS) * row(points, e, c))
+            offsets, slopes = spread(0.0), spread(0.0)
+            for k in range(TERMS):
+                offset = slope = 0.0
+                for j in range(TERMS):
+                    offset += (outline[e, c, j] - centres[e, c]) * _TO_SERIES[j, k]
+                    slope += (outline[e, c, j] - centres[e, c]) * _TO_SLOPES[j, k]
+                series[e, OFFSET_R + c, k], series[e, TANGENT_R + c, k] = offset, slope
+                offsets, slopes = offsets + offset * row(LEGENDRE, k), slopes + slope * row(LEGENDRE, k)
+            store(offsets, nodes, e, OFFSET_R + c)
+            store(slopes, nodes, e, TANGENT_R + c)
+        widths[e] = 0.0
+        for q in range(POINTS):
+            speed = math.sqrt(nodes[e, TANGENT_R, q] ** 2 + nodes[e, TANGENT_Z, q] ** 2)
+            tangents[e, 0, q], tangents[e, 1, q] = nodes[e, TANGENT_R, q] / speed, nodes[e, TANGENT_Z, q] / speed
+            areas[e, q] = 2 * math.pi * WEIGHTS[q] * points[e, 0, q] * speed
+            widths[e] += WEIGHTS[q] * speed
+
+
+def centre_of(shape: Shape) -> float:
+    """Return z at the centroid of the volume that a shape encloses."""
+    return centroid_of(panels_of(outline_of(shape)))
 
 
 def centroid_of(panels: Panels) -> float:
-    """Return z at the centroid of the enclosed volume."""
-    volumes = panels.areas * panels.points[:, 0] * panels.tangents[:, 1]
-    return float(np.vdot(volumes, panels.points[:, 1]) / volumes.sum())
+    """Return the same for panels."""
+    return centroid_motion(panels, panels.tangents)[0]
 
 
-def centroid_speed(panels: Panels, velocity: Array) -> float:
-    """Return how fast the centroid rises when the Gauss points move with a velocity that keeps the volume."""
-    volume = -np.vdot(panels.areas, panels.points[:, 0] * panels.tangents[:, 1]) / 2
-    heights = panels.points[:, 1] - centroid_of(panels)
-    return float(np.vdot(panels.areas * heights, normal_part(panels, velocity)) / volume)
-
-
-def normal_part(panels: Panels, vectors: Array) -> Array:
-    """Return the outward component of vectors, whose last axes are the panel, the component and the Gauss point."""
-    return np.asarray(vectors[..., 1, :] * panels.tangents[:, 0] - vectors[..., 0, :] * panels.tangents[:, 1])
+@kernel
+def centroid_motion(panels: Panels, velocity: Array) -> tuple[float, float]:
+    """Return that z, and how fast it rises when the Gauss points move with this velocity."""
+    volume = moment = flux = moment_flux = 0.0
+    for e in range(len(velocity)):
+        areas, z = row(panels.areas, e), row(panels.points, e, 1)
+        volumes = areas * row(panels.points, e, 0) * row(panels.tangents, e, 1) * -0.5
+        fluxes = areas * (row(velocity, e, 1) * row(panels.tangents, e, 0) - row(velocity, e, 0) * row(panels.tangents, e, 1))
+        volume, moment = volume + total(volumes), moment + total(volumes * z)
+        flux, moment_flux = flux + total(fluxes), moment_flux + total(fluxes * z)
+    return moment / volume, (moment_flux - flux * moment / volume) / volume
 
 
 @inlined

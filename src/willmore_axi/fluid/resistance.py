@@ -9,6 +9,8 @@ the normal and the tangential part of f. In that frame a uniform pressure on any
 so that fluid does not leak through the membrane past a narrow neck.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -16,6 +18,8 @@ from willmore_axi.elements.basis import ANALYSIS, POINTS
 from willmore_axi.fluid.description import Fluid, has_far_flow
 from willmore_axi.fluid.layers import MODES, layers_on
 from willmore_axi.fluid.panels import LEGENDRE, Panels, centroid_of
+from willmore_axi.linalg.jit import kernel
+from willmore_axi.linalg.lanes import row, total
 from willmore_axi.surface.geometry import Array
 
 # Added to G, relative to its diagonal. Behind a neck of radius ρ, G has an eigenvalue of the order of ρ³, which for the
@@ -29,7 +33,8 @@ class Galerkin:
 
     def __init__(self, panels: Panels, ratio: float = 1.0) -> None:
         count, self._ratio = len(panels.widths), ratio
-        self._tests = _test_functions(panels)
+        self._tests, self._scales = np.empty((count, 2 * MODES, 2 * POINTS)), np.empty(count * 2 * MODES)
+        _fill_tests(panels, self._tests)
         single = np.empty((count, 2 * MODES, count * 2 * MODES))
         double = np.empty((count, 2 * MODES, count * 2 * POINTS * (ratio != 1)))
         for first in range(0, count, _BATCH):
@@ -39,13 +44,7 @@ class Galerkin:
                     np.matmul(self._tests[first:last], layer.reshape(last - first, 2 * POINTS, -1), out=out[first:last])
         self._double = double.reshape(count * 2 * MODES, -1)
         matrix = single.reshape(count * 2 * MODES, -1)
-        matrix.flat[:: len(matrix) + 1] *= 1 + _PERMEABILITY
-        # A uniform pressure moves nothing. Letting it pass through the membrane makes G regular, and changes no motion
-        # that keeps the volume.
-        fluxes = (panels.areas @ LEGENDRE[:MODES].T) * np.sqrt(panels.widths.mean() / panels.areas.sum())
-        single.reshape(count, 2, MODES, count, 2, MODES)[:, 0, :, :, 0] += np.multiply.outer(fluxes, fluxes)
-        self._scales = 1 / np.sqrt(np.abs(matrix.diagonal()))
-        matrix *= self._scales[:, None]
+        _regularise(panels, self._scales, matrix)
         self._factors, self._pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)  # of the transpose, with no copy
 
     def moments(self, fields: Array) -> Array:
@@ -68,12 +67,38 @@ class Galerkin:
         return np.asarray(lapack.dgetrs(self._factors, self._pivots, right, trans=1, overwrite_b=True)[0].T)
 
 
-def _test_functions(panels: Panels) -> Array:
-    """Return the basis of tractions times the Gauss points' areas, by panel, basis function, and field entry."""
-    along = panels.tangents * panels.areas[:, None]
-    frame = np.empty((len(along), 2, 1, 2, POINTS))
-    frame[:, 0, 0, 0], frame[:, 0, 0, 1], frame[:, 1, 0] = -along[:, 1], along[:, 0], along
-    return np.asarray(frame * LEGENDRE[:MODES, None]).reshape(len(along), 2 * MODES, 2 * POINTS)
+@kernel
+def _fill_tests(panels: Panels, tests: Array) -> None:
+    """Write the basis of tractions times the Gauss points' areas, by panel, basis function, and entry of a field."""
+    for e in range(len(tests)):
+        for k in range(MODES):
+            for q in range(POINTS):
+                weight = LEGENDRE[k, q] * panels.areas[e, q]
+                dr, dz = weight * panels.tangents[e, 0, q], weight * panels.tangents[e, 1, q]
+                tests[e, k, q], tests[e, k, POINTS + q] = -dz, dr
+                tests[e, MODES + k, q], tests[e, MODES + k, POINTS + q] = dr, dz
+
+
+@kernel
+def _regularise(panels: Panels, scales: Array, matrix: Array) -> None:
+    """Make G regular, then scale its rows, and write their scales.
+
+    A uniform pressure moves nothing. Letting it pass through the membrane changes no motion that keeps the volume.
+    """
+    fluxes, area, length = scales, 0.0, 0.0  # of each traction of the basis, until the scales are known
+    for e in range(len(panels.widths)):
+        area, length = area + total(row(panels.areas, e)), length + panels.widths[e]
+        for k in range(2 * MODES):
+            fluxes[2 * MODES * e + k] = total(row(panels.areas, e) * row(LEGENDRE, k)) if k < MODES else 0.0
+    for i in range(len(matrix)):
+        matrix[i, i] *= 1 + _PERMEABILITY
+        leak = fluxes[i] * length / (area * len(panels.widths))
+        for j in range(len(matrix)):
+            matrix[i, j] += leak * fluxes[j]
+    for i in range(len(matrix)):
+        scale = scales[i] = 1 / math.sqrt(abs(matrix[i, i]))
+        for j in range(len(matrix)):
+            matrix[i, j] *= scale
 
 
 def far_flow(fluid: Fluid, r: Array, z: Array, centre: float) -> Array:

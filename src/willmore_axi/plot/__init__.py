@@ -12,6 +12,7 @@ from willmore_axi.plot.histories import history, summary
 from willmore_axi.plot.modes import mode
 from willmore_axi.plot.phase_maps import phases
 from willmore_axi.plot.profiles import profile
+from willmore_axi.plot.streamlines import streamlines
 from willmore_axi.plot.surfaces import surface
 
-__all__ = ["along", "animate", "branches", "fit", "history", "mode", "phases", "profile", "summary", "surface"]
+__all__ = ["along", "animate", "branches", "fit", "history", "mode", "phases", "profile", "streamlines", "summary", "surface"]
