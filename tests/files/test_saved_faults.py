@@ -66,7 +66,7 @@ def test_no_flipped_bits_change_a_result_unnoticed(name, place, mask):
     assert_damaged_or_unchanged(bytes(data), name)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*NAMES, "version3/energy_stable"])
 def test_each_array_must_be_there_in_its_shape_and_type_and_hold_numbers(name):
     header, arrays = parts(name)
     for key, array in arrays.items():
@@ -127,6 +127,16 @@ def test_values_that_no_solver_leaves_are_refused(name, key, index, value, cause
     assert_damaged(packed(header, arrays), cause)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"reason": "bored"}, {"stats": [1]}, {"stats": {"elements": -1}}, {"scheme": {"type": "custom", "dt": 1e-3}}],
+    ids=str,
+)
+def test_entries_of_the_third_format_are_checked(change):
+    header, arrays = parts("version3/kappa")
+    assert_damaged(packed(header | change, arrays))
+
+
 def test_file_without_its_header_is_damaged():
     np.savez(stream := io.BytesIO(), **parts("kappa")[1])
     assert_damaged(stream.getvalue(), "header is missing")
@@ -141,8 +151,8 @@ def test_other_byte_order_layout_and_compression_give_the_same_run():
 
 
 def test_newer_file_is_called_newer_whatever_else_it_holds():
-    with pytest.raises(ValueError, match=r"newer.*version 3.*upgrade"):
-        loaded(packed({"format": "willmore-axi", "version": 3}, {"new": np.array([{}])}))
+    with pytest.raises(ValueError, match=r"newer.*version 4.*upgrade"):
+        loaded(packed({"format": "willmore-axi", "version": 4}, {"new": np.array([{}])}))
 
 
 @pytest.mark.parametrize(
