@@ -1,15 +1,21 @@
-"""A vesicle in a fluid: its speed against a Fourier method, its cost at ten times the elements, and its true errors."""
+"""A vesicle in a fluid: its speed against a Fourier method, its cost at ten times the elements, and its true errors.
 
+To time another solver too, name a Python file whose relax() returns the height of the same spheroid.
+"""
+
+import runpy
+import sys
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from peers import vesicle_fourier
 from scipy.spatial import KDTree
-from timing import best_times, peak_megabytes, verdict
+from timing import best_times, peak_megabytes
 
 import willmore_axi as wa
 
-SPHEROID, LONG, WATER = wa.shapes.spheroid(1, 2, edges=256), wa.shapes.spheroid(1, 3, edges=512), wa.Fluid(1.0)
+SPHEROID, LONG, WATER = wa.shapes.spheroid(1, 2, edges=512), wa.shapes.spheroid(1, 3, edges=512), wa.Fluid(1.0)
 RAFT = wa.Energy(domains={"raft": wa.Domain(0.15 * LONG.area, line_tension=25)})
 HEAVY = wa.Energy(extras={"earth": wa.Gravity(20)})
 FLOWS = {
@@ -26,28 +32,30 @@ def flow(curve: wa.Curve, energy: wa.Energy, fluid: wa.Fluid, t_end: float, tole
     return wa.evolve(curve, energy, t_end=t_end, fluid=fluid, scheme=wa.Adaptive(tolerance=tolerance))
 
 
-def speed() -> None:
+def speed(rival: Callable[[], float]) -> None:
     tolerances = (1e-2, 1e-3, 1e-4)
     runs = [partial(flow, SPHEROID, wa.Energy(), WATER, 2.0, tolerance) for tolerance in tolerances]
-    theirs, *ours = best_times(vesicle_fourier.relax, *runs, rounds=10, in_a_row=3)
+    theirs, *ours = best_times(rival, *runs, rounds=10, in_a_row=3)
     print("A spheroid relaxes in a fluid, to 1e-4 in its height at t = 2")
-    error = vesicle_fourier.relax() / vesicle_fourier.KNOWN_HEIGHT - 1
-    print(f"  Fourier collocation       {1e3 * theirs:6.1f} ms  error {error:8.1e}")
+    print(
+        f"  the rival                 {1e3 * theirs:6.1f} ms  error {rival() / vesicle_fourier.KNOWN_HEIGHT - 1:8.1e}"
+    )
     for tolerance, run, seconds in zip(tolerances, runs, ours, strict=True):
         error = run().final.curve.height / vesicle_fourier.KNOWN_HEIGHT - 1
-        ratio = verdict(theirs / seconds, 5) if abs(error) < 1e-4 else "not accurate enough"
+        ratio = f"{theirs / seconds:7.3g}x" if abs(error) < 1e-4 else "not accurate enough"
         print(f"  evolve, tolerance {tolerance:<7g} {1e3 * seconds:6.1f} ms  error {error:8.1e} {ratio}")
 
 
 def growth() -> None:
-    """Rings of equal area each need an element, so their count sets the mesh without changing the flow."""
-    print("The same flow on more elements, with a viscous inside")
-    for rings in (3, 15, 31):
-        domains = {str(k): wa.Domain(SPHEROID.area / (rings + 1)) for k in range(rings)}
-        task = partial(flow, LONG, wa.Energy(domains=domains), wa.Fluid(1, inside=5), 0.5, 1e-3 if rings < 31 else 1e-4)
-        run, (seconds,) = task(), best_times(task, rounds=1)
-        each, peak = 1e3 * seconds / run.steps, peak_megabytes(task)
-        print(f"  {run.stats['elements']:3} elements {run.steps:3} steps {each:7.2f} ms a step {peak:6.1f} MB")
+    """Plain rings each need elements of their own, so their count sets the mesh without changing the flow."""
+    print("Time and memory on more elements, with a viscous inside")
+    for rings, tolerance in ((2, 1e-3), (15, 1e-3), (31, 1e-8)):
+        domains = {str(k): wa.Domain(LONG.area / (rings + 1)) for k in range(rings)}
+        scheme, fluid = wa.Adaptive(tolerance=tolerance), wa.Fluid(1, inside=5)
+        stepper = wa.Stepper(LONG, wa.Energy(domains=domains), scheme=scheme, fluid=fluid)
+        (seconds,), peak = best_times(stepper.step, rounds=10), peak_megabytes(stepper.step)
+        elements = len(stepper.state._motion[1])
+        print(f"  {elements:3} elements {1e3 * seconds:7.2f} ms a step {peak:6.1f} MB")
 
 
 def distance(curve: wa.Curve, reference: wa.Curve) -> float:
@@ -69,10 +77,11 @@ def accuracy() -> None:
         print(f"  {name:<28} {'  '.join(f'{each:.2f}' for each in errors)}  {size}")
 
 
-def main() -> None:
-    for measure in (speed, growth, accuracy):
-        measure()
+def main(rival: Callable[[], float] = vesicle_fourier.relax) -> None:
+    speed(rival)
+    growth()
+    accuracy()
 
 
 if __name__ == "__main__":
-    main()
+    main(*(runpy.run_path(path)["relax"] for path in sys.argv[1:2]))

@@ -30,7 +30,9 @@ def main(example: Example) -> None:
     left.legend(frameon=False)
     wa.plot.profile(run.final, right, mirror=True).set(xlabel="r / µm", ylabel="z / µm")
     example.save(figure)
-    example.animate(budding(membrane, pinch_off, np.linspace(0, run.final.time, 3 if example.quick else 30)[:-1]), "profile")
+    example.animate(
+        budding(membrane, pinch_off, np.linspace(0, run.final.time, 3 if example.quick else 30)[:-1]), "profile"
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A sphere and a deflated vesicle settle in water, and a vesicle is carried along a Poiseuille flow. In µm, pN and s."""
+"""A sphere and a deflated vesicle settle in water, and a vesicle rides a Poiseuille flow. In µm, pN and s."""
 
 import math
 
@@ -16,7 +16,11 @@ def main(example: Example) -> None:
     cases = {
         "sphere": (wa.shapes.sphere(RADIUS), heavy, wa.Fluid(WATER)),
         "deflated": (wa.shapes.spheroid(8, 15), heavy, wa.Fluid(WATER)),
-        "Poiseuille flow": (wa.shapes.spheroid(8, 15), wa.Energy(bending_rigidity=RIGIDITY), wa.Fluid(WATER, poiseuille=0.1)),
+        "Poiseuille flow": (
+            wa.shapes.spheroid(8, 15),
+            wa.Energy(bending_rigidity=RIGIDITY),
+            wa.Fluid(WATER, poiseuille=0.1),
+        ),
     }
     figure, axes = plt.subplots(1, 3, figsize=(12, 4.2), layout="constrained")
     for ax, (name, (start, energy, fluid)) in zip(axes, cases.items(), strict=True):

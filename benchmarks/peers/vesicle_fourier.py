@@ -42,7 +42,9 @@ class Collocation:
         """Return the single layer, from the force per area to the velocity, with the r components first."""
         odd, even = self.at_sources["odd"], self.at_sources["even"]
         radius, rise = odd @ r, even @ z - z[:, None]
-        areas = radius * self.weights * np.hypot(even @ (self.derivative["odd"] @ r), odd @ (self.derivative["even"] @ z))
+        areas = (
+            radius * self.weights * np.hypot(even @ (self.derivative["odd"] @ r), odd @ (self.derivative["even"] @ z))
+        )
         step, product = radius - r[:, None], radius * r[:, None]
         inverse = ((step**2 + rise**2)[:, :, None] + 2 * product[:, :, None] * self.versines) ** -0.5
         moments = self.turn_weights[:, None] * self.versines[:, None] ** np.arange(3)
@@ -52,7 +54,10 @@ class Collocation:
             [rise * (step * b0 + r[:, None] * b1), a0 + rise**2 * b0],
         ]
         return np.block(
-            [[np.einsum("ts,tsn->tn", entry * areas, basis) for entry, basis in zip(row, (odd, even), strict=True)] for row in kernel]
+            [
+                [np.einsum("ts,tsn->tn", entry * areas, basis) for entry, basis in zip(row, (odd, even), strict=True)]
+                for row in kernel
+            ]
         )
 
     def velocity(self, state: np.ndarray, mobility: np.ndarray | None = None) -> np.ndarray:
@@ -84,6 +89,12 @@ def relax(points: int = POINTS_FOR_1E4, tol: float = TOL_FOR_1E4) -> float:
     grid = Collocation(points)
     start = np.concatenate([np.sin(grid.angles), 2 * np.cos(grid.angles)])
     flow = solve_ivp(
-        lambda _, state: grid.velocity(state), (0, 2), start, "BDF", jac=lambda _, y: grid.jacobian(y), rtol=tol, atol=tol
+        lambda _, state: grid.velocity(state),
+        (0, 2),
+        start,
+        "BDF",
+        jac=lambda _, y: grid.jacobian(y),
+        rtol=tol,
+        atol=tol,
     )
     return float(grid.height @ flow.y[points:, -1])

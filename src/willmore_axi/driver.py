@@ -14,6 +14,7 @@ from willmore_axi.flow.engine import Ending
 from willmore_axi.flow.integration import Integration
 from willmore_axi.flow.options import Adaptive, SavedScheme, Scheme, check_scheme, is_built_in
 from willmore_axi.flow.results import Run, SolverError, State, Status
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.energy import Energy
 from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve
@@ -32,6 +33,7 @@ def evolve(
     stop_when: StopWhen | None = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    fluid: Fluid | None = None,
 ) -> Run:
     """Let a surface flow down the gradient of its energy.
 
@@ -57,6 +59,9 @@ def evolve(
     checkpoint : path, optional
         A file for `resume`, overwritten at the start, about once a minute, and however the run ends.
         If it cannot be written at the start, that is an error; later, it is a warning and the run goes on.
+    fluid : Fluid, optional
+        Lets a vesicle move in Stokes flow, in physical time. Its area and volume are then kept, whatever ``conserve``
+        says, and with ``t_end=math.inf`` a shape that only travels is steady.
 
     Returns
     -------
@@ -77,7 +82,7 @@ def evolve(
     times = _checked_times(save_at, t_end)
     _check_options(stop_when, progress)
     file = Checkpoint(checkpoint)
-    flow = Integration(curve, energy, scheme, conserve)
+    flow = Integration(curve, energy, scheme, conserve, fluid)
     return _drive(flow, [flow.state], t_end, times, stop_when, progress, file)
 
 
@@ -126,7 +131,12 @@ def resume(
         file.write(run)
         return run
     flow = Integration(
-        run.snapshots[0].curve, run.model, _scheme_to_resume(run, scheme), run.conserve, _unbroken(run, t_end)
+        run.snapshots[0].curve,
+        run.model,
+        _scheme_to_resume(run, scheme),
+        run.conserve,
+        run.fluid,
+        _unbroken(run, t_end),
     )
     kept = [state for state in run.snapshots if state.time == 0 or state.time in run.save_at]
     return _drive(flow, kept, t_end, run.save_at, stop_when, progress, file)

@@ -9,7 +9,7 @@ from scipy.integrate import simpson
 
 import willmore_axi as wa
 
-BENDING, WATER, FINE = wa.Energy(), wa.Fluid(1.0), wa.Adaptive(tolerance=1e-4)
+START, BENDING, WATER, FINE = wa.shapes.spheroid(1, 2), wa.Energy(), wa.Fluid(1.0), wa.Adaptive(tolerance=1e-4)
 
 
 def spheroid(equatorial, polar):
@@ -89,7 +89,9 @@ def test_sphere_in_a_poiseuille_flow_lags_as_faxens_law_says():
 
 def test_velocity_on_the_membrane_moves_it():
     fluid = wa.Fluid(1, inside=4, membrane=1, extension=0.7)
-    run = wa.evolve(spheroid(1, 2), BENDING, t_end=0.101, scheme=wa.Adaptive(tolerance=1e-6), fluid=fluid, save_at=[0.099, 0.1])
+    run = wa.evolve(
+        spheroid(1, 2), BENDING, t_end=0.101, scheme=wa.Adaptive(tolerance=1e-6), fluid=fluid, save_at=[0.099, 0.1]
+    )
     before, now, after = run.snapshots[1:]
     rise = (after.curve.points[0, 1] - before.curve.points[0, 1]) / 0.002
     assert now.velocity(now.curve.points[0]) == approx([0, rise], abs=1e-3 * abs(rise))
@@ -103,10 +105,14 @@ def rate_near_a_sphere(n, tension, ratio, membrane):
 @pytest.mark.parametrize(("ratio", "membrane"), [(0.01, 0), (1, 0), (100, 0), (3, 7)])
 def test_rates_tend_to_those_of_a_sphere(ratio, membrane):
     fluid = wa.Fluid(1, inside=ratio, membrane=membrane)
-    prolate = wa.find_equilibrium(spheroid(1, 2), BENDING, area=4 * np.pi, reduced_volume=1 - 1e-6)
-    assert prolate.relaxation_rates(fluid) == approx(rate_near_a_sphere(np.arange(3, 6), -6, ratio, membrane), rel=3e-3)
+    prolates = [wa.find_equilibrium(START, BENDING, area=4 * np.pi, reduced_volume=1 - each) for each in (1e-4, 1e-6)]
+    far, near = (each.relaxation_rates(fluid) for each in prolates)
+    limit = near + (near - far) / 9  # they differ from it as the square root of the deflation
+    assert limit == approx(rate_near_a_sphere(np.arange(3, 6), -6, ratio, membrane), rel=2e-4)
     tense = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(pressure=10), area=4 * np.pi)
-    assert tense.relaxation_rates(fluid, 10) == approx(rate_near_a_sphere(np.arange(2, 12), 5, ratio, membrane), rel=1e-6)
+    assert tense.relaxation_rates(fluid, 10) == approx(
+        rate_near_a_sphere(np.arange(2, 12), 5, ratio, membrane), rel=1e-6
+    )
 
 
 def test_si_units_give_the_same_flow_as_micrometres_and_piconewtons():
@@ -123,7 +129,6 @@ def test_si_units_give_the_same_flow_as_micrometres_and_piconewtons():
     assert solved(1, 1) == approx(solved(1e6, 1e12), rel=1e-6, abs=0)
 
 
-START = wa.shapes.spheroid(1, 2)
 MODELS = {
     "spontaneous curvature": wa.Energy.helfrich(c0=1.5, tension=2, pressure=1),
     "area difference": wa.Energy(ade_rigidity=0.2, ade_reference=-45),
@@ -158,7 +163,7 @@ def test_raft_buds_to_a_narrow_neck_within_the_tolerance():
     schemes = [wa.Adaptive(tolerance=each, pinch_off=1e-3) for each in (1e-3, 1e-4)]
     coarse, fine = (wa.evolve(start, energy, t_end=math.inf, scheme=x, fluid=WATER, save_at=[2.0]) for x in schemes)
     assert (coarse.status, coarse.reason) == (wa.Status.PINCH_OFF, wa.Reason.NECK_CLOSED)
-    assert coarse.final.borders["raft"][0] < 1.1e-3 * coarse.final.curve.height
+    assert coarse.history["neck"][-1] < 1.01e-3 * coarse.final.curve.height
     assert coarse.snapshots[1].curve.points[[0, -1]] == approx(fine.snapshots[1].curve.points[[0, -1]], abs=5e-3)
     assert coarse.snapshots[1].borders["raft"][0] == approx(fine.snapshots[1].borders["raft"][0], rel=2e-2)
 
@@ -174,13 +179,21 @@ def test_film_drains_accurately_until_the_flow_stops_and_says_so():
 
 
 def test_extension_that_draws_a_vesicle_out_ends_with_that_reason():
-    error = failure(wa.shapes.spheroid(1, 8), BENDING, t_end=math.inf, fluid=wa.Fluid(1, extension=0.3), scheme=wa.Adaptive(tolerance=1e-2))
+    error = failure(
+        wa.shapes.spheroid(1, 8),
+        BENDING,
+        t_end=math.inf,
+        fluid=wa.Fluid(1, extension=0.3),
+        scheme=wa.Adaptive(tolerance=1e-2),
+    )
     assert error.reason is wa.Reason.UNBOUNDED
     assert error.run.final.curve.height > 20
 
 
 def test_times_that_nearly_coincide_cost_no_accuracy():
-    run = wa.evolve(spheroid(1, 2), BENDING, t_end=0.5, scheme=FINE, fluid=WATER, save_at=[0.1, 0.1 + 1e-13, 0.1 + 1e-9])
+    run = wa.evolve(
+        spheroid(1, 2), BENDING, t_end=0.5, scheme=FINE, fluid=WATER, save_at=[0.1, 0.1 + 1e-13, 0.1 + 1e-9]
+    )
     assert run.final.curve.height == approx(3.81017, abs=1e-4)
     assert run.steps < 50
 

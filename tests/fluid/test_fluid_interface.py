@@ -70,7 +70,10 @@ def test_stretch_is_refused():
 
 
 def test_rates_and_velocities_refuse_what_has_none():
-    shape, state = wa.find_equilibrium(START, BENDING, reduced_volume=0.9), wa.Stepper(START, BENDING, fluid=WATER).state
+    shape, state = (
+        wa.find_equilibrium(START, BENDING, reduced_volume=0.9),
+        wa.Stepper(START, BENDING, fluid=WATER).state,
+    )
     sphere = wa.find_equilibrium(wa.shapes.sphere(), BENDING, reduced_volume=1.0)
     for call, kind, words in [
         (lambda: shape.relaxation_rates(STIRRED), ValueError, "fluid at rest"),
@@ -125,7 +128,7 @@ def test_sweep_tells_fluids_apart_and_time_scales_with_the_viscosity(tmp_path):
         return wa.evolve(START, BENDING, t_end=t_end, fluid=fluid).final.curve.height
 
     grid = {"fluid": [wa.Fluid(1), wa.Fluid(2)], "t_end": [0.1, 0.2]}
-    early, late, _, slow_and_late = wa.sweep(height, grid, jobs=1, folder=tmp_path).results
+    early, late, _, slow_and_late = [row["result"] for row in wa.sweep(height, grid, jobs=1, folder=tmp_path)]
     assert slow_and_late == approx(early, rel=1e-12)
     assert late < early
 

@@ -30,7 +30,7 @@ def relaxation_rates_of(curve: Curve, model: Energy, held: dict[str, float], flu
     check_vesicle(curve, model)
     if has_far_flow(fluid):
         raise ValueError(
-            f"The shape is an equilibrium only in a fluid at rest, and {fluid} flows. Leave out extension and poiseuille."
+            f"The shape is an equilibrium only in a fluid at rest, unlike {fluid}. Leave out its far flow."
         )
     if is_spherical(held):
         raise ValueError(
@@ -57,7 +57,7 @@ def _refined(shape: Shape, count: int) -> Shape:
         gaps = gaps_of(shape)
         if near_contact(shape, gaps, 0.0, 1.0):
             raise SolverError(
-                "The rates cannot be found: two parts of the surface are closer than the fluid's integrals can resolve.",
+                "The rates cannot be found: two parts of the surface are closer than the integrals can resolve.",
                 reason=Reason.NEAR_CONTACT,
             )
         pieces = np.maximum(np.diff(shape.knots) / shape.size.length * (count + 3), film_pieces(shape, gaps))

@@ -67,6 +67,8 @@ class Position(NamedTuple):
 class AdaptiveSteps:
     """The Engine of Adaptive."""
 
+    _widest_angle = 0.25  # that an edge of a returned polygon subtends
+
     def __init__(self, curve: Curve, energy: Energy, scheme: Adaptive, conserve: tuple[str, ...]) -> None:
         self._curve, self._scheme, self._units = curve, scheme, natural_units(curve, energy)
         held = {name: HELD[name].of(curve) for name in conserve}
@@ -215,7 +217,7 @@ class AdaptiveSteps:
     def _polygon(self, shape: Shape) -> Array:
         if self._scheme.edges:
             return even_polygon(self._problem, shape, self._scheme.edges, *self._kept)
-        angle = min(0.25, _EDGE_ANGLE * math.sqrt(self._scheme.tolerance))
+        angle = min(self._widest_angle, _EDGE_ANGLE * math.sqrt(self._scheme.tolerance))
         return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, *self._kept)
 
     def _rounding(self, step: Step, energy: float) -> float:

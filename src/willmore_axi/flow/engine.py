@@ -16,6 +16,7 @@ COLUMNS = (
     *("time", "energy", "area", "volume", "edge_ratio", "hyperbolic_length", "tension", "pressure", "height", "force"),
     *("dissipation", "neck", "largest_curvature"),
 )
+FLUID_COLUMNS = ("centre", "speed")  # these follow, in a fluid
 ENERGY_COLUMN = COLUMNS.index("energy")
 MEASURE_COLUMNS = [COLUMNS.index(name) for name in MEASURES]
 FROM_FIRST_STEP = [COLUMNS.index(name) for name in ("tension", "pressure", "force", "dissipation")]  # in the first row

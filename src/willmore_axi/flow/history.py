@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.flow.engine import COLUMNS, ENERGY_COLUMN, FROM_FIRST_STEP
+from willmore_axi.flow.engine import ENERGY_COLUMN, FROM_FIRST_STEP
 from willmore_axi.surface.geometry import Array
 
 MOST_ROWS = 20_000
@@ -42,6 +42,6 @@ class History(NamedTuple):
 
 def history_from(table: Array, stride: int = 1, steps: int = 0, largest_energy_rise: float = 0.0) -> History:
     """Return the history whose table this is."""
-    buffer = np.empty((MOST_ROWS, len(COLUMNS)))
+    buffer = np.empty((MOST_ROWS, table.shape[1]))
     buffer[: len(table)] = table
     return History(buffer, stride, steps, table[-1], largest_energy_rise)

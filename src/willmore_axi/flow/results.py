@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
+import numpy as np
+
 from willmore_axi.errors import SolverError as SolverError  # where releases had it, and their pickles look for it
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.energy import Energy
 from willmore_axi.reasons import Reason
 from willmore_axi.schemes.fields import Fields
@@ -62,6 +65,33 @@ class State:
     energy: float
     borders: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False, repr=False)
     fields: Any = field(default=None, compare=False, repr=False)
+    _motion: tuple[Fluid, Array] | None = field(default=None, compare=False, repr=False)  # see fluid.field
+
+    def velocity(self, points: Any) -> Array:
+        """Return the velocity of the fluid, in the frame of the laboratory. On the surface it is the membrane's.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 2)
+            (r, z), inside or outside, with r ≥ 0.
+
+        Returns
+        -------
+        array, shape (..., 2)
+            The components along r and z.
+
+        Examples
+        --------
+        >>> heavy = wa.Energy(extras={"earth": wa.Gravity(4.5)})
+        >>> wa.Stepper(wa.shapes.sphere(), heavy, fluid=wa.Fluid(1.0)).state.velocity([[0, 0], [0, 2]])[:, 1].round(4)
+        array([-1.    , -0.6875])
+        """
+        if self._motion is None:
+            raise ValueError("This state has no fluid, and so no velocity. Pass fluid=Fluid(...) to evolve or Stepper.")
+        from willmore_axi.fluid.field import checked_points, velocity_at  # it loads Numba
+
+        points = checked_points(points)
+        return np.reshape(velocity_at(*self._motion, points.reshape(-1, 2)), points.shape)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds our fields as a plain dict, so that it names no internal module."""
@@ -93,8 +123,8 @@ class Run:
         "time", "energy", "area", "edge_ratio" and "tension"; "volume" and "pressure" for a closed surface;
         "hyperbolic_length" for one with no pole; "height" and "force" under a force. Then "dissipation", the rate
         at which the flow spends energy; "neck", the radius of the narrowest, or inf if there is none; and
-        "largest_curvature", the largest √(κ₁² + κ₂²). It has a row for the start and one a step, thinned evenly to
-        at most 20,000.
+        "largest_curvature", the largest √(κ₁² + κ₂²). In a fluid, last come "centre", z at the centroid of the volume,
+        and its "speed". It has a row for the start and one a step, thinned evenly to at most 20,000.
     model : Energy
     scheme : Adaptive, Kappa, KappaS, EnergyStable or your own
     conserve : tuple of str
@@ -109,6 +139,7 @@ class Run:
     stats : dict
         "newton_steps", in all the time steps that were solved, and "elements", of the last mesh. A step of a linear
         scheme counts as one Newton step, and one of a user's as none. It is empty for a run from an older file.
+    fluid : Fluid or None
 
     Examples
     --------
@@ -130,6 +161,7 @@ class Run:
     t_end: float
     save_at: tuple[float, ...]
     stats: dict[str, int] = field(default_factory=dict)
+    fluid: Fluid | None = None
     _restart: dict[str, Array] = field(default_factory=dict)  # all else that the stepper needs to go on
 
     def __post_init__(self) -> None:

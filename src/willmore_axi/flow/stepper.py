@@ -6,6 +6,7 @@ from willmore_axi import checks
 from willmore_axi.flow.integration import Integration
 from willmore_axi.flow.options import Scheme
 from willmore_axi.flow.results import SolverError, State, Status
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.energy import Energy
 from willmore_axi.surface.curve import Curve
 
@@ -18,7 +19,7 @@ class Stepper:
 
     Parameters
     ----------
-    curve, energy, scheme, conserve
+    curve, energy, scheme, conserve, fluid
         As for `evolve`.
 
     Examples
@@ -29,9 +30,15 @@ class Stepper:
     """
 
     def __init__(
-        self, curve: Curve, energy: Energy, *, scheme: Scheme | None = None, conserve: Iterable[str] = ()
+        self,
+        curve: Curve,
+        energy: Energy,
+        *,
+        scheme: Scheme | None = None,
+        conserve: Iterable[str] = (),
+        fluid: Fluid | None = None,
     ) -> None:
-        self._flow = Integration(curve, energy, scheme, conserve)
+        self._flow = Integration(curve, energy, scheme, conserve, fluid)
         self._start = self._flow.state
 
     @property
@@ -47,7 +54,8 @@ class Stepper:
     def step(self, dt: float | None = None) -> State:
         """Take one step, of the scheme's own size unless dt is given, and return the new state.
 
-        `Adaptive` takes a given dt without estimating its error, and splits it only if the step fails.
+        `Adaptive` takes a given dt without estimating its error, and splits it only if the step fails. In a fluid, it
+        takes as many steps as the tolerance needs.
         """
         if dt is not None and self._flow.time + checks.positive("dt", dt) == self._flow.time:
             raise ValueError(f"dt = {dt} is too small to change the time, {self._flow.time}.")

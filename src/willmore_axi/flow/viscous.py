@@ -17,6 +17,7 @@ from willmore_axi.flow.adaptive import AdaptiveSteps, Position
 from willmore_axi.flow.bdf import HIGHEST_ORDER, Order, Past, past_from
 from willmore_axi.flow.engine import COLUMNS, FLUID_COLUMNS, Ending, Stride
 from willmore_axi.flow.options import Adaptive
+from willmore_axi.flow.rates import Rates
 from willmore_axi.flow.viscous_rest import LANDMARKS, Lookback, has_settled, has_waited, lookback_from
 from willmore_axi.fluid.balance import Balance, Balanced
 from willmore_axi.fluid.description import Fluid, has_far_flow, in_units, time_unit
@@ -118,8 +119,15 @@ class ViscousSteps(AdaptiveSteps):
             balance = Balance(self._solver(shape), shape, self._fluid, self._is_rigid)
             found = balance.at_once(_INSTANT * quickest)
         dt = math.sqrt(self._step_error) * quickest / max(1.0, quickest * shape.stride(found.rates))
-        now = position._replace(shape=found.shape, energy=balance.system.lagrangian(found.shape), dt=dt, dissipation=found.power)
-        values, rates = (viscous_past.joined(*each) for each in ((found.shape.x, found.traction), (found.rates, 0 * found.traction)))
+        now = position._replace(
+            shape=found.shape,
+            energy=balance.system.lagrangian(found.shape),
+            dt=dt,
+            rates=Rates(found.power, found.shape),
+        )
+        values, rates = (
+            viscous_past.joined(*each) for each in ((found.shape.x, found.traction), (found.rates, 0 * found.traction))
+        )
         motion = self._motion(now, past_from(values, rates), Order(), balance, found)
         first = self._stride_to(motion._replace(now=now._replace(points=self._curve.points / self._units.length)))
         return Stride(motion, first.rows, limits.near_contact(shape, motion.gaps, 0.0, self._units.length))
@@ -149,7 +157,7 @@ class ViscousSteps(AdaptiveSteps):
         now = position.now
         if now.resting and abs(position.speed) * now.dt < self._step_error * now.shape.size.extent:
             time = until if until < math.inf else 2 * now.time  # longer steps would only gather rounding
-            return self._stride_to(position._replace(now=now._replace(time=time)))
+            return self._stride_to(position._replace(now=now._replace(time=time, rates=None)))
         with one_thread(now.shape.elements):
             return self._next_step(position, until)
 
@@ -171,7 +179,10 @@ class ViscousSteps(AdaptiveSteps):
             trial, spent = self._trial(motion, taken)
             iterations += spent
             if not trial:
-                dt, motion = taken / 4, motion._replace(order=Order(order.value - 1) if retries and order.value > 1 else order)
+                dt, motion = (
+                    taken / 4,
+                    motion._replace(order=Order(order.value - 1) if retries and order.value > 1 else order),
+                )
                 continue
             if not trial.errors[order.value] <= 1:
                 order, factor = order.after_failure(trial.errors, retries > 0)
@@ -188,7 +199,7 @@ class ViscousSteps(AdaptiveSteps):
                 continue
             time = until if taken == left else old.time + taken * self._clock
             now = Position(trial.found.shape, self._polygon(trial.found.shape), time, energy, dt, trial.errors[0])
-            now = now._replace(dissipation=trial.found.power, newton_steps=iterations)
+            now = now._replace(rates=Rates(trial.found.power, trial.found.shape), newton_steps=iterations)
             return self._stride_to(self._accepted(now, trial, motion, taken, retries))
         return Stride(old, _NO_ROWS, self._limits.failure(old.time, "no time step is short enough", self._remedy()))
 
@@ -241,7 +252,10 @@ class ViscousSteps(AdaptiveSteps):
 
     def _motion(self, now: Position, past: Past, order: Order, balance: Balance, found: Balanced) -> Motion:
         velocity = balance.velocity(found.rates)
-        membrane, speed = np.concatenate([balance.outline, velocity], axis=2), centroid_motion(balance.panels, velocity)[1]
+        membrane, speed = (
+            np.concatenate([balance.outline, velocity], axis=2),
+            centroid_motion(balance.panels, velocity)[1],
+        )
         return Motion(now, past, order, membrane, speed, gaps_of(now.shape, balance.panels))
 
     def _mesh_verdict(self, shape: Shape, energy: float, gaps: Gaps) -> Verdict:
@@ -261,7 +275,9 @@ class ViscousSteps(AdaptiveSteps):
         if now.move <= 1 or self._is_rigid:
             return shape
         fewer = merged(shape, verdict.pieces) if gaps.widths.min() == math.inf else None
-        return fewer if fewer and fewer.valid and self._verdict(fewer, now.energy).worst < 1 else improved(shape, verdict)
+        return (
+            fewer if fewer and fewer.valid and self._verdict(fewer, now.energy).worst < 1 else improved(shape, verdict)
+        )
 
     def _on_mesh(self, motion: Motion, shape: Shape) -> Motion:
         """Return a motion with its past on the mesh of this shape, which is the same curve as its own."""
@@ -275,7 +291,9 @@ class ViscousSteps(AdaptiveSteps):
 
     def _stride_to(self, motion: Motion) -> Stride:
         (_, rows, ending), length = self._stride(motion.now), self._units.length
-        rows = np.concatenate([rows, [[centre_of(motion.now.shape) * length, motion.speed * length / self._clock]]], axis=1)
+        rows = np.concatenate(
+            [rows, [[centre_of(motion.now.shape) * length, motion.speed * length / self._clock]]], axis=1
+        )
         if ending and ending.status:  # a tether that is being drawn out has no neck that closes
             ending = self.runaway(motion) or ending
         ending = ending or limits.near_contact(motion.now.shape, motion.gaps, motion.time, length)
@@ -289,7 +307,9 @@ class ViscousSteps(AdaptiveSteps):
         return limits.drawn_out(motion.now.shape, self._size, curvature * self._units.length, motion.time, lengths)
 
     def _remedy(self) -> str:
-        return last_fault(self._problem).removesuffix(".") or "Look at the last state, and stop sooner or raise pinch_off"
+        return (
+            last_fault(self._problem).removesuffix(".") or "Look at the last state, and stop sooner or raise pinch_off"
+        )
 
     def rest(self, before: Any, after: Any) -> bool:
         return bool(after.now.resting)
@@ -314,15 +334,27 @@ class ViscousSteps(AdaptiveSteps):
 
     def pack(self, position: Any) -> dict[str, Array]:
         past = viscous_past.packed(position.past, position.now.shape, self._problem.program.multipliers)
-        pace = np.array([*position.order, position.speed, position.now.dissipation, position.lookback.path])
-        return super().pack(position.now) | past | {"pace": pace, "membrane": position.membrane, "landmarks": position.lookback.landmarks}
+        pace = np.array([*position.order, position.speed, position.lookback.path])
+        return (
+            super().pack(position.now)
+            | past
+            | {"pace": pace, "membrane": position.membrane, "landmarks": position.lookback.landmarks}
+        )
 
     def unpack(self, arrays: dict[str, Array]) -> Any:
-        order, steps, speed, dissipation, path = arrays["pace"].tolist()
-        now = super().unpack(arrays)._replace(dissipation=dissipation)
+        order, steps, speed, path = arrays["pace"].tolist()
+        now = super().unpack(arrays)
         past = viscous_past.unpacked(arrays, now.shape, self._problem.program.multipliers)
         gaps = gaps_of(now.shape, panels_of(arrays["membrane"][:, :, :TERMS].copy()))
-        return Motion(now, past, Order(int(order), int(steps)), arrays["membrane"], speed, gaps, Lookback(arrays["landmarks"], path))
+        return Motion(
+            now,
+            past,
+            Order(int(order), int(steps)),
+            arrays["membrane"],
+            speed,
+            gaps,
+            Lookback(arrays["landmarks"], path),
+        )
 
 
 def _coarse_start(curve: Curve, tolerance: float) -> str:

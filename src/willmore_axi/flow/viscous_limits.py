@@ -36,7 +36,7 @@ def near_contact(shape: Shape, gaps: Gaps, time: float, unit: float) -> Ending |
 
 
 def drawn_out(shape: Shape, first_extent: float, curvature: float, time: float, lengths: float) -> Ending | None:
-    """Return the ending of a lengthening vesicle that is past so many lengths. curvature is the largest spontaneous one."""
+    """Return the ending of a vesicle that has grown past so many lengths. curvature is the largest spontaneous one."""
     size, lengths = shape.size, _PEARLED if 2 * shape.elements > MOST_PANELS else lengths
     is_long = size.extent > max(lengths * size.area**2 / (4 * math.pi * size.volume), _GROWN * first_extent)
     if not is_long or size.neck * curvature > _STRAINED:

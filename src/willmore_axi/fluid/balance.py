@@ -57,7 +57,7 @@ class Balance:
         flow, would act explicitly and make long steps unstable.
         """
         matrix = stiffness * self.resistance.matrix + load_stiffness(self.shape, traction)
-        # Behind a narrow neck the drag is a difference of huge terms. Updating it keeps its rounding the same throughout.
+        # Behind a narrow neck the drag is a difference of huge terms. Updating it keeps its rounding fixed.
         drag = self._drag(rates[self.moving])
         shape, previous, is_stale = self.shape, math.inf, True
         for iteration in range(_MOST_ITERATIONS):

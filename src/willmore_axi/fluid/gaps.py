@@ -50,7 +50,10 @@ def _measure(panels: Panels, starts: Array, extent: float, gaps: Gaps) -> None:
                 furthest = max(abs(place - starts[e]), abs(place - starts[e] - width))
                 along, across = located(panels, e, r, z, _FACING * furthest * (e != own))
                 nearest = min(max(along, 0.0), 1.0)
-                gap, way = width * math.sqrt((along - nearest) ** 2 + across**2), abs(starts[e] + nearest * width - place)
+                gap, way = (
+                    width * math.sqrt((along - nearest) ** 2 + across**2),
+                    abs(starts[e] + nearest * width - place),
+                )
                 if gap < _FACING * way:
                     for side in (own, e):
                         gaps.widths[side] = min(gaps.widths[side], gap)

@@ -1,8 +1,8 @@
 """The single and the double layer of a density on the panels, at any points: on the surface, close to it or far away.
 
-A panel that is far from a target is integrated by its own Gauss rule. A near one is cut into pieces, each as long as the
-kernel's singularity allows. On the target's own panel, the two pieces that end at the target get a rule that is exact
-for a polynomial plus a polynomial times the logarithm.
+A panel that is far from a target is integrated by its own Gauss rule. A near one is cut into pieces, each as long as
+the kernel's singularity allows. On the target's own panel, the two pieces that end at the target get a rule that is
+exact for a polynomial plus a polynomial times the logarithm.
 """
 
 import math
@@ -19,8 +19,8 @@ from willmore_axi.surface.geometry import Array
 
 MODES = 9  # Legendre polynomials in each component of a panel's traction. The core gives a panel 8 ways to move.
 
-# The generalised Gauss rule for ξᵏ and ξᵏ log ξ on (0, 1), with k < 12: J. Ma, V. Rokhlin and S. Wandzura, SIAM J. Numer.
-# Anal. 33 (1996). These are the solution of those 24 equations in 60-digit arithmetic.
+# The generalised Gauss rule for ξᵏ and ξᵏ log ξ on (0, 1), with k < 12: J. Ma, V. Rokhlin and S. Wandzura, SIAM J.
+# Numer. Anal. 33 (1996). These are the solution of those 24 equations in 60-digit arithmetic.
 # fmt: off
 LOG_NODES = np.array([
     0.0002452842649772222, 0.0035936980202136916, 0.017122925951596143, 0.050205612323188195,

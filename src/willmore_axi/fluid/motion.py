@@ -100,7 +100,7 @@ def _fill_motion(mesh: Mesh, fields: Array, work: _Work, motion: Array) -> None:
 
 @kernel
 def _fill_stiffness(mesh: Mesh, fields: Array, traction: Array, work: _Work, stiffness: Array) -> None:
-    """With the pressure p and the tension σ, the work is 2π ∫ p r w δn + r σ′ δτ + σ δ(r w) dξ, on an element of length w."""
+    """For a pressure p and a tension σ, the work on an element of length w is 2π ∫ p r w δn + r σ′ δτ + σ δ(rw) dξ."""
     tensions = work.integrals[0]
     for region in range(len(mesh.sites) - 1):
         tension = area = moment = 0.0
@@ -134,7 +134,12 @@ def _add_element(fields: Array, traction: Array, tension: Array, work: _Work, st
         on_slope, on_width = twice_turned * turn + mixed * widening, sigma * dr + mixed * turn
         for i in range(_OWN):
             test = work.changes[i]
-            entry = on_r * row(test, _R) + on_z * row(test, _Z) + on_slope * row(test, _SLOPE) + on_width * row(test, _WIDTH)
+            entry = (
+                on_r * row(test, _R)
+                + on_z * row(test, _Z)
+                + on_slope * row(test, _SLOPE)
+                + on_width * row(test, _WIDTH)
+            )
             stiffness[work.unknowns[i], work.unknowns[j]] += total(entry)
 
 

@@ -98,7 +98,9 @@ def centroid_motion(panels: Panels, velocity: Array) -> tuple[float, float]:
     for e in range(len(velocity)):
         areas, z = row(panels.areas, e), row(panels.points, e, 1)
         volumes = areas * row(panels.points, e, 0) * row(panels.tangents, e, 1) * -0.5
-        fluxes = areas * (row(velocity, e, 1) * row(panels.tangents, e, 0) - row(velocity, e, 0) * row(panels.tangents, e, 1))
+        fluxes = areas * (
+            row(velocity, e, 1) * row(panels.tangents, e, 0) - row(velocity, e, 0) * row(panels.tangents, e, 1)
+        )
         volume, moment = volume + total(volumes), moment + total(volumes * z)
         flux, moment_flux = flux + total(fluxes), moment_flux + total(fluxes * z)
     return moment / volume, (moment_flux - flux * moment / volume) / volume

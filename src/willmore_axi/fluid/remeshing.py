@@ -1,4 +1,4 @@
-"""New meshes for a flow in a fluid, whose cost grows as the cube of the elements, and which remembers earlier shapes."""
+"""New meshes for a flow in a fluid, whose cost grows as the cube of the elements, and for its earlier shapes."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _WORTHWHILE = 0.75  # of the elements, at most, are left
 
 
 def merged(shape: Shape, pieces: Array) -> Shape | None:
-    """Return a smooth shape on fewer elements, if that saves much. pieces is the share of one that each old one needs."""
+    """Return a smooth shape on fewer elements, if that saves much. pieces is what each old one needs of one."""
     mesh = shape.mesh
     if shape.elements > _SMOOTH or _MARGIN * pieces.sum() > _WORTHWHILE * shape.elements:
         return None

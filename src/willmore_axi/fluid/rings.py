@@ -24,8 +24,8 @@ from willmore_axi.surface.geometry import Array
 # A set of rings has the rows of a panel's nodes, with offsets from the target, and then a row of quadrature weights.
 WEIGHT, RING_ROWS = 4, 5
 
-# A_52 and A_53 as P(p) + L(p) log p. These are the coefficients of P and then of L, in rising order, from a least-squares
-# fit on 0 < p ≤ 1 in 60-digit arithmetic. Both are good to 1e-13.
+# A_52 and A_53 as P(p) + L(p) log p. These are the coefficients of P and then of L, in rising order, from a
+# least-squares fit on 0 < p ≤ 1 in 60-digit arithmetic. Both are good to 1e-13.
 # fmt: off
 _A52 = np.array([
     0.052961027786557556, -0.1837987152547478, -0.20217329276996604, -0.2071378361854685,

@@ -15,4 +15,16 @@ from willmore_axi.plot.profiles import profile
 from willmore_axi.plot.streamlines import streamlines
 from willmore_axi.plot.surfaces import surface
 
-__all__ = ["along", "animate", "branches", "fit", "history", "mode", "phases", "profile", "streamlines", "summary", "surface"]
+__all__ = [
+    "along",
+    "animate",
+    "branches",
+    "fit",
+    "history",
+    "mode",
+    "phases",
+    "profile",
+    "streamlines",
+    "summary",
+    "surface",
+]

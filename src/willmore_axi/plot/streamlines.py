@@ -54,7 +54,9 @@ def streamlines(state: State | Run, ax: Axes | None = None, *, frame: str = "ves
     velocity = np.concatenate([velocity[:, :0:-1] * (-1, 1), velocity], axis=1)
     r, speed = np.linspace(-r[-1], r[-1], 2 * _COLUMNS + 1), geometry.norm(velocity)
     ax = flat_axes(ax)
-    colours = ax.pcolormesh(r, z, speed, shading="gouraud", cmap="YlGnBu", norm=Normalize(0, 1.4 * speed.max() or 1), zorder=0)
+    colours = ax.pcolormesh(
+        r, z, speed, shading="gouraud", cmap="YlGnBu", norm=Normalize(0, 1.4 * speed.max() or 1), zorder=0
+    )
     bar = ax.figure.colorbar(colours, ax=ax, label="speed", shrink=0.8, format=power_of_ten_formatter())
     bar.ax.set_ylim(0, speed.max() or 1)
     if (is_moving := speed > _AT_REST * fastest).any():

@@ -9,12 +9,17 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
 
-def checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
-    """Return the names in order, and refuse what no scheme could conserve on this curve."""
+def conserved_names(given: Any) -> tuple[str, ...]:
+    """Return the names in order."""
     if not isinstance(given, Iterable) or isinstance(given, dict):
         raise TypeError(f'conserve must be "area", "volume" or "height", or a tuple of them, not {given!r}.')
     names = [given] if isinstance(given, str) else given
-    conserve = tuple(sorted({checks.choice("Each of conserve", name, list(HELD)) for name in names}))
+    return tuple(sorted({checks.choice("Each of conserve", name, list(HELD)) for name in names}))
+
+
+def checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
+    """Return the names in order, and refuse what no scheme could conserve on this curve."""
+    conserve = conserved_names(given)
     if "height" in conserve and curve.periodic:
         raise ValueError('conserve cannot hold "height": a torus has no ends to measure it between.')
     if {"area", "volume"} <= set(conserve) and curve.closed and not curve.periodic and geometry.is_sphere(curve.points):

@@ -7,6 +7,7 @@ from typing import Any
 
 from willmore_axi import checks
 from willmore_axi.flow.options import Adaptive, Scheme
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.extras import Term
 from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
@@ -27,6 +28,11 @@ def end_from(text: Any) -> End:
 def scheme_from(text: Any) -> Scheme:
     """Return the scheme that a text such as "Kappa(dt=1e-4)" names."""
     return _call(text, (Adaptive, Kappa, KappaS, EnergyStable), "a scheme", "Kappa(dt=1e-4)")
+
+
+def fluid_from(text: Any) -> Fluid:
+    """Return the fluid that a text such as "Fluid(1e-3, inside=5e-3)" names."""
+    return _call(text, (Fluid,), "a fluid", "Fluid(1e-3, inside=5e-3)")
 
 
 def part_from(text: Any, kinds: Iterable[type]) -> Any:

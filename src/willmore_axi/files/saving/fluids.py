@@ -1,4 +1,4 @@
-"""What a Run in a fluid adds to a file: the fluid, the membrane's motion at each snapshot, and the past of the steps."""
+"""What a Run in a fluid adds to a file: the fluid, the membrane's motion at each snapshot, and the steps' past."""
 
 from dataclasses import replace
 
@@ -15,7 +15,9 @@ from willmore_axi.surface.geometry import Array
 
 _LANDMARKS = 16
 _POINTS = 12  # the Gauss points of an element
-_MEMBRANE_COLUMNS = 1 + 2 * _POINTS  # a coordinate at the element's first end and at those points, and its velocity there
+_MEMBRANE_COLUMNS = (
+    1 + 2 * _POINTS
+)  # a coordinate at the element's first end and at those points, and its velocity there
 
 
 def write_fluid(run: Run, writer: Writer) -> Record:
@@ -35,7 +37,9 @@ def with_fluid(run: Run, record: Record, reader: Reader) -> Run:
     require(set(FLUID_COLUMNS) <= run.history.keys(), "the history lacks centre or speed")
     membranes = reader.array("snapshot_membranes", None, 2, _MEMBRANE_COLUMNS)
     counts = reader.array("snapshot_elements", len(run.snapshots), dtype=np.int64)
-    require(counts.min() > 0 and sum(counts.tolist()) == len(membranes), "snapshot_elements does not match its membranes")
+    require(
+        counts.min() > 0 and sum(counts.tolist()) == len(membranes), "snapshot_elements does not match its membranes"
+    )
     require((membranes[:, 0, 1 : 1 + _POINTS] > 0).all(), "snapshot_membranes crosses the axis")
     parts = zip(run.snapshots, np.split(membranes, counts.cumsum()[:-1]), strict=True)
     snapshots = tuple(replace(state, _motion=(fluid, membrane)) for state, membrane in parts)
@@ -44,7 +48,7 @@ def with_fluid(run: Run, record: Record, reader: Reader) -> Run:
 
 
 def _restart(elements: int, reader: Reader) -> dict[str, Array]:
-    ages, pace = reader.array("restart_ages", None), reader.array("restart_pace", 5)
+    ages, pace = reader.array("restart_ages", None), reader.array("restart_pace", 4)
     is_sorted = 2 <= len(ages) <= HIGHEST_ORDER + 2 and ages[0] == 0 and (np.diff(ages) >= 0).all()
     require(is_sorted, "restart_ages does not rise from 0")
     require(pace[0] in range(min(len(ages), HIGHEST_ORDER + 1)) and pace[1] >= 0, "restart_pace is out of range")

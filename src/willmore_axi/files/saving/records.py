@@ -10,6 +10,7 @@ from typing import Any
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.flow.options import Adaptive, SavedScheme
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, Free, Navier, Semifree
 
@@ -29,11 +30,13 @@ SCHEMES: Types = {
     "custom": (SavedScheme, ("name", "dt")),
     "adaptive": (Adaptive, ("tolerance", "edges", "pinch_off")),
 }
+FLUIDS: Types = {"stokes": (Fluid, ("viscosity", "inside", "membrane", "extension", "poiseuille"))}
 
 _IN_EVERY_VERSION = {
     *("angle", "along", "dt", "lumped", "backend", "clamp", "tolerance", "edges", "pinch_off"),
     *("bending_rigidity", "spontaneous_curvature", "tension", "ade_rigidity", "ade_reference"),
     *("gaussian_rigidity", "line_tension"),
+    *("viscosity", "inside", "membrane", "extension", "poiseuille"),
 }
 
 

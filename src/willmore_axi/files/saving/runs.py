@@ -9,6 +9,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.files.saving.archive import Record, require
 from willmore_axi.files.saving.curves import Reader, Writer
+from willmore_axi.files.saving.fluids import with_fluid, write_fluid
 from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import SCHEMES, count, entry, from_record, number, record_of
 from willmore_axi.files.saving.restart import final_fields, read_restart
@@ -54,6 +55,7 @@ def write_run(run: Run, writer: Writer) -> Record:
         "largest_energy_rise": float(run.largest_energy_rise),
         "t_end": "inf" if run.t_end == math.inf else float(run.t_end),
         "stats": {name: int(value) for name, value in run.stats.items()},
+        **write_fluid(run, writer),
     }
 
 
@@ -90,7 +92,8 @@ def read_run(record: Record, reader: Reader) -> Run:
     )
     require(run.final.time <= run.t_end, "the last snapshot is after t_end")
     run._restart.update(read_restart(run, reader))
-    return replace(run, snapshots=(*snapshots[:-1], replace(run.final, fields=final_fields(run))))
+    run = replace(run, snapshots=(*snapshots[:-1], replace(run.final, fields=final_fields(run))))
+    return with_fluid(run, record["fluid"], reader) if "fluid" in record else run
 
 
 def _snapshots(reader: Reader, domains: list[str]) -> tuple[State, ...]:
