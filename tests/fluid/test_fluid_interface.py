@@ -128,7 +128,7 @@ def test_sweep_tells_fluids_apart_and_time_scales_with_the_viscosity(tmp_path):
         return wa.evolve(START, BENDING, t_end=t_end, fluid=fluid).final.curve.height
 
     grid = {"fluid": [wa.Fluid(1), wa.Fluid(2)], "t_end": [0.1, 0.2]}
-    early, late, _, slow_and_late = [row["result"] for row in wa.sweep(height, grid, jobs=1, folder=tmp_path)]
+    early, late, _, slow_and_late = [row.result for row in wa.sweep(height, grid, jobs=1, folder=tmp_path)]
     assert slow_and_late == approx(early, rel=1e-12)
     assert late < early
 
@@ -149,3 +149,11 @@ def test_streamlines_stay_out_of_a_sphere_only_in_its_own_frame():
         points = np.vstack(ax.collections[-1].get_segments())
         assert (np.hypot(*points.T).min() < 0.9e-5) == enters
         plt.close(ax.figure)
+
+
+def test_run_in_a_fluid_of_the_third_format_resumes():
+    path = Path(__file__).parents[1] / "files" / "saved" / "version3" / "fluid.npz"
+    saved, run = wa.load(path), wa.resume(path, t_end=0.5)
+    assert saved.fluid == wa.Fluid(1, inside=5, membrane=2)
+    assert saved.final.velocity([0, 2])[1] < 0
+    assert run.final.curve.height == approx(3.89580, abs=2e-3)

@@ -84,7 +84,7 @@ class Integration:
         position, history, _ = self._now
         curve = self._engine.curve(position) if history.steps else self._first
         energy, borders = float(history.last[ENERGY_COLUMN]), self._engine.borders(position)
-        motion = self.fluid and (self.fluid, self._engine.membrane(position))  # type: ignore[attr-defined]
+        motion = (self.fluid, self._engine.membrane(position)) if self.fluid else None  # type: ignore[attr-defined]
         return State(float(position.time), curve, energy, borders, self._engine.fields(position), motion)
 
     def advance(self, until: float, most: int = MOST_ROWS, *, to_rest: bool = False) -> None:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi.elements.faults import last_fault
-from willmore_axi.elements.meshing import Verdict, built, improved, split
-from willmore_axi.elements.newton import with_springs
+from willmore_axi.elements.meshing import Verdict, improved, split
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow import viscous_limits as limits
@@ -24,6 +23,7 @@ from willmore_axi.fluid.description import Fluid, has_far_flow, in_units, time_u
 from willmore_axi.fluid.gaps import Gaps, film_pieces, gaps_of
 from willmore_axi.fluid.panels import TERMS, centre_of, centroid_motion, panels_of
 from willmore_axi.fluid.remeshing import merged
+from willmore_axi.fluid.starts import caveat_for, exact_sphere
 from willmore_axi.fluid.threads import one_thread
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.extras import Gravity
@@ -41,10 +41,8 @@ _MOST_RETRIES, _MOST_CUTS = 60, 10
 _INSTANT = 1e-6  # of the time in which the smallest feature relaxes: a step this short gives the start's own velocity
 _SLIVER = 1e-3  # of the last step: one this short replaces the newest point of the past, whose error it would magnify
 _LONGEST_LEAP, _LONGEST_STRIDE = 1e3, 0.5  # extents travelled in one step; the second if a term may lie in the way
-
 _PATIENCE = 300  # tries since the time doubled, after which short steps no longer mean that it is leaving a saddle
 
-_RIGID = " A sphere that keeps its area and its volume is rigid. Deflate it to let it change shape."
 _UNSEEN = Lookback(np.zeros((2, LANDMARKS)))  # until a flow has run for long enough to be steady
 _NO_ROWS = np.empty((0, len(COLUMNS) + len(FLUID_COLUMNS)))
 
@@ -89,7 +87,7 @@ class ViscousSteps(AdaptiveSteps):
         self._column_units[COLUMNS.index("dissipation")] = self._units.energy / self._clock
         self._has_terrain = self._feels_height()
         self._middle = float(curve.points[[0, -1], 1].mean()) / self._units.length
-        self.caveat = _RIGID if self._is_rigid else _coarse_start(curve, scheme.tolerance)
+        self.caveat = caveat_for(curve, scheme.tolerance)
 
     def _feels_height(self) -> bool:
         """Return whether the forces depend on where the vesicle is along the axis. Its weight does not."""
@@ -97,56 +95,41 @@ class ViscousSteps(AdaptiveSteps):
         others = {name: part for name, part in model.extras.items() if not isinstance(part, Gravity)}
         if problem.slides or len(others) == len(model.extras):
             return not problem.slides
-        return not Problem(replace(model, extras=others), problem.ends, problem.held, problem.units).slides
+        weightless = replace(model, extras=others)  # type: ignore[call-arg]
+        return not Problem(weightless, problem.ends, problem.held, problem.units).slides
 
     def start(self) -> Stride:
         position = super().start().position
-        shape = position.shape
-        if shape.elements > limits.MOST_PANELS:
-            raise ValueError(
-                f"The start needs {shape.elements} elements, and a fluid allows {limits.MOST_PANELS}. Smooth it, or "
-                "raise the tolerance."
-            )
-        for _ in range(_MOST_CUTS):
-            gaps = gaps_of(shape)
-            pieces = film_pieces(shape, gaps)
-            if pieces.max() <= 1 or gaps.aspects.min() < limits.NARROWEST_FILM or shape.elements > limits.MOST_PANELS:
-                break
-            shape = split(shape, pieces)
-        shape = self._better_mesh(position._replace(shape=shape), gaps_of(shape))
+        shape = self._first_mesh(position)
         quickest = float(shape.size.scales.min()) ** 3 / self._rigidity
         with one_thread(shape.elements):
             balance = Balance(self._solver(shape), shape, self._fluid, self._is_rigid)
             found = balance.at_once(_INSTANT * quickest)
         dt = math.sqrt(self._step_error) * quickest / max(1.0, quickest * shape.stride(found.rates))
-        now = position._replace(
-            shape=found.shape,
-            energy=balance.system.lagrangian(found.shape),
-            dt=dt,
-            rates=Rates(found.power, found.shape),
-        )
-        values, rates = (
-            viscous_past.joined(*each) for each in ((found.shape.x, found.traction), (found.rates, 0 * found.traction))
-        )
-        motion = self._motion(now, past_from(values, rates), Order(), balance, found)
+        energy, rates = balance.system.lagrangian(found.shape), Rates(found.power, found.shape)
+        now = position._replace(shape=found.shape, energy=energy, dt=dt, rates=rates)
+        values = viscous_past.joined(found.shape.x, found.traction)
+        past = past_from(values, viscous_past.joined(found.rates, np.zeros_like(found.traction)))
+        motion = self._motion(now, past, Order(), balance, found)
         first = self._stride_to(motion._replace(now=now._replace(points=self._curve.points / self._units.length)))
         return Stride(motion, first.rows, limits.near_contact(shape, motion.gaps, 0.0, self._units.length))
 
+    def _first_mesh(self, position: Position) -> Shape:
+        """Return the start on a mesh that resolves its films too, and is no finer than it need be."""
+        shape, gaps = position.shape, gaps_of(position.shape)
+        while shape.elements <= limits.MOST_PANELS:
+            pieces = film_pieces(shape, gaps)
+            if pieces.max() <= 1 or gaps.aspects.min() < limits.NARROWEST_FILM:
+                return self._better_mesh(position._replace(shape=shape), gaps) if pieces.max() <= 1 else shape
+            gaps = gaps_of(shape := split(shape, pieces))
+        raise ValueError(
+            f"The start needs {shape.elements} elements, and a fluid allows {limits.MOST_PANELS}. Smooth it, or raise "
+            "the tolerance."
+        )
+
     def _fitted(self, points: Array) -> Shape:
         shape = super()._fitted(points)
-        if not self._is_rigid:
-            return shape
-        # Nothing will correct the fit of a rigid shape, so it is replaced by the exact sphere through the points.
-        radius = (points[0, 1] - points[-1, 1]) / 2
-        nodes = shape.knots * (math.pi * radius / shape.size.length)
-
-        def sphere(places: Array) -> Array:
-            angles = places / radius
-            return np.array([angles, radius * np.sin(angles), self._middle + radius * np.cos(angles)])
-
-        ends = np.array([[0.0, *points[0]], [math.pi, *points[-1]]])
-        unknowns = built(nodes, shape.mesh, sphere, ends, nodes[-1], self._problem.values)
-        return with_springs(self._problem, Shape(shape.mesh, unknowns, shape.gauge))
+        return exact_sphere(self._problem, shape, points) if self._is_rigid else shape
 
     def _polygon(self, shape: Shape) -> Array:
         if not self._is_rigid or self._scheme.edges:
@@ -179,10 +162,8 @@ class ViscousSteps(AdaptiveSteps):
             trial, spent = self._trial(motion, taken)
             iterations += spent
             if not trial:
-                dt, motion = (
-                    taken / 4,
-                    motion._replace(order=Order(order.value - 1) if retries and order.value > 1 else order),
-                )
+                order = Order(order.value - 1) if retries and order.value > 1 else order
+                dt, motion = taken / 4, motion._replace(order=order)
                 continue
             if not trial.errors[order.value] <= 1:
                 order, factor = order.after_failure(trial.errors, retries > 0)
@@ -355,18 +336,3 @@ class ViscousSteps(AdaptiveSteps):
             gaps,
             Lookback(arrays["landmarks"], path),
         )
-
-
-def _coarse_start(curve: Curve, tolerance: float) -> str:
-    """Return a sentence if keeping the polygon's area and volume changes the shape by more than the tolerance.
-
-    The chords deflate a surface by about their angle² / 16. Near a sphere, a deflation d lengthens it by 1.3 √d.
-    """
-    deflation = max(1 - curve.reduced_volume, 0.0)
-    change = 1.3 * (math.sqrt(deflation) - math.sqrt(max(deflation - (math.pi / curve.edges) ** 2 / 16, 0.0)))
-    if change <= tolerance:
-        return ""
-    return (
-        f" The start's polygon holds less volume for its area than the smooth curve through it, which changes the "
-        f"shape by about {change:.0e} of its size. Give it more edges to meet the tolerance."
-    )

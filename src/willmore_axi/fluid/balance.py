@@ -85,8 +85,8 @@ class Balance:
     def at_once(self, instant: float) -> Balanced:
         """Return the shape's own motion and multipliers, from one linear step that is as short as this instant."""
         residual, is_force = self._residual(self.shape, -self.resistance.load), _is_multiplier(self.shape)
-        change = self._solver(self.resistance.matrix / instant).response(residual * ~is_force)
-        return self._balanced(self.shape.plus(change * is_force), change * ~is_force / instant)
+        change = self._solver(self.resistance.matrix / instant).response(residual * (1 - is_force))
+        return self._balanced(self.shape.plus(change * is_force), change * (1 - is_force) / instant)
 
     def velocity(self, rates: Array) -> Array:
         """Return the membrane's velocity at the Gauss points, for each row of these rates of the unknowns."""
@@ -143,9 +143,9 @@ def travel_of(shape: Shape) -> Array:
 
 
 def _is_multiplier(shape: Shape) -> Array:
-    """Return True for each multiplier among a shape's unknowns, and for the parameters, which never change."""
-    mask = np.zeros(len(shape.x), bool)
-    mask[: (shape.elements + 1) * COLUMNS].reshape(-1, COLUMNS)[:, LINK:] = mask[shape.first_slot :] = True
+    """Return 1 for each multiplier among a shape's unknowns, and for the parameters, which never change."""
+    mask = np.zeros(len(shape.x))
+    mask[: (shape.elements + 1) * COLUMNS].reshape(-1, COLUMNS)[:, LINK:] = mask[shape.first_slot :] = 1
     return mask
 
 

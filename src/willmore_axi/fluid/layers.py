@@ -121,7 +121,7 @@ def _cut_own_panel(target: float, longest: float, pieces: Array) -> int:
     before, after = min(target, longest), min(1 - target, longest)
     pieces[0, 0], pieces[0, 1], pieces[0, 2] = target, -before, 1.0
     pieces[1, 0], pieces[1, 1], pieces[1, 2] = target, after, 1.0
-    count = _cut(0.0, target - before, target, 0.0, pieces, np.intp(2))
+    count = _cut(0.0, target - before, target, 0.0, pieces, 2)
     return _cut(target + after, 1.0, target, 0.0, pieces, count) if longest < 1 - target else count
 
 
@@ -132,7 +132,7 @@ def _cut_other_panel(panels: Panels, e: int, r: float, z: float, pieces: Array) 
     if not across < math.inf:
         return 0
     across /= 1 + across / 2  # on the convex side of a curved panel, the singularity in ξ is nearer than it looks
-    count = _cut(0.0, 1.0, along, max(across, _LEAST_DISTANCE), pieces, np.intp(0))
+    count = _cut(0.0, 1.0, along, max(across, _LEAST_DISTANCE), pieces, 0)
     return count if count > 1 else 0
 
 

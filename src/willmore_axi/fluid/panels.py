@@ -14,7 +14,7 @@ from willmore_axi.linalg.lanes import row, spread, store, total
 from willmore_axi.surface.geometry import Array
 
 TERMS = POINTS + 1  # in the Legendre series of r and z, which are then the core's own
-LEGENDRE = np.ascontiguousarray(legendre.legvander(2 * XI - 1, POINTS).T)  # by degree and Gauss point
+LEGENDRE = np.array(legendre.legvander(2 * XI - 1, POINTS).T, float, order="C")  # by degree and Gauss point
 RISING = 2 - 1 / np.arange(1, TERMS + 1)  # (2k + 1) / (k + 1), of Legendre's recurrence
 
 OFFSET_R, OFFSET_Z, TANGENT_R, TANGENT_Z = range(4)  # r and z from a panel's centre, and their derivatives by ξ

@@ -35,7 +35,8 @@ def decay_rates(system: System, shape: Shape, fluid: Fluid, also_kept: list[str]
     curvature = shape.field(TURN) / shape.field(WIDTH) + shape.field(SIN) / shape.field(R)
     for name in also_kept:
         weights = balance.panels.areas * (curvature if name == "area" else 1.0)
-        gradient = np.einsum("uecq,ceq->u", balance.motions, [shape.field(SIN), shape.field(COS)] * weights)
+        normals = np.stack([weights * shape.field(SIN), weights * shape.field(COS)], axis=1)
+        gradient = np.tensordot(balance.motions, normals, 3)
         compliance -= np.outer(compliance @ gradient, gradient @ compliance) / (gradient @ compliance @ gradient)
     inverses = np.linalg.eigvals(compliance @ resistance).real
     return np.sort(1 / inverses[np.abs(inverses) * shift * _INFINITE > 1] - shift)
