@@ -201,3 +201,9 @@ def test_times_that_nearly_coincide_cost_no_accuracy():
 def test_coarse_start_near_a_sphere_is_pointed_out():
     assert "more edges" in wa.evolve(wa.shapes.spheroid(1, 1.01), BENDING, t_end=0.1, fluid=WATER).message
     assert "more edges" not in wa.evolve(START, BENDING, t_end=0.1, fluid=WATER).message
+
+
+def test_term_that_is_not_finite_is_named():
+    error = failure(START, heavy(30, root=wa.Term(lambda x: np.sqrt(x.z + 2.5))), t_end=1.0, fluid=WATER)
+    assert error.reason is wa.Reason.NOT_FINITE
+    assert "'root'" in str(error)

@@ -39,6 +39,11 @@ def test_fluid_is_a_value_with_a_short_repr():
     assert {pickle.loads(pickle.dumps(STIRRED))} == {STIRRED}
 
 
+def corrugated():
+    angles = np.linspace(0, np.pi, 8001)
+    return wa.Curve((1 + 0.003 * np.cos(300 * angles))[:, None] * np.column_stack([np.sin(angles), 2 * np.cos(angles)]))
+
+
 def crossed():
     angles = np.linspace(0, np.pi, 101)
     return wa.Curve(np.column_stack([np.sin(angles), np.cos(angles) * (np.sin(angles) ** 2 - 0.1)]))
@@ -49,10 +54,12 @@ def crossed():
     [
         (wa.shapes.cap(), BENDING, {}, "open surface"),
         (wa.shapes.torus(), BENDING, {}, "torus"),
+        (corrugated(), BENDING, {}, "Smooth it"),
         (crossed(), BENDING, {}, "passes through itself"),
         (START, wa.Energy(extras={"floor": wa.Wall(z=-5)}), {}, "obstacles, such as 'floor'"),
         (START, wa.Energy(force=1), {}, "a point has no drag"),
         (START, BENDING, {"conserve": ["height"]}, "a point has no drag"),
+        (wa.shapes.sphere(), BENDING, {"scheme": wa.Adaptive(edges=64)}, "keeps its own polygon"),
         (START, BENDING, {"scheme": wa.Kappa(1e-4)}, "needs scheme=Adaptive"),
     ],
 )

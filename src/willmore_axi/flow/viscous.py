@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.meshing import Verdict, improved, split
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -81,6 +80,11 @@ class ViscousSteps(AdaptiveSteps):
     def __init__(self, curve: Curve, energy: Energy, scheme: Adaptive, fluid: Fluid) -> None:
         # A sphere's area and volume are not independent constraints, and leave it only to travel.
         self._is_rigid = geometry.is_sphere(curve.points)
+        if self._is_rigid and scheme.edges not in (None, curve.edges):
+            raise ValueError(
+                "In a fluid a sphere is rigid, and keeps its own polygon: no other has its area and its volume. Leave "
+                "out edges, or give the start that many."
+            )
         super().__init__(curve, energy, scheme, ("area",) if self._is_rigid else ("area", "volume"))
         self._fluid, self._clock = in_units(fluid, self._units), time_unit(fluid, self._units)
         self._step_error = _STEP_ERROR * scheme.tolerance * (scheme.tolerance / 1e-3) ** (1 / HIGHEST_ORDER)
@@ -117,22 +121,24 @@ class ViscousSteps(AdaptiveSteps):
     def _first_mesh(self, position: Position) -> Shape:
         """Return the start on a mesh that resolves its films too, and is no finer than it need be."""
         shape, gaps = position.shape, gaps_of(position.shape)
-        while shape.elements <= limits.MOST_PANELS:
-            pieces = film_pieces(shape, gaps)
-            if pieces.max() <= 1 or gaps.aspects.min() < limits.NARROWEST_FILM:
-                return self._better_mesh(position._replace(shape=shape), gaps) if pieces.max() <= 1 else shape
+        while gaps.aspects.min() >= limits.NARROWEST_FILM and shape.elements <= limits.MOST_PANELS:
+            if (pieces := film_pieces(shape, gaps)).max() <= 1:
+                shape = self._better_mesh(position._replace(shape=shape), gaps)
+                break
             gaps = gaps_of(shape := split(shape, pieces))
-        raise ValueError(
-            f"The start needs {shape.elements} elements, and a fluid allows {limits.MOST_PANELS}. Smooth it, or raise "
-            "the tolerance."
-        )
+        if shape.elements > limits.MOST_PANELS:
+            raise ValueError(
+                f"The start needs {shape.elements} elements, and a fluid allows {limits.MOST_PANELS}. Smooth it, as "
+                "read_profile can, or raise the tolerance."
+            )
+        return shape
 
     def _fitted(self, points: Array) -> Shape:
         shape = super()._fitted(points)
         return exact_sphere(self._problem, shape, points) if self._is_rigid else shape
 
     def _polygon(self, shape: Shape) -> Array:
-        if not self._is_rigid or self._scheme.edges:
+        if not self._is_rigid:
             return super()._polygon(shape)
         return np.asarray(self._curve.points / self._units.length + (0.0, shape.centre - self._middle))
 
@@ -182,7 +188,7 @@ class ViscousSteps(AdaptiveSteps):
             now = Position(trial.found.shape, self._polygon(trial.found.shape), time, energy, dt, trial.errors[0])
             now = now._replace(rates=Rates(trial.found.power, trial.found.shape), newton_steps=iterations)
             return self._stride_to(self._accepted(now, trial, motion, taken, retries))
-        return Stride(old, _NO_ROWS, self._limits.failure(old.time, "no time step is short enough", self._remedy()))
+        return Stride(old, _NO_ROWS, limits.stalled(self._problem, old.time))
 
     def _trial(self, motion: Motion, dt: float) -> tuple[_Trial | None, int]:
         """Return a step, unless it cannot be solved, and the count of Newton's iterations."""
@@ -286,11 +292,6 @@ class ViscousSteps(AdaptiveSteps):
         model = self._problem.model
         curvature = max(abs(each.spontaneous_curvature or 0.0) for each in (model, *model.domains.values()))
         return limits.drawn_out(motion.now.shape, self._size, curvature * self._units.length, motion.time, lengths)
-
-    def _remedy(self) -> str:
-        return (
-            last_fault(self._problem).removesuffix(".") or "Look at the last state, and stop sooner or raise pinch_off"
-        )
 
     def rest(self, before: Any, after: Any) -> bool:
         return bool(after.now.resting)

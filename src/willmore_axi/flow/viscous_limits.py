@@ -2,7 +2,9 @@
 
 import math
 
+from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.layout import NODE_R, NODE_Z
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow.engine import Ending
 from willmore_axi.fluid.gaps import Gaps
@@ -46,6 +48,14 @@ def drawn_out(shape: Shape, first_extent: float, curvature: float, time: float, 
         f"{size.extent / first_extent:.3g} times as long as it was. Lower the extension, or choose an earlier t_end."
     )
     return Ending(None, message, Reason.UNBOUNDED)
+
+
+def stalled(problem: Problem, time: float) -> Ending:
+    """Return the ending of a flow that can take no step."""
+    opening = f"The flow gave out at t = {time:.6g}: no time step is short enough."
+    if fault := last_fault(problem):
+        return Ending(None, f"{opening} {fault}", Reason.NOT_FINITE)
+    return Ending(None, f"{opening} Look at the last state, and stop sooner or raise pinch_off.", Reason.NOT_CONVERGED)
 
 
 def too_many_panels(shape: Shape, time: float) -> Ending | None:

@@ -106,6 +106,8 @@ class Balance:
     def assemble(self, shape: Shape) -> None:
         """Fill the system's Hessian and gradient, with none of the plain flow's friction."""
         self.system.assemble(shape, self._no_drag)
+        if not math.isfinite(self.system.energy):
+            self.system.problem.spoilt = shape  # so that the message can name the term
 
     def _balanced(self, shape: Shape, rates: Array) -> Balanced:
         own = rates[self.moving]
