@@ -7,12 +7,12 @@ display, and the colours survive greyscale and colour blindness.
 from willmore_axi.plot.animation import animate
 from willmore_axi.plot.diagrams import branches
 from willmore_axi.plot.fits import fit
+from willmore_axi.plot.flows import streamlines
 from willmore_axi.plot.graphs import along
 from willmore_axi.plot.histories import history, summary
 from willmore_axi.plot.modes import mode
 from willmore_axi.plot.phase_maps import phases
 from willmore_axi.plot.profiles import profile
-from willmore_axi.plot.streamlines import streamlines
 from willmore_axi.plot.surfaces import surface
 
 __all__ = [
