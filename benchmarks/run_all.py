@@ -5,6 +5,7 @@ import coated_bud
 import discocyte
 import fits
 import images
+import fluid
 import loads
 import paper_schemes
 import stability
@@ -21,6 +22,7 @@ if __name__ == "__main__":
         stability,
         fits,
         images,
+        fluid,
         ten_times,
         start_up,
         loads,

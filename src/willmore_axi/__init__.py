@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from willmore_axi.flow.options import Adaptive
     from willmore_axi.flow.results import Run, SolverError, State, Status
     from willmore_axi.flow.stepper import Stepper
+    from willmore_axi.fluid.description import Fluid
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
     from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Solid, Term, Tube, Wall
@@ -45,6 +46,7 @@ _HOMES = {
     "model.energy": ("Energy",),
     "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Solid", "Term", "Tube", "Wall"),
     "schemes.options": ("EnergyStable", "Kappa", "KappaS"),
+    "fluid.description": ("Fluid",),
     "flow.options": ("Adaptive",),
     "flow.results": ("Run", "SolverError", "State", "Status"),
     "flow.stepper": ("Stepper",),
@@ -75,6 +77,7 @@ __all__ = [
     "EnergyStable",
     "Equilibrium",
     "Fit",
+    "Fluid",
     "Free",
     "Gravity",
     "Kappa",

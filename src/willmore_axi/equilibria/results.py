@@ -9,6 +9,7 @@ import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.flow.results import Run, State
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.energy import Energy
 from willmore_axi.stability.report import Stability
 from willmore_axi.surface.curve import Curve
@@ -189,6 +190,28 @@ class Equilibrium:
         from willmore_axi.equilibria.spectra import softest_modes  # it loads Numba
 
         return softest_modes(self.curve, self.model, self.held, count, m)
+
+    def relaxation_rates(self, fluid: Fluid, count: int = 3) -> Array:
+        """Return how fast the slowest axisymmetric disturbances decay in a fluid, per time and in rising order.
+
+        They keep the area and the volume. An unstable mode's rate is negative, and free travel is left out.
+
+        Parameters
+        ----------
+        fluid : Fluid
+            With no far flow.
+        count : int
+            From 1 to 30.
+
+        Examples
+        --------
+        >>> vesicle = wa.find_equilibrium(wa.shapes.spheroid(1, 2), wa.Energy(), area=4 * np.pi, reduced_volume=0.999)
+        >>> vesicle.relaxation_rates(wa.Fluid(1.0), count=2).round(0)
+        array([ 4., 14.])
+        """
+        from willmore_axi.equilibria.relaxation import relaxation_rates_of  # it loads Numba
+
+        return relaxation_rates_of(self.curve, self.model, self.held, fluid, count)
 
     def stability(self) -> Stability:
         """Return whether any mode grows, of any order m.

@@ -3,16 +3,18 @@
 import unicodedata
 from collections.abc import Callable
 from functools import partial
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import willmore_axi as wa
 from willmore_axi import checks
-from willmore_axi.cli.cases.names import end_from, options_of, part_from, scheme_from
+from willmore_axi.cli.cases.names import end_from, fluid_from, options_of, part_from, scheme_from
 from willmore_axi.cli.cases.solvers import SOLVERS
 from willmore_axi.files.profiles import Source
 from willmore_axi.files.reading.images.stacks import is_image
 from willmore_axi.files.reading.trace import Label
+from willmore_axi.fluid.description import Fluid
 from willmore_axi.model.energy import COEFFICIENTS, GROUPS, Energy
 from willmore_axi.model.held import HELD
 from willmore_axi.model.parts import dotted
@@ -23,6 +25,7 @@ Table = dict[str, Any]
 _SHAPES = [name for name in wa.shapes.__all__ if name != "from_function"]
 _NOT_KEYS = ("curve", "outline", "energy", "shape", "stop_when", "progress", "checkpoint")
 _OWN = tuple(HELD)  # what [find_equilibrium] can take from the curve
+_MORE_KEYS = {"find_equilibrium": ["conserve"], "evolve": [f"fluid.{name}" for name in options_of(Fluid)]}
 
 
 class Job(NamedTuple):
@@ -49,7 +52,7 @@ def keys_of(name: str, table: Table) -> list[str]:
     if name == "curve":
         source = "shape" if "shape" in table else "profile"
         return [source, *options_of(_curve_maker(table), "path"), "resample"]
-    return options_of(getattr(wa, name), *_NOT_KEYS) + (["conserve"] if name == "find_equilibrium" else [])
+    return options_of(getattr(wa, name), *_NOT_KEYS) + _MORE_KEYS.get(name, [])
 
 
 def check_keys(name: str, table: Table) -> None:
@@ -132,11 +135,25 @@ def options_from(solver: str, tables: dict[str, Table], curve: Curve) -> Table:
             raise ValueError(f"[{solver}] needs {key}: {wanted}.")
     if "scheme" in options:
         options["scheme"] = scheme_from(options["scheme"])
+    if numbers := {key: options.pop(key) for key in list(options) if key.partition(".")[0] == "fluid"}:
+        options["fluid"] = _fluid(numbers)
     if solver == "find_equilibrium":
         options |= _own_figures(options.pop("conserve", []), options, curve)
     if before := SOLVERS[solver].starts_from:
         options[before] = options_from(before, tables, curve)
     return dict(sorted(options.items()))
+
+
+def _fluid(given: Table) -> Fluid:
+    """Return the fluid of "fluid", a text or a table, as changed by keys such as "fluid.membrane"."""
+    whole = given.pop("fluid", {})
+    numbers = dict(whole) if isinstance(whole, dict) else asdict(fluid_from(whole))
+    numbers |= {key.partition(".")[2]: value for key, value in given.items()}
+    for key in numbers:
+        checks.known(key, options_of(Fluid), "an option of Fluid")
+    if "viscosity" not in numbers:
+        raise ValueError('a fluid needs a viscosity, as in fluid = "Fluid(1e-3)".')
+    return Fluid(**numbers)
 
 
 def _own_figures(conserve: Any, options: Table, curve: Curve) -> Table:

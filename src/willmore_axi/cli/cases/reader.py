@@ -20,10 +20,12 @@ from willmore_axi.cli.cases.jobs import (
     options_from,
     path_from,
 )
+from willmore_axi.cli.cases.names import options_of
 from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
 from willmore_axi.cli.fits import Fitters
 from willmore_axi.files.reading.images.contours import EDGES
 from willmore_axi.files.reading.images.stacks import SUFFIXES, is_image
+from willmore_axi.model.extras import Solid
 from willmore_axi.shapes import sphere
 from willmore_axi.surface.curve import Curve
 
@@ -62,6 +64,10 @@ def _case(document: Table, folder: Path) -> Case:
         checks.known(key, (*_TABLES, "output"), "a table or a key at the top of a case file")
     solver = _solver(document)
     tables = {name: _table(document, name) for name in ("curve", "energy", *chain_of(solver))}
+    if isinstance(extras := tables["energy"].get("extras"), dict):
+        extras.update(
+            {name: _solid(each, folder) for name, each in extras.items() if isinstance(each, dict) and "curve" in each}
+        )
     sweep = _table(document, "sweep")
     for key in sweep:
         checks.known(key, ("grid", "jobs"), "a key of [sweep], whose parameters go under [sweep.grid]")
@@ -75,6 +81,14 @@ def _case(document: Table, folder: Path) -> Case:
         if source.is_dir():
             return Case([], grid, workers, output, _fits(tables, grid, source))
     return Case(_jobs(tables, solver, grid, folder), grid, workers, output)
+
+
+def _solid(table: Table, folder: Path) -> Solid:
+    """Return the Solid that a table describes. Its curve has the keys of [curve]."""
+    for key in table:
+        checks.known(key, options_of(Solid), "a key of a Solid")
+    options: Table = table | {"curve": curve_from(_table(table, "curve"), folder)}
+    return Solid(**options)
 
 
 def _fits(tables: dict[str, Table], grid: Table, source: Path) -> dict[Path, Callable[[], Fitters]]:
