@@ -77,7 +77,8 @@ def sound(trial: Trial, problem: Problem, shape: wa.Equilibrium) -> None:
 
 def quadrature(trial: Trial, problem: Problem, shape: wa.Equilibrium) -> None:
     """The solver has seen all of each Term, however narrow: a fine polygon gives it the same energy."""
-    for name, term in shape.model.extras.items():
+    local = {f"{name}.{key}": x for name, domain in shape.model.domains.items() for key, x in domain.extras.items()}
+    for name, term in (local | dict(shape.model.extras)).items():
         if isinstance(term, wa.Term):
             factor, value = next(iter(term.parameters.items()))
             seen, whole = (

@@ -438,3 +438,95 @@ def contact_across_domains(rng: Generator) -> Problem:
 def contact_with_term(rng: Generator) -> Problem:
     stiffening = wa.Term(quartic_bending, quartic_rigidity=log_uniform(rng, 1e-4, 1e-2))
     return any_contact(rng).adding(term=one_of(rng, stiffening, wa.Term(aligning_field, strength=rng.uniform(0.1, 2))))
+
+
+# Elasticity, and loads on a domain
+
+
+def with_springs(rng: Generator, drawn: Problem) -> Problem:
+    """Put a Stretch, a Solute or both in the place of what is held. The stiffest are those of a giant vesicle."""
+    held, springs = dict(drawn.held), {}
+    if "reduced_volume" in held:
+        held["volume"] = held.pop("reduced_volume") * held["area"] ** 1.5 / (6 * math.sqrt(math.pi))
+    names = [name for name in ("area", "volume") if held.get(name, 0) > 0]
+    names = names if len(names) < 2 or rng.random() < 0.5 else [one_of(rng, *names)]
+    if "area" in names:
+        springs["bilayer"] = wa.Stretch(log_uniform(rng, 300, 3e8), held.pop("area"), one_of(rng, 0.0, 0.05))
+    if "volume" in names:
+        springs["sugar"] = wa.Solute(log_uniform(rng, 300, 1e10), held.pop("volume"))
+    return dataclasses.replace(drawn, held=held).adding(**springs)
+
+
+def with_skeleton(rng: Generator, drawn: Problem) -> Problem:
+    others = (None, None, wa.shapes.spheroid(1.0, rng.uniform(0.6, 1.5))) if drawn.curve.closed else ()
+    return drawn.adding(spectrin=wa.Skeleton(log_uniform(rng, 0.5, 200), one_of(rng, drawn.curve, *others)))
+
+
+def closed_contact(rng: Generator) -> Problem:
+    while not (drawn := any_contact(rng)).curve.closed or drawn.curve.periodic:
+        pass
+    return drawn
+
+
+@family
+def springs(rng: Generator) -> Problem:
+    dome = Problem(cap := wa.shapes.cap(1.0, rng.uniform(0.5, 2.0)), wa.Energy(), {"area": cap.area})
+    pulled = vesicle(rng).setting(force=rng.uniform(-4, 10))
+    blown = patch(rng).holding(volume=log_uniform(rng, 0.05, 3))
+    dome = dome.setting(pressure=log_uniform(rng, 1, 100))
+    return with_springs(rng, one_of(rng, vesicle(rng), torus(rng), with_domains(rng, vesicle(rng)), pulled, dome, blown))
+
+
+@family
+def soft_springs(rng: Generator) -> Problem:
+    """Springs that bending rivals, and that may ask for more volume than a sphere holds."""
+    drawn = dataclasses.replace(vesicle(rng), held={})
+    stretch = wa.Stretch(log_uniform(rng, 3, 1e3), AREA, one_of(rng, 0.0, 0.05))
+    return drawn.adding(bilayer=stretch, sugar=wa.Solute(log_uniform(rng, 3, 1e3), rng.uniform(0.6, 1.3) * AREA / 3))
+
+
+@family
+def skeleton(rng: Generator) -> Problem:
+    sheet = Problem(disc := wa.shapes.patch(1.0, end=wa.Semifree("r")), patch(rng).energy, {"area": disc.area})
+    sleeve = tube(rng)
+    drawn = one_of(
+        rng,
+        vesicle(rng),
+        vesicle(rng).setting(force=rng.uniform(-4, 10)),
+        with_domains(rng, vesicle(rng)),
+        sheet.holding(height=either_sign(rng, 0.05, 0.5)),
+        sleeve.holding(area=sleeve.curve.area * rng.uniform(1.0, 1.3)),
+    )
+    return with_skeleton(rng, drawn)
+
+
+@family
+def contact_with_springs(rng: Generator) -> Problem:
+    return with_springs(rng, closed_contact(rng))
+
+
+@family
+def contact_with_skeleton(rng: Generator) -> Problem:
+    return with_skeleton(rng, closed_contact(rng))
+
+
+def scaffold(x: Any, bending_rigidity: float, spontaneous_curvature: float) -> Any:
+    return bending_rigidity * (x.azimuthal_curvature - spontaneous_curvature) ** 2 / 2
+
+
+@family
+def domain_loads(rng: Generator) -> Problem:
+    """A force on a domain, or a Term of its own, or both."""
+    drawn = with_domains(rng, one_of(rng, vesicle, patch, patch, tube, ball)(rng))
+    while drawn.curve.periodic:
+        drawn = with_domains(rng, ball(rng))
+    name, domain = one_of(rng, *drawn.energy.domains.items())
+    term = one_of(
+        rng,
+        wa.Term(scaffold, bending_rigidity=log_uniform(rng, 0.1, 3), spontaneous_curvature=rng.uniform(-2, 1)),
+        wa.Term(aligning_field, strength=rng.uniform(0.1, 4)),
+        wa.Term(quartic_bending, quartic_rigidity=log_uniform(rng, 1e-3, 0.1)),
+    )
+    pull = {"force": either_sign(rng, 0.05, 0.8) * 2 * math.pi * math.sqrt(2 * drawn.energy.tension + 1)}
+    loads = one_of(rng, pull, {"extras": {"term": term}}, pull | {"extras": {"term": term}})
+    return drawn.setting(domains={**drawn.energy.domains, name: dataclasses.replace(domain, **loads)})

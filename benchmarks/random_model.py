@@ -98,9 +98,13 @@ class Problem:
         return dataclasses.replace(moved, curve=bare(self.curve, shift=distance))
 
     def mirrored(self) -> Self | None:
-        """Return the image in z = 0, or None: a pipette opens only downward, and domains count from the top pole."""
+        """Return the image in z = 0, if it has one.
+
+        A pipette opens only downward, domains count from the top pole, and an open surface's volume would be negative.
+        """
         has_pipette = any(hasattr(part, "suction") for part in self.energy.extras.values())
-        if has_pipette or (self.curve.closed and self.energy.domains):
+        has_solute = any(isinstance(part, wa.Solute) for part in self.energy.extras.values())
+        if has_pipette or (self.energy.domains if self.curve.closed else has_solute):
             return None
         odd = _ODD_IF_CLOSED if self.curve.closed else _ODD_IF_OPEN
 

@@ -21,10 +21,10 @@ def check_held(energy: Energy, held: Collection[str]) -> None:
     for name, part in energy.extras.items():
         for kind, quantity in ((Stretch, "area"), (Solute, "volume")):
             if isinstance(part, kind) and quantity in held:
-                others = "reduced_volume" + " or by domains that cover the surface" * (kind is Stretch)
+                other = "domains that cover the surface" if kind is Stretch else "a fluid"
                 raise ValueError(
                     f"The {kind.__name__} {name!r} lets the {quantity} change, so that cannot also be held or conserved, "
-                    f"be it by name or by {others}. Leave the {quantity} free, or leave {name!r} out."
+                    f"be it by name, by reduced_volume or by {other}. Leave the {quantity} free, or leave {name!r} out."
                 )
         if isinstance(part, Skeleton) and "area" not in held:
             raise ValueError(
