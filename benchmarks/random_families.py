@@ -487,7 +487,7 @@ def soft_springs(rng: Generator) -> Problem:
 
 @family
 def skeleton(rng: Generator) -> Problem:
-    sheet = Problem(disc := wa.shapes.patch(1.0, end=wa.Semifree("r")), patch(rng).energy, {"area": disc.area})
+    sheet = Problem(disc := wa.shapes.patch(1.0, end=wa.Semifree(along="r")), patch(rng).energy, {"area": disc.area})
     sleeve = tube(rng)
     drawn = one_of(
         rng,

@@ -8,7 +8,7 @@ from typing import Any
 from willmore_axi import checks
 from willmore_axi.flow.options import Adaptive, Scheme
 from willmore_axi.fluid.description import Fluid
-from willmore_axi.model.extras import Solid, Term
+from willmore_axi.model.extras import Skeleton, Solid, Term
 from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
 from willmore_axi.surface.ends import Axis, Clamped, End, Free, Navier, Semifree
 
@@ -37,7 +37,7 @@ def fluid_from(text: Any) -> Fluid:
 
 def part_from(text: Any, kinds: Iterable[type]) -> Any:
     """Return the part of a model that a text such as "Gravity(weight=2)" or "Domain.helfrich(9, c0=1)" names."""
-    if isinstance(text, Solid):  # the reader has built it
+    if isinstance(text, Solid | Skeleton):  # the reader has built it
         return text
     if isinstance(text, str) and text.strip().removeprefix("wa.").startswith("Solid"):
         raise ValueError('a Solid is written as a table, like grain = {curve = {shape = "spheroid"}, z = -2}.')

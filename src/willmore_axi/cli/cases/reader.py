@@ -25,11 +25,12 @@ from willmore_axi.cli.cases.solvers import SOLVERS, chain_of
 from willmore_axi.cli.fits import Fitters
 from willmore_axi.files.reading.images.contours import EDGES
 from willmore_axi.files.reading.images.stacks import SUFFIXES, is_image
-from willmore_axi.model.extras import Solid
+from willmore_axi.model.extras import Skeleton, Solid
 from willmore_axi.shapes import sphere
 from willmore_axi.surface.curve import Curve
 
 _TABLES = ("curve", "energy", *SOLVERS, "sweep")
+_HOLD_A_CURVE = {"curve": Solid, "reference": Skeleton}  # these parts are written as tables
 _NOT_OUTLINES = (".toml", ".md", ".npz", ".pdf")  # these may lie beside them
 _MOST_JOBS = 100_000
 _MOST_POINTS = 50_000_000  # 800 MB. Each case has its own copy on its way to a worker.
@@ -66,7 +67,12 @@ def _case(document: Table, folder: Path) -> Case:
     tables = {name: _table(document, name) for name in ("curve", "energy", *chain_of(solver))}
     if isinstance(extras := tables["energy"].get("extras"), dict):
         extras.update(
-            {name: _solid(each, folder) for name, each in extras.items() if isinstance(each, dict) and "curve" in each}
+            {
+                name: _with_curve(kind, key, each, folder)
+                for name, each in extras.items()
+                for key, kind in _HOLD_A_CURVE.items()
+                if isinstance(each, dict) and key in each
+            }
         )
     sweep = _table(document, "sweep")
     for key in sweep:
@@ -83,12 +89,11 @@ def _case(document: Table, folder: Path) -> Case:
     return Case(_jobs(tables, solver, grid, folder), grid, workers, output)
 
 
-def _solid(table: Table, folder: Path) -> Solid:
-    """Return the Solid that a table describes. Its curve has the keys of [curve]."""
+def _with_curve(kind: type, name: str, table: Table, folder: Path) -> Any:
+    """Return the part that a table describes. The curve under this name has the keys of [curve]."""
     for key in table:
-        checks.known(key, options_of(Solid), "a key of a Solid")
-    options: Table = table | {"curve": curve_from(_table(table, "curve"), folder)}
-    return Solid(**options)
+        checks.known(key, options_of(kind), f"a key of a {kind.__name__}")
+    return kind(**table | {name: curve_from(_table(table, name), folder)})
 
 
 def _fits(tables: dict[str, Table], grid: Table, source: Path) -> dict[Path, Callable[[], Fitters]]:
