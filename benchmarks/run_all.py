@@ -4,8 +4,8 @@ import adaptive_flow
 import coated_bud
 import discocyte
 import fits
-import images
 import fluid
+import images
 import loads
 import paper_schemes
 import stability

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,8 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
 def _free_surface(curve: Curve, model: Energy, held: dict[str, float], pole: Pole) -> tuple[float, float]:
     """Return the margin by which the surface that does not feel an obstacle is unbound at a pole, and its energy."""
     obstacle, values = model.extras[pole.obstacle], parameters_of(model)
-    others = replace(model, extras={name: each for name, each in model.extras.items() if name != pole.obstacle})
+    extras: dict[str, Any] = {"extras": {name: each for name, each in model.extras.items() if name != pole.obstacle}}
+    others = replace(model, **extras)
     free, _ = solved(stored_curve(curve.points, curve.ends), others, held, 1e-8, nearest=True)
     statics = make_statics(free.curve, others, free.held)
     shape, unit = statics.resting(free.curve), statics.problem.units.length

@@ -12,15 +12,15 @@ from willmore_axi.branches.interpolation import shape_after
 from willmore_axi.branches.points import Course, End, SpecialPoint, at_the_start, row_of
 from willmore_axi.branches.results import Branch, branch_of
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out, value_of
-from willmore_axi.branches.switching import switched
-from willmore_axi.branches.tracing import Tracer
 from willmore_axi.branches.singular_ends import (
     check_end,
     from_no_area,
-    is_singular_end,
     is_domain_area,
+    is_singular_end,
     to_no_area,
 )
+from willmore_axi.branches.switching import switched
+from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import checked_targets, failure
 from willmore_axi.equilibria.first_guess import NEARLY_ROUND

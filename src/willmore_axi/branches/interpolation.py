@@ -10,11 +10,11 @@ from willmore_axi import checks
 from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out
-from willmore_axi.branches.tracing import Tracer
 from willmore_axi.branches.singular_ends import (
     is_singular_end,
     nearest_at,
 )
+from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.newton import Solution
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import failure, solved

@@ -2,12 +2,12 @@
 
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.holding import held_along
-from willmore_axi.branches.tracing import Tracer
 from willmore_axi.branches.singular_ends import (
     has_empty_region,
     is_domain_area,
     varied,
 )
+from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import make_statics

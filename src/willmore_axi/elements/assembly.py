@@ -56,6 +56,7 @@ from willmore_axi.surface.geometry import Array, Indices
 # The links' multipliers follow, and then those and the parameters that the whole region shares.
 _LENGTH, _NODAL, OWN = DEGREE + 1, DEGREE + 2, DEGREE + 8
 _SITE_FIELDS, _SITE_COLUMNS = (SLOPE, R, Z, AREA), (NODE_SLOPE, NODE_R, NODE_Z, NODE_AREA)
+_SLIVER = 0.01  # of its radius: the least size of an element, or the scaled matrix could not tell how a sliver moves
 _GIVE = 1e-14  # of a constraint, in the scaled matrix alone: it keeps one that nothing can change from being singular
 
 
@@ -306,7 +307,8 @@ def _raise_magnitudes(
         least = 0.0
         if item < len(shares):
             is_length = _LENGTH <= i < OWN - 2
-            size_of = fields[WIDTH, 0] / (shares[item] if i == _LENGTH else 1.0) if is_length else 1.0
+            size_of = fields[WIDTH, 0] / shares[item] if i == _LENGTH else max(fields[WIDTH, 0], _SLIVER * fields[R, 0])
+            size_of = size_of if is_length else 1.0
             least = max(abs(block[0, 0]), abs(block[BUBBLES - 1, BUBBLES - 1]) / DEGREE) / size_of**2
         magnitudes[places[i]] = max(magnitudes[places[i]], abs(block[i, i]), least)
     for i in range(primal, size):

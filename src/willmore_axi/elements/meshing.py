@@ -11,7 +11,15 @@ from willmore_axi.elements import survey
 from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
 from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, with_gaps
 from willmore_axi.elements.fades import unseen_energy
-from willmore_axi.elements.features import LAYER_ELEMENT, Line, least_line_energy, lines_of, pieces_for_contact, pins_fit, unsampled_energy
+from willmore_axi.elements.features import (
+    LAYER_ELEMENT,
+    Line,
+    least_line_energy,
+    lines_of,
+    pieces_for_contact,
+    pins_fit,
+    unsampled_energy,
+)
 from willmore_axi.elements.kink_error import kink_error
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_AREA, NODE_SLOPE, QUADRATURE_ERROR, TURN, WIDTH, Mesh, R
 from willmore_axi.elements.problem import Problem
@@ -103,7 +111,10 @@ def laid_out_on(shape: Shape, sizes: Array, lines: Sequence[Line]) -> tuple[Arra
     """Return what `laid_out` does, for elements of these sizes in the place of a shape's own."""
     widths, mesh = shape.field(WIDTH), shape.mesh
     bends = Bends(shape.places.ravel(), np.abs(shape.field(TURN) / widths).ravel(), shape.field(R).ravel())
-    middles = shape.knots[:-1] + widths[:, 0] / 2
+    middles, sizes = shape.knots[:-1] + widths[:, 0] / 2, sizes.copy()
+    for first, last in pairwise(mesh.sites[1:-1].tolist()):
+        if last - first == 1 and sizes[first] > widths[first, 0]:  # a sliver between two borders is no reason to grade
+            sizes[first] = max(sizes[first], min(sizes[first - 1], sizes[last]))
     return laid_out(middles, sizes, bends, shape.knots[mesh.sites], mesh.periodic, mesh.closable, lines)
 
 

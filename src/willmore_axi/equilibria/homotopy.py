@@ -13,7 +13,14 @@ from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_hol
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, softened, stiffened, thinnest_layer
+from willmore_axi.elements.sharp_limit import (
+    contact_values,
+    layer_of,
+    length_scale,
+    softened,
+    stiffened,
+    thinnest_layer,
+)
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.first_guess import near_targets
 from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, resolved, stationary_near

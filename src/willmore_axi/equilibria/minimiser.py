@@ -21,7 +21,7 @@ from willmore_axi.stability.modes import Spectrum
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 _SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
-_STRIDE = 0.3  # radians, that a step aims for
+_STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
 _LARGEST_INVERSE_STEP = 1e18
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
@@ -41,7 +41,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
     while True:
         monitor.check_work(shape)
         system = system.on(shape.mesh)
-        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found):
+        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found, NEAR):
             shape, result = polished(system, found, tolerance)
             if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
                 return result
@@ -51,7 +51,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         rate = inverse_step * relaxation_rate(shape, rigidity)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
-        if not (moved and _is_acceptable(problem, shape, moved)):
+        if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
             inverse_step, growth_limit, is_close = 4 * inverse_step, _GROWTH_AFTER_FAILURE, False
             met_saddle |= bool(moved and moved.unstable)
             if inverse_step > _LARGEST_INVERSE_STEP or (not has_moved and inverse_step > monitor.patience):
@@ -112,9 +112,9 @@ def stationary_near(problem: Problem, start: Shape, tolerance: float) -> Verifie
     return None
 
 
-def _is_acceptable(problem: Problem, before: Shape, found: Solution) -> bool:
+def _is_acceptable(problem: Problem, before: Shape, found: Solution, longest: float) -> bool:
     """A step must end at a minimum close by. It must not leap out of a well, which its linearisation cannot see."""
-    if found.unstable or before.stride(found.shape.x - before.x) >= NEAR:
+    if found.unstable or before.stride(found.shape.x - before.x) >= longest:
         return False
     if not problem.users_terms:
         return True

@@ -7,9 +7,10 @@ Perturbation Analysis of Optimization Problems, section 3.3). So its stability i
 
 import numpy as np
 
-from willmore_axi.elements.drag import drag_at
+from willmore_axi.elements.drag import NEUTRAL, drag_at
 from willmore_axi.elements.layout import R
 from willmore_axi.elements.newton import System, count_below, without_forces
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.model.held import HELD
 from willmore_axi.stability.modes import Spectrum
@@ -60,6 +61,16 @@ def with_best_multipliers(system: System, shape: Shape, free: Array, neutral: fl
         if len(lines) == 2 and up + rise * amount < 0.9 * value:  # no choice is stable, and none much better
             break
     return trial, unstable
+
+
+def most_stable(problem: Problem, shape: Shape) -> Shape:
+    """Return an equilibrium as it is, or with the best of its multipliers if those are not unique."""
+    if not (problem.has_rims and problem.held):
+        return shape
+    system = System(problem, shape.mesh)
+    if count_below(system, shape, -NEUTRAL) and (free := free_multipliers(system, shape)) is not None:
+        return with_best_multipliers(system, shape, free, NEUTRAL)[0]
+    return shape
 
 
 def _form(system: System, shape: Shape, mode: Array) -> float:

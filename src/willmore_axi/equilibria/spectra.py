@@ -1,6 +1,7 @@
 """The modes, the stability and the fluctuations of an equilibrium, in the user's units."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.multipliers import most_stable
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
@@ -84,7 +86,7 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
             frictions[0] = rim_frictions(curve, model, "area" in held)
         frictions[1] = [LOOSE_FRICTION * extent if each is None else each or SLIGHT_FRICTION * extent for each in given]
     scale_free = "area" in problem.held and "area" not in held
-    return Orders(problem, statics.resting(curve), frictions / problem.units.length, scale_free)
+    return Orders(problem, statics.resting(curve), frictions / problem.units.length, scale_free, partial(most_stable, problem))
 
 
 def _refuse_if_rigid(curve: Curve, held: dict[str, float]) -> None:
@@ -119,6 +121,7 @@ def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count:
     found = settle(system, shape := with_forces(system, shape))
     if found and shape.stride(found.shape.x - shape.x) < 1e-3:  # at a special point, Newton's method is singular
         shape = found.shape
+    shape = most_stable(problem, shape)
     if not held and problem.held:  # the area was held only to fix a size that costs nothing, and the flow does not
         holding, problem = problem, Problem(model, curve.ends, {}, problem.units)
         shape = problem.adopt(shape, holding)

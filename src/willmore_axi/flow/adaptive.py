@@ -216,7 +216,7 @@ class AdaptiveSteps:
         if self._scheme.edges:
             return even_polygon(self._problem, shape, self._scheme.edges, *self._kept)
         angle = min(self._widest_angle, _EDGE_ANGLE * math.sqrt(self._scheme.tolerance))
-        return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, *self._kept)
+        return graded_polygon(self._problem, shape, angle, _FEWEST_EDGES, self._kept[0], self._kept[1])
 
     def _rounding(self, step: Step, energy: float) -> float:
         """Return how far rounding can move the energy, through the constraints too."""

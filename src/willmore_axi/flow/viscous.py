@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.meshing import Verdict, improved, split
+from willmore_axi.elements.meshing import Indicator, remeshed, split
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.flow import viscous_limits as limits
@@ -175,9 +175,9 @@ class ViscousSteps(AdaptiveSteps):
                 order, factor = order.after_failure(trial.errors, retries > 0)
                 dt, motion = taken * factor, motion._replace(order=order)
                 continue
-            verdict = self._mesh_verdict(trial.found.shape, old.now.energy, motion.gaps)
-            if verdict.worst > _OUTGROWN and retries < _MOST_CUTS:
-                motion = self._on_mesh(motion, split(motion.now.shape, verdict.pieces))
+            indicator = self._mesh_indicator(trial.found.shape, old.now.energy, motion.gaps)
+            if indicator.worst > _OUTGROWN and retries < _MOST_CUTS:
+                motion = self._on_mesh(motion, split(motion.now.shape, indicator.pieces))
                 continue
             energy = trial.balance.system.lagrangian(trial.found.shape)
             if not has_far_flow(self._fluid) and energy > old.now.energy + self._slack(trial, old, retries):
@@ -245,25 +245,25 @@ class ViscousSteps(AdaptiveSteps):
         )
         return Motion(now, past, order, membrane, speed, gaps_of(now.shape, balance.panels))
 
-    def _mesh_verdict(self, shape: Shape, energy: float, gaps: Gaps) -> Verdict:
-        """Return the verdict on a mesh, which must resolve the pressure in any film as well as the shape."""
-        verdict = self._verdict(shape, energy)
+    def _mesh_indicator(self, shape: Shape, energy: float, gaps: Gaps) -> Indicator:
+        """Return the error indicator of a mesh, which must resolve the pressure in any film as well as the shape."""
+        indicator = self._indicator(shape, energy)
         if gaps.widths.min() == math.inf:
-            return verdict
-        pieces = np.maximum(verdict.pieces, film_pieces(shape, gaps))
-        return verdict._replace(pieces=pieces, worst=float(pieces.max()))
+            return indicator
+        pieces = np.maximum(indicator.pieces, film_pieces(shape, gaps))
+        return indicator._replace(pieces=pieces, worst=float(pieces.max()))
 
     def _better_mesh(self, now: Position, gaps: Gaps) -> Shape:
         """Return the shape on a new mesh if its own is too coarse or needlessly fine."""
-        shape, verdict = now.shape, self._mesh_verdict(now.shape, now.energy, gaps)
-        if verdict.worst > 1 or verdict.adrift:
-            return improved(shape, verdict)
+        shape, indicator = now.shape, self._mesh_indicator(now.shape, now.energy, gaps)
+        if indicator.worst > 1 or indicator.is_stale:
+            return remeshed(self._problem, shape, indicator)
         # A coarser mesh may raise the energy a little, so it waits for a step that lowers it by far more.
         if now.move <= 1 or self._is_rigid:
             return shape
-        fewer = merged(shape, verdict.pieces) if gaps.widths.min() == math.inf else None
+        fewer = merged(shape, indicator.pieces) if gaps.widths.min() == math.inf else None
         return (
-            fewer if fewer and fewer.valid and self._verdict(fewer, now.energy).worst < 1 else improved(shape, verdict)
+            fewer if fewer and fewer.valid and self._indicator(fewer, now.energy).worst < 1 else remeshed(self._problem, shape, indicator)
         )
 
     def _on_mesh(self, motion: Motion, shape: Shape) -> Motion:

@@ -74,7 +74,7 @@ class Balance:
                 return None
             is_done = iteration > 0 and (size < _ROUNDING or size**2 < tolerance * previous)
             if is_done and not solver.is_unstable:
-                shape.gauge = self.system.final_gauge(shape)
+                shape.gauge = self.system.gauge
                 return self._balanced(shape, rates)
             if is_done and is_stale:  # only a Jacobian with the right multipliers can tell that
                 return None

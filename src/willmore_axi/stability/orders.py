@@ -51,15 +51,16 @@ class Orders:
     """The second variation of a shape that has its forces.
 
     frictions are those of its two rims: for m = 0, and then for the other orders. If it is scale-free, the problem
-    holds an area that the user did not.
+    holds an area that the user did not. `chosen` gives a shape the multipliers to use, where those are not unique.
     """
 
-    def __init__(self, problem: Problem, shape: Shape, frictions: Array, scale_free: bool) -> None:
+    def __init__(self, problem: Problem, shape: Shape, frictions: Array, scale_free: bool, chosen: Callable[[Shape], Shape]) -> None:
         self.problem, self.lagrangian = problem, lagrangian_of(problem)
         self.unit = relaxation_rate(shape, problem.rigidity)
         self.sliding = [side for side, end in enumerate(problem.ends or ()) if slides(end)]
         self._rims = [side for side, end in enumerate(problem.ends or ()) if not isinstance(end, Axis)]
-        self._frictions, self._scale_free, self._shapes = frictions, scale_free, [shape]
+        self._frictions, self._scale_free, self._shapes = frictions, scale_free, [chosen(shape)]
+        self._chosen = chosen
         self._grids: dict[tuple[int, ...], Grid] = {}
         self._trials: dict[tuple[Grid, int], Trials] = {}
         self._motions: dict[int, tuple[Array, float]] = {}
@@ -104,7 +105,7 @@ class Orders:
             halved = split(self._shapes[-1], np.full(self._shapes[-1].elements, 1.5))
             found = settle(System(self.problem, halved.mesh), halved, 20, patient=True)
             near = found and halved.stride(found.shape.x - halved.x) < _STRAYED
-            self._shapes.append(found.shape if found and near else self._shapes[-1])
+            self._shapes.append(self._chosen(found.shape) if found and near else self._shapes[-1])
         return self._shapes[min(level, 2)]
 
     def kinks(self, shape: Shape) -> list[Kink]:
