@@ -1,6 +1,7 @@
 """The normal distances from points to a shape, and how they answer a change of the shape."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,3 +80,17 @@ class Distances:
     def _carried(self, other: Shape) -> Array:
         """Return r and z of the feet, at the same places in the elements of another shape."""
         return other.sample(np.interp(self._places, self.shape.knots, other.knots))[SAMPLED_R : SAMPLED_Z + 1]
+
+
+class Target(NamedTuple):
+    """The points to fit, in the solver's units."""
+
+    points: Array
+    shares: Array  # of the length, at which they lie
+    tick: Callable[[], Any]  # to be called at each step
+
+    def distances(self, shape: Shape, shift: float, most: int | None = None) -> Distances:
+        """Return the distances to a shape from the points, or from at most so many of them."""
+        count = len(self.points)
+        kept = np.linspace(0, count - 1, most).astype(int) if most and count > most else slice(None)
+        return Distances(shape, self.points[kept] - (0, shift), self.shares[kept])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.fitting.noise import Noise, noise_in, waves_of
-from willmore_axi.fitting.search import Trial
+from willmore_axi.fitting.trials import Trial
 from willmore_axi.surface.geometry import Array
 
 _UNFELT = 2e-7  # of the length: a change by whole spans that moves the shape less than this does not move it
@@ -25,11 +25,11 @@ class Errors(NamedTuple):
 
 def errors_of(trial: Trial) -> Errors:
     """Return the errors of plain least squares under the noise that the residuals show."""
-    search, residuals = trial.search, trial.distances.values
-    unknowns, count = search.unknowns, len(search.target.points)
+    family, residuals = trial.family, trial.distances.values
+    unknowns, count = family.unknowns, len(family.target.points)
     spans = np.maximum(unknowns.spans, np.abs(trial.values) * [each.column is None for each in unknowns.each])
     left, sizes, right = np.linalg.svd(trial.jacobian * spans, full_matrices=False)
-    felt = sizes > _UNFELT * search.size.length * math.sqrt(count)
+    felt = sizes > _UNFELT * trial.shape.size.length * math.sqrt(count)
     influence = left[:, felt] / sizes[felt] @ right[felt]
     noise = noise_in(residuals[:count], left[:count, felt])
     if not np.isfinite(noise.power).all():
@@ -52,10 +52,10 @@ def _groups(linked: Array) -> list[list[int]]:
 
 def _is_least(trial: Trial, spans: Array, errors: Array) -> bool:
     """Return whether the next Gauss-Newton step is within the errors, in the values that are not at a bound."""
-    unknowns, jacobian = trial.search.unknowns, trial.jacobian * spans
+    unknowns, jacobian = trial.family.unknowns, trial.jacobian * spans
     room = np.minimum(trial.values - unknowns.lows, unknowns.highs - trial.values) / spans
     inside = room > np.minimum(0.1 * errors, 1e-2)
-    floor = max(trial.residual / _HOPELESS, _UNFELT * trial.search.size.length * math.sqrt(len(jacobian)))
+    floor = max(trial.residual / _HOPELESS, _UNFELT * trial.shape.size.length * math.sqrt(len(jacobian)))
     matrix = jacobian[:, inside].T @ jacobian[:, inside] + floor**2 * np.eye(inside.sum())
     step = np.linalg.solve(matrix, jacobian[:, inside].T @ trial.distances.values)
     return bool((np.abs(step) < errors[inside] + 1e-4).all())

@@ -4,18 +4,17 @@ import warnings
 from collections.abc import Iterable
 
 from willmore_axi import checks
-from willmore_axi.equilibria.obstacles import band_message
 from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.fitting.errors import Errors, errors_of
 from willmore_axi.fitting.report import described, fit_of, is_exact, is_misfit, round_fit
 from willmore_axi.fitting.results import Fit
-from willmore_axi.fitting.search import Search, Trial
+from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.setting import Setting
 from willmore_axi.fitting.sketch import is_round, sketch_of, unsmoothed
+from willmore_axi.fitting.trials import Trial
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.model.held import holdable
-from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve
 
@@ -133,19 +132,19 @@ def _searched(searches: Iterable[Search], ended: Ended) -> Ended:
 
 def _is_doubtful(trial: Trial, errors: Errors) -> bool:
     """Return whether a fit may be the wrong one. An obstacle that it does not feel may be one that it has missed."""
-    return not errors.is_least or is_misfit(trial, errors) or bool(errors.loose and trial.search.problem.obstacles)
+    return not errors.is_least or is_misfit(trial, errors) or bool(errors.loose and trial.family.problem.obstacles)
 
 
 def _best(setting: Setting) -> tuple[Trial, Errors, list[Trial]]:
     """Return the best fit, its errors, and the other fits that were found."""
     ended = _searched(setting.searches(), [])
     if not ended or _is_doubtful(*ended[0]):
-        ended = _searched(setting.last_resorts(), ended)
+        ended += [(trial, errors_of(trial)) for trial in setting.last_resorts()]
+        ended.sort(key=lambda each: each[0].residual)
     if not ended:
-        bands = [f" It may be that {band_message(name)}." for name in contacts_of(setting.energy)]
-        raise SolverError(f"{_NONE_NEAR} {_CHECK}{''.join(bands[:1])}")
+        raise SolverError(f"{_NONE_NEAR} {_CHECK}")
     (trial, errors), others = ended[0], [other for other, _ in ended[1:]]
-    is_far = trial.residual > _FAR * trial.search.size.extent / 2 and is_misfit(trial, errors)
+    is_far = trial.residual > _FAR * trial.shape.size.extent / 2 and is_misfit(trial, errors)
     if errors.is_least and not is_far:
         return trial, errors, others
     best = fit_of(setting.outline, setting.names, trial, errors, others)

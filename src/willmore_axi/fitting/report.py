@@ -7,18 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from willmore_axi.elements.layout import NODE_SLOPE
-from willmore_axi.equilibria.find import equilibrium_of, find_equilibrium
+from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.fitting.errors import Errors
 from willmore_axi.fitting.results import Fit
-from willmore_axi.fitting.search import TOLERANCE, Trial
+from willmore_axi.fitting.trials import TOLERANCE, Trial
 from willmore_axi.fitting.unknowns import ROUNDNESS
 from willmore_axi.flow.results import SolverError
-from willmore_axi.model.energy import Energy, parameters_of, with_parameters
+from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.surface import geometry
-from willmore_axi.surface.curve import Curve, stored_curve
-from willmore_axi.surface.ends import Clamped
+from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _FAR_ABOVE = 2.0  # the residual over the noise
@@ -29,7 +27,7 @@ _NEGLIGIBLE = 3e-4  # of the radius: a polygon that keeps a shape's area is a te
 
 def values_of(trial: Trial) -> dict[str, float]:
     """Return the varied parameters, in the user's units."""
-    problem = trial.search.problem
+    problem = trial.family.problem
     return {name: float(trial.shape.values[problem.slots[name]]) * problem.units.of(name) for name in problem.varied}
 
 
@@ -51,7 +49,7 @@ def is_misfit(trial: Trial, errors: Errors) -> bool:
 
 def fit_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors, others: Sequence[Trial] = ()) -> Fit:
     """Return a trial as the user sees it. The others are worse ones, from other starts."""
-    problem, values = trial.search.problem, values_of(trial)
+    problem, values = trial.family.problem, values_of(trial)
     unit = problem.units.length
     rates = dict(zip(problem.varied, np.eye(len(trial.values)), strict=False))
     rates = {name: rate * problem.units.of(name) for name, rate in rates.items()}
@@ -102,22 +100,17 @@ def round_fit(outline: Curve, energy: Energy, names: Sequence[str], trial: Trial
 
 def _is_rival(other: Trial, best: Trial, errors: Errors) -> bool:
     """Return whether another fit is as good but for chance, and far from the best in a number that the shape tells."""
-    told = [k for k in range(len(best.search.problem.varied)) if not any(k in group for group in errors.loose)]
+    told = [k for k in range(len(best.family.problem.varied)) if not any(k in group for group in errors.loose)]
     is_far = (np.abs(other.values - best.values) > _APART * np.sqrt(np.diag(errors.covariance)))[told].any()
     loss = len(best.distances.values) * (other.residual**2 - best.residual**2)
     return bool(is_far and loss < _CHANCE * errors.noise.power[:8].mean() and not is_exact(other))
 
 
 def _equilibrium(trial: Trial, values: dict[str, float]) -> Equilibrium:
-    statics, model = trial.search.statics, trial.search.problem.model
-    shape = equilibrium_of(statics, trial.solution, trial.shape.centre, TOLERANCE)
-    curve, ends = shape.curve, list(shape.curve.ends or ())
-    for each, value in zip(trial.search.unknowns.each, trial.values.tolist(), strict=True):
-        if each.column == NODE_SLOPE:
-            ends[each.end] = Clamped((value + (math.pi if each.end else -math.pi) / 2) % (2 * math.pi))
-            curve = stored_curve(curve.points, (ends[0], ends[1]), curve._smooth)
-    model = with_parameters(model, {name: values[name] for name in parameters_of(model) if name in values})
-    return replace(shape, curve=curve, model=model, held={name: values[name] for name in statics.held})
+    family = trial.family
+    shape = family.statics.equilibrium(trial.verified, trial.verified.sharp.centre, TOLERANCE)
+    curve, held = family.with_angles(shape.curve, trial.values), {name: values[name] for name in shape.held}
+    return replace(shape, curve=curve, model=family.model(trial.values), held=held)
 
 
 def _with_loose(covariance: Array, loose: Sequence[bool]) -> Array:

@@ -1,9 +1,7 @@
 """From an outline and a guess to the searches that a fit may make."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -11,27 +9,26 @@ from typing import Any
 import numpy as np
 
 from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.contact import in_the_wells
 from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import rough_fit, shape_of
+from willmore_axi.elements.fitting import rough_fit
 from willmore_axi.elements.layout import SIN, TURN, WIDTH, R
-from willmore_axi.elements.newton import System, with_forces
+from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
-from willmore_axi.equilibria.approach import ROUGH
-from willmore_axi.equilibria.find import find_equilibrium
-from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.statics import Statics, problem_for
+from willmore_axi.elements.sharp_limit import softened
+from willmore_axi.equilibria.first_guess import ROUGH
+from willmore_axi.equilibria.minimiser import resolved
+from willmore_axi.fitting.distances import Target
 from willmore_axi.fitting.placing import clear_of_obstacles, placements
-from willmore_axi.fitting.search import Search
+from willmore_axi.fitting.search import Search, least_from
 from willmore_axi.fitting.sketch import Sketch
-from willmore_axi.fitting.steering import Target
+from willmore_axi.fitting.trials import Family, Trial
 from willmore_axi.fitting.unknowns import ROUNDEST, ROUNDNESS, Unknowns
-from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD
-from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -40,11 +37,9 @@ _BORDERS = 14  # places along the outline at which a border is tried, for it may
 _GENTLEST = 8.0  # the least curvature that their spacing assumes, times the length
 _WRONGEST = 10.0  # the factor by which the guess of an area may be wrong
 _MOST_SEARCHES = 3
-_MOST_CONTACTS = 16  # searches with true contact, whose promise says little: a cap that is not yet in place spoils it
 _RIVAL = 25.0  # variances of a point, by which a rival may be expected to do worse
-_BOLD, _CAUTIOUS, _SETTLED = 1.0, 0.35, 10.0  # the reach of the first step
+_BOLD, _CAUTIOUS = 1.0, 0.35  # the reach of the first step
 _LADDER = (2.0 ** np.arange(-2, 2.1, 0.5)).tolist()  # a ball is partly wrapped only over a factor of 1.9 in adhesion
-_ROUGHLY = 1e-3  # the tolerance of a rest that is only a start
 _MOST_FILLED = 0.85  # of the room that there is for the domains whose areas are guessed
 _LEAST_REST = 1e-3  # of the outline's area, which is not known better
 
@@ -72,21 +67,21 @@ class Setting:
 
     def searches(self) -> Iterator[Search]:
         """Yield the searches from the outline that are worth making, the most promising first."""
-        best = self._promising[: _MOST_CONTACTS if contacts_of(self.energy) else _MOST_SEARCHES]
+        best = self._promising[: _MOST_SEARCHES]
         slack = 1 + _RIVAL / min(len(self.outline.points), 300)
         for search, rival in pairwise(best):
             search.has_rival = rival.promise**2 < slack * best[0].promise ** 2
         yield from best
         yield self._from_outline(best[0].problem.model, _CAUTIOUS)[0]
 
-    def last_resorts(self) -> Iterator[Search]:
-        """Yield searches from the minima that the outline falls to, for a ladder of guesses.
+    def last_resorts(self) -> Iterator[Trial]:
+        """Yield fits from the minima that the outline falls to, for a ladder of guesses.
 
         Noise can hide what decides a shape, such as a small cap of contact. These starts have the model's own.
         """
         first, *others = self._promising
         for search in (first, *[each for each in others if each.shift != first.shift][:1]):
-            yield from sorted(map(self._from_rest, self._rests(search)), key=_miss)[:_MOST_SEARCHES]
+            yield from map(least_from, sorted(self._minima(search), key=_residual)[:_MOST_SEARCHES])
 
     @cached_property
     def _promising(self) -> list[Search]:
@@ -102,53 +97,38 @@ class Setting:
             best = sorted(dips + best[1:], key=_promise)
         return best
 
-    def _problem(self, guess: Energy, curve: Curve) -> Problem:
-        """Return the problem with a curve's contacts, in the outline's units."""
-        return problem_for(curve, guess, dict(sorted(self._held.items())), self._units, self._varied)
-
     def _from_outline(self, guess: Energy, reach: float = _BOLD) -> list[Search]:
         """Return a search for each way in which the outline may lie among the obstacles."""
-        problem, points = self._problem(guess, self._curve), self._curve.points / self._units.length
+        return sorted((self._search(*each, reach) for each in placements(self._curve, guess, self.names)), key=_promise)
+
+    def _search(self, guess: Energy, shift: float, reach: float) -> Search:
+        units, held = self._units, dict(sorted(self._held.items()))
+        problem, points = Problem(guess, self._curve.ends, held, units, self._varied), self._curve.points / units.length
         start = rough_fit(problem, points, ROUGH) if guess.domains else problem.adopt(self._plain)
+        start = start.raised(-shift / units.length)
         check_terms(problem, start)
-        feels_z = _feels_z(problem, start)
-        found = [self._search(*each, feels_z, reach) for each in placements(problem, start)]
-        return sorted(found, key=_promise)
+        unknowns = Unknowns(problem, self._plain, self.outline.ends, _feels_z(problem, start))
+        if problem.obstacles:
+            start = in_the_wells(problem, resolved(problem, softened(problem, start)))
+        return Search(Family(self._held, unknowns, self._target), start, shift / units.length, reach)
 
-    def _search(self, problem: Problem, start: Shape, shift: float, feels_z: bool, reach: float) -> Search:
-        unknowns = Unknowns(problem, self._plain, self.outline.ends, feels_z)
-        return Search(Statics(self._held, problem), unknowns, self._target, start, shift, reach)
-
-    def _rests(self, search: Search) -> list[Equilibrium]:
-        problem, units, rests = search.problem, self._units, []
-        guess = {name: x for name, x in parameters_of(problem.model).items() if name in self.names}
-        placed = [name for name in guess if name.rpartition(".")[2] in ("z", "radius") and problem.obstacles]
-        guess |= {name: float(search.start.values[problem.slots[name]]) * units.of(name) for name in placed}
-        scaled = [name for name, x in guess.items() if x and name not in (*placed, *problem.kept)]
-        options: dict[str, Any] = {**self._held, "tolerance": _ROUGHLY}
-        for factor in _LADDER if scaled else (1.0,):
-            self._target.tick()
-            with suppress(ValueError, SolverError), warnings.catch_warnings(action="ignore"):
-                model = with_parameters(problem.model, guess | {name: factor * guess[name] for name in scaled})
-                start = clear_of_obstacles(self._curve, model, search.shift * units.length)
-                rests.append(find_equilibrium(start, model, **options))
-        return rests
-
-    def _from_rest(self, rest: Equilibrium) -> Search:
-        assert rest.curve._smooth
-        problem = self._problem(rest.model, rest.curve)
-        start = shape_of(problem, rest.curve._smooth)
-        start, feels_z = with_forces(System(problem, start.mesh), start), _feels_z(problem, start)
-        shift = (self._plain.centre - start.centre) * feels_z
-        return self._search(problem, start, shift, feels_z, _SETTLED)
+    def _minima(self, search: Search) -> list[Trial]:
+        family, problem = search.family, search.problem
+        guess = family.unknowns.read(problem.adopt(search.start), search.shift)
+        places = [f"{name}.{own}" for name in problem.obstacles for own in ("z", "radius")]
+        scaled = [each.name in parameters_of(problem.model).keys() - {*places, *problem.kept} for each in family.unknowns.each]
+        start = clear_of_obstacles(self._curve, problem.model, search.shift * self._units.length)
+        factors = _LADDER if guess[scaled].any() else [1.0]
+        found = [family.descended(start, np.where(scaled, factor * guess, guess)) for factor in factors]
+        return [trial.aligned() for trial in found if trial]
 
 
 def _promise(search: Search) -> float:
     return search.promise
 
 
-def _miss(search: Search) -> float:
-    return float(np.mean(search.target.distances(search.start, search.shift).values ** 2))
+def _residual(trial: Trial) -> float:
+    return trial.residual
 
 
 def _area(name: str, search: Search) -> float:
@@ -160,9 +140,9 @@ def _feels_z(problem: Problem, shape: Shape) -> bool:
 
     Obstacles whose z is free move with it.
     """
-    if problem.obstacles:
-        return any(f"{name}.z" not in problem.varied for name in problem.obstacles)
-    system = System(problem, shape.mesh)
+    if any(f"{name}.z" in problem.slots for name in problem.obstacles):
+        return any(f"{name}.z" in problem.slots.keys() - problem.varied for name in problem.obstacles)
+    system, shape = System(problem, shape.mesh), softened(problem, shape) if problem.obstacles else shape
     here, above = system.lagrangian(shape), system.lagrangian(shape.raised(0.01 * shape.size.extent))
     return not math.isclose(here, above, rel_tol=1e-11, abs_tol=1e-11)
 

@@ -7,17 +7,17 @@ long one is a Gauss-Newton step for the shape and the numbers together.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.contact import advanced
 from willmore_axi.elements.drag import drag_at
 from willmore_axi.elements.layout import RATE, SIN, TURN, WIDTH, R
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, improved, judge
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, remeshed
 from willmore_axi.elements.newton import System, without_forces
 from willmore_axi.elements.shape import Shape
-from willmore_axi.fitting.distances import Distances
+from willmore_axi.fitting.distances import Target
 from willmore_axi.fitting.unknowns import Unknowns
 from willmore_axi.surface.geometry import Array
 
@@ -28,20 +28,6 @@ _BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or dista
 _MOST_STEPS = 60
 _MOST_POINTS = 300  # that steer
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
-
-
-class Target(NamedTuple):
-    """The points to fit, in the solver's units."""
-
-    points: Array
-    shares: Array  # of the length, at which they lie
-    tick: Callable[[], Any]  # to be called at each step
-
-    def distances(self, shape: Shape, shift: float, most: int | None = None) -> Distances:
-        """Return the distances to a shape from the points, or from at most so many of them."""
-        count = len(self.points)
-        kept = np.linspace(0, count - 1, most).astype(int) if most and count > most else slice(None)
-        return Distances(shape, self.points[kept] - (0, shift), self.shares[kept])
 
 
 class Plan(NamedTuple):
@@ -70,28 +56,27 @@ class Steering:
                 return math.inf
             self.values, left = self.values + plan.change, plan.residual
             forces = plan.move * (1 - without_forces(self._system, self.shape))
-            self.shape = self.unknowns.imposed(self.shape.plus(forces), self.values)
+            self.shape = self.unknowns.imposed(self.shape.with_unknowns(self.shape.x + forces), self.values)
         return left
 
     def run(self) -> None:
         """Step until the shape hardly moves in the longest step, or until no step can be taken."""
-        unknowns, everything = self.unknowns, list(range(len(self.values)))
+        unknowns, problem, everything = self.unknowns, self.unknowns.problem, list(range(len(self.values)))
         for _ in range(_MOST_STEPS):
             self.target.tick()
             if self.reach < _LEAST_REACH or not (plan := self._plan(everything)):
                 return
             stride = self.shape.stride(plan.move)
-            share = min(1.0, _STRIDE / max(stride, 1e-300))
-            values = self.values + share * plan.change
-            if (
-                stride > 10 * _STRIDE
-                or not (shape := unknowns.imposed(self.shape.plus(share * plan.move), values)).valid
-            ):
+            is_near = stride < 10 * _STRIDE
+            if is_near:
+                shape, share = advanced(problem, self.shape, plan.move, _STRIDE / max(stride, _STRIDE))
+                values = self.values + share * plan.change
+            if not (is_near and (shape := unknowns.imposed(shape, values)).valid):
                 self.reach /= 1.5
                 continue
             if shape.elements > MOST_ELEMENTS / 4:
                 return
-            shape = improved(shape, judge(shape, _ON_THE_WAY, unknowns.rigidity(shape)))
+            shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
             self.shape, self.values = unknowns.imposed(shape, values), values
             if self.reach >= _LAST_REACH and stride < _STRIDE / 10:
                 return

@@ -67,7 +67,11 @@ class Unknowns:
         x = shape.x.copy()
         for each, value in zip(self.each, values.tolist(), strict=True):
             x[self._places(each, shape)] = 1 - value**2 if each.name == ROUNDNESS else value
-        return Shape(shape.mesh, x, shape.gauge)
+        return shape.with_unknowns(x)
+
+    def with_rims_of(self, shape: Shape, values: Array) -> Array:
+        """Return these values, with those that place the ends taken from a shape."""
+        return np.where([each.column is None for each in self.each], values, self.read(shape, 0.0))
 
     def shift(self, values: Array) -> float:
         """Return how far the points lie above the model's own z."""
