@@ -67,7 +67,7 @@ class Setting:
 
     def searches(self) -> Iterator[Search]:
         """Yield the searches from the outline that are worth making, the most promising first."""
-        best = self._promising[: _MOST_SEARCHES]
+        best = self._promising[:_MOST_SEARCHES]
         slack = 1 + _RIVAL / min(len(self.outline.points), 300)
         for search, rival in pairwise(best):
             search.has_rival = rival.promise**2 < slack * best[0].promise ** 2
@@ -116,7 +116,9 @@ class Setting:
         family, problem = search.family, search.problem
         guess = family.unknowns.read(problem.adopt(search.start), search.shift)
         places = [f"{name}.{own}" for name in problem.obstacles for own in ("z", "radius")]
-        scaled = [each.name in parameters_of(problem.model).keys() - {*places, *problem.kept} for each in family.unknowns.each]
+        scaled = [
+            each.name in parameters_of(problem.model).keys() - {*places, *problem.kept} for each in family.unknowns.each
+        ]
         start = clear_of_obstacles(self._curve, problem.model, search.shift * self._units.length)
         factors = _LADDER if guess[scaled].any() else [1.0]
         found = [family.descended(start, np.where(scaled, factor * guess, guess)) for factor in factors]
