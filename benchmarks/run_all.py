@@ -4,6 +4,8 @@ import adaptive_flow
 import coated_bud
 import discocyte
 import fits
+import images
+import fluid
 import loads
 import paper_schemes
 import stability
@@ -19,6 +21,8 @@ if __name__ == "__main__":
         coated_bud,
         stability,
         fits,
+        images,
+        fluid,
         ten_times,
         start_up,
         loads,
