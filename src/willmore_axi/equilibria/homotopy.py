@@ -22,6 +22,7 @@ from willmore_axi.elements.sharp_limit import (
     thinnest_layer,
 )
 from willmore_axi.elements.termination import Stop, Stopped
+from willmore_axi.equilibria import aspiration
 from willmore_axi.equilibria.first_guess import near_targets
 from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, resolved, stationary_near
 from willmore_axi.equilibria.monitor import Monitor
@@ -44,6 +45,7 @@ _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
 _FEW_FAILURES = 1e4  # the inverse time step at which a step in t that cannot even begin counts as too long
+_MOST_GROWTH, _LEAST_GROWTH = 3.0, 1.2  # of the suction in a step. Where Newton's method fails on the least, a descent goes on
 _TOO_DEEP = 0.1  # of the extent: a descent would crumple a start that is pressed in so far
 
 
@@ -53,8 +55,34 @@ def search(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -
         return _load_steps(problem, start, monitor, tolerance)
     found = _in_place(problem, start, tolerance)
     if not found or found.unstable:
-        found = _load_steps(problem, start, monitor, max(tolerance, _ON_THE_WAY))
+        found = _suction_steps(problem, start, monitor, max(tolerance, _ON_THE_WAY))
     return sharpened(problem, found, monitor, tolerance)
+
+
+def _suction_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
+    """Find the minimum under a mild suction, and then multiply that until it is whole. Most searches have none."""
+    full, share = aspiration.suctions(problem, start), aspiration.first_share(problem, start)
+    while True:
+        mild = start if share == 1 else aspiration.with_suction(problem, start, full, share)
+        found = _load_steps(problem, mild, monitor, tolerance)
+        if share == 1 or aspiration.is_drawn_in(problem, found.shape):
+            break
+        share = min(1.0, _MOST_GROWTH**2 * share)  # it was too mild to keep hold of the surface
+    monitor.patience, growth = math.inf, _MOST_GROWTH
+    while share < 1:
+        monitor.check_work(found.shape)
+        shape = aspiration.with_suction(problem, found.shape, full, more := min(1.0, growth * share))
+        layer = layer_of(problem, shape) * (share / more) ** 0.25  # so that the surface sinks in no deeper
+        shape = resolved(problem, shape.with_values(contact_values(problem, shape, layer)))
+        result = _newton(problem, shape, tolerance)
+        if result and not result.unstable and monitor.checked_equilibrium(result.shape) is result.shape:
+            found, share, growth = result, more, min(_MOST_GROWTH, growth**1.5)
+        elif result or more / share < _LEAST_GROWTH:
+            monitor.restart()
+            found, share = minimise(problem, result.shape if result else shape, monitor, tolerance), more
+        else:
+            growth = math.sqrt(more / share)
+    return found
 
 
 def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified | None:
@@ -82,6 +110,7 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
     """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
     sticky, touched = (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
     shape = placed(problem, _without_contact(problem, start), sticky) if problem.obstacles else start
+    shape = aspiration.with_tongue(problem, shape) if problem.obstacles else shape
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
     let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to

@@ -10,6 +10,7 @@ import numpy as np
 
 from willmore_axi.elements.contact import advanced
 from willmore_axi.elements.drag import NEUTRAL, drag_at, relaxation_rate
+from willmore_axi.elements.layout import BUBBLE_STIFFNESS
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
 from willmore_axi.elements.problem import Problem, place_of
@@ -58,6 +59,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
                 raise monitor.stuck(shape)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
+        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.grip / rigidity  # or a heavy load's short steps would refine the mesh
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
         inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)

@@ -1,0 +1,65 @@
+"""What a search needs for a pipette: a start that its suction can take hold of, and that suction in steps.
+
+An experiment's suction is up to 1e7 times what bending resists. Applied at once, it would crumple the start.
+"""
+
+import numpy as np
+
+from willmore_axi.elements.contact import gaps_of
+from willmore_axi.elements.fitting import rough_fit
+from willmore_axi.elements.layout import NODE_R, NODE_Z
+from willmore_axi.elements.problem import Problem
+from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.first_guess import ROUGH
+from willmore_axi.model.extras import Pipette
+
+_MILD, _STRONG = 50.0, 300.0  # suction × radius³ / α: that of a first step, and the most that needs no steps
+_SEALED = 0.05  # of the radius: a surface this near the lip closes the mouth
+_FLAT, _TONGUE = 0.02, 0.5  # of the radius: a pole that is less far in is drawn in to the second
+_SAMPLES = 200  # on the tongue, and as many again on the rest
+
+
+def suctions(problem: Problem, shape: Shape) -> dict[str, float]:
+    """Return the suction of each pipette that has one."""
+    names = [name for name, each in problem.obstacles.items() if isinstance(each, Pipette)]
+    return {name: suction for name in names if (suction := problem.value(shape, f"{name}.suction")) > 0}
+
+
+def first_share(problem: Problem, start: Shape) -> float:
+    """Return the share of the suction to begin with."""
+    strengths = [x * problem.value(start, f"{name}.radius") ** 3 for name, x in suctions(problem, start).items()]
+    strongest = max(strengths, default=0.0) / problem.rigidity
+    return _MILD / strongest if strongest > _STRONG else 1.0
+
+
+def with_suction(problem: Problem, shape: Shape, full: dict[str, float], share: float) -> Shape:
+    """Return a shape under this share of the full suctions."""
+    return shape.with_values({problem.slots[f"{name}.suction"]: share * suction for name, suction in full.items()})
+
+
+def is_drawn_in(problem: Problem, shape: Shape) -> bool:
+    """Return whether a shape reaches into the mouth of a pipette that sucks."""
+    r, z = shape.rows[:, NODE_R], shape.rows[:, NODE_Z]
+    mouths = [(problem.value(shape, f"{name}.radius"), problem.value(shape, f"{name}.z")) for name in suctions(problem, shape)]
+    return any(((r < radius) & (z > height + _FLAT * radius)).any() for radius, height in mouths)
+
+
+def with_tongue(problem: Problem, start: Shape) -> Shape:
+    """Return a start that closes a pipette's mouth, but is flat or hollow there, with its pole drawn in.
+
+    Suction does work only above the mouth, so it would not feel such a start.
+    """
+    if 0 not in start.poles or is_drawn_in(problem, start):
+        return start
+    for name in suctions(problem, start):
+        radius, height = problem.value(start, f"{name}.radius"), problem.value(start, f"{name}.z")
+        near, length = min(2 * radius, start.knots[-1] / 2), start.knots[-1]
+        rest = np.union1d(np.geomspace(near, length, _SAMPLES), np.linspace(near, length, _SAMPLES)[1:-1])
+        _, r, z, _ = start.sample(np.append(np.linspace(0, near, _SAMPLES, endpoint=False), rest))
+        rim = int(np.argmax(r >= radius))
+        gap = gaps_of(problem, start)[list(problem.obstacles).index(name)].min()
+        if rim and gap < _SEALED * radius and abs(z[rim] - height) < radius:
+            z[:rim] += (height + _TONGUE * radius - z[0]) * (1 - (r[:rim] / radius) ** 2) ** 2
+            r[[0, -1]] = start.rows[[0, -1], NODE_R]
+            return rough_fit(problem, np.column_stack([r, z]), ROUGH).with_values(dict(enumerate(start.values.tolist())))
+    return start
