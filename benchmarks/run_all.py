@@ -3,6 +3,7 @@
 import adaptive_flow
 import coated_bud
 import discocyte
+import elasticity
 import fits
 import fluid
 import images
@@ -26,6 +27,7 @@ if __name__ == "__main__":
         ten_times,
         start_up,
         loads,
+        elasticity,
         sweep_speedup,
     ):
         benchmark.main()

@@ -8,7 +8,7 @@ import willmore_axi as wa
 
 KT = 4.11e-3  # pN µm
 RIGIDITY, MODULUS, OSMOTIC = 20 * KT, 240e3, 740e3  # 240 mN/m in pN/µm, and 0.3 mol/l in Pa, which is pN/µm²
-RADIUS, BORE, LIP = 10.0, 3.0, 0.1
+RADIUS, BORE, LIP = 10.0, 3.0, 0.3
 AREA, VOLUME = 4 * np.pi * RADIUS**2, 0.97 * 4 / 3 * np.pi * RADIUS**3
 ENTROPIC, ELASTIC = (5.0, 100.0), 2000.0  # the tensions that are fitted for each modulus, in pN/µm
 

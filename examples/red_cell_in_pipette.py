@@ -1,4 +1,4 @@
-"""A red cell's dimple is drawn into a pipette against its skeleton, whose shear modulus is read back. In µm and pN."""
+"""A red cell's dimple is drawn into a pipette against its skeleton. In µm and pN."""
 
 import matplotlib.pyplot as plt
 import numpy as np
