@@ -29,7 +29,7 @@ from willmore_axi.surface.curve import Curve, stored_curve
 _SMALL_CAP = 0.4  # of the contact's length scale: binding is looked for along the points that have no larger one
 _NEAR_THE_POLE = 0.01  # likewise: the gap's Laplacian is read within this distance
 _UNLOADED = 1e-4  # of the energy, by which a surface that bears no load differs from the free one at most
-_AT_BINDING = 1e-3  # of the margin
+_AT_BINDING, _JUST_SHORT = 1e-3, 3e-3  # of the margin
 
 
 def small_caps(problem: Problem, shape: Shape) -> frozenset[Pole]:
@@ -63,12 +63,15 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
         return _free_surface(row.curve, model_at(start.model, name, value), held, pole)
 
     try:
-        if free(min(values))[0] * free(max(values))[0] >= 0:
-            return course
+        among = [x for x in course.specials if any(x.equilibrium.curve is course.rows[k].curve for k in rows)]
+        margins = [(abs(free(x.parameter)[0]), x) for x in among if x.kind == "fold"]
+        if free(min(values))[0] * free(max(values))[0] >= 0:  # the branch may have turned back just short of it
+            short = [x for margin, x in margins if margin < _JUST_SHORT][:1]
+            specials = (replace(x, kind="branch_point") if short and x is short[0] else x for x in course.specials)
+            return course._replace(specials=tuple(specials))
         value = float(brentq(lambda x: free(x)[0], min(values), max(values), xtol=1e-8 * np.ptp(values)))
         energy = free(value)[1]
-        among = [x for x in course.specials if any(x.equilibrium.curve is course.rows[k].curve for k in rows)]
-        rounded_off = [x for x in among if x.kind == "fold" and abs(free(x.parameter)[0]) < _AT_BINDING / 10]
+        rounded_off = [x for margin, x in margins if margin < _AT_BINDING / 10]
     except (Stopped, ValueError):  # there is no free surface, as when the obstacle bears its weight
         return course
     k = next(k for k, a, b in zip(rows, values, values[1:], strict=False) if (a - value) * (b - value) <= 0)

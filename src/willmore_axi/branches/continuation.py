@@ -14,7 +14,7 @@ from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, reme
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
 from willmore_axi.elements.problem import NEXT_TO_NONE, Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, stiffened, thinnest_layer
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, loaded_caps, stiffened, thinnest_layer
 from willmore_axi.equilibria.homotopy import thinning_needed
 from willmore_axi.equilibria.multipliers import free_multipliers, with_best_multipliers
 from willmore_axi.equilibria.statics import Statics
@@ -32,6 +32,7 @@ _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branche
 _SINGULAR = 1e-2  # likewise, at a special point
 _BENDING = 0.05  # the share by which the derivative may bulge between two points at which it is the same
 _LINE_SHARE = 1e-4  # a larger error in a contact layer would make false folds where a cap is small
+_CAP_LAYERS = 30.0  # layer widths that a cap keeps while it is pulled off
 _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
@@ -193,9 +194,19 @@ class Family:
         weighted = weights * a
         return float(weighted.dot(b) / math.sqrt(weighted.dot(a) * (weights * b).dot(b)))
 
-    def predicted(self, shape: Shape, change: Array) -> Shape | None:
-        """Return a shape after a change, unless that would take it into an obstacle."""
-        guess, share = advanced(self.problem, shape, change)
+    def predicted(self, here: Point, step: float, behind: Shape | None) -> Shape | None:
+        """Return the guess a step along the tangent, unless that would take it into an obstacle.
+
+        A contact line must be guessed to within its layer. So among obstacles the guess follows the parabola through
+        the shape behind, if that has the same mesh.
+        """
+        shape, problem = here.shape, self.problem
+        guess, share = advanced(problem, shape, step * here.tangent)
+        if share == 1 and problem.obstacles and behind and behind.mesh is shape.mesh and guess.valid:
+            chord, across = behind.x - shape.x, self.weights(shape) * here.tangent
+            if (back := float(across @ chord / (across @ here.tangent))) < -step / 4:
+                curved = guess.plus((step / back) ** 2 * (chord - back * here.tangent))
+                return with_gaps(problem, curved, estimated_gaps(problem, guess)) if curved.valid else guess
         return guess if share == 1 else None
 
     def checked(self, point: Point, *, fixed: bool = False) -> Point | None:
@@ -203,7 +214,7 @@ class Family:
 
         No change of those that would carry it over a special point is made.
         """
-        may_ease = not fixed  # the first change may also be to a coarser mesh or a wider layer
+        may_ease, was_pinned = not fixed, False  # the first change may also be to a coarser mesh or a wider layer
         for _ in range(_MOST_MESHES):
             shape, problem = point.shape, self.problem
             accuracy = accuracy_for(self._finest, point.solution.energy, problem.rigidity)._replace(line=_LINE_SHARE)
@@ -219,8 +230,9 @@ class Family:
                 result = self.verified(point, indicator)
                 if isinstance(result, Fault):
                     new = remeshed(problem, shape, indicator._replace(is_stale=True))
-                    if result is not Fault.PINNED or not (moved := self._carried_to(point, new, fixed)):
+                    if result is not Fault.PINNED or was_pinned or not (moved := self._carried_to(point, new, fixed)):
                         return None
+                    was_pinned = True
                 elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
                     return None if problem.obstacles and false_holds(problem, shape) else point._replace(verified=result)
             point, may_ease = moved, False
@@ -252,6 +264,9 @@ class Family:
 
     def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
         needed = thinning_needed(self.problem, result, self.tolerance, for_soft_modes=True)
+        for cap in loaded_caps(self.problem, point.shape) if point.solution.unstable else ():  # it may shrink to nothing
+            layer, floor = layer_of(self.problem, point.shape), thinnest_layer(self.problem, point.shape)
+            needed = max(needed, layer / max(cap.width(point.shape.knots[-1]) / _CAP_LAYERS, 2 * floor))
         if needed > 1:
             return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
         is_thin = 2 * layer_of(self.problem, point.shape) < _WIDEST_LAYER * length_scale(self.problem, point.shape)
@@ -297,13 +312,13 @@ def _fill_weights(x: Array, nodes: int, first_slot: int, weights: Array) -> None
         row[NODE_R] = 1 / (nodes * r**2) if r else 0.0
 
 
-def follows_its_derivative(family: Family, here: Point, there: Point) -> bool:
+def follows_its_derivative(family: Family, here: Point, there: Point, slack: float = 0.0) -> bool:
     """Return whether the energy changes between two verified points as their derivatives say. If not, it has jumped."""
     a, b, step = here.verified, there.verified, there.shape.x[family.index] - here.shape.x[family.index]
     if not (a and b):
         return True
     allowed = (abs(b.slope - a.slope) + _BENDING * abs(a.slope + b.slope)) * abs(step) + a.error + b.error
-    allowed += family.tolerance * max(abs(a.energy), family.problem.rigidity)
+    allowed += max(family.tolerance, slack) * max(abs(a.energy), family.problem.rigidity)
     return bool(abs(b.energy - a.energy - (a.slope + b.slope) / 2 * step) <= allowed)
 
 

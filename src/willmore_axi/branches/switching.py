@@ -30,7 +30,7 @@ def switched(point: SpecialPoint, to: float, direction: int | None, goal: float 
     for step in _FIRST_STEPS:
         sides = []
         for heading in (across, -across):
-            guess = family.predicted(crossing.shape, step * heading)
+            guess = family.predicted(crossing._replace(tangent=heading), step, None)
             side = guess and family.correct(guess, heading, most=14)
             if guess and side and guess.stride(side.shape.x - guess.x) < 5 * guess.stride(step * heading):
                 sides.append(side)

@@ -7,6 +7,8 @@ from willmore_axi.branches.points import End
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.branches.trail import OPEN_NECK, Trail
 from willmore_axi.elements.contact import contact_widths
+from willmore_axi.elements.features import pin_slips
+from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stopped, has_pore
 from willmore_axi.equilibria.verification import Fault
 from willmore_axi.reasons import Reason
@@ -17,6 +19,7 @@ _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _SMALL_PORE, _THIN_BAND = 1e-4, 1e-2  # of the extent
 _CORNER, _LEAP = 0.02, 0.2  # steps: a branch in contact that fails at so short a one is at a corner, and leaps so far
+_JUMP = 1e-4  # of the energy: a smaller step across a corner is no snap
 _LEEWAY = 30.0  # the factor by which a branch that can take no step may fall short of a limit
 _HARD_GOING = 0.2  # steps
 _MOST_WORK = 150_000  # as Work counts it: about two seconds
@@ -26,6 +29,8 @@ _NEARBY = 100  # rows, within which a point that is sought again must be found
 
 class Tracer(Trail):
     """A trail that extends itself by predicting along the tangent and correcting across it."""
+
+    _behind: Shape | None = None  # the point before the one that it steps from
 
     def trace(self, here: Point, step: float = 0.5, *, locating: bool = True, to_special: bool = False) -> End:
         """Follow the branch from a point, along its tangent, and return why it ends.
@@ -80,6 +85,7 @@ class Tracer(Trail):
                 return end
             gone = abs(self.rows[-1].parameter - self.rows[0].parameter) / family.unit
             family.span = max(family.span, 3 * (gone - self._span))
+            self._behind = here.shape
             here, is_sharp = there._replace(tangent=there.tangent / family.length(there.shape, there.tangent)), False
             step = min(1.0, (2.0 if there.solution.iterations < 5 else 1.2) * step)
         message = f"The branch was cut off after {len(self.rows):,} points, {self._where}."
@@ -108,7 +114,7 @@ class Tracer(Trail):
         there = family.correct(guess, None, fixed=True, most=14)
         if not (there := there and family.checked(there if rate > 0 else there.reversed(), fixed=True)):
             raise self.failure("no step along it is short enough")
-        if there.solution.unstable == here.solution.unstable and follows_its_derivative(family, here, there):
+        if there.solution.unstable == here.solution.unstable and follows_its_derivative(family, here, there, _JUMP):
             return there
         before, after = (contact_widths(family.problem, each.shape) for each in (here, there))
         name = max(before, key=lambda name: abs(after[name] - before[name]) + (bool(after[name]) != bool(before[name])))
@@ -128,13 +134,15 @@ class Tracer(Trail):
         left = (family.internal(self.to) - here.shape.x[family.index]) / rate if rate else math.inf
         lands = 0 < left <= 1.2 * step and (len(self.rows) > 1 or self.rows[0].parameter != self.to)
         step = left if lands else step
-        if not (guess := family.predicted(here.shape, step * here.tangent)):
+        if not (guess := family.predicted(here, step, self._behind)):
             return None, step, lands
         there = family.correct(family.at(guess, self.to) if lands else guess, here.tangent, fixed=lands)
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            if not (is_straight and correction < family.slack * step + 1e-5):
+            is_pinned = there.solution.unstable > here.solution.unstable and family.problem.obstacles
+            is_pinned = is_pinned and max(pin_slips(family.problem, there.shape), default=0.0) > 1  # to the wrong line
+            if is_pinned or not (is_straight and correction < family.slack * step + 1e-5):
                 there = None
         if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
             point = Point(here.solution._replace(shape=family.at(guess, self.to)), here.tangent)

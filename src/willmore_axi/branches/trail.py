@@ -8,10 +8,11 @@ from willmore_axi.branches.binding import small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, End, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
-from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, patches_of
+from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of
 from willmore_axi.elements.layout import NODE_R, NODE_Z
 from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import length_scale, loaded_caps
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
 from willmore_axi.equilibria.find import solved
 from willmore_axi.equilibria.first_guess import NEARLY_ROUND
@@ -20,6 +21,7 @@ from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import parameters_of
+from willmore_axi.model.extras.obstacle import FEW_REACHES
 from willmore_axi.model.held import SPHERE, deflation
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
@@ -30,6 +32,7 @@ OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still
 _STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
 _DRAGGED = 1e-9  # of the energy: against the drag on a drifting branch, Newton's method converges only linearly
 _NECK_RANGES = 40.0  # of a hard wall's well: beside a narrower neck, the well pulls on the surface that is free
+_NEAR_A_RIM = 5e-3  # of the contact's length scale
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
 _LIMITS = Limits(
     pore=5e-5,  # the forces on a pore fall as its radius squared, and here rounding rivals them
@@ -181,6 +184,8 @@ class Trail:
             stop = stop_at(family.problem, self._origin, placed, limits)  # its words give z as the user sees it
             assert stop
             return self._ends(stop.reason, stop.cause)
+        if name := self._lets_go(here, there):
+            return self._ends(Reason.SNAPPED, f"the contact with {name!r} lets go, as it shrinks to nothing under a pull")
         if name := self._meets_a_rim(there.shape):
             return self._ends(Reason.PARAMETER_LIMIT, f"{name!r} meets a rim that cannot give way")
         if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:
@@ -196,6 +201,16 @@ class Trail:
         is_rounding_up = now < NEARLY_ROUND / 2 and now < self._deflation(family.value(here.shape))
         return self.finish_at_sphere() if is_rounding_up and not SPHERE < self._deflation(self.to) < now else None
 
+    def _lets_go(self, here: Point, there: Point) -> str | None:
+        """Return an obstacle on which a patch that pulls has shrunk until its layer would make a false fold."""
+        problem = self.family.problem
+        for patch in loaded_caps(problem, there.shape) if problem.obstacles and there.solution.unstable else ():
+            name, layer = list(problem.obstacles)[patch.body], bodies_of(problem, there.shape).layers[patch.body]
+            shrinks = contact_widths(problem, there.shape)[name] < contact_widths(problem, here.shape)[name]
+            if shrinks and patch.width(there.shape.knots[-1]) < 2 * NARROW * layer:
+                return name
+        return None
+
     def _meets_a_rim(self, shape: Shape) -> str | None:
         """Return an obstacle that has all but reached a fixed rim, and would cover it further on."""
         problem = self.family.problem
@@ -204,8 +219,9 @@ class Trail:
         fixed = [side for side in (0, -1) if side not in shape.poles and not any(problem.ends[side].moves)]
         r, z = shape.rows[fixed, NODE_R], shape.rows[fixed, NODE_Z]
         now, at_last = bodies_of(problem, shape), Bodies(problem, self.family.at(shape, self.to).values)
-        for name, layer in zip(problem.obstacles, now.layers, strict=True):
-            if ((now.gap(name, r, z) < NARROW / 2 * layer) & (at_last.gap(name, r, z) < -layer)).any():
+        near = _NEAR_A_RIM * length_scale(problem, shape)
+        for name, span in zip(problem.obstacles, now.ranges, strict=True):
+            if ((now.gap(name, r, z) < near) & (at_last.gap(name, r, z) < -near / 10 - FEW_REACHES * span)).any():
                 return name
         return None
 

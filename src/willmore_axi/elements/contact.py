@@ -23,6 +23,8 @@ WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
 NARROW = 8.0  # layer widths: the layers at the two edges of a narrower patch overlap
 ROUNDING = 2e-14  # of a gap, in the solver's units
 _DEEPEST = 0.5  # of a body's thickness: one step may take a point no deeper, so that it cannot cross
+_THIN = 0.2  # of the longest element: a thicker body always has a Gauss point in it
+_SAMPLES = 32  # to an element
 _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, by central differences
 _NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
@@ -145,6 +147,8 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
     rise = (gaps_of(problem, shape) - before) + (ahead - behind) / (2 * probe)
     for gap, own, thickness, span in zip(before, rise, bodies.thicknesses.tolist(), bodies.ranges.tolist(), strict=True):
         share = _allowed(gap, own, share, thickness, span)
+    if _crosses(problem, shape, share * change):  # a shorter time step comes nearer, and a finer mesh then feels it
+        share = 0.0
     after = before + share * rise
     for k, obstacle in enumerate(problem.obstacles.values()):
         if obstacle.reach:  # the repulsion is exponential, so take the depth that has the force which the step expects
@@ -152,6 +156,27 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
             after[k] = np.maximum(after[k], level - half * np.log1p(np.maximum(level - after[k], 0) / half))
     moved = shape.plus(share * change)
     return with_gaps(problem, moved, after) if moved.valid else moved, share
+
+
+def _crosses(problem: Problem, shape: Shape, change: Array) -> bool:
+    """Return whether a change would take the profile across a body that is thin enough to slip between Gauss points.
+
+    The angle that the profile subtends at a point inside the body then jumps by a whole turn.
+    """
+    bodies, count = bodies_of(problem, shape), shape.elements
+    thin = np.flatnonzero(bodies.thicknesses < _THIN * shape.field(WIDTH).max()).tolist()
+    if not thin or not (moved := shape.plus(change)).valid:
+        return False
+    places = np.arange(count * _SAMPLES + 1) / _SAMPLES
+    old, new = ((1, 1j) @ x.sample(np.interp(places, np.arange(count + 1), x.knots))[1:3] for x in (shape, moved))
+    for body in thin:
+        gaps = bodies.gap(name := list(problem.obstacles)[body], old.real, old.imag)
+        nearest = old[k := gaps.argmin()][None]
+        inside = nearest - (gaps[k] + bodies.thicknesses[body]) * bodies.normals(name, nearest.real, nearest.imag)
+        before, after = (np.angle((each[1:] - inside) / (each[:-1] - inside)).sum() for each in (old, new))
+        if abs(after - before) > 1.5 * math.pi:
+            return True
+    return False
 
 
 def _allowed(gaps: Array, rise: Array, share: float, thickness: float, span: float) -> float:

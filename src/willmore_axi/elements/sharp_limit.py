@@ -14,7 +14,7 @@ import numpy as np
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
-from willmore_axi.elements.layout import NODE_Z, WIDTH, R
+from willmore_axi.elements.layout import LINK, NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem
@@ -32,17 +32,16 @@ _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this facto
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _LEAST_GAP = 4e-10  # of the radius
 _ON_A_CURVE = (1.5e-4, 1.5e-3)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
-_NEXT_TERM = 30.0  # a bound on the factor of the series' third term
+_LOADED = 0.1  # the least force that counts, in α over the length scale
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
 class Limit(NamedTuple):
-    """What an infinite stiffness would add to an equilibrium's energy and to its unknowns, with the errors."""
+    """What an infinite stiffness would add to an equilibrium's energy and to its unknowns, with the error."""
 
     energy: float
     change: Array
-    error: float
-    remainder: float  # the last term that was taken in. It bounds the error of the unknowns, as the energy measures it
+    error: float  # the last term that was taken in
 
 
 def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
@@ -55,7 +54,7 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     bend = stiffness * column[slot] + column @ response  # k² d²E/dk²
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
     response[slot], from_wells = stiffness, _well_share(problem, shape)
-    thinness, share = layer_of(problem, shape) / length_scale(problem, shape), 1.0
+    thinness = layer_of(problem, shape) / length_scale(problem, shape)
     if abs(from_wells) <= _ADHESIVE * abs(first):  # too few Gauss points are in a narrow patch to give a second derivative
         power, rest = _LOADED_POWER, first - from_wells
         energy, error = -rest / power - from_wells, _MIXED * abs(rest) + abs(from_wells)
@@ -67,18 +66,8 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
         lower = (first - (n + 1) * higher) / n
         power, energy = max(power, 1.0), -lower - higher
         error = 1.5 * min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
-        if n == 1 and _are_all_adhesive(problem, shape):  # the powers are then whole, so the third term is of order ℓ³
-            share = min(1.0, _NEXT_TERM * max(thinness, abs(higher / lower)))
     change = 4 / power * response
-    return Limit(energy, change * (shape.stride(change) < _TRUSTED), share * error, error)
-
-
-def _are_all_adhesive(problem: Problem, shape: Shape) -> bool:
-    bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
-    return all(
-        patch.width(length) > NARROW * (layer := bodies.layers[patch.body]) and bodies.ranges[patch.body] > max(patch.slopes) * layer / 2
-        for patch in patches_of(problem, shape)
-    )
+    return Limit(energy, change * (shape.stride(change) < _TRUSTED), error)
 
 
 def _well_share(problem: Problem, shape: Shape) -> float:
@@ -116,7 +105,23 @@ def thinnest_layer(problem: Problem, shape: Shape, *, for_soft_modes: bool = Fal
     size, scale = max(shape.size.extent / 2, float(np.abs(shape.rows[:, NODE_Z]).max()) / 8), length_scale(problem, shape)
     obstacles = list(problem.obstacles.values())
     is_curved = any(not obstacles[patch.body].is_straight for patch in patches_of(problem, shape))
-    return max(math.sqrt(_LEAST_GAP * size * scale), is_curved * _ON_A_CURVE[for_soft_modes] * scale)
+    is_soft = for_soft_modes and not any(x.width(shape.knots[-1]) < scale / 10 for x in loaded_caps(problem, shape))
+    return max(math.sqrt(_LEAST_GAP * size * scale), is_curved * _ON_A_CURVE[is_soft] * scale)
+
+
+def loaded_caps(problem: Problem, shape: Shape) -> list[Patch]:
+    """Return the polar caps on sticky hard walls through which a body pulls or pushes on the surface."""
+    found, least = [], _LOADED * problem.rigidity / length_scale(problem, shape)
+    for patch in patches_of(problem, shape):
+        name, obstacle = list(problem.obstacles.items())[patch.body]
+        end, edge = (0, patch.stop) if patch.start == -math.inf else (-1, patch.start)
+        is_cap = end in shape.poles and math.isfinite(edge) and math.isinf(patch.stop - patch.start)
+        if is_cap and not obstacle.reach and problem.value(shape, f"{name}.adhesion") > 0:
+            beyond = edge + (1 + 2 * end) * NARROW * bodies_of(problem, shape).layers[patch.body]
+            element = np.clip(shape.knots.searchsorted(beyond) - 1, 0, shape.elements - 1)
+            axial_forces = shape.rows[:-1, LINK + 1]
+            found += [patch] * bool(abs(axial_forces[element] - axial_forces[end]) > least)
+    return found
 
 
 def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:
@@ -132,7 +137,7 @@ def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
     """Return a shape with the soft contact that a descent can move in, or with a layer so many times thinner."""
     sticking, thickness = _sticking(problem, shape), float(bodies_of(problem, shape).thicknesses.min())
     layer = min(_SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness)))
-    layer = min(layer, 2 * thickness) / thinning
+    layer = min(layer, max(2 * thickness, math.sqrt(thickness * float(shape.field(R).max())) / 4)) / thinning
     return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
 
 

@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from willmore_axi.elements.contact import bodies_of
+from willmore_axi.elements.contact import bodies_of, depth_of
 from willmore_axi.elements.faults import last_fault
 from willmore_axi.elements.layout import NODE_R, R, Z
 from willmore_axi.elements.meshing import MOST_ELEMENTS
 from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.model.extras import Gravity, Wall
 from willmore_axi.model.extras.obstacle import Obstacle, numbers_of
 from willmore_axi.reasons import Reason
@@ -24,6 +25,7 @@ _GROWN, _FAR = 3.0, 20.0  # times the start's extent
 _SLENDER = 2.5  # a shape's extent over its widest radius, from which it counts as a tether
 _GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
 _WRINKLED = 30.0  # the profile's length over its extent
+_CRUSHED = 1e7  # in α / length²
 _NEVER = math.inf
 
 
@@ -197,7 +199,8 @@ def _grows(case: _Case) -> float:
     if not limits.is_downhill:
         return margin
     if "area" not in problem.held and shape.size.area > _GROWTH_THAT_COUNTS * origin.area:
-        is_driven = case.number("tension") < 0 or shape.size.neck > 1e-3 * origin.extent
+        is_pulled = "height" in problem.held and not case.number("pressure")  # its new area is a tether's
+        is_driven = case.number("tension") < 0 or (shape.size.neck > 1e-3 * origin.extent and not is_pulled)
         tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
         margin = min(margin, tangle if is_driven else _NEVER)
     if limits.seeks_equilibrium and not problem.held:  # a ring on its way to a straight tube
@@ -231,6 +234,25 @@ def _widens(case: _Case) -> float:
 
 def _used_up(case: _Case) -> float:
     return remainder_of(case.problem, case.shape) - case.limits.remainder * case.origin.remainder
+
+
+def _crushing(case: _Case) -> list[str]:
+    """Return the obstacles with a reach whose repulsion is more than any load on a membrane explains."""
+    problem, _, shape, _ = case
+    if not any(each.reach for each in problem.obstacles.values()):
+        return []
+    most, reaches = _CRUSHED * problem.rigidity / length_scale(problem, shape) ** 2, bodies_of(problem, shape).ranges
+    return [
+        name
+        for (name, each), depth in zip(problem.obstacles.items(), depth_of(problem, shape) / reaches, strict=True)
+        if each.reach and 2 * depth > math.log(most / case.number(f"{name}.adhesion"))
+    ]
+
+
+def no_room(name: str) -> Stop:
+    """Return the stop of a surface that what is held forces into an obstacle."""
+    cause = f"no shape with what is held fits against {name!r}: however stiff that is made, the surface stays in it"
+    return Stop(Reason.INFEASIBLE, cause, "Move it further off, or hold less")
 
 
 def neck_of(problem: Problem, shape: Shape) -> str:
@@ -286,6 +308,12 @@ _TABLE = (
         lambda case: -len(_spreading(case)),
         lambda case: f"the surface grows without bound, as it spreads on {_spreading(case)[0]!r}",
         "Hold its area",
+    ),
+    _Row(
+        Reason.INFEASIBLE,
+        lambda case: -len(_crushing(case)),
+        lambda case: f"what is held presses the surface far into {_crushing(case)[0]!r}, against which it does not fit",
+        "Move it further off, or hold less",
     ),
     _Row(GROWS.reason, _grows, GROWS.cause, GROWS.remedy),
     _Row(Reason.COLLAPSED, _used_up, "the rest of the surface, beyond the domains, shrinks away", "Hold the area"),

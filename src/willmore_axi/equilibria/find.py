@@ -22,7 +22,7 @@ from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import ends_fix_a_size, is_taut
 from willmore_axi.model.held import SPHERE, deflation, is_spherical
-from willmore_axi.model.obstacles import check_room, check_start
+from willmore_axi.model.obstacles import check_room, check_start, obstacles_of
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
@@ -35,7 +35,7 @@ _NONE_NEAR = (
 )
 _NOT_UNIQUE = (
     "The gradients of what is held are not independent on this shape, so its tension, pressure and force are not "
-    "unique. Those that are given balance it, and are the ones with which it is most stable."
+    "unique. Those that are given balance it, and are the smallest with which it is stable, if it can be."
 )
 
 
@@ -109,6 +109,7 @@ def solved(
 
     Its work is added to that of a larger call, if it is part of one.
     """
+    _check_volume(curve, energy, held)
     growth = growth_for(curve, held)
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
@@ -132,6 +133,16 @@ def failure(stop: Stop) -> SolverError:
     """Return the error of a search that has stopped."""
     opening = "No equilibrium lies downhill from this start" if stop.has_cause else "No equilibrium was reached"
     return SolverError(f"{opening}: {stop}", reason=stop.reason)
+
+
+def _check_volume(curve: Curve, energy: Energy, held: dict[str, float]) -> None:
+    """Stop at once where an obstacle leaves no room for a vesicle's volume."""
+    for name, obstacle in obstacles_of(energy).items() if curve.closed and "volume" in held else ():
+        least, most = obstacle.volumes(curve, held.get("area", math.inf))
+        if not least * (1 - 1e-9) <= held["volume"] <= most * (1 + 1e-9):
+            bound = f"at least {least:.6g}" if held["volume"] < least else f"at most {most:.6g}"
+            cause = f"no shape with the volume {held['volume']:.6g} fits against {name!r}, where it can hold {bound}"
+            raise Stopped(Stop(Reason.INFEASIBLE, cause, "Change the obstacle's size, or the volume"))
 
 
 def _check_flat(shape: Shape) -> None:

@@ -12,7 +12,7 @@ from willmore_axi.elements.newton import LONGEST_STEP
 from willmore_axi.elements.problem import Problem, amount, place_of, tile_areas
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stop, Stopped
-from willmore_axi.equilibria.placement import stretched
+from willmore_axi.equilibria.placement import is_wedged, stretched
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.held import HELD, deflation, is_spherical
 from willmore_axi.reasons import Reason
@@ -111,7 +111,7 @@ def _among_obstacles(problem: Problem, curve: Curve, held: dict[str, float], asp
     for each in (aspect, 1 / aspect)[: 1 + is_round]:
         points = curve.points
         if each != 1:
-            points = stretched(points, problem.model, (1 / each, 1.0) if each > 1 else (1.0, each))
+            points = stretched(points, problem.model, (1 / each, 1.0) if each > 1 or is_wedged(points, problem.model) else (1.0, each))
         if (growth := _growth_of(points, curve, held)) != 1:
             points = stretched(points, problem.model, (growth, growth))
         if (own := abs(math.log(_growth_of(points, curve, held)))) < lack - _IN_REACH:

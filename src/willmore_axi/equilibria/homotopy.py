@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_holds, in_the_wells, let_go, patches_of
+from willmore_axi.elements.layout import R
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
@@ -199,6 +200,8 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
     layer, scale = layer_of(problem, shape), length_scale(problem, shape)
+    if not any(problem.value(shape, f"{name}.adhesion") for name in problem.obstacles):  # a thin body is a ring load
+        scale = math.sqrt(scale * float(shape.field(R).max()))
     thinning = max(math.sqrt(found.contact_remainder / allowed), layer / (_WIDEST_LAYER * scale))
     thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]

@@ -21,6 +21,7 @@ from willmore_axi.stability.modes import Spectrum
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 _SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
+_ROUGH_SHARE = 1e-6  # of a large energy, in the place of that
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
 _LARGEST_INVERSE_STEP = 1e18
@@ -64,7 +65,8 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         growth_limit = min(_MOST_GROWTH, growth_limit**2)
         is_close, met_saddle = stride < _STRIDE / 2 and wait <= 0 and not met_saddle, False
         shape = monitor.checked(shape)
-        shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
+        accuracy = _ON_THE_WAY._replace(energy=max(_ON_THE_WAY.energy, _ROUGH_SHARE * abs(system.energy) / rigidity))
+        shape = remeshed(problem, shape, assess(problem, shape, accuracy))
 
 
 def resolved(problem: Problem, shape: Shape) -> Shape:

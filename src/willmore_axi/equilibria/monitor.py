@@ -7,7 +7,6 @@ import numpy as np
 from willmore_axi.elements.contact import bodies_of, depth_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.elements.termination import (
     ENDLESS,
     GROWS,
@@ -15,6 +14,7 @@ from willmore_axi.elements.termination import (
     Stop,
     Stopped,
     neck_of,
+    no_room,
     origin_of,
     stop_at,
     unexplained,
@@ -26,10 +26,10 @@ from willmore_axi.reasons import Reason
 BUDGET = 130_000  # of one call, as Work counts it: under two seconds
 _LIMITS = Limits()
 _LEEWAY = 3.0  # a search that has spent its steps this near to a limit spent them on getting there
+_SHRUNK = 0.2  # of the start's extent: a surface that is this small is tested for having no best size
 _DEEP = 0.25  # of a body's thickness, or twice that of the layer's width: the penalty is too soft for the load
 _STIFFENING = 16.0
 _FUTILE = 4  # stiffenings after which the depth must have halved
-_CRUSHED = 1e7  # the repulsion of a reach, in α / length², that no load on a membrane explains
 
 
 class Monitor:
@@ -65,7 +65,7 @@ class Monitor:
     def checked(self, shape: Shape) -> Shape:
         """Return a shape on the way, with a stiffer penalty if it needs one. Stop where the table says so."""
         stop = stop_at(self.problem, self.origin, shape, _LIMITS)
-        if not stop and self._scalable and shape.size.extent < 1e-2 * self.origin.extent:
+        if not stop and self._scalable and shape.size.extent < _SHRUNK * self.origin.extent:
             stop = stop_by_scaling(self.problem, shape, shrinking=True)
         if stop:
             raise Stopped(stop)
@@ -89,11 +89,8 @@ class Monitor:
         problem, bodies = self.problem, bodies_of(self.problem, shape)
         before, self._before = self._before, depth_of(problem, shape)
         for k, ((name, obstacle), depth) in enumerate(zip(problem.obstacles.items(), depth_of(problem, shape), strict=True)):
-            if obstacle.reach:
-                crushed = _CRUSHED * problem.rigidity / length_scale(problem, shape) ** 2
-                if 2 * depth / bodies.ranges[k] > math.log(crushed / bodies.numbers[f"{name}.adhesion"]):
-                    raise Stopped(no_room(name))
-            elif depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k]) and depth > 0.9 * before[k]:
+            is_deep = not obstacle.reach and depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k])
+            if is_deep and depth > 0.9 * before[k]:
                 self._depths.append(depth)
                 if len(self._depths) > _FUTILE and depth > self._depths[-1 - _FUTILE] / 2:
                     raise Stopped(no_room(name))
@@ -104,9 +101,3 @@ class Monitor:
         """Forget the stiffenings, for a descent from another shape."""
         self._depths.clear()
         self._before[:] = math.inf
-
-
-def no_room(name: str) -> Stop:
-    """Return the stop of a surface that what is held forces into an obstacle."""
-    cause = f"no shape with what is held fits against {name!r}: however stiff that is made, the surface stays in it"
-    return Stop(Reason.INFEASIBLE, cause, "Move it further off, or hold less")

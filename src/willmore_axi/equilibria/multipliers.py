@@ -23,9 +23,7 @@ _MOST_CUTS = 16
 
 def free_multipliers(system: System, shape: Shape) -> Array | None:
     """Return a change of the multipliers that leaves a shape in balance, if there is one. The system is linearised."""
-    problem, radius = system.problem, float(shape.field(R).max())
-    slots = [shape.first_slot + problem.slots[f"<{name}>"] for name in problem.held]
-    natural = np.array([problem.rigidity / radius ** HELD[name].lengths for name in problem.held])
+    slots, natural = _natural_sizes(system.problem, shape)
     for slot in slots:
         unit, scale = np.zeros(len(shape.x)), system.blocks.scales[slot]
         unit[slot] = 1.0
@@ -37,12 +35,23 @@ def free_multipliers(system: System, shape: Shape) -> Array | None:
     return None
 
 
+def _natural_sizes(problem: Problem, shape: Shape) -> tuple[list[int], Array]:
+    """Return the places of the multipliers of what is held, and the size that bending gives each."""
+    slots, radius = [shape.first_slot + problem.slots[f"<{name}>"] for name in problem.held], shape.field(R).max()
+    return slots, np.array([problem.rigidity / radius ** HELD[name].lengths for name in problem.held])
+
+
 def with_best_multipliers(system: System, shape: Shape, free: Array, neutral: float) -> tuple[Shape, int]:
-    """Return the shape with the multipliers that make it most stable, and its count of unstable modes with them.
+    """Return the shape with the smallest multipliers, or else those that make it most stable, and its unstable modes.
 
     The least eigenvalue is concave along the free change, and each mode's Rayleigh quotient is a line above it. Kelley's
     cutting planes find its maximum.
     """
+    slots, natural = _natural_sizes(system.problem, shape)
+    own, along = shape.x[slots] / natural, free[slots] / natural
+    shape = shape.with_unknowns(shape.x - (own @ along) / (along @ along) * free)
+    if not count_below(system, shape, -neutral):
+        return shape, 0
     frictions, reach = drag_at(shape, 0.0).frictions, 1.0
     lines: dict[bool, tuple[float, float]] = {}  # the last that rises, and the last that falls: value at 0, and slope
     amount, trial = 0.0, shape
@@ -68,7 +77,8 @@ def most_stable(problem: Problem, shape: Shape) -> Shape:
     if not (problem.has_rims and problem.held):
         return shape
     system = System(problem, shape.mesh)
-    if count_below(system, shape, -NEUTRAL) and (free := free_multipliers(system, shape)) is not None:
+    count_below(system, shape, -NEUTRAL)  # which linearises it
+    if (free := free_multipliers(system, shape)) is not None:
         return with_best_multipliers(system, shape, free, NEUTRAL)[0]
     return shape
 

@@ -42,6 +42,12 @@ def stretched(points: Array, model: Energy, factors: tuple[float, float]) -> Arr
     return points
 
 
+def is_wedged(points: Array, model: Energy) -> bool:
+    """Return whether a start touches two obstacles."""
+    near = _TOUCHING * geometry.extent(points)
+    return sum(each.gaps(points).min() < near + WELL * each.reach for each in obstacles_of(model).values()) > 1
+
+
 def attached(problem: Problem, shape: Shape, within: float = 0.0) -> set[str]:
     """Return the attracting obstacles that a shape is on: within their range, or this share of its extent."""
     gaps, ranges = gaps_of(problem, shape).min(axis=(1, 2)), bodies_of(problem, shape).ranges
@@ -50,7 +56,7 @@ def attached(problem: Problem, shape: Shape, within: float = 0.0) -> set[str]:
 
 
 def placed(problem: Problem, shape: Shape, sticky: set[str]) -> Shape:
-    """Return a shape that can slide set on the nearest of these obstacles, or on the one that its weight brings it to.
+    """Return a shape that can slide set on the nearest or stickiest of these obstacles, or on the one that its weight brings it to.
 
     Until it touches, nothing draws it to a hard wall. A shape that is held where it is comes back unchanged.
     """
@@ -58,7 +64,7 @@ def placed(problem: Problem, shape: Shape, sticky: set[str]) -> Shape:
         return shape
     gaps = dict(zip(problem.obstacles, gaps_of(problem, shape).min(axis=(1, 2)).tolist(), strict=True))
     if sticky:
-        name = min(sticky, key=gaps.__getitem__)
+        name = min(sticky, key=lambda each: gaps[each] / (problem.value(shape, f"{each}.adhesion") + problem.rigidity))
         r, z = (shape.fields[:, each].ravel() for each in (R, Z))
         k = gaps_of(problem, shape)[list(gaps).index(name)].argmin()
         way = -float(np.sign(bodies_of(problem, shape).normals(name, r[k : k + 1], z[k : k + 1])[0].imag))

@@ -42,7 +42,7 @@ class Verified(NamedTuple):
     sharp: Shape  # the same, extrapolated to hard-wall contact. Its curve and its multipliers are what the user sees
     energy: float  # likewise
     error: float  # of that energy
-    contact_remainder: float  # what a stiffer penalty would lessen: see Limit
+    contact_remainder: float  # the part of that which a stiffer penalty would lessen
     unstable: int
     slope: float = 0.0  # of the energy, by the problem's first varied parameter
     has_free_multipliers: bool = False
@@ -88,13 +88,13 @@ def verify(
             return Fault.PENETRATES
         limit = limit_of(system, shape, correction)
         error = 2 * error + limit.error  # the mesh's error is in the derivatives that extrapolate, too
-        result = Verified(shape, shape.plus(limit.change), energy + limit.energy, error, limit.remainder, unstable)
+        result = Verified(shape, shape.plus(limit.change), energy + limit.energy, error, limit.error, unstable)
     if problem.varied:
         slope = system.gradient[shape.first_slot + problem.slots[problem.varied[0]]]
         slope += system.column(problem.varied[0]) @ (limit.change + correction) if problem.obstacles else 0.0
         result = result._replace(slope=float(slope))
     if problem.has_rims and problem.held and (free := free_multipliers(system, shape)) is not None:
-        best, unstable = with_best_multipliers(system, shape, free, neutral) if unstable else (shape, 0)
+        best, unstable = with_best_multipliers(system, shape, free, neutral)
         sharp = result.sharp.plus(best.x - shape.x)
         result = result._replace(shape=best, sharp=sharp, unstable=unstable, has_free_multipliers=True)
     return result

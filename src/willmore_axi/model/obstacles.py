@@ -6,12 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.extras.obstacle import Obstacle
+from willmore_axi.model.extras.obstacle import FEW_REACHES, Obstacle
 from willmore_axi.model.extras.wall import Wall
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
-
-FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
 
 _SMALLEST, _LARGEST = 1e-9, 1e7
 _SHARPEST = 1e-6

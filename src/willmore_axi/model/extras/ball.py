@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.model.extras.obstacle import COEFFICIENTS, RADIUS, Gap, Obstacle, View, arc
+from willmore_axi.model.extras.obstacle import COEFFICIENTS, FEW_REACHES, RADIUS, Gap, Obstacle, View, arc
+from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _GAPS: dict[str, Gap] = {
@@ -54,6 +55,12 @@ class Ball(Obstacle):
     @property
     def thickness_scale(self) -> float:
         return self.radius if self.side == "outside" else math.inf
+
+    def volumes(self, start: Curve, area: float) -> tuple[float, float]:
+        if self.side == "inside":
+            return 0.0, 4 / 3 * math.pi * (self.radius + FEW_REACHES * self.reach) ** 3
+        is_enclosed = not start.periodic and np.prod(start.points[[0, -1], 1] - self.z) < 0
+        return is_enclosed * 4 / 3 * math.pi * max(self.radius - FEW_REACHES * self.reach, 0.0) ** 3, math.inf
 
     def section(self, view: View) -> Array:
         face = arc((0.0, self.z), self.radius, 0.0, math.pi)

@@ -22,6 +22,7 @@ ADHESION = (
 )
 COEFFICIENTS = (*ADHESION, Coefficient("z", lengths=1, energies=0))
 RADIUS = Coefficient("radius", lengths=1, energies=0, least=0.0, positive=True)
+FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
 _TOUCHING = 1e-8  # of the extent: a polygon's point that is this near an obstacle lies on it
 _LEAST_ADHESION = 1e-30  # in the solver's units. It is added to any, since the well's width is its root
 # The layer at an adhesive contact line solves x'''' = −x exp(−max(x, 0)²), in ranges and layer widths, with x'' → 1.
@@ -70,6 +71,10 @@ class Obstacle(Part):
     def section(self, view: View) -> geometry.Array:
         """Return a polygon round its section in the half-plane r ≥ 0. A body with no end is cut to the view."""
         raise NotImplementedError
+
+    def volumes(self, start: Curve, area: float) -> tuple[float, float]:
+        """Return bounds on the volume of a closed surface that has this area, and is on the same side as a start."""
+        return 0.0, math.inf
 
     def engulfs(self, r: geometry.Array, z: geometry.Array, own: Numbers) -> bool:
         """Return whether it has drawn in the whole of a surface, which then travels on for ever."""

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from willmore_axi.model.extras.obstacle import ADHESION, RADIUS, Gap, Numbers, Obstacle, View
+from willmore_axi.model.extras.obstacle import ADHESION, FEW_REACHES, RADIUS, Gap, Numbers, Obstacle, View
+from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 
@@ -37,6 +38,10 @@ class Tube(Obstacle):
     @property
     def gap(self) -> Gap:
         return _gap
+
+    def volumes(self, start: Curve, area: float) -> tuple[float, float]:
+        radius = self.radius + FEW_REACHES * self.reach  # a cylinder with round caps holds the most
+        return 0.0, area * radius / 2 - 2 / 3 * np.pi * radius**3 if area > 4 * np.pi * radius**2 else np.inf
 
     def section(self, view: View) -> Array:
         back = self.radius + view.thickness
