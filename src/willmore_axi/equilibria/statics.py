@@ -66,6 +66,11 @@ class Statics(NamedTuple):
         """Return a verified shape in the user's units."""
         problem, (energy, tension, pressure, force) = self.problem, self.readings(found)
         size, units = found.sharp.size, problem.units
+        area, volume = (  # the extrapolation meets what is held only to first order
+            problem.value(found.shape, name) if name in problem.held and problem.obstacles else getattr(size, name)
+            for name in ("area", "volume")
+        )
+        volume = size.volume if "reduced_volume" in problem.varied else volume
         return Equilibrium(
             curve=self.curve(found.shape, found.sharp, centre),
             model=problem.model,
@@ -78,7 +83,7 @@ class Statics(NamedTuple):
             held=dict(self.held),
             tolerance=tolerance,
             stats={"newton_steps": problem.work.newton_steps, "elements": found.shape.elements},
-            _size=(size.area * units.of("area"), size.volume * units.of("volume")),
+            _size=(area * units.of("area"), volume * units.of("volume")),
         )
 
     def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:

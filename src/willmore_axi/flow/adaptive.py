@@ -132,7 +132,7 @@ class AdaptiveSteps:
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
             system.gauge[:, BUBBLE_STIFFNESS] = 0
-            shape, accuracy = Shape(shape.mesh, shape.x, system.gauge), Accuracy(self._accuracy(system.energy).energy, angle=1)
+            shape, accuracy = Shape(shape.mesh, shape.x, system.gauge), self._accuracy(system.energy)._replace(distance=math.inf, angle=1)
             if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
                 break
             shape = refined(self._problem, shape, indicator)
@@ -202,7 +202,8 @@ class AdaptiveSteps:
         """Return what the mesh must resolve. With set edges, that falls as the error of their polygon does."""
         edges = self._scheme.edges
         tolerance = min(self._scheme.tolerance, max(1 / edges**2, 1e-6) if edges else 1.0)
-        return Accuracy(0.1 * tolerance * max(abs(energy) / self._rigidity, 1.0), _MESH_ERROR * tolerance)
+        allowed = 0.1 * tolerance * max(abs(energy) / self._rigidity, 1.0)
+        return Accuracy(allowed, _MESH_ERROR * tolerance, pins_every_line=False)
 
     def _indicator(self, shape: Shape, energy: float) -> Indicator:
         return assess(self._problem, shape, self._accuracy(energy))
