@@ -78,7 +78,7 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
         lines = [line._replace(room=line.room * sticks[line.body] / _FLOW_ROOM) for line in lines]
     if lines:
         energy = min(energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity))
-    if problem.users_terms or problem.tiling.fades:
+    if problem.may_be_narrow or problem.tiling.fades:
         gauge = gauge.copy()
         gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
     error, worst, is_stale = survey.assess(
@@ -94,7 +94,7 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
 def _unseen(problem: Problem, shape: Shape) -> Array:
     """Return the energy that each element's Gauss points cannot show."""
     unseen = np.zeros(shape.elements)
-    if problem.users_terms:
+    if problem.may_be_narrow:
         unseen += unsampled_energy(problem, shape) + kink_error(problem, shape)
     return unseen + unseen_energy(problem, shape)[0] if problem.tiling.fades else unseen
 

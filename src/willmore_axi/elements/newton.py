@@ -41,6 +41,7 @@ _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
 _MOST_BALANCINGS = 20  # of a spring's force. Newton's method needs about ten to climb a logarithm
+_ROUGH_STATE = 0.5  # a change in it after which the minimiser can do the rest
 _NOTHING = np.empty(0)
 
 
@@ -206,7 +207,7 @@ def relax(
 
 def _state_change(shape: Shape, step: Array, states: Indices) -> float:
     """Return the size of a step in the springs' states. Their laws are nearly linear over a step far below 1."""
-    return float(np.max(np.abs(step[states]) / (1 + np.maximum(shape.x[states], 0)), initial=0.0))
+    return float(np.max(np.abs(step[states]) / (1 + np.maximum(shape.x[states], 0))))
 
 
 def settle(system: System, shape: Shape, most: int = 10, neutral: float = NEUTRAL, **options: Any) -> Solution | None:
@@ -231,13 +232,15 @@ def with_springs(problem: Problem, shape: Shape, but: Collection[Description] = 
     return shape.with_values(states) if states else shape
 
 
-def with_forces(system: System, shape: Shape) -> Shape:
+def with_forces(system: System, shape: Shape, *, is_rough: bool = False) -> Shape:
     """Return a shape with the multipliers that best balance it. At rest they are exact.
 
-    A stiff spring's force is found as a multiplier is, since its stiffness would magnify any error in its integral.
+    A stiff spring's force is found as a multiplier is, since its stiffness would magnify any error in its integral. If
+    its law is not linear, that takes a few rounds. They start from the integral, unless the shape is only a rough start.
     """
     problem, stiff = system.problem, system.problem.stiff_springs.values()
-    shape, is_force = with_springs(problem, shape, but=stiff), 1 - without_forces(system, shape)
+    kept = [x for x in stiff if is_rough or problem.value(shape, f"<{x.name}>") or (x.spring and x.spring.is_linear)]
+    shape, is_force = with_springs(problem, shape, but=kept), 1 - without_forces(system, shape)
     is_force[[shape.first_slot + problem.slots[f"<{term.name}>"] for term in problem.springs if term not in stiff]] = 0
     drag = gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)
     for _ in range(_MOST_BALANCINGS):
@@ -246,7 +249,8 @@ def with_forces(system: System, shape: Shape) -> Shape:
         change = system.response(system.gradient) * is_force
         shape = shape.with_unknowns(shape.x + change)
         shape.gauge = system.gauge
-        if _state_change(shape, change, shape.first_slot + np.array(problem.nonlinear_states, np.intp)) < CONVERGED:
+        states = shape.first_slot + np.array(problem.nonlinear_states, np.intp)
+        if not states.size or _state_change(shape, change, states) < (_ROUGH_STATE if is_rough else CONVERGED):
             break
     return shape
 

@@ -47,6 +47,7 @@ from willmore_axi.model.description import (
 from willmore_axi.model.domains import Tiling, gaussian_excess, tiling_of
 from willmore_axi.model.energy import Energy, parameters_of, terms_of, users_terms_of
 from willmore_axi.model.extras.obstacle import Gap, cap_key, gap_key, numbers_of, range_of
+from willmore_axi.model.extras.term import is_polynomial
 from willmore_axi.model.formula import ZERO, derivatives, formula, frozen, select, symbol
 from willmore_axi.model.held import HELD
 from willmore_axi.model.obstacles import obstacles_of
@@ -102,7 +103,10 @@ class Problem:
         self.program, self.slots, feels_z = _recorded(self._structure, True)
         self.values = np.array([0.0] * self.program.multipliers + [x / units.of(k) for k, x in parameters.items()])
         self.terms = terms
-        self.users_terms = [term for term in terms if term.name in users_terms_of(model)]
+        users = users_terms_of(model)
+        self.users_terms = [term for term in terms if term.name in users]
+        # Whether one of those may have a feature between the Gauss points. A domain's has one where it fades.
+        self.may_be_narrow = any(not is_polynomial(x) or ("." in key and self.tiling.fades) for key, x in users.items())
         self.springs = [term for term in terms if term.spring]
         self.stiff_springs = stiff_springs(self.springs, parameters)
         self.nonlinear_states = [self.slots[f"<{x.name}>"] for x in self.springs if x.spring and not x.spring.is_linear]

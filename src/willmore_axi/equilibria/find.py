@@ -112,7 +112,7 @@ def solved(
     Its work is added to that of a larger call, if it is part of one.
     """
     _check_volume(curve, energy, held)
-    growth = growth_for(curve, sizes_for(curve, energy, held))
+    growth = growth_for(curve, sizes := sizes_for(curve, energy, held))
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
     statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
     problem, doubts = statics.problem, []
@@ -120,7 +120,7 @@ def solved(
     scalable = not (problem.kept or problem.stiff_springs or ends_fix_a_size(curve) or problem.obstacles)
     if problem.stiff_springs and (nearest or curve._smooth) and (kept := _where_it_is(statics, curve, tolerance, nearest)):
         return kept, []
-    start = start_shape(problem, curve, sizes_for(curve, energy, held), growth)
+    start = start_shape(problem, curve, sizes | held, growth)
     check_terms(problem, start)
     shape = resized(problem, start) if scalable and not nearest else start
     monitor = Monitor(problem, shape, scalable)

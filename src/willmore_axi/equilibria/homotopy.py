@@ -153,7 +153,7 @@ def _minimum(
         if problem.obstacles and depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
             raise Stopped(Stop(Reason.NOT_CONVERGED, "what is held presses the start far into an obstacle"))
         shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning)) if problem.obstacles else shape
-        shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
+        shape = with_forces(System(problem, shape.mesh), shape, is_rough=True) if problem.springs else shape
     if not problem.obstacles:
         return minimise(problem, shape, monitor, tolerance)
     found = minimise(problem, in_the_wells(problem, shape) if thinning else shape, monitor, tolerance)

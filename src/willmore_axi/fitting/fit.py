@@ -15,6 +15,7 @@ from willmore_axi.fitting.trials import Trial
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.model.held import holdable
+from willmore_axi.model.sizes import check_held, sprung
 from willmore_axi.progress import progress_bar
 from willmore_axi.surface.curve import Curve
 
@@ -31,7 +32,8 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     """Return the numbers in an energy for which a shape at rest comes nearest to an outline, with their errors.
 
     This is least squares in the normal distance from the outline's points. The shift along the axis is always fitted
-    too, and so are a closed outline's area and volume. A rim is where the outline ends, within its noise.
+    too, and so are a closed outline's area and volume, unless a `Stretch` or a `Solute` sets them. A rim is where the
+    outline ends, within its noise.
 
     Parameters
     ----------
@@ -102,7 +104,9 @@ def fitted_names(outline: Curve, energy: Energy, free: Iterable[str]) -> tuple[s
     if {"volume", "reduced_volume"} <= set(names):
         raise ValueError("free takes volume or reduced_volume, not both.")
     if outline.closed:
-        names += [name for name in ("area", "volume")[: 1 + ("reduced_volume" not in names)] if name not in names]
+        sizes = ("area", "volume")[: 1 + ("reduced_volume" not in names)]
+        names += [name for name in sizes if name not in names and name not in sprung(energy)]
+    check_held(energy, [*names, *["area", "volume"] * ("reduced_volume" in names)])
     count = len(outline.points)
     if count > MOST_POINTS:
         raise ValueError(f"The outline has {count:,} points, and fit takes at most {MOST_POINTS:,}. Keep fewer.")

@@ -29,6 +29,7 @@ from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy, parameters_of, with_parameters
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD
+from willmore_axi.model.sizes import sprung
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
@@ -53,7 +54,7 @@ class Setting:
         self.outline, self.energy, self.names, self._curve = outline, energy, names, sketch.curve
         curve, values = sketch.curve, parameters_of(energy)
         self._units = units = natural_units(curve, energy)
-        varied = [ROUNDNESS if name == "volume" and curve.closed else name for name in names]
+        varied = [ROUNDNESS if name == "volume" and curve.closed and "area" in names else name for name in names]
         generic = with_parameters(energy, {name: values[name] or 1.0 for name in names if name in values})
         if not set(names) & set(HELD) and is_scale_free(curve, generic):
             varied.append("area")
@@ -61,6 +62,9 @@ class Setting:
         self._plain = plain = rough_fit(Problem(Energy(), curve.ends, {}, units), curve.points / units.length, ROUGH)
         self._target = Target(outline.points / units.length, sketch.shares, tick)
         self._held = held = {name: amount(plain, name) * units.of(name) for name in HELD if name in (*varied, *names)}
+        # A spring may be so stiff that only the outline's own size is a fair guess of where it rests.
+        sizes = {name: amount(plain, size) * units.of(size) for size, name in sprung(energy).items() if name in names}
+        self.energy = with_parameters(energy, {name: size for name, size in sizes.items() if size > 0})
         if ROUNDNESS in varied:
             most = (1 - 4 * ROUNDEST**2) * geometry.sphere_volume(held["area"])
             held["volume"] = min(amount(plain, "volume") * units.of("volume"), most)

@@ -52,7 +52,7 @@ class Unknowns:
         if problem.slides or self.shifts:
             self.each.append(Unknown(SHIFT, radius / 10, radius))
         self.steps, self.spans, self.lows, self.highs = np.array([each[1:5] for each in self.each]).T
-        others = ("bending_rigidity", *problem.kept, ROUNDNESS)
+        others = ("bending_rigidity", *problem.kept, *problem.targets.values(), ROUNDNESS)
         self.linear = [k for k, name in enumerate(problem.varied) if name not in others]  # in the force, or nearly
 
     def read(self, shape: Shape, shift: float) -> Array:
@@ -112,6 +112,8 @@ def _parameter(problem: Problem, guide: Shape, name: str) -> Unknown:
     if name in HELD:
         span = max(abs(value), radius ** HELD[name].lengths)
         return Unknown(name, span / 10, span, 0.0 if name == "area" else -math.inf)
+    if name in problem.targets.values():  # a stiff spring all but holds this size
+        return Unknown(name, value / 10, value, 0.0)
     own = problem.units.coefficients[name]
     finest = float(guide.size.scales.min())
     natural = [problem.rigidity**own.energies * length**own.lengths for length in (radius, finest)]

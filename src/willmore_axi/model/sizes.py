@@ -13,13 +13,14 @@ from willmore_axi.surface.curve import Curve
 # A spring's strength times its size, over α. Bending changes the size of a stiffer one by under a fifth or so, and a
 # solver starts it as it would a constraint.
 _STIFF = 100.0
+_SIZES = {Stretch: "area", Solute: "volume"}
 _ROUND = 1e-4  # 1 less the reduced volume, below which no polygon of a few hundred edges has both area and volume
 
 
 def check_held(energy: Energy, held: Collection[str]) -> None:
     """Refuse a spring on something that is held, and a skeleton whose area is not."""
     for name, part in energy.extras.items():
-        for kind, quantity in ((Stretch, "area"), (Solute, "volume")):
+        for kind, quantity in _SIZES.items():
             if isinstance(part, kind) and quantity in held:
                 other = "domains that cover the surface" if kind is Stretch else "a fluid"
                 raise ValueError(
@@ -28,9 +29,15 @@ def check_held(energy: Energy, held: Collection[str]) -> None:
                 )
         if isinstance(part, Skeleton) and "area" not in held:
             raise ValueError(
-                f"The Skeleton {name!r} keeps its area, so the surface's cannot be free. Hold it with area=, or in a "
-                'flow with conserve="area".'
+                f"The Skeleton {name!r} keeps its area, so the surface's cannot be free. Hold it with area=, in a "
+                'flow with conserve="area", or in a fit by freeing "area".'
             )
+
+
+def sprung(energy: Energy) -> dict[str, str]:
+    """Return "area" and "volume", where a spring sets them, each with the name of the size at which that rests."""
+    parts = energy.extras.items()
+    return {size: f"{name}.{size}" for name, part in parts for kind, size in _SIZES.items() if isinstance(part, kind)}
 
 
 def check_finite(curve: Curve, energy: Energy) -> None:
@@ -77,22 +84,22 @@ def preferred_sizes(
 
 def sizes_for(curve: Curve, energy: Energy, held: Mapping[str, float]) -> dict[str, float]:
     """Return the sizes to which a search first brings a start."""
-    if not any(isinstance(part, Stretch | Solute) for part in energy.extras.values()):
+    if not sprung(energy):
         return dict(held)
     values = parameters_of(energy)
     return preferred_sizes(stiff_springs(terms_of(energy, curve.ends), values), values, held, curve.closed)
 
 
 def drawn_sizes(
-    held: tuple[float, float], own: tuple[float, float], sprung: Collection[str], is_closed: bool
+    held: tuple[float, float], own: tuple[float, float], stiff: Collection[str], is_closed: bool
 ) -> tuple[float, float]:
     """Return the area and the volume that a shape's polygon must have, or 0 for either.
 
     They are those that are held, and its own where a stiff spring would feel what a polygon lacks.
     """
-    if not sprung:
+    if not stiff:
         return held
-    area, volume = (x or mine * (name in sprung) for name, x, mine in zip(("area", "volume"), held, own, strict=True))
+    area, volume = (x or mine * (name in stiff) for name, x, mine in zip(("area", "volume"), held, own, strict=True))
     if is_closed and area and volume > (1 - _ROUND) * geometry.sphere_volume(area):
         return held if any(held) else (area, 0.0)
     return area, volume

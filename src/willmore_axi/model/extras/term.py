@@ -39,6 +39,7 @@ class _UnknownQuantityError(AttributeError):
 
 _LENGTHS = Point(1, 1, -1, -2, -1, -1, 0, 0, 2)  # the power of length in the unit of each
 _SYMBOLS = Point(*(symbol(f"x.{name}") for name in Point._fields))
+_POLYNOMIAL = {"symbol", "add", "subtract", "multiply"}
 _ADVICE = (
     "Write it with +, -, *, /, **, abs, numpy.maximum, numpy.minimum and NumPy's smooth functions of single numbers, "
     "with no if and nothing from math"
@@ -164,10 +165,21 @@ def reads_area(part: Part) -> bool:
     return isinstance(part, Term) and isinstance(part._traced, tuple) and _SYMBOLS.area.label in part._traced[0].symbols
 
 
+def is_polynomial(term: Term) -> bool:
+    """Return whether a Term is a polynomial in what it reads. It then has no kink, and no feature that is narrow."""
+    return isinstance(term._traced, tuple) and set(_operations(term._traced[0])) <= _POLYNOMIAL
+
+
 def _logarithms(density: Formula) -> int:
     """Return how many logarithms it takes of something that varies along the surface."""
+    return _operations(density).count("log")
+
+
+@lru_cache(maxsize=256)
+def _operations(density: Formula) -> tuple[str, ...]:
+    """Return those that it applies to something that varies along the surface."""
     parts = in_order([density], lambda part: not any(name.startswith("x.") for name in part.symbols))
-    return sum(part.operation == "log" for part in parts)
+    return tuple(part.operation for part in parts)
 
 
 @lru_cache(maxsize=256)
