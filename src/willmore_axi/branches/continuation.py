@@ -7,14 +7,14 @@ import numpy as np
 
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
-from willmore_axi.elements.contact import advanced, estimated_gaps, false_holds, with_gaps
+from willmore_axi.elements.contact import advanced, estimated_gaps, false_holds, pulling_patches, with_gaps
 from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, remeshed, split
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
 from willmore_axi.elements.problem import NEXT_TO_NONE, Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, loaded_caps, stiffened, thinnest_layer
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, length_scale, stiffened, thinnest_layer
 from willmore_axi.equilibria.homotopy import thinning_needed
 from willmore_axi.equilibria.multipliers import free_multipliers, with_best_multipliers
 from willmore_axi.equilibria.statics import Statics
@@ -32,7 +32,8 @@ _TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branche
 _SINGULAR = 1e-2  # likewise, at a special point
 _BENDING = 0.05  # the share by which the derivative may bulge between two points at which it is the same
 _LINE_SHARE = 1e-4  # a larger error in a contact layer would make false folds where a cap is small
-_CAP_LAYERS = 30.0  # layer widths that a cap keeps while it is pulled off
+_CAP_LAYERS = 30.0  # layer widths that a patch keeps while it is pulled off
+_TOO_SOFT = 1e-4  # of the energy: the error of contact beyond which a point is refused, if its layer cannot be thinned
 _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
@@ -234,10 +235,15 @@ class Family:
                         return None
                     was_pinned = True
                 elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
-                    return None if problem.obstacles and false_holds(problem, shape) else point._replace(verified=result)
+                    return point._replace(verified=result) if self._is_true_contact(result) else None
             point, may_ease = moved, False
         result = self.verified(point)
-        return None if isinstance(result, Fault) else point._replace(verified=result)
+        return None if isinstance(result, Fault) or not self._is_true_contact(result) else point._replace(verified=result)
+
+    def _is_true_contact(self, result: Verified) -> bool:
+        """Return whether a point owes nothing to the penalty's softness: neither its hold, nor room that is not there."""
+        problem, allowed = self.problem, max(_TOO_SOFT, self.tolerance) * max(abs(result.energy), self.problem.rigidity)
+        return not problem.obstacles or (result.contact_remainder < allowed and not false_holds(problem, result.shape))
 
     def verified(self, point: Point, indicator: Indicator | None = None, *, is_singular: bool = False) -> Verified | Fault:
         """Return what the verification says of a point. At a special one, its zero mode is held as others are."""
@@ -264,7 +270,7 @@ class Family:
 
     def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
         needed = thinning_needed(self.problem, result, self.tolerance, for_soft_modes=True)
-        for cap in loaded_caps(self.problem, point.shape) if point.solution.unstable else ():  # it may shrink to nothing
+        for cap in pulling_patches(self.problem, point.shape, _CAP_LAYERS):  # it may shrink to nothing
             layer, floor = layer_of(self.problem, point.shape), thinnest_layer(self.problem, point.shape)
             needed = max(needed, layer / max(cap.width(point.shape.knots[-1]) / _CAP_LAYERS, 2 * floor))
         if needed > 1:

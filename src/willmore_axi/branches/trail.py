@@ -8,11 +8,11 @@ from willmore_axi.branches.binding import small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, End, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
-from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of
+from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of, pulling_patches
 from willmore_axi.elements.layout import NODE_R, NODE_Z
 from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import length_scale, loaded_caps
+from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
 from willmore_axi.equilibria.find import solved
 from willmore_axi.equilibria.first_guess import NEARLY_ROUND
@@ -204,10 +204,9 @@ class Trail:
     def _lets_go(self, here: Point, there: Point) -> str | None:
         """Return an obstacle on which a patch that pulls has shrunk until its layer would make a false fold."""
         problem = self.family.problem
-        for patch in loaded_caps(problem, there.shape) if problem.obstacles and there.solution.unstable else ():
-            name, layer = list(problem.obstacles)[patch.body], bodies_of(problem, there.shape).layers[patch.body]
-            shrinks = contact_widths(problem, there.shape)[name] < contact_widths(problem, here.shape)[name]
-            if shrinks and patch.width(there.shape.knots[-1]) < 2 * NARROW * layer:
+        for patch in pulling_patches(problem, there.shape, 2 * NARROW) if problem.obstacles else ():
+            name = list(problem.obstacles)[patch.body]
+            if contact_widths(problem, there.shape)[name] < contact_widths(problem, here.shape)[name]:
                 return name
         return None
 

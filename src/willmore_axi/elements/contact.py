@@ -29,6 +29,7 @@ _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, 
 _NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
 _PULLING = 0.03  # the share of the forces in a patch by which those that pull must outweigh the rest
+_FAINTEST_PULL = 0.2  # in α / extent. In a thin layer that share is far more, since the forces in it nearly cancel
 _SMALL_CAP = 30.0  # layer widths: a longer element at the pole could not resolve its rounding
 _LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
 
@@ -280,16 +281,25 @@ def false_holds(problem: Problem, shape: Shape) -> list[Patch]:
 
     Only the penalty's well lets them. On a hard wall they have no area, so adhesion gives them no hold.
     """
+    return pulling_patches(problem, shape, NARROW / 2)
+
+
+def pulling_patches(problem: Problem, shape: Shape, widest: float) -> list[Patch]:
+    """Return the patches on sticky hard walls that pull on the surface, and are at most so many layer widths wide."""
     bodies, found = bodies_of(problem, shape), []
     for patch in patches_of(problem, shape):
-        obstacle, layer = list(problem.obstacles.values())[patch.body], bodies.layers[patch.body]
-        if obstacle.reach or bodies.ranges[patch.body] < _NO_WELL or patch.width(shape.knots[-1]) > NARROW / 2 * layer:
+        name, obstacle = list(problem.obstacles.items())[body := patch.body]
+        layer, span, width = bodies.layers[body], bodies.ranges[body], patch.width(shape.knots[-1])
+        if obstacle.reach or span < _NO_WELL or width > widest * layer:
             continue
-        near = around(shape, patch, WELL * layer)
-        scaled = estimated_gaps(problem, shape)[patch.body, : shape.elements][near] / bodies.ranges[patch.body]
-        pulls = shape.areas[near] * scaled * np.exp(-(np.clip(scaled, 0, 30) ** 2))
-        pulls *= 1 - (scaled > 0) * _line_corrections(problem, shape, patch.body)[near]
-        if pulls.sum() > _PULLING * np.abs(pulls).sum():
+        near = around(shape, patch, NARROW * layer)
+        scaled = estimated_gaps(problem, shape)[body, : shape.elements][near] / span
+        pulls = 2 * bodies.numbers[f"{name}.adhesion"] / span * shape.areas[near] * scaled
+        outside = np.clip(scaled, 0, 30)
+        pulls *= np.exp(-(outside**2)) * (1 - (outside > 0) * _line_corrections(problem, shape, body)[near])
+        turning = NARROW * layer * width / bodies.thicknesses[body] ** 2  # the forces are not quite parallel
+        least = _FAINTEST_PULL * problem.rigidity / shape.size.extent + turning * np.abs(pulls).sum()
+        if pulls.sum() > min(least, _PULLING * np.abs(pulls).sum()):
             found.append(patch)
     return found
 

@@ -61,7 +61,7 @@ class System:
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
         self.energy, self.unstable, self.gauge = math.nan, 0, _NOTHING
-        self._overhead = _CONTACT_OVERHEAD if problem.obstacles else _OVERHEAD
+        self._overhead = max([_OVERHEAD, *(_CONTACT_OVERHEAD * each.cost for each in problem.obstacles.values())])
         problem.work.cost += 2 * len(mesh.shares) + 6 * self._overhead
 
     def on(self, mesh: Mesh) -> "System":

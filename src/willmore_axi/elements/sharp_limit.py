@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, with_gaps
+from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, pulling_patches, with_gaps
 from willmore_axi.elements.features import lines_round, pinned_elements
-from willmore_axi.elements.layout import LINK, NODE_Z, WIDTH, R
+from willmore_axi.elements.layout import NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem
@@ -32,7 +32,6 @@ _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this facto
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _LEAST_GAP = 4e-10  # of the radius
 _ON_A_CURVE = (1.5e-4, 1.5e-3)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
-_LOADED = 0.1  # the least force that counts, in α over the length scale
 _TRUSTED = 0.02  # radians: a larger extrapolation of the shape shows a fold nearby, where the series does not hold
 
 
@@ -65,7 +64,8 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
         higher = (second - (n - 1) * first) / (n + 1)
         lower = (first - (n + 1) * higher) / n
         power, energy = max(power, 1.0), -lower - higher
-        error = 1.5 * min(abs(lower), abs(higher)) + thinness**n * abs(higher) + thinness ** (3 - n) * abs(lower)
+        square, other = (abs(higher), abs(lower)) if n == 1 else (abs(lower), abs(higher))
+        error = 1.5 * min(square, other) + thinness * (3 * square + thinness * other)
     change = 4 / power * response
     return Limit(energy, change * (shape.stride(change) < _TRUSTED), error)
 
@@ -105,23 +105,8 @@ def thinnest_layer(problem: Problem, shape: Shape, *, for_soft_modes: bool = Fal
     size, scale = max(shape.size.extent / 2, float(np.abs(shape.rows[:, NODE_Z]).max()) / 8), length_scale(problem, shape)
     obstacles = list(problem.obstacles.values())
     is_curved = any(not obstacles[patch.body].is_straight for patch in patches_of(problem, shape))
-    is_soft = for_soft_modes and not any(x.width(shape.knots[-1]) < scale / 10 for x in loaded_caps(problem, shape))
+    is_soft = for_soft_modes and not pulling_patches(problem, shape, scale / 10 / layer_of(problem, shape))
     return max(math.sqrt(_LEAST_GAP * size * scale), is_curved * _ON_A_CURVE[is_soft] * scale)
-
-
-def loaded_caps(problem: Problem, shape: Shape) -> list[Patch]:
-    """Return the polar caps on sticky hard walls through which a body pulls or pushes on the surface."""
-    found, least = [], _LOADED * problem.rigidity / length_scale(problem, shape)
-    for patch in patches_of(problem, shape):
-        name, obstacle = list(problem.obstacles.items())[patch.body]
-        end, edge = (0, patch.stop) if patch.start == -math.inf else (-1, patch.start)
-        is_cap = end in shape.poles and math.isfinite(edge) and math.isinf(patch.stop - patch.start)
-        if is_cap and not obstacle.reach and problem.value(shape, f"{name}.adhesion") > 0:
-            beyond = edge + (1 + 2 * end) * NARROW * bodies_of(problem, shape).layers[patch.body]
-            element = np.clip(shape.knots.searchsorted(beyond) - 1, 0, shape.elements - 1)
-            axial_forces = shape.rows[:-1, LINK + 1]
-            found += [patch] * bool(abs(axial_forces[element] - axial_forces[end]) > least)
-    return found
 
 
 def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:

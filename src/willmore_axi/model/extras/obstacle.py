@@ -47,6 +47,7 @@ class Obstacle(Part):
 
     adhesion: float
     reach: float
+    cost: ClassVar[int] = 1  # of evaluating its gap, over that of a few lines and arcs
     is_straight: ClassVar[bool] = False  # whether its profile is a line along r or along z
 
     @property
