@@ -60,19 +60,22 @@ def test_branch_in_the_area_of_an_oblate_that_holds_a_bead_comes_to_an_end(axes,
 
 def test_work_on_a_branch_is_bounded_however_far_its_target_is():
     stuck = wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(extras={"glass": wa.Wall(-1, adhesion=5)}), area=AREA)
+    with pytest.raises(ValueError, match="out of range"):
+        wa.follow_branch(stuck, "glass.adhesion", to=1e30)
     try:
-        branch = wa.follow_branch(stuck, "glass.adhesion", to=1e30)
+        branch = wa.follow_branch(stuck, "glass.adhesion", to=1e10)
     except wa.SolverError as error:
         branch = error.branch
     assert 0 < branch.stats["newton_steps"] < MOST_STEPS
-    assert (branch.reason is wa.Reason.REACHED) == (branch.parameter[-1] == 1e30)
+    assert (branch.reason is wa.Reason.REACHED) == (branch.parameter[-1] == 1e10)
 
 
 @pytest.mark.parametrize("length", [30, 20 * np.pi, 100])
 def test_clamped_tube_that_holds_its_area_and_volume_does_not_pearl_early(length):
     # Its second variation is Σ [(q² − 1)² + 2 (1 − c0 r)] |u_q|², which is positive while c0 r < 1.
     start = wa.shapes.cylinder(1.0, length, edges=256, ends=(wa.Clamped(), wa.Clamped()))
-    tube = wa.find_equilibrium(start, wa.Energy(), area=start.area, volume=start.capped_volume)
+    with pytest.warns(UserWarning, match="not unique"):
+        tube = wa.find_equilibrium(start, wa.Energy(), area=start.area, volume=start.capped_volume)
     assert tube.unstable_modes == 0
     assert not tube.stability().unstable
     branch = wa.follow_branch(tube, "spontaneous_curvature", to=-0.9)

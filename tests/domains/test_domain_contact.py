@@ -45,11 +45,13 @@ def test_vesicle_between_two_walls_has_its_border_between_its_caps():
     assert shape.borders["half"] == approx((shape.curve.points[:, 0].max(), 0), abs=1e-4)
 
 
-def test_contact_line_that_comes_to_a_border_says_to_give_a_reach():
-    branch = wa.follow_branch(bound({"a": wa.Domain(9.5, 1.2)}), "wall.adhesion", to=200)
-    assert "any domain's border" in branch.message
-    with pytest.raises(wa.SolverError, match=r"any domain's border.*a reach"):
-        bound({"a": wa.Domain(12, 1.2)})
+def test_contact_line_crosses_a_border():
+    """The softer rest lies on the wall, where it costs nothing, so only the stiff domain bends."""
+    crossed = bound({"a": wa.Domain(12, 1.2)})
+    stiff = bound({}, bending_rigidity=1.2)
+    assert crossed.energy == approx(stiff.energy, rel=1e-7)
+    branch = wa.follow_branch(bound({"a": wa.Domain(9.5, 1.2)}), "wall.adhesion", to=40)
+    assert branch.reason is wa.Reason.REACHED
 
 
 @pytest.mark.parametrize("held", [{}, {"reduced_volume": 0.9}])

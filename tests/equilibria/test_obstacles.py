@@ -191,13 +191,17 @@ def test_flows_come_to_the_rests_that_are_found_directly(tmp_path):
     ("start", "energy", "held"),
     [(wa.shapes.torus(), on_floor(1), {"area": 55}), (wa.shapes.patch(), on_floor(1, z=0), {})],
 )
-def test_contact_that_is_not_covered_is_refused_with_the_remedy(start, energy, held):
-    with pytest.raises(wa.SolverError, match="Give 'floor' a reach"):
-        wa.find_equilibrium(start, energy, **held)
-    assert wa.find_equilibrium(start, energy.replace({"floor.reach": 0.01}), **held).unstable_modes == 0
+def test_contact_in_a_band_is_the_limit_of_a_short_reach(start, energy, held):
+    """The energy is a series in the root of the reach, so three reaches cancel its first two terms."""
+    contact, long, middle, short = (
+        wa.find_equilibrium(start, energy.replace({"floor.reach": x}), **held).energy for x in (0, 16e-4, 4e-4, 1e-4)
+    )
+    assert (8 * short - 6 * middle + long) / 3 == approx(contact, abs=2e-3)
 
 
-STIFFER = wa.Term(lambda x: x.mean_curvature**4)
+def test_flow_onto_a_sticky_hard_wall_ends_at_the_equilibrium():
+    run = wa.evolve(SPHERE, on_floor(5), conserve="area", t_end=np.inf)
+    assert run.final.energy == approx(23.06026807, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -210,9 +214,7 @@ STIFFER = wa.Term(lambda x: x.mean_curvature**4)
         (lambda: wa.find_equilibrium(SPHERE, on_floor(z=-0.9)), "crosses the obstacle 'floor'"),
         (lambda: wa.evolve(SPHERE, wa.Energy(extras={"b": wa.Ball(2)}), t_end=1), "crosses the obstacle 'b'"),
         (lambda: wa.find_equilibrium(wa.shapes.sphere(0.4), PLATES, area=AREA, reduced_volume=0.9), "too close"),
-        (lambda: wa.evolve(SPHERE, on_floor(5), t_end=1), "needs a reach"),
         (lambda: wa.evolve(SPHERE, on_floor(), t_end=1, scheme=wa.Kappa(0.1)), "Wall 'floor'"),
-        (lambda: wa.find_equilibrium(SPHERE, on_floor(5, mine=STIFFER), area=AREA), "'mine'.*a reach"),
         (lambda: wrapped(3).stability(), "true contact"),
         (lambda: wa.follow_branch(wrapped(3), "bead.reach", to=0.1), "model of its own"),
         (lambda: wrapped(3).derivative("bead.adhesoin"), "Did you mean 'bead.adhesion'"),

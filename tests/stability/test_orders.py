@@ -209,5 +209,5 @@ def test_crowd_of_needless_elements_costs_no_accuracy():
     crowded = statics.resting(shape.curve)
     for _ in range(9):
         crowded = split(crowded, np.where(np.arange(crowded.elements) == 2, 4, 1))
-    report = replace(shape, curve=statics.curve(crowded, 0.0)).stability()
+    report = replace(shape, curve=statics.curve(crowded, crowded, 0.0)).stability()
     assert (report.rates[1], report.rates[2]) == pytest.approx((19.363584, 30.098320), rel=1e-5)

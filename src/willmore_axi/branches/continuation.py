@@ -34,6 +34,7 @@ _BENDING = 0.05  # the share by which the derivative may bulge between two point
 _LINE_SHARE = 1e-4  # a larger error in a contact layer would make false folds where a cap is small
 _CAP_LAYERS = 30.0  # layer widths that a patch keeps while it is pulled off
 _TOO_SOFT = 1e-4  # of the energy: the error of contact beyond which a point is refused, if its layer cannot be thinned
+_NEW_CONTACT = 40  # elements: a point that needs far more at once has a layer that Newton's method has not settled
 _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
@@ -216,6 +217,7 @@ class Family:
         No change of those that would carry it over a special point is made.
         """
         may_ease, was_pinned = not fixed, False  # the first change may also be to a coarser mesh or a wider layer
+        most = 2 * point.shape.elements + _NEW_CONTACT if self.problem.obstacles else math.inf
         for _ in range(_MOST_MESHES):
             shape, problem = point.shape, self.problem
             accuracy = accuracy_for(self._finest, point.solution.energy, problem.rigidity)._replace(line=_LINE_SHARE)
@@ -237,6 +239,8 @@ class Family:
                 elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
                     return point._replace(verified=result) if self._is_true_contact(result) else None
             point, may_ease = moved, False
+            if point.shape.elements > most:
+                return None
         result = self.verified(point)
         return None if isinstance(result, Fault) or not self._is_true_contact(result) else point._replace(verified=result)
 

@@ -107,6 +107,8 @@ class Tracer(Trail):
         try:
             shape = self.solved_at(self.rows[-1].curve, beyond, nearest=here.solution.unstable > 0)
         except Stopped as stopped:
+            if here.solution.unstable:  # a descent from a saddle says nothing of its branch
+                return self._saddle_ends
             if not stopped.stop.has_cause:
                 raise self.failure("no step along it is short enough") from None
             return self._ends(stopped.stop.reason, f"just beyond, {stopped.stop.cause}")
@@ -121,6 +123,10 @@ class Tracer(Trail):
         if before[name] and not after[name]:
             return self._ends(Reason.SNAPPED, f"the contact with {name!r} lets go, and the surface jumps")
         return self._ends(Reason.SNAPPED, f"just beyond, the surface would snap to another contact with {name!r}")
+
+    @property
+    def _saddle_ends(self) -> End:
+        return self._ends(Reason.SNAPPED, "its contact changes, and just beyond no stationary shape was found close by")
 
     def _checked(self, there: Point, landed: bool) -> Point | None:
         """Return a new point verified. A better mesh must not carry it past the target."""

@@ -191,7 +191,7 @@ def relax(
         is_done |= previous / 4 < stride < rounding
         if is_done and offsets_matter:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
-        is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
+        is_sharp = (stride < _SHARP and (previous < 10 * _SHARP or iteration > 2 or not exact)) or stride > previous / 4 or iteration == most
         if is_done and (is_sharp or not (exact or system.unstable)):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None

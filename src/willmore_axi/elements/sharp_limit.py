@@ -207,13 +207,14 @@ def sharp_patch(problem: Problem, shape: Shape, sharp: Shape, patch: Patch) -> P
     bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
     layer, span = float(bodies.layers[patch.body]), bodies.ranges[patch.body]
     if patch.width(length) < NARROW / 2 * layer:
-        patch = _narrowed(patch, layer, 0.0, length)
+        patch, growth = _narrowed(patch, layer, 0.0, length), float(sharp.knots[-1]) / length
+        return patch._replace(start=growth * patch.start, stop=growth * patch.stop)
     pins, edges = shape.knots[[e for e, _ in pinned_elements(shape)]], []
     share = (problem.value(sharp, STIFFNESS) / problem.value(shape, STIFFNESS) - 1) / 4
     for edge, inward, slope in zip((patch.start, patch.stop), (1, -1), patch.slopes, strict=True):
         if math.isfinite(edge):
             lap, place = divmod(edge, length) if shape.mesh.periodic else (0, edge)
-            offset = (EDGE_OFFSET if span > slope * layer / 2 else math.sqrt(2)) * layer * (patch.start < patch.stop)
+            offset = (EDGE_OFFSET if span > slope * layer / 2 else math.sqrt(2)) * layer
             offset *= 1 - share * (np.abs(pins - place) < layer).any()
             edge = float(np.interp(place, shape.knots, sharp.knots) + lap * sharp.knots[-1] + inward * offset)
         edges.append(edge)

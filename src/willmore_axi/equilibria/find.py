@@ -14,7 +14,7 @@ from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria import homotopy
 from willmore_axi.equilibria.domains import held_with_domains
 from willmore_axi.equilibria.first_guess import growth_for, start_shape
-from willmore_axi.equilibria.monitor import Monitor
+from willmore_axi.equilibria.monitor import BUDGET, Monitor
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.scaling import resized
 from willmore_axi.equilibria.statics import make_statics
@@ -107,7 +107,7 @@ def solved(
 ) -> tuple[Equilibrium, list[str]]:
     """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped.
 
-    Its work is added to that of a larger call, if it is part of one.
+    If it is part of a larger call, its work is added to that one's, and it has a smaller budget.
     """
     _check_volume(curve, energy, held)
     growth = growth_for(curve, held)
@@ -119,7 +119,7 @@ def solved(
     start = start_shape(problem, curve, held, growth)
     check_terms(problem, start)
     shape = resized(problem, start) if scalable and not nearest else start
-    monitor = Monitor(problem, shape, scalable)
+    monitor = Monitor(problem, shape, scalable, BUDGET / 3 if work else BUDGET)
     found = homotopy.nearest(problem, shape, monitor, tolerance) if nearest or is_round else None
     doubts += [_NONE_NEAR] * (nearest and not found)
     found = found or homotopy.search(problem, shape, monitor, tolerance)

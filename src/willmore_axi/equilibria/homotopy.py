@@ -22,7 +22,7 @@ from willmore_axi.elements.sharp_limit import (
     stiffened,
     thinnest_layer,
 )
-from willmore_axi.elements.termination import Stop, Stopped
+from willmore_axi.elements.termination import Stop, Stopped, no_room
 from willmore_axi.equilibria.first_guess import near_targets
 from willmore_axi.equilibria.minimiser import NEAR, minimise, polished, resolved, stationary_near
 from willmore_axi.equilibria.monitor import Monitor
@@ -31,16 +31,19 @@ from willmore_axi.equilibria.verification import Verified
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import coefficients_of
 from willmore_axi.model.held import deflation
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
 _WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the layer's width holds only for a thinner one
 _THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
+_FOR_MODES, _MOST_CHANGES = 2e-3, 6  # likewise; and the steps toward it
 _MARGIN = 1.3  # by which it is made thinner than it need be
 _MOST_THINNING = 25.0  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
+_NO_FIT = 1e-2  # of the energy: where the stiffest penalty still holds this much, the surface does not fit
 _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
@@ -196,6 +199,22 @@ def sharpened(problem: Problem, found: Verified, monitor: Monitor, tolerance: fl
     return result
 
 
+def with_layer_for_modes(problem: Problem, shape: Shape) -> Shape:
+    """Return an equilibrium in hard-wall contact with about the layer in which its eigenvalues are most accurate.
+
+    A wider one shifts them, and in a thinner one rounding in the gaps spoils the forces.
+    """
+    for _ in range(_MOST_CHANGES if contacts_of(problem.model) else 0):
+        layer = layer_of(problem, shape)
+        if 1 / 2 < (ratio := _FOR_MODES * length_scale(problem, shape) / layer) < 2:
+            break
+        guess = stiffened(problem, shape, contact_values(problem, shape, layer * min(max(ratio, 1 / 3), 3.0)))
+        if not (found := _newton(problem, guess, 1e-7)):
+            break
+        shape = found.shape
+    return shape
+
+
 def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_soft_modes: bool = False) -> float:
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
@@ -226,6 +245,8 @@ def _sharpened(
             found = minimise(problem, let_go(problem, shape, holds), monitor, tolerance)
             continue
         if needed <= 1 and own == tolerance:
+            if found.contact_remainder > max(_NO_FIT, tolerance) * max(abs(found.energy), problem.rigidity):
+                raise Stopped(no_room(list(problem.obstacles)[int(depth_of(problem, shape).argmax())]))
             return found
         thinning = min(_MARGIN * needed, most) if needed > 1 else 1.0
         changes = contact_values(problem, shape, layer_of(problem, shape) / thinning)

@@ -12,13 +12,15 @@ from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.equilibria.homotopy import with_layer_for_modes
 from willmore_axi.equilibria.multipliers import most_stable
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import LOOSE_FRICTION, SLIGHT_FRICTION, rim_frictions
 from willmore_axi.model.held import SPHERE, is_spherical
-from willmore_axi.stability.lagrangian import lagrangian_of
+from willmore_axi.model.obstacles import contacts_of
+from willmore_axi.stability.lagrangian import lagrangian_of, refuse
 from willmore_axi.stability.modes import Spectrum, displacements
 from willmore_axi.stability.orders import MOST_ORDER, Orders
 from willmore_axi.stability.profiles import compliances, moves_at
@@ -76,6 +78,9 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
     statics, frictions = make_statics(curve, model, held), np.zeros((2, 2))
     problem = statics.problem
     lagrangian_of(problem)  # before any work
+    for name in [name for name, each in contacts_of(model).items() if each.adhesion]:
+        why = "the second variation at its contact line is not known. Give it a short reach"
+        refuse(f"true contact with adhesion, as at {name!r}", why)
     if any(map(slides, curve.ends or ())):
         given = [getattr(end, "friction", None) for end in curve.ends or ()]
         extent = geometry.extent(curve.points)
@@ -86,7 +91,8 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
             frictions[0] = rim_frictions(curve, model, "area" in held)
         frictions[1] = [LOOSE_FRICTION * extent if each is None else each or SLIGHT_FRICTION * extent for each in given]
     scale_free = "area" in problem.held and "area" not in held
-    return Orders(problem, statics.resting(curve), frictions / problem.units.length, scale_free, partial(most_stable, problem))
+    shape = with_layer_for_modes(problem, statics.resting(curve))
+    return Orders(problem, shape, frictions / problem.units.length, scale_free, partial(most_stable, problem))
 
 
 def _refuse_if_rigid(curve: Curve, held: dict[str, float]) -> None:
@@ -114,7 +120,7 @@ def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: i
 
 def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
     statics = make_statics(curve, model, held)
-    problem, shape = statics.problem, statics.resting(curve)
+    problem, shape = statics.problem, with_layer_for_modes(statics.problem, statics.resting(curve))
     while (pieces := _pieces(shape, count)).max() > 1:
         shape = split(shape, pieces)
     system = System(problem, shape.mesh)

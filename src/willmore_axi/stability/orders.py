@@ -11,7 +11,9 @@ from willmore_axi.elements.meshing import split
 from willmore_axi.elements.newton import System, settle
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import layer_of, length_scale
 from willmore_axi.flow.results import SolverError
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.stability.displaced import R as RADIUS
 from willmore_axi.stability.eigensolver import Eigenpair, eigenpair
 from willmore_axi.stability.kinks import Kink, kinks_of
@@ -61,6 +63,8 @@ class Orders:
         self._rims = [side for side, end in enumerate(problem.ends or ()) if not isinstance(end, Axis)]
         self._frictions, self._scale_free, self._shapes = frictions, scale_free, [chosen(shape)]
         self._chosen = chosen
+        # The share by which the penalty of hard-wall contact may shift an eigenvalue.
+        self._softness = layer_of(problem, shape) / length_scale(problem, shape) if contacts_of(problem.model) else 0.0
         self._grids: dict[tuple[int, ...], Grid] = {}
         self._trials: dict[tuple[Grid, int], Trials] = {}
         self._motions: dict[int, tuple[Array, float]] = {}
@@ -84,6 +88,7 @@ class Orders:
                 floors = [(NEUTRAL if m else ZERO_MODE) * self.unit] * count
                 if self.shape(1) is self.shape(0):
                     floors = [_DOUBTFUL * (size + self.unit) for size in sizes]
+                floors = [floor + self._softness * (size + self.unit) for floor, size in zip(floors, sizes, strict=True)]
                 floors = [floor + pencil.rounding(mode.vector) for floor, mode in zip(floors, modes, strict=True)]
                 errors = [abs(a.eigenvalue - b.eigenvalue) + c for a, b, c in zip(modes, coarse, floors, strict=True)]
                 triples = list(zip(sizes, errors, floors, strict=True))
