@@ -256,3 +256,18 @@ def test_fitted_outlines_give_back_their_coefficients(quick):
     found = quick("fitted_outlines")
     assert found["line tension in pN"] == approx(0.03, abs=3 * found["its standard error"])
     assert (found["the coat's c0 in 1/nm"], found["the coat's area in nm²"]) == approx((0.04, 16_000), rel=0.03)
+
+
+def test_aspiration_curve_gives_back_the_rigidity_and_the_modulus(quick):
+    ours = quick("area_elasticity")
+    assert (ours["bending rigidity / kT"], ours["stretching modulus / (mN/m)"]) == approx((20, 240), rel=0.05)
+
+
+def test_red_cell_is_a_little_softer_than_an_endless_sheet(quick):
+    assert 0.8 * 6 < quick("red_cell_in_pipette")["shear modulus by the classical slope / (µN/m)"] < 6
+
+
+def test_actin_closes_a_pit_with_less_force_than_a_tether_takes(quick):
+    ours = quick("actin_pit")
+    assert 0 < ours["the pit snaps shut at / pN"] < ours["a bare tether would take / pN"] / 2
+    assert ours["its neck's radius is then / nm"] < 15

@@ -63,7 +63,7 @@ class System:
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
         self.energy, self.unstable, self.gauge = math.nan, 0, _NOTHING
-        self._overhead = _CONTACT_OVERHEAD if problem.obstacles else _OVERHEAD
+        self._overhead = max([_OVERHEAD, *(_CONTACT_OVERHEAD * each.cost for each in problem.obstacles.values())])
         problem.work.cost += 2 * len(mesh.shares) + 6 * self._overhead
 
     def on(self, mesh: Mesh) -> "System":
@@ -196,7 +196,7 @@ def relax(
             is_done = _state_change(shape, step, states) < min(100 * until, _CLOSE)
         if is_done and offsets_matter:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
-        is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
+        is_sharp = (stride < _SHARP and (previous < 10 * _SHARP or iteration > 2 or not exact)) or stride > previous / 4 or iteration == most
         if is_done and (is_sharp or not (exact or system.unstable)):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
