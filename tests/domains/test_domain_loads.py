@@ -68,16 +68,16 @@ def test_term_on_a_ring_is_its_own_rigidity_and_fades_as_that_does(widths):
 
 
 def test_narrow_and_kinked_terms_on_a_domain_are_seen_and_need_not_be_finite_elsewhere():
-    def narrow(x, k):
-        return -k * (x.z - 1) * np.exp(-(((x.r - 1.5) / 0.005) ** 2)) + 0.01 * abs(x.r - 1)
-
-    def local(x, k):
-        return narrow(x, k) + np.sqrt(25 - x.r**2) - np.sqrt(25 - x.r**2 + 1e-30)
-
-    shape = wa.find_equilibrium(PATCH, pit(extras={"load": wa.Term(local, k=2.0)}))
-    fine = shape.curve.resample(50_000)
-    assert shape.model(fine) == approx(shape.energy, abs=1e-3)
-    assert abs(shape.derivative("coat.load.k")) > 0.01
+    extras = {
+        "narrow": wa.Term(lambda x, k: -k * (x.z - 1) * np.exp(-(((x.r - 1.5) / 0.005) ** 2)), k=2.0),
+        "kinked": wa.Term(lambda x, k: k * abs(x.r - 1), k=0.01),
+        "local": wa.Term(lambda x, k: k * np.sqrt(25 - x.r**2), k=0.01),
+    }
+    shape = wa.find_equilibrium(PATCH, pit(extras=extras))
+    on_a_fine_polygon = shape.model.terms(shape.curve.resample(50_000))
+    for name, term in extras.items():
+        seen = term.parameters["k"] * shape.derivative(f"coat.{name}.k")
+        assert seen == approx(on_a_fine_polygon[f"coat.{name}"], rel=1e-3)
 
 
 def test_term_that_is_not_finite_on_its_domain_is_named():

@@ -112,10 +112,10 @@ def test_reference_survives_a_file_a_pickle_and_a_case_file(tmp_path):
     assert wa.load(tmp_path / "cell.npz").model == energy == pickle.loads(pickle.dumps(energy))
     wa.export(energy.extras["net"].reference, tmp_path / "reference.csv")
     (tmp_path / "case.toml").write_text(
-        '[curve]\nshape = "red_blood_cell"\n[energy.extras]\nnet = {shear = 5, reference = {profile = "reference.csv"}}\n'
+        'output = "out"\n[curve]\nshape = "red_blood_cell"\n[energy.extras]\nnet = {shear = 5, reference = {profile = "reference.csv"}}\n'
         f"[find_equilibrium]\narea = {AREA}\nreduced_volume = 0.65\n"
     )
-    assert not main(["run", str(tmp_path / "case.toml"), "--out", str(tmp_path / "out")])
+    assert not main(["run", str(tmp_path / "case.toml")])
     assert wa.load(next((tmp_path / "out").glob("*.npz"))).energy == approx(shape.energy)
 
 

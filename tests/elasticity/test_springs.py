@@ -68,7 +68,7 @@ def test_sphere_follows_the_law_of_its_area_and_stores_the_integral_of_its_tensi
 
 def test_ripples_take_up_any_spare_area_at_the_tension_that_buckles_a_sphere():
     energy = wa.Energy(extras={"skin": wa.Stretch(1e6, AREA, kT=1e-4)})
-    shape = wa.find_equilibrium(wa.shapes.sphere(), energy, volume=0.5 * VOLUME, nearest=True)
+    shape = wa.find_equilibrium(wa.shapes.sphere(), energy, volume=0.5 * VOLUME)
     assert shape.tension == approx(-6)
 
 
@@ -99,7 +99,7 @@ def test_sphere_swells_as_its_ordinary_differential_equation_says():
     run = wa.evolve(wa.shapes.sphere(), energy, t_end=time, scheme=wa.Adaptive(tolerance=1e-6))
     assert run.final.curve.points[0, 1] - 1 == approx(halfway - 1, rel=2e-3)
     assert run.history["tension"][-1] == approx(500 * (halfway**2 - 1), rel=2e-3)
-    assert run.history["pressure"][0] == approx(60, rel=1e-4)
+    assert run.history["pressure"][-1] == approx(300 * (1.2 / halfway**3 - 1), rel=2e-3)
 
 
 @pytest.mark.parametrize("name", ["skin.modulus", "skin.area", "skin.kT", "salt.pressure", "salt.volume", "bending_rigidity"])

@@ -111,7 +111,7 @@ class AdaptiveSteps:
             has = measure_polygon(position.points, self._curve.periodic)[:2]
             if any(abs(own / kept - 1) > 1e-3 for own, kept in zip(has, self._kept, strict=True) if kept):
                 raise ValueError("No polygon near this curve has its conserved area and volume. Give more edges.")
-        return Stride(position, self._row(position._replace(shape=with_springs(self._problem, self._problem.adopt(shape)), points=points)))
+        return Stride(position, self._row(position._replace(shape=self._problem.adopt(shape), points=points)))
 
     def _fitted(self, points: Array) -> Shape:
         """Return the shape that a polygon stands for, with what is conserved."""
