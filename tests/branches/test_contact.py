@@ -26,7 +26,7 @@ def test_engulfment_ends_at_the_neck_condition(radius, side):
     mother = np.sqrt(radius**2 - BEAD**2)
     assert branch.reason is wa.Reason.NECK_CLOSED
     assert branch.parameter[-1] / WRAPS == approx((1 - side * BEAD / mother) ** 2, rel=0.005)
-    near_the_end = [p for p in branch.special_points if p.equilibrium.curve.neck_radius < 0.05 * BEAD]
+    near_the_end = [p for p in branch.special_points if p.parameter == approx(branch.parameter[-1], rel=0.005)]
     assert [point for point in near_the_end if point.kind == "fold"] == []
 
 

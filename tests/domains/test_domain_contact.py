@@ -51,7 +51,8 @@ def test_contact_line_crosses_a_border():
     stiff = bound({}, bending_rigidity=1.2)
     assert crossed.energy == approx(stiff.energy, rel=1e-7)
     branch = wa.follow_branch(bound({"a": wa.Domain(9.5, 1.2)}), "wall.adhesion", to=40)
-    assert branch.reason is wa.Reason.REACHED
+    assert branch.reason is wa.Reason.SNAPPED  # at the border, the moment √(2αW) that spreads it jumps up
+    assert branch.at(branch.parameter[-2])[0].contacts[0].area == approx(4 * pi - 9.5, rel=0.01)
 
 
 @pytest.mark.parametrize("held", [{}, {"reduced_volume": 0.9}])

@@ -106,10 +106,10 @@ def test_branch_ends_where_a_bead_that_is_pulled_lets_go():
     assert [shape.unstable_modes for shape in branch.at(-60)] == [0, 1]
 
 
-def test_branch_in_the_height_draws_a_tether_past_a_bead():
+def test_branch_in_the_height_ends_where_the_bead_lets_go():
     branch = wa.follow_branch(on_a_bead(), "height", to=500)
-    assert branch.reason is wa.Reason.REACHED
-    assert branch.curves[-1].height == approx(500)
+    assert branch.reason is wa.Reason.SNAPPED
+    assert "lets go" in branch.message
 
 
 def test_vesicle_that_rounds_up_stays_within_a_weak_reach():

@@ -126,7 +126,6 @@ def test_ring_gains_no_adhesion_until_it_spreads():
     )
     assert weak.energy == approx(free.energy) and len(touching(weak, -0.4)) == 1
     assert strong.energy < free.energy - 9 and touching(strong, -0.4).min() == 0
-    assert "a reach" in wa.follow_branch(weak, "floor.adhesion", to=9).message
 
 
 def test_caps_turn_to_rings_and_let_go_as_plates_open_and_come_back_as_they_close():

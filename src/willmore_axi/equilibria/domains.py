@@ -5,10 +5,12 @@ from numpy.polynomial import legendre
 
 from willmore_axi.elements.basis import ANALYSIS
 from willmore_axi.elements.layout import WIDTH, R
+from willmore_axi.elements.newton import System
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem, local_density, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.statics import make_statics
+from willmore_axi.equilibria.verification import extrapolated
 from willmore_axi.model.description import Place
 from willmore_axi.model.domains import are_plain, check_room, covers, total_area
 from willmore_axi.model.energy import Energy, parameters_of
@@ -43,6 +45,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
     """
     statics = make_statics(curve, model, held)
     problem, shape = statics.problem, statics.resting(curve)
+    shape = extrapolated(System(problem, shape.mesh), shape) if problem.obstacles else shape
     places = places_of(shape, curve.points / problem.units.length)
     borders = shape.mesh.sites[1:-1]
     for site in shape.knots[borders]:  # a border's own point belongs to the domain that ends there

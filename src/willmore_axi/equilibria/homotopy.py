@@ -36,6 +36,7 @@ from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
 _WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the layer's width holds only for a thinner one
+_STICKY_LAYER = 4.0  # likewise, in √tolerance: a contact line is then as accurate as the energy, however large that is
 _THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
 _FOR_MODES, _MOST_CHANGES = 2e-3, 6  # likewise; and the steps toward it
 _MARGIN = 1.3  # by which it is made thinner than it need be
@@ -85,7 +86,10 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
         monitor.patience = _FEW_FAILURES if t else math.inf
         try:
-            found = _minimum(problem, path.at(shape, end), monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
+            guess = path.at(shape, end)
+            if not (t or (let_go and len(touched) > 1)):  # a projection is blind to a second obstacle that it leaves
+                guess = near_targets(problem, guess)
+            found = _minimum(problem, guess, monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
         except Stopped as stopped:
             stop = stopped.stop
             is_repeated = stop.has_cause and stop.reason in [each.reason for each in stops]
@@ -111,11 +115,10 @@ def _minimum(
 ) -> Verified:
     """Return the minimum for one step in t.
 
-    The first step has a thinning of the soft contact layer, and needs a projection. Later ones start with their forces.
+    The first step has a thinning of the soft contact layer. Later ones start with their forces.
     """
     monitor.restart()
     if thinning:
-        shape = near_targets(problem, shape)
         if problem.obstacles and depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
             raise Stopped(Stop(Reason.NOT_CONVERGED, "what is held presses the start far into an obstacle"))
         shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning)) if problem.obstacles else shape
@@ -219,9 +222,10 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
     layer, scale = layer_of(problem, shape), length_scale(problem, shape)
-    if not any(problem.value(shape, f"{name}.adhesion") for name in problem.obstacles):  # a thin body is a ring load
-        scale = math.sqrt(scale * float(shape.field(R).max()))
-    thinning = max(math.sqrt(found.contact_remainder / allowed), layer / (_WIDEST_LAYER * scale))
+    widest = _WIDEST_LAYER * math.sqrt(scale * float(shape.field(R).max()))  # a thin body is only a ring load
+    if any(problem.value(shape, f"{name}.adhesion") for name in problem.obstacles):
+        widest = min(_WIDEST_LAYER, _STICKY_LAYER * math.sqrt(tolerance)) * scale
+    thinning = max(math.sqrt(found.contact_remainder / allowed), layer / widest)
     thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]

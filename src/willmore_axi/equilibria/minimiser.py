@@ -38,11 +38,12 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
     """Return the minimum that a shape leads to. The monitor raises Stopped if there is none to be had."""
     system, rigidity = System(problem, shape.mesh), problem.rigidity
     inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
+    near = NEAR if monitor.patience == math.inf else 2 * NEAR  # from the last step's minimum, it is on its branch
     has_moved, wait, backoff = False, 0, 0
     while True:
         monitor.check_work(shape)
         system = system.on(shape.mesh)
-        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found, NEAR):
+        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found, near):
             shape, result = polished(system, found, tolerance)
             if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
                 return result

@@ -58,7 +58,7 @@ class Monitor:
         clue = f", with {neck_of(self.problem, shape)} down to {radius:.0e} of the extent" * (radius < 1e-2)
         remedy = "evolve shows where the surface is going, and follow_branch how far its equilibria go"
         stop = stop_at(self.problem, self.origin, shape, limits)
-        if not stop and "area" not in self.problem.held and shape.size.area > 10 * self.origin.area:
+        if not stop and not self.problem.held.keys() & {"area", "height"} and shape.size.area > 10 * self.origin.area:
             stop = GROWS
         return Stopped(stop or unexplained(self.problem, what + clue, remedy, reason))
 

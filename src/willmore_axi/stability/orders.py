@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.drag import NEUTRAL, relaxation_rate
-from willmore_axi.elements.meshing import split
+from willmore_axi.elements.meshing import cut, moved_to
 from willmore_axi.elements.newton import System, settle
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -107,7 +107,8 @@ class Orders:
     def shape(self, level: int) -> Shape:
         """Return the equilibrium once its elements have been halved this often. Twice leaves nothing to gain."""
         while len(self._shapes) <= min(level, 2):
-            halved = split(self._shapes[-1], np.full(self._shapes[-1].elements, 1.5))
+            last = self._shapes[-1]
+            halved = moved_to(self.problem, last, *cut(last.knots, last.mesh, np.full(last.elements, 1.5)))
             found = settle(System(self.problem, halved.mesh), halved, 20, patient=True)
             near = found and halved.stride(found.shape.x - halved.x) < _STRAYED
             self._shapes.append(self._chosen(found.shape) if found and near else self._shapes[-1])
