@@ -26,7 +26,7 @@ def distance(curve: Curve, reference: Curve, norm: str = "max") -> float:
     ----------
     curve, reference : Curve
     norm : {"max", "l2"}
-        The largest distance d; or the root of (d², |X_ρ|)ʰ, the lumped integral along the curve.
+        The largest distance d; or the root of ``(d², |X_ρ|)ʰ``, the lumped integral along the curve.
 
     Examples
     --------

@@ -27,7 +27,7 @@ class Mesh:
     tau, nu : array, shape (edges, 2)
         The unit tangent and normal, (4.4).
     weight : array, shape (nodes,)
-        Half the length of the edges at a node. The lumped product (f, g |X_ρ|)ʰ of (4.2) is ``sum(weight * f * g)``.
+        Half the length of the edges at a node. The lumped product ``(f, g |X_ρ|)ʰ``, (4.2), is ``sum(weight * f * g)``.
     omega : array, shape (nodes, 2)
         The lumped projection of the normal, (4.5).
     v : array, shape (nodes, 2)
