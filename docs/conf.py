@@ -1,6 +1,7 @@
 """Sphinx's settings. `make docs` builds the site in out/docs."""
 
 import re
+from pathlib import Path
 
 from sphinx.application import Sphinx
 
@@ -14,18 +15,23 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3  # as GitHub names them, so that a link to a heading works in both places
 
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "inherited-members": "object, BaseException, Enum"}
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_google_docstring = False
-napoleon_use_ivar = True  # otherwise an attribute that is also a property is listed twice
+napoleon_custom_sections = [("Attributes", "params_style")]  # which lets several names share one description
 napoleon_use_rtype = False
-default_role = "literal"
+default_role = "py:obj"  # `Wall` in a docstring becomes a link
+smartquotes = False  # quoted words are Python strings
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["wide.css"]
+
+PUBLIC_MEMBERS = set(re.findall(r"[`\w]\.(\w+)", Path(__file__).with_name("api.md").read_text(encoding="utf-8")))
 
 
 def add_toctrees(app: Sphinx, name: str, source: list[str]) -> None:
@@ -38,6 +44,12 @@ def add_toctrees(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```", ""])
 
 
+def skip_internal(app: Sphinx, what: str, name: str, member: object, skip: bool, options: object) -> bool | None:
+    """Leave out the methods and properties that api.md does not name, such as those that an obstacle gives a solver."""
+    return True if what != "module" and name not in PUBLIC_MEMBERS else None
+
+
 def setup(app: Sphinx) -> None:
-    """Register the hook above."""
+    """Register the hooks above."""
+    app.connect("autodoc-skip-member", skip_internal)
     app.connect("source-read", add_toctrees)

@@ -35,7 +35,7 @@ def evolve(
     checkpoint: str | os.PathLike[str] | None = None,
     fluid: Fluid | None = None,
 ) -> Run:
-    """Let a surface flow down the gradient of its energy.
+    """Compute the L² gradient flow of a surface's energy, or its motion in a fluid.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def evolve(
         The start.
     energy : Energy
     t_end : float
-        The end time. Its natural unit is length⁴ / bending rigidity. ``math.inf`` runs until the surface rests.
+        The end time. Its natural unit is length⁴ / bending rigidity. ``math.inf`` runs to a steady state.
     scheme : Adaptive, Kappa, KappaS, EnergyStable or your own, optional
         The default is ``Adaptive()``. Your own is any object with ``.dt``, ``.initial(curve, energy)`` and
         ``.step(fields, energy, dt, conserve)``. Both return fields: any object with a ``.curve`` and an ``.energy``.
@@ -51,7 +51,7 @@ def evolve(
         Any of "area", "volume" and "height". They keep the start polygon's values. An open surface's volume is its
         ``capped_volume``.
     save_at : iterable of float, optional
-        Times to hit exactly and keep as snapshots, beside the start and the end.
+        Times to reach exactly and keep as snapshots, besides the start and the end.
     stop_when : callable, optional
         Called with the `State` at the start and after every step. A true result ends the run.
     progress : bool, optional
@@ -61,7 +61,7 @@ def evolve(
         If it cannot be written at the start, that is an error; later, it is a warning and the run goes on.
     fluid : Fluid, optional
         Lets a vesicle move in Stokes flow, in physical time. Its area and volume are then kept, whatever ``conserve``
-        says, and with ``t_end=math.inf`` a shape that only travels is steady.
+        says, and with ``t_end=math.inf`` a shape that only translates is steady.
 
     Returns
     -------
@@ -70,7 +70,7 @@ def evolve(
     Raises
     ------
     SolverError
-        If the scheme gives out other than at a closing neck. Its ``run`` goes up to the last good state.
+        If the scheme breaks down, except at a closing neck. Its ``run`` goes up to the last good state.
 
     Examples
     --------
@@ -96,9 +96,9 @@ def resume(
     functions: Functions | None = None,
     scheme: Scheme | None = None,
 ) -> Run:
-    """Go on with a run from a checkpoint or from `save`, and return the whole run from its first start.
+    """Continue a run from a checkpoint or from `save`, and return the whole run from its first start.
 
-    A run that has pinched off comes back as it is, and so does one at rest, unless it is given a finite t_end.
+    A run that has pinched off is returned unchanged. So is a steady one, unless it is given a finite t_end.
 
     Parameters
     ----------
@@ -143,7 +143,7 @@ def resume(
 
 
 def _scheme_to_resume(run: Run, given: Any) -> Any:
-    """Return the saved scheme, or the user's own in the place of what the file keeps of it."""
+    """Return the saved scheme, or the user's own, of which the file holds only the name and dt."""
     saved = run.scheme
     if not isinstance(saved, SavedScheme):
         if given is not None and given != saved:

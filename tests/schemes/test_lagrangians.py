@@ -104,7 +104,7 @@ def test_equations_are_the_derivatives_of_the_lagrangian(ends, rule):
     n_r, n_z = equations.normals
     by_x = -(equations.force + equations.stiffness @ y)
     by_kappa = equations.mass @ kappa - n_r @ y[:, 0] - n_z @ y[:, 1] - equations.preferred
-    by_y = equations.rest - np.column_stack([n_r @ kappa, n_z @ kappa])
+    by_y = equations.remainder - np.column_stack([n_r @ kappa, n_z @ kappa])
     by_y[[0, -1]] += m * (equations.rim_weight * [end.hinged for end in flags])[:, None]
     for array, free, ours in ((x, moves, by_x), (kappa, has_kappa, by_kappa), (y, np.ones_like(moves), by_y)):
         np.testing.assert_allclose(ours[free], gradient(lagrangian, array, free), atol=1e-6)

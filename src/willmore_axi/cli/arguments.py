@@ -22,7 +22,7 @@ def parser() -> argparse.ArgumentParser:
         return add(name, help=summary, description=summary)
 
     _outputs(command("demo", "Take a red cell and a flat disc through Helfrich flow."), "out/demo")
-    _run(command("run", "Run the flow, the equilibrium, the branch or the sweep in a case file."))
+    _run(command("run", "Run the flow, equilibrium, branch, fit or sweep in a case file."))
     _resume(command("resume", "Go on with a saved run."))
     _measure(command("measure", "Give a profile's area, volume, reduced volume and Willmore energy."))
     _export(command("export", "Write a saved shape or branch for another program."))
@@ -42,7 +42,7 @@ def _run(command: argparse.ArgumentParser) -> None:
 
 def _resume(command: argparse.ArgumentParser) -> None:
     command.add_argument("path", type=Path, metavar="RUN.npz")
-    command.add_argument("--t-end", type=float, metavar="TIME", help="a new end time, or inf to go on to rest")
+    command.add_argument("--t-end", type=float, metavar="TIME", help="a new end time, or inf to run to a steady state")
     _outputs(command, "beside RUN.npz", "replace RUN.npz, .csv and .png, where the default is to write RUN-2")
 
 

@@ -9,7 +9,7 @@ _KEPT = ("area", "volume")
 
 
 def demo(output: Path = Path("out", "demo"), overwrite: bool = False) -> None:
-    """Take two shapes through Helfrich flow, print their energies and drifts, and draw them."""
+    """Take two shapes through Helfrich flow, print their energies and conservation errors, and draw them."""
     picture = output / "demo.png"
     claim([picture], overwrite)
     print("Helfrich flow: the bending energy falls, while area and volume are kept.", flush=True)

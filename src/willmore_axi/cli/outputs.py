@@ -28,7 +28,7 @@ def outputs_at(folder: Path, stem: str) -> Outputs:
 
 
 def claim(paths: Iterable[Path], overwrite: bool) -> None:
-    """Make sure, before any work, that these files can be written and replace nothing unasked."""
+    """Make sure, before any work, that these files can be written and that none is replaced without --overwrite."""
     paths = list(paths)
     for path in paths:
         if path.exists() and not path.is_file():
@@ -64,7 +64,7 @@ def announce(*paths: Path) -> None:
 
 
 def follow_flow(flow: Callable[..., wa.Run], files: Outputs) -> None:
-    """Run a flow with its result as the checkpoint, and write up what there is, also if the solver gives out."""
+    """Run a flow with its result as the checkpoint, and write its outputs, even if the solver breaks down."""
     before = _identity(files.saved)
     try:
         run = flow(checkpoint=files.saved)
@@ -121,7 +121,7 @@ def write_equilibrium(find: Callable[[], wa.Equilibrium], files: Outputs) -> Non
 
 
 def write_branch(follow: Callable[[], wa.Branch], files: Outputs) -> None:
-    """Follow a branch, and write up what there is, also if it is lost."""
+    """Follow a branch, and write its outputs, even if the continuation fails partway."""
     try:
         branch = follow()
     except wa.SolverError as error:

@@ -9,7 +9,7 @@ from willmore_axi.cli.outputs import Outputs, claim, follow_flow, outputs_at
 
 
 def resume(path: Path, t_end: float | None = None, output: Path | None = None, overwrite: bool = False) -> None:
-    """Go on with a saved run, under its own name if that may be overwritten, and else under a free one."""
+    """Continue a saved run. Write it under its own name with --overwrite, and otherwise under an unused one."""
     path.stat()  # a mistyped path must not leave a new folder behind
     folder = output or path.parent
     files = outputs_at(folder, path.stem) if overwrite else _unused(folder, path.stem)

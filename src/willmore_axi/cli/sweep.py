@@ -59,7 +59,7 @@ def _solved(case: Case, folder: Path, scheduler: str | None) -> Table:
 
 
 def _solve(job: tuple[Any, ...]) -> Any:
-    """Kept cases are filed under this function's name, so another name would have them all done again."""
+    """This function's name is part of each kept case's key, so renaming it would invalidate them all."""
     return Job(*job).solve()
 
 

@@ -17,7 +17,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty temporary file, which replaces path once the block ends without an error.
 
     The temporary file has the same folder and suffix as path. Close it before the block ends.
-    A link is followed, and a file that is replaced hands on its permissions. Windows refuses to replace
+    A link is followed, and a replaced file's permissions are preserved. Windows refuses to replace
     a read-only file: that raises PermissionError, and leaves the folder as it was.
 
     Examples
@@ -42,7 +42,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def _create_beside(target: Path, given: Path) -> Path:
-    """Create the temporary file. An error names the user's path, which is the one that they can put right."""
+    """Create the temporary file. An error names the user's path, which is the one that they can correct."""
     if target.is_dir():
         raise IsADirectoryError(f"Cannot write {given}: it is a folder.")
     if given.exists() and not given.is_file():  # the rename would put a plain file in its place

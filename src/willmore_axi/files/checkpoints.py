@@ -1,4 +1,4 @@
-"""Keeping a run on disk while it goes."""
+"""Saving a run periodically while it is in progress."""
 
 import math
 import os
@@ -15,7 +15,7 @@ CHECKPOINT_SECONDS = 60.0
 
 
 class Checkpoint:
-    """A file that follows a run, or nothing if the path is None."""
+    """A file that is kept up to date with a run. It does nothing if the path is None."""
 
     def __init__(self, path: Any) -> None:
         self.path = None if path is None else _writable(path)
@@ -27,7 +27,7 @@ class Checkpoint:
         return time.monotonic() >= self._next
 
     def write(self, run: Run) -> None:
-        """Save the run. Once there is work to lose, a full disk or a vanished folder only draws a warning."""
+        """Save the run. Once there is work to lose, a full disk or a vanished folder only gives a warning."""
         if self.path is None:
             return
         try:

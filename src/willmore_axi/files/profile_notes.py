@@ -1,4 +1,4 @@
-"""The comment lines in which an exported profile carries what its points do not say."""
+"""The comment lines in which an exported profile records its boundary conditions and its order."""
 
 import re
 from collections.abc import Iterable

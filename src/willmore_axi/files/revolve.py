@@ -1,4 +1,4 @@
-"""Turning a profile about the axis to make a mesh of triangles."""
+"""Rotating a profile about the axis to make a mesh of triangles."""
 
 from typing import NamedTuple
 

@@ -10,7 +10,7 @@ from willmore_axi.linalg.packs import Pack, all_positive
 Vector = tuple[Pack, ...]
 Block = tuple[Pack, ...]
 
-_MOST_CANCELLATION = 1e6  # in a determinant, before the inverse counts as doubtful
+_MOST_CANCELLATION = 1e6  # in a determinant, beyond which the block counts as ill-conditioned
 
 # fmt: off
 
@@ -74,7 +74,7 @@ def less_both_outers(s: Block, m: Vector, q2: Pack, q3: Pack) -> Block:
 
 @inlined
 def invert(s: Block) -> tuple[Block, bool]:
-    """Return the inverse, from the 2×2 minors of the upper and lower rows, and whether to trust it."""
+    """Return the inverse, from the 2×2 minors of the upper and lower rows, and whether it is accurate."""
     a, b, c, d, e, f, g, h, i, j = s
     u01, u02, u03 = a * e - b * b, a * f - b * c, a * g - b * d
     u12, u13, u23 = b * f - c * e, b * g - d * e, c * g - d * f

@@ -43,7 +43,7 @@ class KernelCache:
         return getattr(self._plain, name)
 
     def load_overload(self, *arguments: Any) -> Any:
-        """Return a kept kernel, or None if it must be compiled."""
+        """Return a cached kernel, or None if it must be compiled."""
         with suppress(Exception):  # the shortcut starts Numba's runtime, but skips the compiler's slow imports
             from numba.core.runtime import rtsys
 
@@ -55,7 +55,7 @@ class KernelCache:
         return None
 
     def save_overload(self, *arguments: Any) -> None:
-        """Keep a compiled kernel, or say once why not. That is no warning, which a filter could make an error."""
+        """Cache a kernel, or print once why that failed. A warning would not do: a filter could make it an error."""
         try:
             self._plain.save_overload(*arguments)
         except OSError as error:
@@ -84,7 +84,7 @@ class _CheckedFiles:
         self.folder, self.stem = folder, stem
 
     def load(self, key: Any) -> Any:
-        """Return what was saved under the key, or None if that is not there whole."""
+        """Return what was saved under the key, or None if it is missing or damaged."""
         with suppress(OSError):
             data = self._path(key).read_bytes()
             checksum, pickled = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]

@@ -1,4 +1,4 @@
-"""Small symmetric indefinite systems: the Schur complements of borders."""
+"""Small symmetric indefinite systems: the Schur complements of bordered matrices."""
 
 import math
 

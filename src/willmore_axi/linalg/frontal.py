@@ -1,8 +1,8 @@
 """Symmetric indefinite systems that are sums of small blocks along a chain, by the frontal method.
 
-The blocks are added in turn to a small dense front. An unknown is eliminated once no later block has it, and one whose
-pivot would be too small waits in the front for a better one. So the cost is linear in the blocks, unknowns that all
-blocks share need no treatment of their own, and the pivots' signs count the negative eigenvalues.
+The blocks are added in turn to a small dense front. An unknown is eliminated once no later block has it, and a pivot
+that would be too small is delayed (threshold pivoting). So the cost is linear in the blocks, and unknowns that all
+blocks share need no special treatment. The pivots' signs count the negative eigenvalues, by Sylvester's law of inertia.
 """
 
 import math
@@ -40,7 +40,7 @@ class Factors(NamedTuple):
 
 
 def empty_factors(unknowns: int, width: int) -> Factors:
-    """Return room for the factors of a matrix whose blocks have up to this width."""
+    """Return storage for the factors of a matrix whose blocks have up to this width."""
     side = width + _MOST_WAITING
     members, rows, last, others = (
         np.empty(size, np.intp) for size in (side, unknowns, unknowns, unknowns * (side + 4))

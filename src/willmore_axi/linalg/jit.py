@@ -1,4 +1,4 @@
-"""Compiling with Numba: the options, a disk cache that cannot go stale, and a notice of the wait."""
+"""Compiling with Numba: the options, a disk cache that cannot go stale, and a notice while it compiles."""
 
 import hashlib
 import os
@@ -33,7 +33,7 @@ def _if_offered(**options: bool) -> dict[str, bool]:
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but no assuming of finite values: the kernels check them
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},  # but values are not assumed finite: the kernels check that
     **_if_offered(
         no_cfunc_wrapper=True,  # nothing takes their addresses
         _nrt=False,  # no kernel allocates, so none needs to count references to its arrays

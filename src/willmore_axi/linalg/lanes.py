@@ -1,4 +1,4 @@
-"""Rows of twelve numbers as single values, so that a kernel's arithmetic on them is vector instructions.
+"""Rows of twelve numbers as SIMD vectors, so that a kernel's arithmetic on them compiles to vector instructions.
 
 LLVM does not vectorise loops this short when it cannot tell that their arrays are distinct. As plain Python, with the
 JIT off, such a value is a NumPy array. The type and its arithmetic also serve the shorter values of `packs`.

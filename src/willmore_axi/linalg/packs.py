@@ -1,4 +1,4 @@
-"""Tables with a column for each node, and several nodes' entries as one value for vector instructions.
+"""Tables with a column for each node, from which several nodes' entries load as one SIMD vector.
 
 A pack is four neighbours, and a pair is any two nodes. Wherever a row is asked for, a tuple of rows stands for a tuple
 of values. The functions below are the plain Python forms, and the rest of the file tells Numba how to emit each.
@@ -30,7 +30,7 @@ def empty_table(nodes: int, *rows: int) -> Array:
     """Return zeros, with room for two packs after the last node.
 
     Each row's first node starts a line of the cache. A row is an odd number of lines, so that rows do not
-    compete for the same places there.
+    compete for the same cache sets.
     """
     shape = (*rows, _LINE * ((FIRST + nodes + 2 * PACK) // _LINE + 1 | 1))
     memory = np.zeros(math.prod(shape) + _LINE)

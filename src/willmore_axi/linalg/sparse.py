@@ -1,4 +1,4 @@
-"""SciPy's sparse LU: the reference solver, and the one that redoes a doubtful compiled solve."""
+"""SciPy's sparse LU: the reference solver, and the fallback when a compiled solve meets a poor pivot."""
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +13,7 @@ class SingularMatrix(ArithmeticError):
 
 
 def solve_sparse(matrix: sparse.sparray, right_sides: Array) -> Array:
-    """Solve for every column with one factorisation, and refine the answer once."""
+    """Solve for every column with one factorisation, and one step of iterative refinement."""
     matrix = sparse.csc_array(matrix, copy=True)
     matrix.eliminate_zeros()
     if not np.isfinite(matrix.data).all() or structural_rank(matrix) < matrix.shape[0]:

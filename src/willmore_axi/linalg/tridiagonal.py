@@ -1,10 +1,10 @@
-"""Symmetric block-tridiagonal systems, with blocks of four or five, in a row or in a ring.
+"""Symmetric block-tridiagonal systems, with blocks of four or five. A cyclic system is called a ring.
 
 A node's block is [[S, c], [cᵀ, d]], and an edge's is [[b P, q], [qᵀ, w]] with q = (0, 0, q₂, q₃).
-With blocks of four, only S and b are there. Nothing pivots across blocks, so each solve says whether to trust it.
+With blocks of four, only S and b are there. There is no pivoting across blocks, so each solve checks its pivots.
 
-Elimination is a chain of dependent steps. It runs from both ends to the middle, which gives two chains of half the
-length for the two lanes of a pair. Step j works on node j and its mirror image, node 2 middle − j.
+Elimination is a chain of dependent steps. It runs from both ends to the middle (a twisted factorisation), which gives
+two chains of half the length, one for each SIMD lane. Step j works on node j and its mirror image, node 2 middle − j.
 """
 
 from typing import NamedTuple
@@ -30,7 +30,7 @@ from willmore_axi.linalg.jit import inlined, spliced
 from willmore_axi.linalg.packs import FIRST, Pack, all_positive, empty_table, joined, load, pair, put, put_pair, save
 from willmore_axi.surface.geometry import Array
 
-HELD = 1e50  # on the diagonal, it holds an unknown at its right side over HELD, to far below rounding
+HELD = 1e50  # a penalty on the diagonal. It fixes an unknown at its right side / HELD, to far below rounding error
 
 # The rows of `blocks`, and which of them has entry (i, k) of a node's block
 S, C, D = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9), (10, 11, 12, 13), 14
@@ -50,7 +50,7 @@ Five = tuple[Vector, Pack]
 
 
 class Corner(NamedTuple):
-    """The equations of a ring's first node, once the others are eliminated."""
+    """The Schur complement for a ring's first node, once the others are eliminated."""
 
     matrix: Array
     transform: Array
@@ -60,7 +60,7 @@ class Corner(NamedTuple):
 
 
 class Tridiagonal(NamedTuple):
-    """A system and its right sides, as tables. Solving spoils the blocks, and puts solutions for right sides."""
+    """A system and its right sides, as tables. Solving overwrites both, and leaves the solutions in the latter."""
 
     blocks: Array
     links: Array  # from each node to the next; zero at the last node of a row
@@ -87,7 +87,7 @@ def empty_system(nodes: int, right_sides: int, width: int, ring: bool) -> Tridia
 
 @spliced
 def solve(system: Tridiagonal) -> bool:
-    """Solve for every right side, and return whether every pivot was sound."""
+    """Solve for every right side, and return whether every pivot was well conditioned."""
     _fold(system)
     if system.ring:
         _open_ring(system)
@@ -100,7 +100,7 @@ def solve(system: Tridiagonal) -> bool:
 
 @inlined
 def _fold(system: Tridiagonal) -> None:
-    """Even out the two chains with nodes that are held at zero, and give each chain half of the middle's equations."""
+    """Pad the two chains to equal length with nodes fixed at zero, and give each half of the middle's equations."""
     blocks, sides, after, middle = system.blocks, system.sides, system.last + 1, system.middle
     put((0.0, 0.0, 0.0, 0.0), system.links, LINK, after)
     put((HELD, 0.0, 0.0, 0.0, HELD, 0.0, 0.0, HELD, 0.0, HELD), blocks, S, after)
@@ -118,7 +118,7 @@ def _fold(system: Tridiagonal) -> None:
 
 @inlined
 def _unfold(system: Tridiagonal) -> None:
-    """Put the solutions into the tables. In a ring, add how the rest answer the first node's values."""
+    """Put the solutions into the tables. In a ring, add the response to the first node's values."""
     sides, folded, middle = system.sides, system.folded, system.middle
     for k in range(len(sides)):
         for j in range(FIRST, middle + 1):
@@ -213,7 +213,7 @@ def _invert_wide(block: Wide) -> tuple[Wide, bool]:
 
 @inlined
 def _open_ring(system: Tridiagonal) -> None:
-    """Hold the first node and its copy after the last. The spare right sides ask how the rest answer a unit there."""
+    """Fix the first node and its copy after the last. The spare right sides give the response to unit values there."""
     blocks, _, sides, _, folded, corner, last, middle, width, _ = system
     for i in range(width):
         spare = folded[len(sides) + i]
@@ -228,7 +228,7 @@ def _open_ring(system: Tridiagonal) -> None:
 
 @inlined
 def _close_ring(system: Tridiagonal) -> None:
-    """Solve the first node's own equations."""
+    """Solve the Schur complement for the first node."""
     _, links, sides, _, folded, corner, last, middle, width, _ = system
     for k in range(len(folded)):
         row, sign = (corner.right_sides[k], -1.0) if k < len(sides) else (corner.matrix[k - len(sides)], 1.0)

@@ -68,7 +68,7 @@ def workspace(nodes: int, problem: Problem) -> Workspace:
 def advance(fields: Unknowns, problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
     """Take a step for each row, in place, and write its MEASURES there. Return how many were taken.
 
-    It stops short of any step that is doubtful or invalid, for the sparse backend to redo and judge.
+    It stops before any step that is ill-conditioned or invalid, which the sparse backend then repeats and checks.
     """
     for view, field in zip(_as_fields(work.levels[0], work.frame.last), fields, strict=True):
         view[:] = field
@@ -85,7 +85,7 @@ def _as_fields(level: Level, last: int) -> Unknowns:
 
 @kernel
 def _advance(problem: Problem, dt: float, work: Workspace, rows: Array) -> int:
-    """Each pass measures a level, judges the step that led to it, and takes the next."""
+    """Each pass measures a time level, checks the step that led to it, and takes the next."""
     frame, system, (old, new) = work
     for taken in range(len(rows) + 1):
         row = rows[max(taken - 1, 0)]
@@ -142,7 +142,7 @@ def _move(solution: Array, old: Array, new: Array, last: int, problem: Problem) 
     """Copy the solution into new, and return whether every point but a pole is still off the axis."""
     for side, end in enumerate(problem.ends):
         j = end_of(side, last)[0]
-        solution[R, j] *= end.moves_r  # a held unknown is tiny, but not zero
+        solution[R, j] *= end.moves_r  # a penalised unknown is tiny, but not zero
         solution[Z, j] *= end.moves_z
     off_axis = 0.0
     for j in range(FIRST, last + 1, PACK):

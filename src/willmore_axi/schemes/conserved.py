@@ -31,7 +31,7 @@ def checked_conserve(given: Any, curve: Curve) -> tuple[str, ...]:
 
 
 def refuse_loads(conserve: tuple[str, ...], curve: Curve, who: str) -> None:
-    """Refuse, for a scheme on a polygon, what takes a force or a pressure on an open surface to conserve."""
+    """Refuse to conserve a height or an open surface's volume: the fixed-step schemes have no multiplier for them."""
     if "height" in conserve or ("volume" in conserve and not curve.closed):
         what = "a height" if "height" in conserve else "the volume of an open surface"
         raise ValueError(f"{who} cannot conserve {what}. Use scheme=Adaptive().")

@@ -26,7 +26,7 @@ class Fields:
     y : array, shape (nodes, 2)
         Y or Y_S. None for `EnergyStable`.
     conormals : array, shape (2, 2)
-        m at the first and the last end, and zero where that is no hinged rim. None for `EnergyStable`.
+        m at the first and the last end, and zero unless that rim can rotate. None for `EnergyStable`.
     multipliers : array, shape (2,)
         λ_A and λ_V, and zero for what is not conserved.
 

@@ -16,7 +16,7 @@ class Equations(NamedTuple):
 
     (a)  M δX / dt − A Y = force
     (b)  W κ − Nᵀ Y = preferred
-    (c)  N κ + A δX = rest + rim_weight m
+    (c)  N κ + A δX = remainder + rim_weight m
     """
 
     stiffness: sparse.sparray  # A, for one component
@@ -24,7 +24,7 @@ class Equations(NamedTuple):
     mass: sparse.sparray  # W
     force: Array
     preferred: Array
-    rest: Array
+    remainder: Array
     rim_weight: Array  # at the two ends: 1 for κ, and r for κ_S
 
 

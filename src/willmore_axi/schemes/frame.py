@@ -154,7 +154,7 @@ def measure_extremes(level: Array, frame: Frame, problem: Problem, row: Array) -
 
 @inlined
 def keeps_targets(row: Array, problem: Problem) -> bool:
-    """Check the new curve itself: huge multipliers can meet (5.7b) on paper and miss it by rounding."""
+    """Check the new curve itself: huge multipliers can satisfy (5.7b) and yet miss it after rounding."""
     keeps_area = not problem.area or abs(row[AREA] - problem.area) <= _KEPT_TO * problem.area
     return keeps_area and (not problem.volume or abs(row[VOLUME] - problem.volume) <= _KEPT_TO * abs(problem.volume))
 
@@ -185,7 +185,7 @@ def normal_friction(area: Pack, omega: Pair, dt: float) -> tuple[Pack, Pack, Pac
 
 @inlined
 def impose_ends(system: Tridiagonal, frame: Frame, old: Level, problem: Problem, dt: float) -> None:
-    """Add the terms at the ends, and hold the unknowns that lie outside the trial spaces."""
+    """Add the terms at the ends, and fix the unknowns that lie outside the trial spaces."""
     blocks, right, energy = system.blocks, system.sides[OWN], problem.energy
     for side, end in enumerate(problem.ends):
         j, _, edge = end_of(side, frame.last)

@@ -1,4 +1,4 @@
-"""What the built-in fixed-step schemes have in common, once they are set to work on one problem."""
+"""The interface that the built-in fixed-step schemes share, once they are bound to one problem."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple

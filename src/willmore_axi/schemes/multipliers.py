@@ -61,7 +61,7 @@ def find_multipliers(sides: Array, level: Array, last_edge: int, problem: Proble
 
 @inlined
 def add_multipliers(sides: Array, last: int, lambda_a: float, lambda_v: float) -> None:
-    """Make the step's own solution that of (5.8)."""
+    """Add the multipliers' solutions to the unconstrained one, as in (5.8)."""
     own, by_area, by_volume = sides[OWN], sides[BY_AREA], sides[BY_VOLUME]
     for i in range(len(UNKNOWNS)):
         for j in range(FIRST, last + 1, PACK):

@@ -81,7 +81,7 @@ class FixedStepScheme:
         return self.dt if dt is None else checks.positive("dt", dt)
 
     def _method_for(self, fields: Fields, energy: Energy, conserve: Iterable[str]) -> Any:
-        """Return the method that goes on from these fields, once they and the other arguments are checked."""
+        """Check the fields and the other arguments, and return the method that steps from them."""
         checks.instance("fields", fields, Fields)
         checks.instance("fields.curve", curve := fields.curve, Curve)
         checks.instance("energy", energy, Energy)
@@ -93,7 +93,7 @@ class FixedStepScheme:
 
 
 class PaperScheme(FixedStepScheme):
-    """What `Kappa` and `KappaS` share beyond that."""
+    """The further methods that `Kappa` and `KappaS` share."""
 
     backend: str
     clamp: str
@@ -134,14 +134,14 @@ class Kappa(PaperScheme):
     Parameters
     ----------
     dt : float
-        The time step. The largest that works falls steeply as the mesh is refined.
+        The time step. The largest stable one falls steeply as the mesh is refined.
     backend : {"compiled", "sparse"}
         Numba kernels, or the reference: NumPy assembly and SciPy's sparse LU.
     clamp : {"normal", "paper"}
         "normal" imposes a clamp on the normal component, and is second order. "paper" is the printed form,
-        which is first order and chatters.
+        which is first order, and whose energy oscillates from step to step.
     guard : bool
-        Whether a jump in the energy ends a run. Without the guard it goes on until a step gives no valid curve.
+        Whether a jump in the energy ends a run. If False, it continues until a step gives no valid curve.
 
     Examples
     --------
@@ -191,7 +191,7 @@ class EnergyStable(FixedStepScheme):
 
     The mean curvature is an unknown with an evolution equation of its own. The idea is from H. Garcke, R. Nürnberg and
     Q. Zhao, arXiv:2505.06195. It covers bending with a spontaneous curvature, on closed surfaces and between `Navier`
-    and `Clamped` rims. It is stable at any step, but not accurate at any step: where its energy parts from the
+    and `Clamped` rims. It is stable at any step, but not accurate at any step: if its energy differs from the
     polygon's by over 2%, the run's message says so.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Either of the paper's schemes at work on one problem, on either backend."""
+"""Either of the paper's schemes applied to one problem, on either backend."""
 
 from functools import cached_property
 from typing import Any
@@ -26,7 +26,7 @@ from willmore_axi.schemes.problem import (
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 
-_SPARSE_COST = 250  # nodes of a chunk that one node of a sparse step counts for
+_SPARSE_COST = 250  # the cost of a sparse step, in compiled steps
 _MOST_SPARSE = 40  # steps in one chunk: even on few nodes, each takes a millisecond
 _INSTANT = 1e-4  # of the shortest edge's fourth power: a time in which nothing moves
 
@@ -67,7 +67,7 @@ class PaperMethod(Method):
     def start_energy(self, initial: Unknowns, dt: float) -> float:
         """Return the energy of the initial data, or (6.1) after a step too short to move, if that is more.
 
-        κ⁰ ignores the bend that poles and clamps ask for, which would otherwise show as a rise in step 1.
+        κ⁰ ignores the bending that poles and clamps impose, which would otherwise show as a rise in step 1.
         """
         shortest = geometry.norm(geometry.edge_vectors(initial.points, self.problem.periodic)).min()
         unconstrained = self.problem._replace(area=0.0, volume=0.0)
@@ -78,7 +78,7 @@ class PaperMethod(Method):
         return self._steps(unknowns, self.problem, dt, count)
 
     def _steps(self, unknowns: Unknowns, problem: Problem, dt: float, count: int) -> Steps:
-        """Let the compiled backend go as far as it trusts itself, and the sparse one take each step that is left."""
+        """Take compiled steps while their checks pass, and give each remaining step to the sparse backend."""
         rows, taken, unknowns = np.empty((count, len(MEASURES))), 0, unknowns.copy()
         for _ in range(max(1, min(_MOST_SPARSE, self.chunk // _SPARSE_COST))):
             if self._is_compiled and taken < count:

@@ -160,7 +160,7 @@ def measures(points: Array, periodic: bool, energy: float, tension: float, press
 def neck_and_curvature(points: Array, periodic: bool) -> tuple[float, float]:
     """Return the radius of the narrowest neck, or inf, and a(t) of Appendix B: the largest √(κ₁² + κ₂²).
 
-    The curvature leaves out the ends, and a pole's neighbour: (5.1) levels the edge at a pole, which puts a kink there.
+    The curvature leaves out the ends, and a pole's neighbour: (5.1) makes a pole's edge horizontal, causing a kink.
     """
     r = points[:, 0]
     neck = r[geometry.necks(points, periodic)].min(initial=math.inf)

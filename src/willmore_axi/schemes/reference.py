@@ -86,7 +86,7 @@ def assemble(old: Unknowns, problem: Problem, dt: float) -> LinearSystem:
         format="csr",
     )
     nodal = np.zeros((3, len(mesh.r), 5))
-    nodal[0] = np.column_stack([equations.force, -equations.rest, equations.preferred])
+    nodal[0] = np.column_stack([equations.force, -equations.remainder, equations.preferred])
     nodal[1, :, :2], nodal[2, :, :2] = -geometry.area_gradient(mesh), -geometry.volume_gradient(mesh)
     sides = nodal.T.reshape(-1, 3)
     basis, given = free_unknowns(mesh, equations, problem)
@@ -120,7 +120,7 @@ def conormals(equations: Equations, move: Array, kappa: Array, problem: Problem)
     m = np.zeros((2, 2))
     for j, end in zip((0, -1), problem.ends, strict=True):
         if end.hinged:
-            m[j] = (left[j] - equations.rest[j]) / equations.rim_weight[j]
+            m[j] = (left[j] - equations.remainder[j]) / equations.rim_weight[j]
     return m
 
 

@@ -1,1 +1,1 @@
-"""Describing a surface and its energy."""
+"""The profile of a surface, its boundary conditions and its discrete geometry."""

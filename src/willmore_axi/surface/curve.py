@@ -17,7 +17,7 @@ from willmore_axi.surface.validation import checked_ends, checked_points
 
 
 class Smooth(NamedTuple):
-    """The curve of high order that a solver found and a polygon was drawn from. `elements` reads it."""
+    """A solver's high-order solution, from which a polygon was sampled. `elements` reads it."""
 
     shares: Array
     arcs: Indices
@@ -28,7 +28,7 @@ class Smooth(NamedTuple):
 
 
 class _DrawnOnFirstUse:
-    """A field that a deferred curve has yet to get. Every other curve has its own, which hides this."""
+    """A descriptor that computes a deferred curve's field lazily. An instance attribute shadows it afterwards."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -45,10 +45,10 @@ class _DrawnOnFirstUse:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Curve:
-    """A polygon in the (r, z) half-plane, which turns about the axis r = 0 to make a surface.
+    """A polygon in the (r, z) half-plane, which is rotated about the axis r = 0 to make a surface.
 
     The normal is the tangent turned anticlockwise. A closed surface is stored with its normal outward, so
-    its points are reversed if need be. An open surface keeps the order given, which chooses its normal.
+    its points are reversed if need be. An open surface keeps the order given, which determines its normal.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ class Curve:
     ends: Ends | None
     periodic: bool
     points: Array = _DrawnOnFirstUse()  # type: ignore[assignment]
-    # It lets a solver go on from its own result with no loss.
+    # It lets a solver restart from its own result with no loss of accuracy.
     _smooth: Smooth | None = _DrawnOnFirstUse()  # type: ignore[assignment]
     _traced = None  # in no order, the points that it was smoothed from, which spare a fit the smoothing's bias
 
@@ -122,12 +122,12 @@ class Curve:
 
     @property
     def reduced_volume(self) -> float:
-        """The volume over that of a sphere with the same area. An open surface raises ValueError."""
+        """The volume divided by that of a sphere with the same area. An open surface raises ValueError."""
         return self.volume / geometry.sphere_volume(self.area)
 
     @property
     def edge_ratio(self) -> float:
-        """The longest edge over the shortest, (6.2)."""
+        """The length of the longest edge divided by that of the shortest, (6.2)."""
         return geometry.edge_ratio(self.points, self.periodic)
 
     @property
@@ -210,7 +210,7 @@ def stored_curve(points: Array, ends: Ends | None, smooth: Smooth | None = None)
 
 
 def deferred_curve(draw: Callable[[], tuple[Array, Smooth]], ends: Ends | None) -> Curve:
-    """Return a solver's Curve, whose points are drawn only once they are needed. Many are never looked at."""
+    """Return a solver's Curve, whose points are sampled only on first use. Many curves are never read."""
     curve = object.__new__(Curve)
     vars(curve).update(ends=ends, periodic=ends is None, _draw=draw)
     return curve

@@ -97,14 +97,15 @@ class Semifree:
 
 @dataclass(frozen=True, repr=False)
 class Free:
-    """A rim that nothing holds. The paper's ∂_F I.
+    """A rim whose position and direction are both free. The paper's ∂_F I.
 
     Parameters
     ----------
     friction : float, optional
         A length: in a flow, the rim resists sliding along the surface as a strip of this width resists normal motion.
-        None is zero where the model settles the sliding, and a hundredth of the start's extent where it does not.
-        0 gives the paper's own flow, and is refused where that has no limit. The paper's schemes take only None.
+        None means zero where the model determines the sliding, and otherwise a hundredth of the start's extent.
+        0 gives the paper's own flow, and is refused where the rim would slide infinitely fast. The paper's schemes
+        accept only None.
 
     Examples
     --------

@@ -7,12 +7,12 @@ from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _SAMPLES = 65
-_ROUND = 2e-4  # of the radius: it is that of a reduced volume within 1e-8 of 1, and above a polygon's own error
+_ROUND = 2e-4  # of the radius: a reduced volume within 1e-8 of 1 deviates so much, and a polygon's error less
 _ALIKE = 1e-3  # of the extent
 
 
 def family_of(curve: Curve) -> str:
-    """Return what Equilibrium.family does."""
+    """Classify a profile as a sphere, prolate, oblate, pear, stomatocyte, torus or open surface."""
     if curve.periodic or not curve.closed:
         return "torus" if curve.periodic else "open"
     r, z = (curve.points - (0, (curve.points[0, 1] + curve.points[-1, 1]) / 2)).T
@@ -28,13 +28,13 @@ def family_of(curve: Curve) -> str:
 
 
 def are_alike(one: Curve, other: Curve, within: float) -> bool:
-    """Return whether two closed profiles agree to this share of their extent, as they are or as mirror images."""
+    """Return whether two closed profiles agree to this fraction of their extent, as they are or as mirror images."""
     ours, theirs = _marks(one), _marks(other)
     return _are_close(ours, theirs, within) or _are_close(ours, _mirrored(theirs), within)
 
 
 def _marks(curve: Curve) -> Array:
-    """Return points at even steps along a curve, about their mean z."""
+    """Return points at equal arc lengths along a curve, shifted so that their mean z is zero."""
     lengths = np.append(0, geometry.norm(np.diff(curve.points, axis=0)).cumsum())
     r, z = (np.interp(np.linspace(0, lengths[-1], _SAMPLES), lengths, each) for each in curve.points.T)
     return np.column_stack([r, z - z.mean()])

@@ -93,7 +93,7 @@ def _fit(knots: Array, walk: Array, corner: np.ndarray, periodic: bool) -> PPoly
 
 
 def _piece(knots: Array, points: Array, smooth_start: bool, smooth_stop: bool) -> Array:
-    """Return a spline's coefficients. Mirror images beyond a smooth pole make it cross the axis level."""
+    """Return a spline's coefficients. Reflected points beyond a smooth pole make it horizontal at the axis."""
     edges = len(knots) - 1
     before = min(edges, 12) if smooth_start and points[0, 0] == 0 else 0
     after = min(edges, 12) if smooth_stop and points[-1, 0] == 0 else 0

@@ -1,4 +1,4 @@
-"""Taking the jitter out of a traced outline."""
+"""Detecting and filtering point-to-point noise in a traced outline."""
 
 import warnings
 
@@ -34,7 +34,7 @@ def _zigzags(turn: Array) -> bool:
 
 
 def bunch_free(points: Array, periodic: bool, radii: Array | None = None) -> np.ndarray | None:
-    """Return the points to keep of a clean curve that has bunches, or None. In a noisy one, every point is data."""
+    """Return which points to keep so that none are clustered, or None to keep all. A noisy curve keeps them all."""
     kept = unbunched(points, periodic, points[:, 0] if radii is None else radii)
     return None if kept is None or is_noisy(points[kept], periodic) else kept
 
@@ -53,7 +53,7 @@ def without_noise(points: Array, periodic: bool) -> Array:
 
 
 def warn_if_inflated(points: Array, periodic: bool, stacklevel: int) -> None:
-    """Warn that an area which is to be kept is largely noise. stacklevel is the caller's."""
+    """Warn that noise has inflated an area which is to be conserved. stacklevel is the caller's."""
     smooth = without_noise(points, periodic)
     if smooth is not points and (excess := area(points, periodic) / area(smooth, periodic) - 1) > 0.01:
         warnings.warn(

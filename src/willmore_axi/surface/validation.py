@@ -15,7 +15,7 @@ _REPEAT_ROUNDING = 1e-14
 
 
 class PointError(ValueError):
-    """A fault at certain points. A reader of files can have it told with the names of their lines."""
+    """An error at certain points. A file reader can restate it with the line numbers of those points."""
 
     def __init__(self, template: str, *indices: int) -> None:
         super().__init__(template, *indices)

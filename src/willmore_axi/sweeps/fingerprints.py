@@ -1,6 +1,6 @@
 """A digest of a task or a value that is the same in every process, and changes when it does.
 
-Kept cases are filed under these digests, so a change to what goes into one has users' cases done again.
+These digests are the keys of a sweep's kept cases, so any change to how they are computed invalidates users' results.
 """
 
 import copyreg
@@ -160,7 +160,7 @@ def _parts(value: Any) -> tuple[str, Any]:
     if isinstance(value, cached_property):
         return "property", (value.func,)
     if isinstance(value, (*_LOCKS, io.TextIOWrapper)) and not getattr(value, "readable", bool)():
-        return "inert", ()  # neither a lock nor a log has a say in a result
+        return "inert", ()  # neither a lock nor a logger affects a result
     if isinstance(value, staticmethod | classmethod) or _is_library_wrapper(value):
         return "wrapper", (type(value), value.__wrapped__)
     return "object", _reduced(value)
@@ -251,7 +251,7 @@ def _as_used(name: str, value: Any, bytecode: Bytecode) -> Any:
 
 
 def _candidates(function: FunctionType, bytecode: Bytecode) -> Iterator[Candidates]:
-    """Yield more, where the code looks up names that are known only as it runs, or is not understood."""
+    """Yield all that the code might use, if it looks up names at run time or has unknown bytecode."""
     values = (function.__globals__.get(name) for name in bytecode.globals)
     loaded = {*bytecode.globals, *(x.__name__ for x in values if isinstance(x, FunctionType | BuiltinFunctionType))}
     names = bytecode.names | loaded  # with the true names of what was imported under another

@@ -41,7 +41,7 @@ class KeptResults:
             pass
 
     def results(self) -> Iterator[tuple[int, Any]]:
-        """Yield the index and the result of each case whose file is there and whole."""
+        """Yield the index and the result of each case whose file exists and is undamaged."""
         keepers: Counter[str] = Counter()
         for index, path in enumerate(self.paths):
             try:
@@ -84,7 +84,7 @@ def write_case(path: Path, result: Any) -> None:
 
 
 def read_case(path: Path, *, trusted: bool = True) -> Any:
-    """Return the result in a file. One that is not trusted must hold a result of ours, and none of it is run."""
+    """Return the result in a file. An untrusted file must hold one of this library's results, and runs no code."""
     return _read(path, trusted)[0]
 
 
@@ -135,7 +135,7 @@ def _keys(task: Callable[..., Any], cases: list[Case]) -> Iterator[str]:
 
 @contextmanager
 def _warning_if_unwritten(path: Path) -> Iterator[None]:
-    """A full disk, or a table that is open in Excel, must not cost the results that are in memory."""
+    """A full disk, or a table that is open in Excel, must not lose the results that are in memory."""
     try:
         yield
     except (OSError, MemoryError) as error:

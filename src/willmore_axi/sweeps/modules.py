@@ -123,7 +123,7 @@ class _Copier(CodePickler):
 class _ModuleCopy:
     """A module whose attributes are the globals of its copied functions, so that they see what a task assigns to it.
 
-    cloudpickle's own copy of a module has a dict apart from theirs, and a true module cannot be given another.
+    cloudpickle's own copy of a module has a dict apart from theirs, and a real module's dict cannot be replaced.
     """
 
     __spec__ = None

@@ -1,4 +1,4 @@
-"""Pickles of tasks and results. Those that are kept hold our results as saved files, which outlive a release."""
+"""Pickles of tasks and results. On disk, this library's results are embedded as saved files, to outlive a release."""
 
 import io
 import pickle
@@ -24,7 +24,7 @@ _received: WeakSet[type] = WeakSet()
 
 
 class CodePickler(cloudpickle.Pickler):
-    """cloudpickle, but it leaves alone what the process that unpickles has of its own."""
+    """Like cloudpickle, but it preserves the unpickling process's own classes and global random generators."""
 
     def reducer_override(self, obj: Any) -> Any:
         for library, draw in _GLOBAL_DRAWS.items():
@@ -87,7 +87,7 @@ _POINT_FIELDS = ("kind", "name", "parameter", "equilibrium", "_nearby_curve", "_
 
 
 def _lasting_form(x: Any) -> tuple[Any, ...] | None:
-    """Return what stands for one of our objects, or None to leave it to pickle."""
+    """Return a release-independent form of one of this library's objects, or None to leave it to pickle."""
     if saved.is_saved_whole(x):
         with suppress(ValueError):  # the task may have altered it beyond what the format holds
             saved.write(x, stream := io.BytesIO())

@@ -1,4 +1,4 @@
-"""Running cases on workers, so that no case can take another down with it."""
+"""Running cases on workers, so that a crash in one case does not make another fail."""
 
 import os
 import pickle
@@ -119,7 +119,7 @@ def _finished(
 def _find_killer(
     attempt: Callable[[dict[int, Any]], Iterator[Report]], pending: dict[int, Any], workers: int
 ) -> Iterator[Outcome]:
-    """A death does not say which case caused it, so run those that were under way alone, until one dies."""
+    """Find the case that killed a worker, by running those that were under way one at a time until one dies."""
     for index in list(pending)[:workers]:
         reports = list(attempt({index: pending.pop(index)}))
         if not reports:
@@ -196,7 +196,7 @@ def _call_copied(folder: str | None, copy: bytes, index: int, case: bytes) -> Re
 
 
 def _enter(folder: str | None) -> None:
-    """A worker that is used again is still in the folder where the caller was when it started."""
+    """Change to the caller's current folder. A reused worker is still in the one where it started."""
     if folder is not None:
         os.chdir(folder)
 
@@ -237,7 +237,7 @@ def _opened(report: Report) -> Outcome:
 
 
 def _rebuilt_error(report: Report) -> BaseException:
-    """Return the exception, or a RuntimeError with its words if pickling has lost or changed it."""
+    """Return the exception, or a RuntimeError with its message if pickling has lost or changed it."""
     error: BaseException = RuntimeError(report.failure)
     with suppress(Exception):
         if describe(loaded := pickle.loads(report.pickled)) == report.failure:

@@ -15,10 +15,10 @@ _PROBE_EVERY = 8  # of the samples, so that both ends are probes
 _ROUGH_PROBE_EVERY = 16  # for an outline from an image, which is blurred over as many samples
 _DIRECTIONS = 60
 _MOST_STARTS = 6
-_AS_WELL = 2  # a line does about as well as the best if it misses by no more than this many times as much
+_AS_WELL = 2  # a line is a candidate if its mirror error is at most this many times that of the best
 _NO_MISS = 0.004  # of the outline's size: too little to prefer one line to another
-_FAIR_MISS = 0.03  # what a hand misses by, so that tilt may choose such a line however well another does
-_SHARE_POWER = 2  # of the share that has a mirror image. It settles an arc, which any radius mirrors in part.
+_FAIR_MISS = 0.03  # the mirror error of a hand tracing. A line under it is a candidate, however good the best is
+_SHARE_POWER = 2  # of the fraction that has a mirror image. It picks an arc's bisector among all its radii.
 _LEAST_SHARE = 0.3
 _SAME_LINE = 0.2  # radians; two searches that end closer than this have found the same line
 
@@ -93,7 +93,7 @@ class Mirror:
         return float(np.sqrt(np.average(squares, weights=weights))), float(weights.mean())
 
     def cost(self, line: Array) -> float:
-        """Return the miss, made larger where little of the outline has a mirror image."""
+        """Return the mirror error, with a penalty if little of the outline has a mirror image."""
         miss, share = self.miss(line)
         return float(np.hypot(miss, _NO_MISS)) / share**_SHARE_POWER + max(_LEAST_SHARE - share, 0)
 
@@ -106,7 +106,7 @@ class Mirror:
 def find_axis(
     pieces: Sequence[Trace], tilt: float, *, between: bool = False, rim: bool = False, exact: bool = True
 ) -> Frame:
-    """Return the best mirror line, or of several the nearest to tilt. With between, it must part the two pieces.
+    """Return the best mirror line, or of several the nearest to tilt. With between, it must separate the pieces.
 
     With rim, it is to pass between the ends of an open outline, which may be an arc of a circle but for them.
     Unless exact, the line is found only as closely as a trace with noise can show it.
@@ -131,7 +131,7 @@ def _best_line(mirror: Mirror, tilt: float, between: bool, rim: bool, exact: boo
     costs = np.array([mirror.cost(line) for line in around])
     starts, arc = _dips(around, costs), mirror.open and len(mirror.paths) == 1
     if not (exact or between or arc) and np.ptp(costs) <= mirror.noise:
-        starts = starts[:1]  # it is a circle or nearly, so its other dips are noise
+        starts = starts[:1]  # it is a circle or nearly, so its other local minima are noise
     if between:
         gap = mirror.paths[1].mean(axis=0) - mirror.paths[0].mean(axis=0)
         starts.append(np.array([np.arctan2(gap[1], gap[0]), 0]))
@@ -160,7 +160,7 @@ def _best_line(mirror: Mirror, tilt: float, between: bool, rim: bool, exact: boo
 
 
 def _dips(lines: Array, costs: Array) -> list[Array]:
-    """Return the best few of the lines that do better than their neighbours in the list."""
+    """Return the best few of the lines at which the cost has a local minimum in the list."""
     dips = np.flatnonzero((costs <= np.roll(costs, 1)) & (costs <= np.roll(costs, -1)))
     return list(lines[dips[np.argsort(costs[dips])[:_MOST_STARTS]]])
 

@@ -119,7 +119,7 @@ def _listed(contours: Contours) -> str:
 
 
 def _are_stretches(parts: list[Trace]) -> bool:
-    """Return whether the parts of a table carry on from each other, as the labelled regions of one profile do."""
+    """Return whether the parts of a table continue each other, as the labelled regions of one profile do."""
     if parts[0].unit == "point":
         return False
     if max(map(len, parts)) < _FEWEST_POINTS:

@@ -1,4 +1,4 @@
-"""Mending a trace before its axis is known: its pieces, and where a loop closes."""
+"""Repairing a trace before its axis is known: splitting it into pieces, and finding where a loop closes."""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from willmore_axi.files.reading.trace import ROUNDING, Trace
 from willmore_axi.surface.geometry import norm, turning_angles
 
 # These are fractions of the largest radius.
-SLIGHT = 0.02  # what a careful hand misses by
+SLIGHT = 0.02  # the error of a careful hand tracing
 NEAR = 0.1  # a trace that goes no further than this across the axis is a half profile
 
 JUMP = 3  # a step this many times the longest edge is not part of the outline
@@ -120,7 +120,7 @@ def _crossing_z(trace: Trace, index: int) -> float:
 
 
 def _is_pole_of(trace: Trace, index: int, neighbour: int, longest: float) -> bool:
-    """Return whether a point that is on the axis, or all but, carries on from its neighbour."""
+    """Return whether a point on or very near the axis continues the curve from its neighbour."""
     step = norm(trace.points[index] - trace.points[neighbour])
     return bool(-4 * trace.r[index] <= trace.r[neighbour] and step <= JUMP * longest)
 

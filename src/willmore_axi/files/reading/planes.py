@@ -29,7 +29,7 @@ def normal_of(points: Array) -> Array | None:
 
 
 def in_own_plane(trace: Trace, depths: Array) -> Trace | str:
-    """Return a contour as it is when its plane is turned the shortest way into a slice, about the contour's centre."""
+    """Return a contour rotated about its centre, through the least angle that makes it parallel to the slices."""
     points = np.column_stack([trace.points, depths])
     if not np.ptp(depths) or len(points) < 3:
         return trace
@@ -44,7 +44,7 @@ def in_own_plane(trace: Trace, depths: Array) -> Trace | str:
 
 
 def projected(trace: Trace, depths: Array) -> Trace:
-    """Return a contour of which two coordinates were chosen, with a doubt if that foreshortens it."""
+    """Return a contour of which two coordinates were chosen, with a warning if that foreshortens it."""
     normal = normal_of(np.column_stack([trace.points, depths]))
     if normal is None or normal[2] > np.cos(_SLIGHT_TILT):
         return trace

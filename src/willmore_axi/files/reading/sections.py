@@ -1,4 +1,4 @@
-"""From the points of one contour to a half profile: mend, stand upright, cut, smooth and average."""
+"""From the points of one contour to a half profile: repair, align with the axis, cut, smooth and average."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -55,7 +55,7 @@ class Recipe:
 
 
 class Section(NamedTuple):
-    """A half profile, and how it was got."""
+    """A half profile, and how it was obtained."""
 
     profile: Trace
     frame: Frame
@@ -93,7 +93,7 @@ def section_of(trace: Trace, recipe: Recipe) -> Section:
 
 
 def exported_section(trace: Trace, recipe: Recipe) -> Section:
-    """Return the profile in a file from `export`, which needs no mending."""
+    """Return the profile in a file from `export`, which needs no repair."""
     (profile,), width, doubts = _smoothed([trace], recipe, False)
     return Section(profile, Frame(np.zeros(2), 0.0), width, doubts, [trace])
 

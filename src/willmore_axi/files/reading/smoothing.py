@@ -12,7 +12,7 @@ _REACH = 8  # of the kernel, in widths
 _PASSES = 4
 _FEWEST_SAMPLES = 20_000  # so that interpolating between them adds no curvature of its own
 
-_RUNG = 2**0.25  # from one width that is tried to the next
+_RUNG = 2**0.25  # the ratio of successive trial widths
 _WIDEST = 1 / 12  # of the length
 _LEVEL = 0.15  # a slope this much over the least means that the shape's own share of what is removed is 4%
 _MOST_REMOVED = 0.01  # of the size, unless the jitter from point to point shows that the noise is larger
@@ -25,8 +25,8 @@ _ROUGH = 0.1  # second differences of the curvature, over the curvature: such no
 def noise_width(traces: Sequence[Trace], periodic: bool) -> float:
     """Return the width that takes the noise out of the traces and leaves their shape.
 
-    What smoothing removes grows with the width, levels off once it holds all the noise, and grows again, as the
-    fourth power, when it reaches the shape. The width is the last at which it is level.
+    The residual of smoothing grows with the width, and reaches a plateau once all the noise is removed. It then grows
+    again, as the fourth power, when smoothing distorts the shape. The result is the largest width on the plateau.
     """
     walks = [trace.closed() if periodic else trace for trace in traces]
     count = int(np.clip(4 * max(map(len, walks)), 1024, _FEWEST_SAMPLES))
@@ -154,6 +154,6 @@ def _filtered(points: Array, periodic: bool, width: float) -> Array:
 
 
 def _continued(points: Array, count: int) -> Array:
-    """Return the points that come before the first: mirrored at a pole, and turned about a rim."""
+    """Return the points that come before the first: mirrored at a pole, and point-reflected at a rim."""
     inner = points[count:0:-1]
     return inner * (-1, 1) if points[0, 0] == 0 else 2 * points[0] - inner

@@ -197,7 +197,7 @@ def _is_numbered(rows: Rows, body: range, column: int) -> bool:
 
 
 def _check_margins(rows: Rows, body: range, header: Header | None, layout: Layout, chosen: tuple[int, int]) -> None:
-    """Refuse to pass over a row before or after the data that may be a damaged part of it."""
+    """Refuse to skip a row before or after the data that may be a damaged part of it."""
     below_header = header.number if header else 0
     above = [index for index in range(body.start) if rows.numbers[index] > below_header]
     for index in [*above, *range(body.stop, len(rows.numbers))]:

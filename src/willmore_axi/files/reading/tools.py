@@ -20,7 +20,7 @@ _NAPARI_KIND = re.compile(r"shape[-_ ]type", re.IGNORECASE)
 def outlines_in_rows(rows: Rows) -> Contours:
     """Return the loops in a table with x, y, x, y... of one object to a row, as Cellpose writes.
 
-    They go by their rows' numbers, which are Cellpose's labels: it leaves a row empty for a label with no outline.
+    The keys are the row numbers, which are Cellpose's labels: it leaves a row empty for a label with no outline.
     """
     contours: Contours = {}
     total = 0

@@ -5,7 +5,7 @@ With u = ϰ − ϰ̄ and the normal move d = V dt, a step solves two linear syst
     (d, φ) − α dt B(u, φ) = dt (λ_A ϰ_old − λ_V, φ)
     B(d, χ) + (u, χ) − ½ (w u_s, χ) + ½ (w χ_s, u) = (√J u_old, χ)
 
-where w is the last step's tangential move. The second moves the nodes by d along their normals, and evens the edges.
+where w is the last step's tangential move. The second moves the nodes by d along their normals, and equalises edges.
 """
 
 import math
@@ -131,8 +131,8 @@ def _step(old: Array, new: Array, problem: Problem, dt: float, work: Workspace, 
         wrap(positions.sides[k], frame.last)
 
     if conserving:
-        # The energy falls if d conserves to first order, so that sets the multipliers in u. Whatever the nodes then do,
-        # J accounts for it. So they move with multipliers of their own, which conserve exactly.
+        # The energy estimate needs d to satisfy the linearised constraints, which determines the multipliers in u.
+        # J accounts for any motion of the nodes, so they can move with other multipliers, which conserve exactly.
         _linear_multipliers(curvatures.sides, edges, old, frame.last, problem, multipliers)
         corrected[0], corrected[1] = multipliers[0], multipliers[1]
         if not find_multipliers(positions.sides, old, frame.last_edge, problem, corrected):
@@ -241,7 +241,7 @@ def _assemble_curvatures(system: PairSystem, edges: Array, old: Array, problem: 
 
 @inlined
 def _hold(system: PairSystem, equation: int, unknown: int, j: int) -> None:
-    """Replace one of a node's equations by one that holds an unknown at zero."""
+    """Replace one of a node's equations by one that fixes an unknown at zero."""
     for column in range(2):
         entry = 2 * equation + column
         system.blocks[LOWER[0] + entry, j] = system.blocks[UPPER[0] + entry, j] = 0.0

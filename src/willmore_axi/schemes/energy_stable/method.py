@@ -1,4 +1,4 @@
-"""The energy-stable scheme at work on one problem."""
+"""The energy-stable scheme applied to one problem."""
 
 from functools import cached_property
 from types import ModuleType

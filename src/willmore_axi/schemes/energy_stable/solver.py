@@ -1,4 +1,4 @@
-"""The Thomas algorithm for 2×2 blocks that need not be symmetric, in a row or in a ring.
+"""The Thomas algorithm for tridiagonal or cyclic systems of 2×2 blocks that need not be symmetric.
 
 Nothing pivots across blocks. Both systems of the scheme allow that: up to a scaling of its rows, the symmetric part of
 one is positive definite, and the other is a positive definite system for the tangential moves.
@@ -14,14 +14,14 @@ from willmore_axi.surface.geometry import Array
 
 # The rows of `blocks`: each block's entries 00, 01, 10 and 11
 LOWER, DIAGONAL, UPPER = (0, 1, 2, 3), (4, 5, 6, 7), (8, 9, 10, 11)
-_SPARE = 2  # right sides of a ring, which ask how the other nodes answer a unit at the last
+_SPARE = 2  # extra right sides of a cyclic system: the columns that couple the last node to the others
 
 Block = tuple[float, float, float, float]
 Vector = tuple[float, float]
 
 
 class PairSystem(NamedTuple):
-    """A system with two unknowns at each node. Solving spoils the blocks, and puts solutions for right sides."""
+    """A system with two unknowns at each node. Solving overwrites the blocks, and the right sides with solutions."""
 
     blocks: Array
     sides: Array  # a table of two rows for each right side, and then the spare ones
@@ -113,13 +113,13 @@ def _open_ring(system: PairSystem) -> None:
 
 @inlined
 def _answer(sides: Array, count: int, j: int) -> Block:
-    """Return by how much node j's unknowns fall for a unit at the last node."""
+    """Return minus the derivative of node j's unknowns by those of the last node."""
     return sides[count, 0, j], sides[count + 1, 0, j], sides[count, 1, j], sides[count + 1, 1, j]
 
 
 @inlined
 def _close_ring(system: PairSystem) -> None:
-    """Solve the last node's own equations, and correct the other nodes."""
+    """Solve the Schur complement for the last node, and correct the other nodes."""
     blocks, sides, count, last, _ = system
     lower, upper = _block(blocks, LOWER, last), _block(blocks, UPPER, last)
     pivot = _minus(_block(blocks, DIAGONAL, last), _product(lower, _answer(sides, count, last - 1)))

@@ -21,7 +21,7 @@ def equations(mesh: Mesh, old: Unknowns, problem: Problem) -> Equations:
         mass=sparse.diags_array(alpha * area),
         force=explicit_force(mesh, old, problem, ade),
         preferred=area * (alpha * (azimuthal(mesh) + energy.spontaneous_curvature) - ade),
-        rest=forms.at_ends(mesh, forms.clamp_directions(problem)) - mesh.against_slopes(mesh.tau),
+        remainder=forms.at_ends(mesh, forms.clamp_directions(problem)) - mesh.against_slopes(mesh.tau),
         rim_weight=np.ones(2),
     )
 

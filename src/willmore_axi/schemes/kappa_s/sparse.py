@@ -43,7 +43,7 @@ def equations(mesh: Mesh, old: Unknowns, problem: Problem) -> Equations:
         mass=alpha * mass,
         force=explicit_force(mesh, old, problem, ade),
         preferred=mass @ np.full(len(mesh.r), alpha * energy.spontaneous_curvature - ade),
-        rest=forms.at_ends(mesh, rim_radius[:, None] * forms.clamp_directions(problem))
+        remainder=forms.at_ends(mesh, rim_radius[:, None] * forms.clamp_directions(problem))
         - np.outer(mesh.weight, E1)
         - mesh.against_slopes(mesh.mean(mesh.r)[:, None] * mesh.tau),
         rim_weight=rim_radius,

@@ -13,7 +13,7 @@ from willmore_axi.surface.geometry import Array, dot, norm, turning_angles
 
 _STEP = 0.5  # pixels between the samples on a normal
 _TAIL = 3.5  # of a Gaussian filter, in widths
-# A filter that is wider than the edge lets less noise through, but begins to feel the other wall of a thin shape.
+# A filter that is wider than the edge lets less noise through, but starts to overlap the other wall of a thin shape.
 _WIDER, _MOST_WIDER = (
     0.35,
     0.6,
@@ -140,7 +140,7 @@ def without_glare(image: np.ndarray, outline: Located, edge: Edge) -> Located:
 
 
 def unshrunk(outline: Located, edge: Edge) -> Located:
-    """Move an outline back out by part of what a blur of the edge's width draws it in: width² × curvature / 2."""
+    """Move an outline outward, to undo part of the inward shift that blur causes: width² × curvature / 2."""
     loop = smoothed_loop(outline.points, max(2 * outline.spacing, 3 * edge.width))
     curvatures = turning_angles(loop, True) / np.maximum(norm(np.roll(loop, -1, axis=0) - loop), _STEP)
     shifts = _OPTICAL * edge.width**2 * curvatures / 2
@@ -148,7 +148,7 @@ def unshrunk(outline: Located, edge: Edge) -> Located:
 
 
 def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
-    """Move each point along its normal to the peak of the matched filter: the slope at a step, the bend at a line."""
+    """Move each point along its normal to the peak of the edge's matched filter."""
     from scipy.ndimage import gaussian_filter1d
     from scipy.special import ndtr
 
@@ -188,7 +188,10 @@ def _moved(image: np.ndarray, loop: Array, edge: Edge) -> Located | None:
 
 
 def _matched_filter(edge: Edge, distances: Array) -> Array:
-    """Return columns of weights that give 0 on a flat background, and for a line on a sloping one too."""
+    """Return columns of weights: a Gaussian's first derivative for a step, and its second for a line.
+
+    They give 0 on a flat background, and those for a line do so on a sloping one too.
+    """
     gaussian = np.exp(-(distances**2) / 2)
     gaussian /= gaussian.sum(axis=0)
     weights = gaussian * (distances if edge.kind == "step" else 1 - distances**2)

@@ -95,7 +95,7 @@ def walls_in(image: np.ndarray, edges: Sequence[str]) -> list[Walls]:
 def regions_in(walls: Sequence[Walls], is_known: Callable[[Array], bool]) -> Iterator[Region]:
     """Yield the regions whose walls are whole, the clearest first, and then those with wider and wider gaps.
 
-    A region is passed over if is_known holds for its box when its turn comes.
+    A region is skipped if is_known holds for its box when its turn comes.
     """
     gaps: Sequence[int]
     if walls[0].strength.size > _SMALL_IMAGE:
