@@ -21,7 +21,7 @@ napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # which lets several names share one description
 napoleon_use_rtype = False
 default_role = "py:obj"  # `Wall` in a docstring becomes a link
-smartquotes = False  # quoted words are Python strings
+smartquotes_action = "De"  # dashes and ellipses, but not quotes: quoted words are Python strings
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -46,6 +46,8 @@ def add_toctrees(app: Sphinx, name: str, source: list[str]) -> None:
 
 def skip_internal(app: Sphinx, what: str, name: str, member: object, skip: bool, options: object) -> bool | None:
     """Leave out the methods and properties that api.md does not name, such as those that an obstacle gives a solver."""
+    if name == "terms" and member is not willmore_axi.Energy.terms:  # that of an extra or a domain is internal
+        return True
     return True if what != "module" and name not in PUBLIC_MEMBERS else None
 
 
