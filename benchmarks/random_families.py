@@ -474,7 +474,9 @@ def springs(rng: Generator) -> Problem:
     pulled = vesicle(rng).setting(force=rng.uniform(-4, 10))
     blown = patch(rng).holding(volume=log_uniform(rng, 0.05, 3))
     dome = dome.setting(pressure=log_uniform(rng, 1, 100))
-    return with_springs(rng, one_of(rng, vesicle(rng), torus(rng), with_domains(rng, vesicle(rng)), pulled, dome, blown))
+    return with_springs(
+        rng, one_of(rng, vesicle(rng), torus(rng), with_domains(rng, vesicle(rng)), pulled, dome, blown)
+    )
 
 
 @family

@@ -32,7 +32,12 @@ def main(example: Example) -> None:
     for branch, colour, label in ((opened, "C0", "open"), (pulled, "C1", "closed"), (released, "C1", None)):
         heights = np.where(branch.unstable_modes == 0, [curve.height for curve in branch.curves], np.nan)
         left.plot(branch.parameter, heights, color=colour, label=label)
-    left.annotate("", (snap.parameter, bud.curve.height), (snap.parameter, snap.equilibrium.curve.height), arrowprops={"arrowstyle": "->"})
+    left.annotate(
+        "",
+        (snap.parameter, bud.curve.height),
+        (snap.parameter, snap.equilibrium.curve.height),
+        arrowprops={"arrowstyle": "->"},
+    )
     left.set(xlabel="force on the coat / pN", ylabel="height / nm")
     left.legend(frameon=False)
     for shape in (pit, bud, pulled.at(25)[0]):

@@ -31,7 +31,20 @@ if TYPE_CHECKING:
     from willmore_axi.fluid.description import Fluid
     from willmore_axi.model.domains import Domain
     from willmore_axi.model.energy import Energy
-    from willmore_axi.model.extras import Ball, Gravity, Pipette, Ring, Rod, Skeleton, Solid, Solute, Stretch, Term, Tube, Wall
+    from willmore_axi.model.extras import (
+        Ball,
+        Gravity,
+        Pipette,
+        Ring,
+        Rod,
+        Skeleton,
+        Solid,
+        Solute,
+        Stretch,
+        Term,
+        Tube,
+        Wall,
+    )
     from willmore_axi.reasons import Reason
     from willmore_axi.schemes.options import EnergyStable, Kappa, KappaS
     from willmore_axi.surface.curve import Curve
@@ -44,7 +57,20 @@ _HOMES = {
     "surface.ends": ("Axis", "Clamped", "Free", "Navier", "Semifree"),
     "model.domains": ("Domain",),
     "model.energy": ("Energy",),
-    "model.extras": ("Ball", "Gravity", "Pipette", "Ring", "Rod", "Skeleton", "Solid", "Solute", "Stretch", "Term", "Tube", "Wall"),
+    "model.extras": (
+        "Ball",
+        "Gravity",
+        "Pipette",
+        "Ring",
+        "Rod",
+        "Skeleton",
+        "Solid",
+        "Solute",
+        "Stretch",
+        "Term",
+        "Tube",
+        "Wall",
+    ),
     "schemes.options": ("EnergyStable", "Kappa", "KappaS"),
     "fluid.description": ("Fluid",),
     "flow.options": ("Adaptive",),
@@ -89,12 +115,15 @@ __all__ = [
     "Rod",
     "Run",
     "Semifree",
+    "Skeleton",
     "Solid",
+    "Solute",
     "SolverError",
     "SpecialPoint",
     "State",
     "Status",
     "Stepper",
+    "Stretch",
     "Term",
     "Tube",
     "Wall",

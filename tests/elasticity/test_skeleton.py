@@ -112,7 +112,8 @@ def test_reference_survives_a_file_a_pickle_and_a_case_file(tmp_path):
     assert wa.load(tmp_path / "cell.npz").model == energy == pickle.loads(pickle.dumps(energy))
     wa.export(energy.extras["net"].reference, tmp_path / "reference.csv")
     (tmp_path / "case.toml").write_text(
-        'output = "out"\n[curve]\nshape = "red_blood_cell"\n[energy.extras]\nnet = {shear = 5, reference = {profile = "reference.csv"}}\n'
+        'output = "out"\n[curve]\nshape = "red_blood_cell"\n'
+        '[energy.extras]\nnet = {shear = 5, reference = {profile = "reference.csv"}}\n'
         f"[find_equilibrium]\narea = {AREA}\nreduced_volume = 0.65\n"
     )
     assert not main(["run", str(tmp_path / "case.toml")])

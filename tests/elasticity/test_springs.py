@@ -75,7 +75,11 @@ def test_ripples_take_up_any_spare_area_at_the_tension_that_buckles_a_sphere():
 def swollen_sphere():
     """Return an energy, the radius of its sphere, and the second derivative of the energy by that."""
     radius = brentq(lambda r: 2 * 500 * (r**2 - 1) / r - 300 * (1.2 / r**3 - 1), 1, 2)
-    return elastic(500, 300, 1.2), radius, 8 * np.pi * 500 * (3 * radius**2 - 1) + 4 * np.pi * 300 * (2 * radius + 1.2 / radius**2)
+    return (
+        elastic(500, 300, 1.2),
+        radius,
+        8 * np.pi * 500 * (3 * radius**2 - 1) + 4 * np.pi * 300 * (2 * radius + 1.2 / radius**2),
+    )
 
 
 def test_swollen_sphere_has_the_exact_rates_for_every_order():
@@ -102,12 +106,21 @@ def test_sphere_swells_as_its_ordinary_differential_equation_says():
     assert run.history["pressure"][-1] == approx(300 * (1.2 / halfway**3 - 1), rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["skin.modulus", "skin.area", "skin.kT", "salt.pressure", "salt.volume", "bending_rigidity"])
+@pytest.mark.parametrize(
+    "name", ["skin.modulus", "skin.area", "skin.kT", "salt.pressure", "salt.volume", "bending_rigidity"]
+)
 def test_derivative_is_the_central_difference(name):
-    values = {"skin.modulus": 2e3, "skin.area": AREA, "skin.kT": 0.05, "salt.pressure": 2e3, "salt.volume": 0.8 * VOLUME}
+    values = {
+        "skin.modulus": 2e3,
+        "skin.area": AREA,
+        "skin.kT": 0.05,
+        "salt.pressure": 2e3,
+        "salt.volume": 0.8 * VOLUME,
+    }
     energy, value = elastic(kT=0.05), values.get(name, 1.0)
     below, shape, above = (
-        wa.find_equilibrium(PROLATE, energy.replace({name: value * each}), tolerance=1e-10) for each in (1 - 1e-4, 1, 1 + 1e-4)
+        wa.find_equilibrium(PROLATE, energy.replace({name: value * each}), tolerance=1e-10)
+        for each in (1 - 1e-4, 1, 1 + 1e-4)
     )
     assert shape.derivative(name) == approx((above.energy - below.energy) / (2e-4 * value), rel=1e-4)
 

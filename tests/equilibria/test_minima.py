@@ -107,7 +107,6 @@ def test_open_surfaces_and_tori_have_families_of_their_own():
 @pytest.mark.parametrize(
     ("energy", "options", "message"),
     [
-        (wa.Energy(domains={"a": wa.Domain(1.0)}), {}, "does not cover domains"),
         (wa.Energy(extras={"a": wa.Gravity(1.0)}), {}, "depends on z"),
         (wa.Energy(extras={"a": wa.Wall()}), {}, "depends on z"),
         (wa.Energy(), {"reduced_volume": 0.1}, "no starts below 0.2"),

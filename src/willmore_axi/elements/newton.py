@@ -223,7 +223,7 @@ def count_below(system: System, shape: Shape, rate: float) -> int:
 
 def with_springs(problem: Problem, shape: Shape, but: Collection[Description] = ()) -> Shape:
     """Return a shape whose springs have the states that their integrals give them, where that is finite."""
-    states = {}
+    states: dict[int, float] = {}
     for term in problem.springs:
         if term.spring and term not in but:
             values = problem.numbers(shape)
@@ -236,7 +236,7 @@ def with_forces(system: System, shape: Shape, *, is_rough: bool = False) -> Shap
     """Return a shape with the multipliers that best balance it. At rest they are exact.
 
     A stiff spring's force is found as a multiplier is, since its stiffness would magnify any error in its integral. If
-    its law is not linear, that takes a few rounds. They start from the integral, unless the shape is only a rough start.
+    its law is not linear, that takes a few rounds. They start from the integral, unless the shape is a rough start.
     """
     problem, stiff = system.problem, system.problem.stiff_springs.values()
     kept = [x for x in stiff if is_rough or problem.value(shape, f"<{x.name}>") or (x.spring and x.spring.is_linear)]

@@ -140,10 +140,12 @@ class Problem:
     def numbers_at(self, shape: Shape, area: Array, elements: Indices | None = None) -> dict[str, Any]:
         """Return those with the domains' indicators, at some areas within these elements, or else a row in each."""
         numbers, regions = self.numbers(shape), shape.mesh.regions[shape.mesh.arcs]
-        return numbers | self.tiling.indicators(regions[:, None] if elements is None else regions[elements], area, numbers)
+        return numbers | self.tiling.indicators(
+            regions[:, None] if elements is None else regions[elements], area, numbers
+        )
 
     def users_density(self, shape: Shape, place: Place, elements: Indices | None = None) -> Any:
-        """Return the energy per area of the user's own terms, at places within these elements, or else a row in each."""
+        """Return the energy per area of the user's terms, at places within these elements, or else a row in each."""
         numbers = self.numbers_at(shape, place.area, elements)
         return sum(term.density(place, numbers) for term in self.users_terms if term.density)
 

@@ -34,7 +34,12 @@ PLACE = _Place(r, z, area, sin, cos, -turn / width, -sin / r)
 
 
 def record(
-    regions: Sequence[Any], sites: Sequence[Any], names: Sequence[str], multipliers: int, varied: Sequence[str], pins: Any = 0
+    regions: Sequence[Any],
+    sites: Sequence[Any],
+    names: Sequence[str],
+    multipliers: int,
+    varied: Sequence[str],
+    pins: Any = 0,
 ) -> Program:
     """Return the program for an energy per area in each region, and an energy at each site.
 

@@ -40,7 +40,9 @@ def with_suction(problem: Problem, shape: Shape, full: dict[str, float], share: 
 def is_drawn_in(problem: Problem, shape: Shape) -> bool:
     """Return whether a shape reaches into the mouth of a pipette that sucks."""
     r, z = shape.rows[:, NODE_R], shape.rows[:, NODE_Z]
-    mouths = [(problem.value(shape, f"{name}.radius"), problem.value(shape, f"{name}.z")) for name in suctions(problem, shape)]
+    mouths = [
+        (problem.value(shape, f"{name}.radius"), problem.value(shape, f"{name}.z")) for name in suctions(problem, shape)
+    ]
     return any(((r < radius) & (z > height + _FLAT * radius)).any() for radius, height in mouths)
 
 
@@ -61,5 +63,7 @@ def with_tongue(problem: Problem, start: Shape) -> Shape:
         if rim and gap < _SEALED * radius and abs(z[rim] - height) < radius:
             z[:rim] += (height + _TONGUE * radius - z[0]) * (1 - (r[:rim] / radius) ** 2) ** 2
             r[[0, -1]] = start.rows[[0, -1], NODE_R]
-            return rough_fit(problem, np.column_stack([r, z]), ROUGH).with_values(dict(enumerate(start.values.tolist())))
+            return rough_fit(problem, np.column_stack([r, z]), ROUGH).with_values(
+                dict(enumerate(start.values.tolist()))
+            )
     return start

@@ -77,6 +77,8 @@ def _pulls(problem: Problem, shape: Shape) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _pull_formulas(terms: tuple[Description, ...], tiling: Tiling, region: int, names: tuple[str, ...]) -> list[Formula]:
+def _pull_formulas(
+    terms: tuple[Description, ...], tiling: Tiling, region: int, names: tuple[str, ...]
+) -> list[Formula]:
     density = formula(local_density(terms, tiling, region, recording.PLACE, {name: symbol(name) for name in names}))
     return [recording.AREA_ELEMENT * derivatives([density], name)[0] for name in (recording.area.label, WHOLE_AREA)]

@@ -50,7 +50,7 @@ _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
 _FEW_FAILURES = 1e4  # the inverse time step at which a step in t that cannot even begin counts as too long
-_MOST_GROWTH, _LEAST_GROWTH = 3.0, 1.2  # of the suction in a step. Where Newton's method fails on the least, a descent goes on
+_MOST_GROWTH, _LEAST_GROWTH = 3.0, 1.2  # of the suction in a step. Where even the least fails, a descent goes on
 _TOO_DEEP = 0.1  # of the extent: a descent would crumple a start that is pressed in so far
 
 

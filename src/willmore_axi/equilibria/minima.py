@@ -107,7 +107,9 @@ def find_equilibria(
             else:
                 shapes += [] if any(_are_same(shape, other) for other in shapes) else [shape]
     if not (shapes or closed):
-        raise SolverError(f"None of {len(starts)} starts led to a minimum. From the first, {failures[0]}", reason=failures[0].reason)
+        raise SolverError(
+            f"None of {len(starts)} starts led to a minimum. From the first, {failures[0]}", reason=failures[0].reason
+        )
     shapes.sort(key=lambda shape: shape.energy)
     return Equilibria(shapes, dict(sorted(closed.items(), key=lambda item: item[1])), len(failures))
 
@@ -120,7 +122,9 @@ def _starts(ball: Curve, energy: Energy, sizes: dict[str, float]) -> list[Curve]
     volumes = [1 - deflation(sizes)] if "volume" in sizes else _FREE_VOLUMES
     curvatures = [energy.spontaneous_curvature, *(values[f"{name}.spontaneous_curvature"] for name in energy.domains)]
     starts = [ball] * ("volume" not in sizes)
-    starts += [x for v in volumes for each in curvatures for x in starts_for(v, partial(_preferred, energy, each, area))]
+    starts += [
+        x for v in volumes for each in curvatures for x in starts_for(v, partial(_preferred, energy, each, area))
+    ]
     references = [x.reference for x in energy.extras.values() if isinstance(x, Skeleton) and x.reference]
     starts += references
     if energy.domains or references or any(map(is_polar, energy.extras.values())):

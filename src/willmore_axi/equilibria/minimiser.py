@@ -61,7 +61,8 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
                 raise monitor.stuck(shape)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
-        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.grip / rigidity  # or a heavy load's short steps would refine the mesh
+        # The regularisation is no part of the energy. Under a heavy load it is huge, and would refine the mesh for ever.
+        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.grip / rigidity
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
         inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)

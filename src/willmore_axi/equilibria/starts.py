@@ -17,7 +17,10 @@ from willmore_axi.surface.geometry import Array
 _STEP = 0.06  # radians between the points of a start
 _DEPTHS = np.linspace(0, 1, 13)
 _MARGIN = 0.85  # of the integral of the curvature over spheres: open necks make it less
-_SMALLEST_BUD, _ROOM = 0.02, 0.85  # in the largest sphere's radius: a bud's radius, and the most for those inside in all
+_SMALLEST_BUD, _ROOM = (
+    0.02,
+    0.85,
+)  # in the largest sphere's radius: a bud's radius, and the most for those inside in all
 _ASPECTS = (1.0, 1.5, 0.6)
 
 
@@ -72,7 +75,9 @@ def budded_starts(shares: Sequence[float]) -> Iterator[Curve]:
 def _can_be_joined(radii: Array) -> bool:
     """Return whether the inner spheres of a chain are in the largest, and have room there."""
     sides = radii[: radii.argmax()][::-1], radii[radii.argmax() + 1 :]
-    return bool(radii.max() == 1 and -radii[radii < 0].sum() < _ROOM and all(abs(np.sign(x).sum()) == len(x) for x in sides))
+    return bool(
+        radii.max() == 1 and -radii[radii < 0].sum() < _ROOM and all(abs(np.sign(x).sum()) == len(x) for x in sides)
+    )
 
 
 def _least(pattern: Pattern) -> float:

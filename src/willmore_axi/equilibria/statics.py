@@ -55,7 +55,9 @@ class Statics(NamedTuple):
             volume = problem.value(shape, "reduced_volume") * geometry.sphere_volume(area)
         own = sharp.size.area, sharp.size.volume
         area, volume = drawn_sizes((area, volume), own, problem.stiff_springs, not problem.has_rims)
-        points = graded_polygon(problem, sharp, _EDGE_ANGLE, _FEWEST_EDGES, area, volume, hard_contacts(problem, shape, sharp))
+        points = graded_polygon(
+            problem, sharp, _EDGE_ANGLE, _FEWEST_EDGES, area, volume, hard_contacts(problem, shape, sharp)
+        )
         stiffness = problem.value(shape, STIFFNESS) * units.of(STIFFNESS)
         return points * units.length, smooth_of(shape, units.length, stiffness)
 
@@ -149,5 +151,7 @@ def check_round(model: Energy, held: dict[str, float]) -> None:
 
 def deforming_loads(model: Energy, held: dict[str, float]) -> list[str]:
     """Return words for what would not leave a sphere round."""
-    extras = [repr(name) for name, part in model.extras.items() if not (isinstance(part, Skeleton) and part.reference is None)]
+    extras = [
+        repr(name) for name, part in model.extras.items() if not (isinstance(part, Skeleton) and part.reference is None)
+    ]
     return [*["the force"] * bool(model.force), *["a held height"] * ("height" in held), *extras]

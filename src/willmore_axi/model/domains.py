@@ -70,7 +70,7 @@ class Domain(Part):
     line_tension: float = 0.0
     width: float = 0.0
     force: float = 0.0
-    extras: Mapping[str, Term] = Parts()  # noqa: RUF009  (it is frozen)
+    extras: Mapping[str, Term] = Parts()
 
     in_order = True
 
@@ -116,7 +116,7 @@ class Domain(Part):
 
 
 def presence_key(name: str) -> str:
-    """Return the name under which a density finds a domain's indicator: 1 in it and 0 outside, with any fade between."""
+    """Return the name under which a density finds a domain's indicator, which is 1 in it and fades with it."""
     return f"<in {name}>"
 
 
@@ -146,7 +146,7 @@ def forces_on(names: tuple[str, ...]) -> tuple[Description, ...]:
 
 
 def _force_on(name: str, before: tuple[str, ...]) -> Description:
-    """By parts, the mean z less the last is ∫ (the share passed) (−dz). No z is left in that, so a surface may slide."""
+    """By parts, the mean z less the last is ∫ (the share passed) (−dz). That has no z, so a surface may slide."""
 
     def on_a_polygon(curve: Curve, c: Values) -> float:
         r, z = curve.points.T
@@ -245,7 +245,10 @@ def tiling_of(domains: Mapping[str, Domain], area: float | None, varied: Iterabl
 def are_plain(domains: Mapping[str, Domain], c: Values) -> bool:
     """Return whether no domain differs from the rest of the surface, so that none adds anything."""
     return not any(
-        domain.line_tension or domain.force or domain.extras or any(getattr(domain, key) not in (None, c[key]) for key in LOCAL)
+        domain.line_tension
+        or domain.force
+        or domain.extras
+        or any(getattr(domain, key) not in (None, c[key]) for key in LOCAL)
         for domain in domains.values()
     )
 

@@ -1,7 +1,7 @@
 """The radius of each ring of a reference surface, as a function of the area before it.
 
-With s the share of the area, r² falls linearly to zero at a pole. So r² / s, r² / (1 − s) or r² / (s (1 − s)) is smooth,
-and a spline holds its logarithm. Its knots follow the reference's points, so a narrow neck costs no accuracy.
+With s the share of the area, r² falls linearly to zero at a pole. So r² / s, r² / (1 − s) or r² / (s (1 − s)) is
+smooth, and a spline holds its logarithm. Its knots follow the reference's points, so a narrow neck costs no accuracy.
 """
 
 import math

@@ -24,8 +24,9 @@ def check_held(energy: Energy, held: Collection[str]) -> None:
             if isinstance(part, kind) and quantity in held:
                 other = "domains that cover the surface" if kind is Stretch else "a fluid"
                 raise ValueError(
-                    f"The {kind.__name__} {name!r} lets the {quantity} change, so that cannot also be held or conserved, "
-                    f"be it by name, by reduced_volume or by {other}. Leave the {quantity} free, or leave {name!r} out."
+                    f"The {kind.__name__} {name!r} lets the {quantity} change, so that cannot also be held or "
+                    f"conserved, be it by name, by reduced_volume or by {other}. Leave the {quantity} free, or leave "
+                    f"{name!r} out."
                 )
         if isinstance(part, Skeleton) and "area" not in held:
             raise ValueError(
@@ -45,8 +46,8 @@ def check_finite(curve: Curve, energy: Energy) -> None:
     for name, part in energy.extras.items():
         if isinstance(part, Solute) and part.pressure and curve.capped_volume <= 0:
             raise ValueError(
-                f"The start encloses the volume {curve.capped_volume:.4g}, which leaves the Solute {name!r} no room, so "
-                "its energy is infinite. Start from a surface that bulges toward its normal."
+                f"The start encloses the volume {curve.capped_volume:.4g}, which leaves the Solute {name!r} no room, "
+                "so its energy is infinite. Start from a surface that bulges toward its normal."
             )
 
 
@@ -78,7 +79,11 @@ def preferred_sizes(
     radii = {"area": math.sqrt(sizes["area"] / (4 * math.pi)), "volume": math.cbrt(sizes["volume"] * 0.75 / math.pi)}
     weights = {quantity: HELD[quantity].lengths ** 2 * _stiffness(term, c) for quantity, term in springs.items()}
     weights = {quantity: 1.0 for quantity in radii if quantity in held} or weights
-    area = 4 * math.pi * (sum(radii[quantity] * weight for quantity, weight in weights.items()) / sum(weights.values())) ** 2
+    area = (
+        4
+        * math.pi
+        * (sum(radii[quantity] * weight for quantity, weight in weights.items()) / sum(weights.values())) ** 2
+    )
     return {**sizes, "area": area, "volume": geometry.sphere_volume(area), **held}
 
 

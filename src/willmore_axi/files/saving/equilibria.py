@@ -11,8 +11,7 @@ from willmore_axi.files.saving.curves import Reader, Writer
 from willmore_axi.files.saving.models import read_model, write_model
 from willmore_axi.files.saving.records import count, entry, number
 from willmore_axi.model.domains import tiling_of
-from willmore_axi.model.energy import parameters_of
-from willmore_axi.model.energy import has_uneven_tension
+from willmore_axi.model.energy import has_uneven_tension, parameters_of
 from willmore_axi.model.held import HELD, holdable
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.reasons import Reason
@@ -58,7 +57,9 @@ def read_equilibrium(record: Record, reader: Reader) -> Equilibrium:
     )
     if shape.model.domains:
         borders = len(tiling_of(shape.model.domains, shape.held.get("area")).kept)
-        counts = range(borders, borders + 1 + 2 * bool(contacts_of(shape.model)))  # in format 2, contact lines were sites
+        counts = range(
+            borders, borders + 1 + 2 * bool(contacts_of(shape.model))
+        )  # in format 2, contact lines were sites
         require(curve._smooth and curve._smooth.regions[-1] in counts, "a curve does not match its model's domains")
     if shape.model.domains or reader.has(f"local_tension_{record['curve']}"):
         vars(shape)["local_tension"] = reader.array(f"local_tension_{record['curve']}", len(curve.points))

@@ -37,7 +37,9 @@ def write_model(model: Energy) -> Record:
 
 def read_model(record: Record, functions: Functions) -> Energy:
     """Undo write_model, and give these functions back to their terms."""
-    groups = {group: _read_parts(entry(record, group, list), types) for group, types in _PARTS.items() if group in record}
+    groups = {
+        group: _read_parts(entry(record, group, list), types) for group, types in _PARTS.items() if group in record
+    }
     model: Energy = from_record(record | groups, ENERGIES)
     return with_functions(model, functions) if functions else model
 
@@ -63,7 +65,8 @@ def _write_parts(parts: Mapping[str, Any], types: Types) -> list[Record]:
 
 def _read_parts(records: list[Record], types: Types) -> dict[str, Any]:
     return {
-        entry(part, "name", str): _read_part({key: part[key] for key in part if key != "name"}, types) for part in records
+        entry(part, "name", str): _read_part({key: part[key] for key in part if key != "name"}, types)
+        for part in records
     }
 
 
@@ -95,7 +98,9 @@ def _read_part(record: Record, types: Types) -> Any:
 
 def _read_reference(record: Record) -> Curve:
     points = np.array(entry(record, "points", list), dtype=float)
-    require(points.ndim == 2 and points.shape[1] == 2 and np.isfinite(points).all(), "a reference's points are not (r, z)")
+    require(
+        points.ndim == 2 and points.shape[1] == 2 and np.isfinite(points).all(), "a reference's points are not (r, z)"
+    )
     first, last = (from_record(end, ENDS) for end in entry(record, "ends", list))
     return checked_curve(points, (first, last))
 

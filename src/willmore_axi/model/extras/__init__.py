@@ -14,6 +14,20 @@ from willmore_axi.model.extras.tube import Tube
 from willmore_axi.model.extras.wall import Wall
 from willmore_axi.model.parts import Part
 
-__all__ = ["EXTRAS", "Ball", "Gravity", "Pipette", "Ring", "Rod", "Skeleton", "Solid", "Solute", "Stretch", "Term", "Tube", "Wall"]
+__all__ = [
+    "EXTRAS",
+    "Ball",
+    "Gravity",
+    "Pipette",
+    "Ring",
+    "Rod",
+    "Skeleton",
+    "Solid",
+    "Solute",
+    "Stretch",
+    "Term",
+    "Tube",
+    "Wall",
+]
 
 EXTRAS: tuple[type[Part], ...] = (Wall, Ball, Tube, Ring, Rod, Pipette, Solid, Gravity, Stretch, Solute, Skeleton, Term)

@@ -112,7 +112,7 @@ class _RippledLaw(_HookesLaw):
 
 
 def _ratio_and_logarithm(state: Any) -> tuple[Any, Any]:
-    """Return 1 + σ / σ₀, and its logarithm. The first keeps a slope where it would underflow, or the state would stick."""
+    """Return 1 + σ / σ₀, and its logarithm. The first never underflows, or the state would stick there."""
     above = np.maximum(state, 0.0)
     below = state - above
     shortfall = np.maximum(_LOWEST_STATE - below, 0.0)
