@@ -1,7 +1,8 @@
 """Where a surface binds to a sticky hard wall: the branch point at which a cap grows from a pole that bears no load.
 
-The penalty rounds that bifurcation off, so continuation passes it smoothly, or by a fold. It is found from the free surface instead:
-a cap appears once the Laplacian of the gap at the pole falls below √(2W/α) (Seifert and Lipowsky, Phys. Rev. A 42, 4768).
+The penalty rounds that bifurcation off, so continuation passes it smoothly, or by a fold. It is found from the free
+surface instead: a cap appears once the Laplacian of the gap at the pole falls below √(2W/α) (Seifert and Lipowsky,
+Phys. Rev. A 42, 4768).
 """
 
 import math
@@ -67,8 +68,8 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
         margins = [(abs(free(x.parameter)[0]), x) for x in among if x.kind == "fold"]
         if free(min(values))[0] * free(max(values))[0] >= 0:  # the branch may have turned back just short of it
             short = [x for margin, x in margins if margin < _JUST_SHORT][:1]
-            specials = (replace(x, kind="branch_point") if short and x is short[0] else x for x in course.specials)
-            return course._replace(specials=tuple(specials))
+            renamed = (replace(x, kind="branch_point") if short and x is short[0] else x for x in course.specials)
+            return course._replace(specials=tuple(renamed))
         value = float(brentq(lambda x: free(x)[0], min(values), max(values), xtol=1e-8 * np.ptp(values)))
         energy = free(value)[1]
         rounded_off = [x for margin, x in margins if margin < _AT_BINDING / 10]
@@ -121,6 +122,6 @@ def check_switch(shape: Equilibrium, poles: Sequence[Pole] | frozenset[Pole]) ->
             continue
         if binds:
             raise ValueError(
-                f"Here the surface binds to {pole.obstacle!r}. The only other branch is the free surface's, which feels "
-                f"no obstacle: follow it in a model without {pole.obstacle!r}."
+                f"Here the surface binds to {pole.obstacle!r}. The only other branch is the free surface's, which "
+                f"feels no obstacle: follow it in a model without {pole.obstacle!r}."
             )

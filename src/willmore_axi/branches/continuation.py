@@ -242,14 +242,18 @@ class Family:
             if point.shape.elements > most:
                 return None
         result = self.verified(point)
-        return None if isinstance(result, Fault) or not self._is_true_contact(result) else point._replace(verified=result)
+        return (
+            None if isinstance(result, Fault) or not self._is_true_contact(result) else point._replace(verified=result)
+        )
 
     def _is_true_contact(self, result: Verified) -> bool:
-        """Return whether a point owes nothing to the penalty's softness: neither its hold, nor room that is not there."""
+        """Return whether a point owes the penalty's softness neither its hold nor room that is not there."""
         problem, allowed = self.problem, max(_TOO_SOFT, self.tolerance) * max(abs(result.energy), self.problem.rigidity)
         return not problem.obstacles or (result.contact_remainder < allowed and not false_holds(problem, result.shape))
 
-    def verified(self, point: Point, indicator: Indicator | None = None, *, is_singular: bool = False) -> Verified | Fault:
+    def verified(
+        self, point: Point, indicator: Indicator | None = None, *, is_singular: bool = False
+    ) -> Verified | Fault:
         """Return what the verification says of a point. At a special one, its zero mode is held as others are."""
         neutral = max(self.neutral, _SINGULAR) if is_singular else self.neutral
         return verify(self.system(point.shape), point.shape, self.tolerance, neutral=neutral, indicator=indicator)
@@ -303,7 +307,9 @@ class Family:
         problem, shape = self.problem, point.shape
         if not self._sticks(shape):
             return None
-        room = layer_of(problem, shape) / max(_SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True))
+        room = layer_of(problem, shape) / max(
+            _SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True)
+        )
         thinner = self.thinned(point, room) if room > 2 else None
         return thinner and self.checked(thinner, fixed=True)
 

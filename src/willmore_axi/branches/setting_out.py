@@ -33,7 +33,9 @@ def family_of(shape: Equilibrium, name: str, one: float, other: float) -> Family
     natural = abs(one) if is_size else max(units.of(name), abs(one))
     if name in units.coefficients and not units.coefficients[name].has_unit:
         natural = abs(one) or abs(other) or 1.0
-    return Family(statics, min(max(abs(other - one), 0.2 * natural), _WIDEST_SPAN * max(natural, units.of(name))), shape.tolerance)
+    return Family(
+        statics, min(max(abs(other - one), 0.2 * natural), _WIDEST_SPAN * max(natural, units.of(name))), shape.tolerance
+    )
 
 
 def is_sphere_at(family: Family, curve: Curve, value: float) -> bool:

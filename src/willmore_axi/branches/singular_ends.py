@@ -1,4 +1,4 @@
-"""The ends of a branch at which something vanishes: a domain's area, the rest of the surface, or a hard wall's adhesion.
+"""The ends of a branch at which a domain's area, the rest of the surface or a hard wall's adhesion vanishes.
 
 The mesh has one region fewer there, or the well's width has no derivative. So continuation stops just short, and the
 point itself is found from the next.

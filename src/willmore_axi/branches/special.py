@@ -45,7 +45,9 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
             break
         share, ends = _estimate(family, here, there, weights, 6), (here, there)
         for near in (share - _MARGIN, share + _MARGIN):
-            if 0.02 < near < 0.98 and (point := family.correct(*between(family.problem, *ends, weights, near), until=1e-9)):
+            if 0.02 < near < 0.98 and (
+                point := family.correct(*between(family.problem, *ends, weights, near), until=1e-9)
+            ):
                 if not differ(family, here, point):
                     here = point
                 elif differ(family, point, there):
@@ -56,7 +58,9 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
         if here is ends[0] and there is ends[1]:
             break
     shape, heading = between(family.problem, here, there, weights, _estimate(family, here, there, weights, 16))
-    if family.problem.obstacles and (exact := family.correct(shape, heading)):  # a stiff contact feels the cubic's error
+    if family.problem.obstacles and (
+        exact := family.correct(shape, heading)
+    ):  # a stiff contact feels the cubic's error
         shape = exact.shape if family.length(shape, exact.shape.x - shape.x) < _CLOSE / 10 else shape
     solution = Solution(shape, family.system(shape).lagrangian(shape), min(counts), 0)
     is_fold = turns_back(family, here, there) and counts[0] != counts[1]
@@ -64,7 +68,9 @@ def locate(family: Family, here: Point, there: Point) -> Special | None:
     result = family.verified(point, is_singular=True)
     if isinstance(result, Fault):
         return None
-    return Special("fold" if is_fold else "branch_point", point._replace(verified=result._replace(unstable=min(counts))))
+    return Special(
+        "fold" if is_fold else "branch_point", point._replace(verified=result._replace(unstable=min(counts)))
+    )
 
 
 def _estimate(family: Family, here: Point, there: Point, weights: Array, halvings: int) -> float:

@@ -94,8 +94,8 @@ class Tracer(Trail):
     def _past_a_corner(self, here: Point) -> Point | End:
         """Return the point just beyond a corner of the branch, or else the end that the corner is.
 
-        Where a contact forms, lets go or lifts off in its middle, the active set changes at once. The tangent then jumps,
-        so continuation cannot go on, but a search can.
+        Where a contact forms, lets go or lifts off in its middle, the active set changes at once. The tangent then
+        jumps, so continuation cannot go on, but a search can.
         """
         family, value = self.family, self.family.value(here.shape)
         if end := self._end_at(here, here, leeway=_LEEWAY):
@@ -146,7 +146,7 @@ class Tracer(Trail):
         if there:
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
-            is_pinned = there.solution.unstable > here.solution.unstable and family.problem.obstacles
+            is_pinned = there.solution.unstable > here.solution.unstable and bool(family.problem.obstacles)
             is_pinned = is_pinned and max(pin_slips(family.problem, there.shape), default=0.0) > 1  # to the wrong line
             if is_pinned or not (is_straight and correction < family.slack * step + 1e-5):
                 there = None

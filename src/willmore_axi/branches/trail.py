@@ -76,7 +76,10 @@ class Trail:
         """Return the error that says why the branch is lost. Its ``branch`` is a Course."""
         problem, remedy = self.family.problem, "Start again from an equilibrium beyond it"
         if self.family.is_drifting:
-            what, remedy = "the shape is free to drift among others of its energy", "Hold a rim" if problem.has_rims else remedy
+            what, remedy = (
+                "the shape is free to drift among others of its energy",
+                "Hold a rim" if problem.has_rims else remedy,
+            )
         stop = unexplained(problem, what, remedy)
         message = f"The branch was lost at {self.family.name} = {self.rows[-1].parameter:.6g}: {stop}"
         return SolverError(message, branch=self.course(End(stop.reason, message)), reason=stop.reason)
@@ -95,8 +98,14 @@ class Trail:
         """Add a row for a verified point."""
         assert point.verified
         statics, found = self.family.statics, point.verified
-        value, self._elements = self.family.value(point.shape) if value is None else value, max(self._elements, found.shape.elements)
-        curve, caps = statics.curve(found.shape, found.sharp, self._origin.centre), small_caps(statics.problem, point.shape)
+        value, self._elements = (
+            self.family.value(point.shape) if value is None else value,
+            max(self._elements, found.shape.elements),
+        )
+        curve, caps = (
+            statics.curve(found.shape, found.sharp, self._origin.centre),
+            small_caps(statics.problem, point.shape),
+        )
         self.rows.append(Row(value, *statics.readings(found), int(point.solution.unstable), curve, caps))
 
     @property
@@ -185,7 +194,9 @@ class Trail:
             assert stop
             return self._ends(stop.reason, stop.cause)
         if name := self._lets_go(here, there):
-            return self._ends(Reason.SNAPPED, f"the contact with {name!r} lets go, as it shrinks to nothing under a pull")
+            return self._ends(
+                Reason.SNAPPED, f"the contact with {name!r} lets go, as it shrinks to nothing under a pull"
+            )
         if name := self._meets_a_rim(there.shape):
             return self._ends(Reason.PARAMETER_LIMIT, f"{name!r} meets a rim that cannot give way")
         if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:

@@ -25,7 +25,9 @@ def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: A
     system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
     for _ in range(_MOST_STEPS):
         kept = without_forces(system := system.on(shape.mesh), shape)
-        if not system.linearise(shape.with_unknowns(shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)):
+        if not system.linearise(
+            shape.with_unknowns(shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)
+        ):
             return None
         problem.work.newton_steps += 1
         step = system.response(system.gradient) * kept
@@ -37,7 +39,12 @@ def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: A
         while not moved.valid and share * stride > CONVERGED:
             moved, share = advanced(problem, shape, step, share / 2)
         moved.estimates = None
-        if share * stride < _BLOCKED * min(stride, _LONGEST) or not moved.valid or moved.elements > MOST_ELEMENTS or moved.size.neck < _CLOSED_NECK * moved.size.extent:
+        if (
+            share * stride < _BLOCKED * min(stride, _LONGEST)
+            or not moved.valid
+            or moved.elements > MOST_ELEMENTS
+            or moved.size.neck < _CLOSED_NECK * moved.size.extent
+        ):
             return None
         shape = remeshed(problem, moved, assess(problem, moved, rough), coarsen=False) if rough else moved
         if stride < until and share == 1 and system.meets_constraints(moved, max(10 * until, 1e-4)):

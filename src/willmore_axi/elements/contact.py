@@ -100,7 +100,9 @@ def estimated_gaps(problem: Problem, shape: Shape) -> Array:
         return gaps_of(problem, shape)
     bodies, gaps, _ = shape.estimates
     count = len(problem.obstacles)
-    return gaps[None] if count == 1 else np.where(bodies == np.arange(count)[:, None, None], gaps, gaps_of(problem, shape))
+    return (
+        gaps[None] if count == 1 else np.where(bodies == np.arange(count)[:, None, None], gaps, gaps_of(problem, shape))
+    )
 
 
 def caps_of(problem: Problem, shape: Shape) -> Array:
@@ -136,7 +138,8 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
 
     A step along a curved body misses it by the step's square, which a stiff density turns into a huge false force. So
     the gaps are unknowns of their own, which follow the step linearly and meet the true gaps as Newton's method
-    converges. That also keeps rounding in the gaps out of the forces. See Magisano, Leonetti and Garcea, Comput. Methods Appl. Mech. Engrg. 313, 986 (2017).
+    converges. That also keeps rounding in the gaps out of the forces. See Magisano, Leonetti and Garcea, Comput.
+    Methods Appl. Mech. Engrg. 313, 986 (2017).
     """
     if not problem.obstacles:
         return shape.plus(change if share == 1 else share * change), share
@@ -146,7 +149,9 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
     ahead, behind = (gaps_of(problem, shape.plus(way * probe * change)) for way in (1, -1))
     bodies, before = bodies_of(problem, shape), estimated_gaps(problem, shape)
     rise = (gaps_of(problem, shape) - before) + (ahead - behind) / (2 * probe)
-    for gap, own, thickness, span in zip(before, rise, bodies.thicknesses.tolist(), bodies.ranges.tolist(), strict=True):
+    for gap, own, thickness, span in zip(
+        before, rise, bodies.thicknesses.tolist(), bodies.ranges.tolist(), strict=True
+    ):
         share = _allowed(gap, own, share, thickness, span)
     if _crosses(problem, shape, share * change):  # a shorter time step comes nearer, and a finer mesh then feels it
         share = 0.0
@@ -169,7 +174,8 @@ def _crosses(problem: Problem, shape: Shape, change: Array) -> bool:
     if not thin or not (moved := shape.plus(change)).valid:
         return False
     places = np.arange(count * _SAMPLES + 1) / _SAMPLES
-    old, new = ((1, 1j) @ x.sample(np.interp(places, np.arange(count + 1), x.knots))[1:3] for x in (shape, moved))
+    samples = [each.sample(np.interp(places, np.arange(count + 1), each.knots)) for each in (shape, moved)]
+    old, new = (r + 1j * z for _, r, z, _ in samples)
     for body in thin:
         gaps = bodies.gap(name := list(problem.obstacles)[body], old.real, old.imag)
         nearest = old[k := gaps.argmin()][None]
@@ -198,7 +204,9 @@ def in_the_wells(problem: Problem, shape: Shape) -> Shape:
     an exponential repulsion would come out only half a range at a time.
     """
     estimates = gaps_of(problem, shape).copy()
-    for own, span, obstacle in zip(estimates, bodies_of(problem, shape).ranges, problem.obstacles.values(), strict=True):
+    for own, span, obstacle in zip(
+        estimates, bodies_of(problem, shape).ranges, problem.obstacles.values(), strict=True
+    ):
         if -_SEATED * span < own.min() < WELL * span:
             own -= own.min() + _SEATED * span
         np.maximum(own, -span if obstacle.reach else -math.inf, out=own)
@@ -249,7 +257,9 @@ def gap_profile(problem: Problem, shape: Shape, body: int) -> tuple[Array, Array
 
 def patches_of(problem: Problem, shape: Shape) -> list[Patch]:
     """Return the patches in which a shape is within an obstacle's range."""
-    return shape.memo("patches", lambda: [x for k in range(len(problem.obstacles)) for x in _patches(problem, shape, k)])
+    return shape.memo(
+        "patches", lambda: [x for k in range(len(problem.obstacles)) for x in _patches(problem, shape, k)]
+    )
 
 
 def _patches(problem: Problem, shape: Shape, body: int) -> list[Patch]:
@@ -311,7 +321,7 @@ def around(shape: Shape, patch: Patch, margin: float) -> Any:
 
 
 def let_go(problem: Problem, shape: Shape, patches: list[Patch]) -> Shape:
-    """Return a shape whose gaps are estimated to be out of range in these patches, so that Newton's method leaves them."""
+    """Return a shape with gaps estimated to be out of range in these patches, so that Newton's method leaves them."""
     bodies, estimates = bodies_of(problem, shape), estimated_gaps(problem, shape).copy()
     for patch in patches:
         near = around(shape, patch, WELL * bodies.layers[patch.body])

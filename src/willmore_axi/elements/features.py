@@ -75,12 +75,22 @@ def lines_round(shape: Shape, patches: list[Patch], bodies: Bodies) -> list[Line
     for patch in patches:
         layer, span, width = float(bodies.layers[patch.body]), bodies.ranges[patch.body], patch.width(length)
         others = [x + lap for other in patches if other is not patch for x in (other.start, other.stop) for lap in laps]
-        scale, faintest = min(layer, max(width, _NARROWEST * layer)), _FAINTEST_LINE * (2 * layer / shape.size.extent) ** 2
+        scale, faintest = (
+            min(layer, max(width, _NARROWEST * layer)),
+            _FAINTEST_LINE * (2 * layer / shape.size.extent) ** 2,
+        )
         inner = math.isfinite(patch.start) and span < _ADHESIVE * patch.slopes[1] * layer
-        for place, slope, own in zip((patch.start, patch.stop), patch.slopes, (_RING_ROOM * width, _BAND_ROOM * width if inner else width), strict=True):
+        for place, slope, own in zip(
+            (patch.start, patch.stop),
+            patch.slopes,
+            (_RING_ROOM * width, _BAND_ROOM * width if inner else width),
+            strict=True,
+        ):
             if math.isfinite(place):
                 room = min([own, *(abs(other - place) for other in others + sites)]) / layer
-                is_sharp = width < NARROW * layer or span > _ADHESIVE * slope * layer or layer < _THIN * shape.size.extent
+                is_sharp = (
+                    width < NARROW * layer or span > _ADHESIVE * slope * layer or layer < _THIN * shape.size.extent
+                )
                 is_followed = is_sharp and slope > faintest
                 found.append(Line(place % length, patch.body, layer, room * is_followed, scale))
     return found
@@ -103,7 +113,9 @@ def least_line_energy(problem: Problem, shape: Shape, lines: list[Line]) -> floa
     for line in lines:
         if line.room > NARROW and (adhesion := problem.value(shape, f"{names[line.body]}.adhesion")) > 0:
             r = np.interp(line.place, shape.knots, shape.rows[:, NODE_R])
-            energies.append(2 * math.pi * float(r) * line.layer * max(adhesion, problem.rigidity / shape.size.extent**2))
+            energies.append(
+                2 * math.pi * float(r) * line.layer * max(adhesion, problem.rigidity / shape.size.extent**2)
+            )
     return min(energies)
 
 

@@ -1,9 +1,9 @@
 """Hard-wall contact as the limit of its penalty: stiffening it, and extrapolating to an infinite stiffness.
 
-An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, or in ℓ² round
-a polar cap, a point load one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴. The
-Newton matrix gives the first two derivatives by ℓ, and those fix the leading terms: Richardson's extrapolation, from one
-solve.
+An equilibrium's energy is a series in the width ℓ of the contact layer. An adhesive line adds a term in ℓ, or in ℓ²
+round a polar cap, a point load one in ℓ², a ring one in ℓ^(8/3), the edge of a band one in ℓ³ and a pressure one in ℓ⁴.
+The Newton matrix gives the first two derivatives by ℓ, and those fix the leading terms: Richardson's extrapolation,
+from one solve.
 """
 
 import math
@@ -12,7 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import NARROW, WELL, Patch, bodies_of, gap_profile, gaps_of, patches_of, pulling_patches, with_gaps
+from willmore_axi.elements.contact import (
+    NARROW,
+    WELL,
+    Patch,
+    bodies_of,
+    gap_profile,
+    gaps_of,
+    patches_of,
+    pulling_patches,
+    with_gaps,
+)
 from willmore_axi.elements.features import lines_round, pinned_elements
 from willmore_axi.elements.layout import NODE_Z, WIDTH, R
 from willmore_axi.elements.meshing import laid_out_on, moved_to
@@ -23,10 +33,13 @@ from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.extras.obstacle import EDGE_OFFSET
 from willmore_axi.surface.geometry import Array
 
-# The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one lets
-# contact lines move further in a step, but its line energy may tip the surface into another minimum.
+# The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one
+# lets contact lines move further in a step, but its line energy may tip the surface into another minimum.
 _SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
-_LOADED_POWER, _MIXED = 2.7, 0.15  # of ℓ, for any mixture of the powers 2 to 4; and the share of ℓ dE/dℓ that it can miss
+_LOADED_POWER, _MIXED = (
+    2.7,
+    0.15,
+)  # of ℓ, for any mixture of the powers 2 to 4; and the share of ℓ dE/dℓ that it can miss
 _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
 _BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
@@ -54,7 +67,9 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
     response[slot], from_wells = stiffness, _well_share(problem, shape)
     thinness = layer_of(problem, shape) / length_scale(problem, shape)
-    if abs(from_wells) <= _ADHESIVE * abs(first):  # too few Gauss points are in a narrow patch to give a second derivative
+    if abs(from_wells) <= _ADHESIVE * abs(
+        first
+    ):  # too few Gauss points are in a narrow patch to give a second derivative
         power, rest = _LOADED_POWER, first - from_wells
         energy, error = -rest / power - from_wells, _MIXED * abs(rest) + abs(from_wells)
     elif not 0 < (power := 1 + second / first) < 4:  # a fold is close
@@ -82,7 +97,9 @@ def _well_share(problem: Problem, shape: Shape) -> float:
 
 def length_scale(problem: Problem, shape: Shape) -> float:
     """Return the least length on which a shape meets its obstacles: its own radius, theirs, or that of adhesion."""
-    return min(float(shape.field(R).max()), float(bodies_of(problem, shape).thicknesses.min()), _sticking(problem, shape))
+    return min(
+        float(shape.field(R).max()), float(bodies_of(problem, shape).thicknesses.min()), _sticking(problem, shape)
+    )
 
 
 def _sticking(problem: Problem, shape: Shape) -> float:
@@ -99,10 +116,13 @@ def layer_of(problem: Problem, shape: Shape) -> float:
 def thinnest_layer(problem: Problem, shape: Shape, *, for_soft_modes: bool = False) -> float:
     """Return the width below which rounding spoils a layer.
 
-    The gap changes over it by about its square over the length scale. And sliding along a curved body costs nothing only
-    because terms as large as the stiffness cancel, which blurs the soft modes that a branch must tell apart.
+    The gap changes over it by about its square over the length scale. And sliding along a curved body costs nothing
+    only because terms as large as the stiffness cancel, which blurs the soft modes that a branch must tell apart.
     """
-    size, scale = max(shape.size.extent / 2, float(np.abs(shape.rows[:, NODE_Z]).max()) / 8), length_scale(problem, shape)
+    size, scale = (
+        max(shape.size.extent / 2, float(np.abs(shape.rows[:, NODE_Z]).max()) / 8),
+        length_scale(problem, shape),
+    )
     obstacles = list(problem.obstacles.values())
     is_curved = any(not obstacles[patch.body].is_straight for patch in patches_of(problem, shape))
     is_soft = for_soft_modes and not pulling_patches(problem, shape, scale / 10 / layer_of(problem, shape))
@@ -121,7 +141,9 @@ def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, fl
 def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
     """Return a shape with the soft contact that a descent can move in, or with a layer so many times thinner."""
     sticking, thickness = _sticking(problem, shape), float(bodies_of(problem, shape).thicknesses.min())
-    layer = min(_SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness)))
+    layer = min(
+        _SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness))
+    )
     layer = min(layer, max(2 * thickness, math.sqrt(thickness * float(shape.field(R).max())) / 4)) / thinning
     return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
 
@@ -129,8 +151,8 @@ def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
 def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shape:
     """Return a guess at an equilibrium once these parameters have made its contact layers thinner.
 
-    The curve stays. The mesh is graded toward each contact line, and the gaps are estimated from the layer's own profile,
-    which is a parabola that leaves the body. Newton's method then only has to slide the lines.
+    The curve stays. The mesh is graded toward each contact line, and the gaps are estimated from the layer's own
+    profile, which is a parabola that leaves the body. Newton's method then only has to slide the lines.
     """
     old, patches, length = bodies_of(problem, shape), patches_of(problem, shape), float(shape.knots[-1])
     before, shape = shape, shape.with_values(changes)
@@ -174,7 +196,9 @@ def _in_a_ring(places: Array, patch: Patch, length: float, span: float, sag: flo
 
 def _sag(problem: Problem, shape: Shape, patch: Patch) -> float:
     places, gaps = gap_profile(problem, shape, patch.body)
-    return float(bodies_of(problem, shape).ranges[patch.body] - gaps[(places >= patch.start) & (places <= patch.stop)].min())
+    return float(
+        bodies_of(problem, shape).ranges[patch.body] - gaps[(places >= patch.start) & (places <= patch.stop)].min()
+    )
 
 
 def _centre(patch: Patch, length: float) -> float:
@@ -201,8 +225,8 @@ def hard_contacts(problem: Problem, shape: Shape, sharp: Shape) -> list[Patch]:
 def sharp_patch(problem: Problem, shape: Shape, sharp: Shape, patch: Patch) -> Patch:
     """Return a patch as it is in the limit. One that is as narrow as its layer is a point or a ring.
 
-    Any other edge lies a known number of layer widths too far out. If it is pinned, the extrapolation has moved its node
-    a share of that way.
+    Any other edge lies a known number of layer widths too far out. If it is pinned, the extrapolation has moved its
+    node a share of that way.
     """
     bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
     layer, span = float(bodies.layers[patch.body]), bodies.ranges[patch.body]

@@ -165,7 +165,9 @@ def _holding(case: _Case) -> float:
 
 def _drawn_out(case: _Case) -> float:
     is_free = not case.problem.held.keys() & {"height", "area"}
-    if case.swelling < _GROWN or not (case.limits.seeks_equilibrium and is_free and case.number("force") and _is_a_tether(case)):
+    if case.swelling < _GROWN or not (
+        case.limits.seeks_equilibrium and is_free and case.number("force") and _is_a_tether(case)
+    ):
         return _NEVER
     return _FAR - case.growth if _is_unchecked(case) else _grows(case)
 
@@ -223,7 +225,9 @@ def _neck(case: _Case) -> float:
 def _thins(case: _Case) -> float:
     problem, origin, shape, limits = case
     margin = case.thickness - limits.thinnest * min(1.0, origin.length / origin.extent)
-    if limits.seeks_equilibrium and not problem.held:  # the force on it fades as it thins, so that steps would only crawl
+    if (
+        limits.seeks_equilibrium and not problem.held
+    ):  # the force on it fades as it thins, so that steps would only crawl
         margin = min(margin, max(case.thickness - 1e-2, shape.size.length - 3e-3 * origin.length))
     return margin
 

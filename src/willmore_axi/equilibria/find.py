@@ -103,7 +103,12 @@ def find_equilibrium(
 
 
 def solved(
-    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool = False, work: Work | None = None
+    curve: Curve,
+    energy: Energy,
+    held: dict[str, float],
+    tolerance: float,
+    nearest: bool = False,
+    work: Work | None = None,
 ) -> tuple[Equilibrium, list[str]]:
     """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped.
 

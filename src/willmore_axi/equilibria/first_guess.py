@@ -111,7 +111,9 @@ def _among_obstacles(problem: Problem, curve: Curve, held: dict[str, float], asp
     for each in (aspect, 1 / aspect)[: 1 + is_round]:
         points = curve.points
         if each != 1:
-            points = stretched(points, problem.model, (1 / each, 1.0) if each > 1 or is_wedged(points, problem.model) else (1.0, each))
+            points = stretched(
+                points, problem.model, (1 / each, 1.0) if each > 1 or is_wedged(points, problem.model) else (1.0, each)
+            )
         if (growth := _growth_of(points, curve, held)) != 1:
             points = stretched(points, problem.model, (growth, growth))
         if (own := abs(math.log(_growth_of(points, curve, held)))) < lack - _IN_REACH:

@@ -1,8 +1,8 @@
 """The one homotopy of a search, which minimises at each of its steps.
 
-Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the whole
-way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty and shortens
-the reaches, until the error of contact meets the tolerance.
+Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the
+whole way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty and
+shortens the reaches, until the error of contact meets the tolerance.
 """
 
 import math
@@ -48,7 +48,6 @@ _NO_FIT = 1e-2  # of the energy: where the stiffest penalty still holds this muc
 _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
-_FEW_FAILURES = 1e4  # the inverse time step at which a step in t that cannot even begin counts as too long
 _TOO_DEEP = 0.1  # of the extent: a descent would crumple a start that is pressed in so far
 
 
@@ -69,7 +68,9 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
     else:
         found = _in_place(problem, start, tolerance)
         if not found:
-            soft = resolved(problem, softened(problem, near_targets(problem, _without_contact(problem, start)), _FINER_START))
+            soft = resolved(
+                problem, softened(problem, near_targets(problem, _without_contact(problem, start)), _FINER_START)
+            )
             found = stationary_near(problem, in_the_wells(problem, soft), tolerance)
         found = found and _sharpened(problem, found, monitor, tolerance, may_descend=False)
     return found if found and monitor.checked_equilibrium(found.shape) is found.shape else None
@@ -77,14 +78,16 @@ def nearest(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) 
 
 def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
     """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
-    sticky, touched = (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
+    sticky, touched = (
+        (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
+    )
     shape = placed(problem, _without_contact(problem, start), sticky) if problem.obstacles else start
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
     let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to
     while True:
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
-        monitor.patience = _FEW_FAILURES if t else math.inf
+        monitor.is_continuing = t > 0
         try:
             guess = path.at(shape, end)
             if not (t or (let_go and len(touched) > 1)):  # a projection is blind to a second obstacle that it leaves
@@ -121,14 +124,20 @@ def _minimum(
     if thinning:
         if problem.obstacles and depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
             raise Stopped(Stop(Reason.NOT_CONVERGED, "what is held presses the start far into an obstacle"))
-        shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning)) if problem.obstacles else shape
+        shape = (
+            resolved(problem, softened(problem, placed(problem, shape, sticky), thinning))
+            if problem.obstacles
+            else shape
+        )
         shape = with_forces(System(problem, shape.mesh), shape) if problem.springs else shape
     if not problem.obstacles:
         return minimise(problem, shape, monitor, tolerance)
     found = minimise(problem, in_the_wells(problem, shape) if thinning else shape, monitor, tolerance)
     if (again := placed(problem, found.shape, sticky)) is found.shape:
         return found
-    return minimise(problem, in_the_wells(problem, resolved(problem, again)), monitor, tolerance)  # it drew back faster than it slid
+    return minimise(
+        problem, in_the_wells(problem, resolved(problem, again)), monitor, tolerance
+    )  # it drew back faster than it slid
 
 
 def _without_contact(problem: Problem, start: Shape) -> Shape:
@@ -237,7 +246,7 @@ def _sharpened(
 ) -> Verified | None:
     """Where a thinner layer has no minimum close by, the contact changes its form, and a descent takes it on."""
     is_sticky = all(each.adhesion for each in problem.obstacles.values())
-    monitor.patience, most = math.inf, _MOST_THINNING if is_sticky else _FIRST_THINNING
+    monitor.is_continuing, most = False, _MOST_THINNING if is_sticky else _FIRST_THINNING
     own = math.inf  # the tolerance that the mesh has met
     while True:
         monitor.check_work(shape := found.shape)

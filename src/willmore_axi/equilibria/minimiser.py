@@ -25,6 +25,7 @@ _ROUGH_SHARE = 1e-6  # of a large energy, in the place of that
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
 _LARGEST_INVERSE_STEP = 1e18
+_FEW_FAILURES = 1e4  # the inverse time step at which a step of the homotopy that cannot even begin is too long
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
 _KEPT_ATTRACTION = 0.4  # the share of a well's hold that one step must leave
@@ -38,7 +39,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
     """Return the minimum that a shape leads to. The monitor raises Stopped if there is none to be had."""
     system, rigidity = System(problem, shape.mesh), problem.rigidity
     inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
-    near = NEAR if monitor.patience == math.inf else 2 * NEAR  # from the last step's minimum, it is on its branch
+    near = 2 * NEAR if monitor.is_continuing else NEAR  # a tether's base slides far along its mesh
     has_moved, wait, backoff = False, 0, 0
     while True:
         monitor.check_work(shape)
@@ -56,7 +57,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
             inverse_step, growth_limit, is_close = 4 * inverse_step, _GROWTH_AFTER_FAILURE, False
             met_saddle |= bool(moved and moved.unstable)
-            if inverse_step > _LARGEST_INVERSE_STEP or (not has_moved and inverse_step > monitor.patience):
+            if inverse_step > (_FEW_FAILURES if monitor.is_continuing and not has_moved else _LARGEST_INVERSE_STEP):
                 raise monitor.stuck(shape)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
@@ -97,8 +98,8 @@ def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shap
 def stationary_near(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
     """Return the equilibrium that is close to a shape, be it a saddle, if Newton's method finds one.
 
-    From a polygon that fails: its small errors in what is stiff send Newton's method far along what is soft. Regularised
-    steps then relax the stiff part first.
+    From a polygon that fails: its small errors in what is stiff send Newton's method far along what is soft.
+    Regularised steps then relax the stiff part first.
     """
     for strengths in ((), _REGULARISATIONS):
         shape = with_forces(system := System(problem, start.mesh), start)

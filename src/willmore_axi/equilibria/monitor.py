@@ -11,7 +11,6 @@ from willmore_axi.elements.termination import (
     ENDLESS,
     GROWS,
     Limits,
-    Stop,
     Stopped,
     neck_of,
     no_room,
@@ -35,7 +34,7 @@ _FUTILE = 4  # stiffenings after which the depth must have halved
 class Monitor:
     """The checks on one search. first is its start, and scalable says whether only the energy sets its size."""
 
-    patience = math.inf  # the inverse time step at which a descent that has yet to move gives up
+    is_continuing = False  # whether a descent starts from the minimum of the homotopy's last step
 
     def __init__(self, problem: Problem, first: Shape, scalable: bool = False, budget: float = BUDGET) -> None:
         self.problem, self.origin, self._scalable = problem, origin_of(problem, first), scalable
@@ -88,7 +87,9 @@ class Monitor:
         """
         problem, bodies = self.problem, bodies_of(self.problem, shape)
         before, self._before = self._before, depth_of(problem, shape)
-        for k, ((name, obstacle), depth) in enumerate(zip(problem.obstacles.items(), depth_of(problem, shape), strict=True)):
+        for k, ((name, obstacle), depth) in enumerate(
+            zip(problem.obstacles.items(), depth_of(problem, shape), strict=True)
+        ):
             is_deep = not obstacle.reach and depth > _DEEP * min(bodies.thicknesses[k], 2 * bodies.layers[k])
             if is_deep and depth > 0.9 * before[k]:
                 self._depths.append(depth)

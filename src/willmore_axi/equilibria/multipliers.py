@@ -1,7 +1,7 @@
 """Shapes whose constraints have dependent gradients, so that their multipliers are not unique.
 
-A tube that holds its area and its volume is one: any tension balances it, with the pressure that Laplace's law asks. Such
-a shape is a minimum if its second variation is positive for some choice of the multipliers (Bonnans and Shapiro,
+A tube that holds its area and its volume is one: any tension balances it, with the pressure that Laplace's law asks.
+Such a shape is a minimum if its second variation is positive for some choice of the multipliers (Bonnans and Shapiro,
 Perturbation Analysis of Optimization Problems, section 3.3). So its stability is that of the best choice.
 """
 
@@ -44,8 +44,8 @@ def _natural_sizes(problem: Problem, shape: Shape) -> tuple[list[int], Array]:
 def with_best_multipliers(system: System, shape: Shape, free: Array, neutral: float) -> tuple[Shape, int]:
     """Return the shape with the smallest multipliers, or else those that make it most stable, and its unstable modes.
 
-    The least eigenvalue is concave along the free change, and each mode's Rayleigh quotient is a line above it. Kelley's
-    cutting planes find its maximum.
+    The least eigenvalue is concave along the free change, and each mode's Rayleigh quotient is a line above it.
+    Kelley's cutting planes find its maximum.
     """
     slots, natural = _natural_sizes(system.problem, shape)
     own, along = shape.x[slots] / natural, free[slots] / natural

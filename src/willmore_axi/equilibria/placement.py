@@ -52,11 +52,13 @@ def attached(problem: Problem, shape: Shape, within: float = 0.0) -> set[str]:
     """Return the attracting obstacles that a shape is on: within their range, or this share of its extent."""
     gaps, ranges = gaps_of(problem, shape).min(axis=(1, 2)), bodies_of(problem, shape).ranges
     near = gaps < WELL * ranges + within * shape.size.extent
-    return {name for (name, each), is_near in zip(problem.obstacles.items(), near, strict=True) if is_near and each.attracts}
+    return {
+        name for (name, each), is_near in zip(problem.obstacles.items(), near, strict=True) if is_near and each.attracts
+    }
 
 
 def placed(problem: Problem, shape: Shape, sticky: set[str]) -> Shape:
-    """Return a shape that can slide set on the nearest or stickiest of these obstacles, or on the one that its weight brings it to.
+    """Return a shape that can slide set on the nearest or stickiest of these obstacles, or where its weight takes it.
 
     Until it touches, nothing draws it to a hard wall. A shape that is held where it is comes back unchanged.
     """

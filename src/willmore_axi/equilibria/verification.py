@@ -54,7 +54,7 @@ def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
 
 
 def mesh_share(problem: Problem) -> float:
-    """Return the share of a tolerance that the mesh may use. The rest is for rounding, and for the contact's penalty."""
+    """Return the share of a tolerance that the mesh may use. The rest is for rounding and the penalty."""
     return 0.22 if problem.obstacles else 0.9
 
 

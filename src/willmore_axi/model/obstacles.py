@@ -61,8 +61,8 @@ def check_sizes(curve: Curve, energy: Energy) -> None:
         is_too_small = (each.positive or (each.name == "reach" and value)) and value < _SMALLEST * extent
         if (each.lengths, each.energies) == (1, 0) and (value > _LARGEST * extent or is_too_small):
             raise ValueError(
-                f"{name}.{each.name} = {getattr(obstacle, each.name):.3g} is out of range: an obstacle's lengths must be "
-                f"within {_SMALLEST:g} to {_LARGEST:g} times the surface's extent, {extent:.3g}. Check the units."
+                f"{name}.{each.name} = {getattr(obstacle, each.name):.3g} is out of range: an obstacle's lengths "
+                f"must be within {_SMALLEST:g} to {_LARGEST:g} times the surface's extent, {extent:.3g}. Check the units."
             )
 
 

@@ -125,7 +125,7 @@ def cap_key(name: str) -> str:
 
 
 def line_correction(side: Any, is_small: Any, layer: Any, r: Any, normal_z: Any) -> Any:
-    """Return the share of a hard wall's adhesion to take off, which cancels the false energy of a polar cap's contact line.
+    """Return the share of a hard wall's adhesion to take off, to cancel the false energy of a polar cap's edge.
 
     That is −2πr γ, with γ in proportion to the adhesion and the layer's width. By the divergence theorem, the density
     ±γ cos ψ / r over the cap cancels it, which leaves an error of second order. side is that sign, or 0 outside a cap.
