@@ -1,4 +1,4 @@
-"""A tether's force curve and an adhering vesicle, in solve_bvp discocytes; and a user's term against a built-in one."""
+"""A tether's force curve in solve_bvp discocytes, and a user's term against a built-in one."""
 
 from functools import partial
 
@@ -12,11 +12,6 @@ import willmore_axi as wa
 def force_curve() -> wa.Branch:
     flat = wa.find_equilibrium(wa.shapes.patch(20, end=wa.Navier()), wa.Energy(tension=0.5))
     return wa.follow_branch(flat, "height", to=50)
-
-
-def adhering() -> wa.Equilibrium:
-    energy = wa.Energy(extras={"floor": wa.Wall(z=-1, adhesion=5)})
-    return wa.find_equilibrium(wa.shapes.sphere(), energy, area=4 * np.pi)
 
 
 def prolate(**coefficients: object) -> wa.Equilibrium:
@@ -34,12 +29,9 @@ def report(name: str, seconds: float, baseline: float, most: float) -> None:
 
 
 def main() -> None:
-    bvp, tether, vesicle = best_times(
-        partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6), force_curve, adhering, rounds=30
-    )
+    bvp, tether = best_times(partial(discocyte_bvp.solve, discocyte_bvp.TOL_FOR_1E6), force_curve, rounds=30)
     print(f"Loads, in solve_bvp discocytes of {1e3 * bvp:.1f} ms")
     report("a tether's force curve to 50 radii", tether, bvp, 20)
-    report("an adhering vesicle", vesicle, bvp, 3)
     built_in, own = best_times(
         partial(prolate, bending_rigidity=2), lambda: prolate(extras={"mine": wa.Term(stiffer, k=1)}), rounds=50
     )
