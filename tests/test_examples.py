@@ -248,6 +248,28 @@ def test_loads_in_physical_units_have_their_known_values(quick):
     assert quick("capillary")["length there / µm"] == approx(140 / (2 * math.pi * radius), rel=0.02)
 
 
+def test_aspirated_vesicle_tends_to_laplaces_tension(quick):
+    """With this area and volume, a sphere that is joined to a round-ended tongue has a radius of 9.77 µm."""
+    ours = quick("aspiration")
+    assert ours["tension at 1000 Pa / (µN/m)"] == approx(1000 / (2 / 2.5 - 2 / 9.77), rel=2e-3)
+    assert ours["tension at 0.1 Pa / (µN/m)"] < 1e-4 * ours["tension at 1000 Pa / (µN/m)"]
+
+
+def test_work_of_an_afm_tip_is_the_rise_in_energy(quick):
+    ours = quick("afm")
+    assert ours["work of the tip / (pN nm)"] == approx(ours["rise in energy / (pN nm)"], rel=0.01)
+
+
+def test_collar_has_the_reference_energy_and_force(quick):
+    ours = quick("collar")
+    assert ours["energy at half the radius / α"] == approx(128.29339, rel=1e-4)
+    assert ours["tension in the collar there / pN"] == approx(11.671 * 82 / 20 / (2 * math.pi), rel=1e-3)
+
+
+def test_spheroidal_particle_binds_by_the_curvature_at_its_pole(quick):
+    assert quick("spheroidal_particle")["binds at W / (mJ/m²)"] == approx(2 * 82 / (30**2 / 20) ** 2, rel=1e-4)
+
+
 def test_lowest_shapes_change_family_as_the_volume_rises(quick):
     assert list(quick("lowest_shapes").values()) == ["stomatocyte", "oblate", "prolate", 0, 0]
 
