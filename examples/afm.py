@@ -12,7 +12,7 @@ ADHESION, DEPTH = 0.1, 60.0  # in mJ/m², and nm
 
 def main(example: Example) -> None:
     glass = wa.Wall(z=0.0, adhesion=ADHESION)
-    start = wa.Curve(wa.shapes.sphere(RADIUS).points + (0, RADIUS))
+    start = wa.Curve(wa.shapes.sphere(RADIUS).points + np.array([0, RADIUS]))
     holding = {"area": 4 * np.pi * RADIUS**2, "reduced_volume": 0.85}
     alone = wa.find_equilibrium(start, wa.Energy(bending_rigidity=RIGIDITY, extras={"glass": glass}), **holding)
     top = alone.curve.points[0, 1]

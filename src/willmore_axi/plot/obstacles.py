@@ -75,7 +75,7 @@ def _face(obstacle: Obstacle, section: Array, depth: float) -> Array:
 
 
 def _sunk(obstacle: Obstacle, face: Array, depth: float) -> Array:
-    """Return the points just inside a body. Unlike those on it, they are clearly on one side of a surface that touches."""
+    """Return the points just inside a body. Unlike those on it, they are clear of a surface that touches."""
     rises = [obstacle.gaps(face + step) - obstacle.gaps(face - step) for step in depth * np.eye(2)]
     return np.asarray(face - np.column_stack(rises) / 2)
 
@@ -105,7 +105,7 @@ class _Screen(NamedTuple):
 class _Glass(Poly3DCollection):
     """The faces of a body that are in front of the surface, or else those behind it, for whatever view is drawn.
 
-    Matplotlib sorts faces by depth only within one collection, so a body is drawn in two, on either side of the surface's.
+    Matplotlib sorts faces by depth only within one collection, so a body is drawn as two: before and after the surface.
     """
 
     def __init__(self, face: Array, sunk: Array, angles: Array, screen: _Screen, in_front: bool, gid: str) -> None:
