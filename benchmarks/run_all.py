@@ -2,6 +2,7 @@
 
 import adaptive_flow
 import coated_bud
+import contact
 import discocyte
 import fits
 import fluid
@@ -26,6 +27,7 @@ if __name__ == "__main__":
         ten_times,
         start_up,
         loads,
+        contact,
         sweep_speedup,
     ):
         benchmark.main()

@@ -73,4 +73,4 @@ def _draw_profile(figure: Figure, run: Run, state: State, everything: Array) -> 
 
 def _draw_surface(figure: Figure, run: Run, state: State, everything: Array) -> None:
     ax = surface(state, figure.add_axes((0, 0, 0.75 if state.borders else 1, 0.92), projection="3d"), cutaway=True)
-    frame_solid(ax, draw_solids(ax, run, everything, cutaway=True))
+    frame_solid(ax, draw_solids(ax, run, everything, cutaway=True, shown=state.curve.points))

@@ -6,7 +6,8 @@ from mpl_toolkits.mplot3d import Axes3D
 
 from willmore_axi import checks
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.plot.surfaces import SEGMENTS, LitFaces, frame_solid, revolved, rings_of, solid_axes
+from willmore_axi.plot.grids import revolved
+from willmore_axi.plot.surfaces import SEGMENTS, LitFaces, frame_solid, rings_of, solid_axes
 from willmore_axi.surface import curvature, geometry
 
 _SEGMENTS_A_WAVE, _MOST_WAVES = 12, 100

@@ -15,6 +15,7 @@ from willmore_axi.equilibria.along import edge_numbers, spans_of, values_along
 from willmore_axi.equilibria.results import Equilibrium, curve_of
 from willmore_axi.flow.results import Run, State
 from willmore_axi.plot.domains import draw_key, side_colours
+from willmore_axi.plot.grids import direction, normals_of, quadrilaterals, revolved
 from willmore_axi.plot.obstacles import draw_solids
 from willmore_axi.plot.style import label_axis, power_of_ten_formatter, spread, widened
 from willmore_axi.surface import geometry
@@ -94,16 +95,14 @@ class LitFaces(Poly3DCollection):
     """Quadrilaterals under a lamp that moves with the viewer, so that any view is well lit."""
 
     def __init__(self, grid: Array, front: Any, back: Any) -> None:
-        corners = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], axis=2)
-        corners = corners.reshape(-1, 4, 3)
+        corners = quadrilaterals(grid)
         super().__init__(corners, linewidths=0.35, zorder=2)  # edges of the same colour hide the seams
-        normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
-        self._normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        self._normals = normals_of(corners)
         self._sides = front, back
 
     def do_3d_projection(self) -> float:
         tilt, turn = np.radians([self.axes.elev, self.axes.azim])
-        eye, lamp, halfway = (_direction(tilt + 0.5 * f, turn - 0.6 * f) for f in (0, 1, 0.5))
+        eye, lamp, halfway = (direction(tilt + 0.5 * f, turn - 0.6 * f) for f in (0, 1, 0.5))
         facing = (self._normals @ eye >= 0)[:, None]
         normals = np.where(facing, self._normals, -self._normals)
         diffuse = 0.38 + 0.47 * np.maximum(normals @ lamp, 0) + 0.15 * (normals @ eye)
@@ -112,10 +111,6 @@ class LitFaces(Poly3DCollection):
         self.set_facecolor(colours.clip(0, 1))
         self.set_edgecolor(colours.clip(0, 1))
         return super().do_3d_projection()
-
-
-def _direction(tilt: float, turn: float) -> Array:
-    return np.array([np.cos(tilt) * np.cos(turn), np.cos(tilt) * np.sin(turn), np.sin(tilt)])
 
 
 def solid_axes(ax: Axes3D | None) -> Axes3D:
@@ -141,11 +136,6 @@ def rings_of(curve: Curve) -> Any:
     turns = np.abs(geometry.turning_angles(curve.points, curve.periodic))[: curve.edges]
     steps = lengths / lengths.sum() + turns / max(turns.sum(), 1.0)
     return spread(steps, np.linspace(0, 1, _MOST_RINGS + 1)) % len(curve.points)
-
-
-def revolved(points: Array, angles: Array) -> Array:
-    r, z = points.T[:, :, None]
-    return np.stack(np.broadcast_arrays(r * np.cos(angles), r * np.sin(angles), z), axis=-1)
 
 
 def _colours_by(ax: Axes3D, values: Array, rings: Any, name: str) -> Array:
