@@ -2,6 +2,7 @@
 
 import adaptive_flow
 import coated_bud
+import contact
 import discocyte
 import elasticity
 import fits
@@ -28,6 +29,7 @@ if __name__ == "__main__":
         start_up,
         loads,
         elasticity,
+        contact,
         sweep_speedup,
     ):
         benchmark.main()

@@ -72,12 +72,16 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     """Return the error indicator of a shape's mesh. A narrow neck asks for more than the accuracy does."""
     (extent, _, neck, *_), gauge, pieces = shape.size, shape.gauge, np.empty(shape.elements)
     energy = abs(problem.value(shape, "bending_rigidity")) * min(accuracy.energy, _NECK_SHARE * neck / extent)
-    lines = lines_of(problem, shape) if problem.obstacles and problem.value(shape, STIFFNESS) else []  # a start has none
+    lines = (
+        lines_of(problem, shape) if problem.obstacles and problem.value(shape, STIFFNESS) else []
+    )  # a start has none
     if not accuracy.pins_every_line:
         sticks = [bool(each.adhesion) for each in problem.obstacles.values()]
         lines = [line._replace(room=line.room * sticks[line.body] / _FLOW_ROOM) for line in lines]
     if lines:
-        energy = min(energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity))
+        energy = min(
+            energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity)
+        )
     if problem.may_be_narrow or problem.tiling.fades:
         gauge = gauge.copy()
         gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))

@@ -116,7 +116,9 @@ class _Case(NamedTuple):
 def falling(problem: Problem) -> float:
     """Return which way along z a closed surface falls until it meets an obstacle, or 0 if it may not."""
     extras = problem.model.extras.values()
-    if problem.has_rims or not all(isinstance(each, Gravity | Obstacle | Stretch | Solute | Skeleton) for each in extras):
+    if problem.has_rims or not all(
+        isinstance(each, Gravity | Obstacle | Stretch | Solute | Skeleton) for each in extras
+    ):
         return 0.0
     weight = sum(each.weight for each in extras if isinstance(each, Gravity))
     return -math.copysign(1.0, weight) if weight else 0.0
@@ -165,7 +167,8 @@ def _holding(case: _Case) -> float:
 
 def _drawn_out(case: _Case) -> float:
     is_free = not case.problem.held.keys() & {"height", "area"}
-    if case.swelling < _GROWN or not (case.limits.seeks_equilibrium and is_free and case.problem.pull(case.shape) and _is_a_tether(case)):
+    is_pulled = case.limits.seeks_equilibrium and is_free and case.swelling >= _GROWN and case.problem.pull(case.shape)
+    if not (is_pulled and _is_a_tether(case)):
         return _NEVER
     return _FAR - case.growth if _is_unchecked(case) else _grows(case)
 
@@ -223,7 +226,9 @@ def _neck(case: _Case) -> float:
 def _thins(case: _Case) -> float:
     problem, origin, shape, limits = case
     margin = case.thickness - limits.thinnest * min(1.0, origin.length / origin.extent)
-    if limits.seeks_equilibrium and not problem.held:  # the force on it fades as it thins, so that steps would only crawl
+    if (
+        limits.seeks_equilibrium and not problem.held
+    ):  # the force on it fades as it thins, so that steps would only crawl
         margin = min(margin, max(case.thickness - 1e-2, shape.size.length - 3e-3 * origin.length))
     return margin
 

@@ -105,7 +105,12 @@ def find_equilibrium(
 
 
 def solved(
-    curve: Curve, energy: Energy, held: dict[str, float], tolerance: float, nearest: bool = False, work: Work | None = None
+    curve: Curve,
+    energy: Energy,
+    held: dict[str, float],
+    tolerance: float,
+    nearest: bool = False,
+    work: Work | None = None,
 ) -> tuple[Equilibrium, list[str]]:
     """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped.
 
@@ -118,7 +123,11 @@ def solved(
     problem, doubts = statics.problem, []
     problem.work = work or problem.work
     scalable = not (problem.kept or problem.stiff_springs or ends_fix_a_size(curve) or problem.obstacles)
-    if problem.stiff_springs and (nearest or curve._smooth) and (kept := _where_it_is(statics, curve, tolerance, nearest)):
+    if (
+        problem.stiff_springs
+        and (nearest or curve._smooth)
+        and (kept := _where_it_is(statics, curve, tolerance, nearest))
+    ):
         return kept, []
     start = start_shape(problem, curve, sizes | held, growth)
     check_terms(problem, start)

@@ -113,7 +113,9 @@ def _among_obstacles(problem: Problem, curve: Curve, held: dict[str, float], asp
     for each in (aspect, 1 / aspect)[: 1 + is_round]:
         points = curve.points
         if each != 1:
-            points = stretched(points, problem.model, (1 / each, 1.0) if each > 1 or is_wedged(points, problem.model) else (1.0, each))
+            points = stretched(
+                points, problem.model, (1 / each, 1.0) if each > 1 or is_wedged(points, problem.model) else (1.0, each)
+            )
         if (growth := _growth_of(points, curve, held)) != 1:
             points = stretched(points, problem.model, (growth, growth))
         if (own := abs(math.log(_growth_of(points, curve, held)))) < lack - _IN_REACH:
@@ -142,7 +144,12 @@ def _with_room(problem: Problem, curve: Curve) -> Shape | None:
     needed = total_area(problem.model.domains)
     if curve.closed or "area" in problem.held or needed < 0.99 * curve.area:
         return None
-    roomy = Problem(Energy(domains=problem.model.domains, extras=problem.obstacles), problem.ends, {**problem.held, "area": _ROOM * needed}, problem.units)
+    roomy = Problem(
+        Energy(domains=problem.model.domains, extras=problem.obstacles),
+        problem.ends,
+        {**problem.held, "area": _ROOM * needed},
+        problem.units,
+    )
     shape = rough_fit(roomy, curve.points / problem.units.length, ROUGH)
     return problem.adopt(near_targets(roomy, shape))
 

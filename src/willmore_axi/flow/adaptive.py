@@ -129,11 +129,16 @@ class AdaptiveSteps:
 
     def _with_terms_resolved(self, shape: Shape) -> Shape:
         """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""
-        for _ in range(30 * bool(self._problem.model.extras or self._problem.users_terms or self._problem.tiling.fades)):
+        for _ in range(
+            30 * bool(self._problem.model.extras or self._problem.users_terms or self._problem.tiling.fades)
+        ):
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
             system.gauge[:, BUBBLE_STIFFNESS] = 0
-            shape, accuracy = Shape(shape.mesh, shape.x, system.gauge), self._accuracy(system.energy)._replace(distance=math.inf, angle=1)
+            shape, accuracy = (
+                Shape(shape.mesh, shape.x, system.gauge),
+                self._accuracy(system.energy)._replace(distance=math.inf, angle=1),
+            )
             if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
                 break
             shape = refined(self._problem, shape, indicator)

@@ -56,7 +56,9 @@ class Orders:
     holds an area that the user did not. `chosen` gives a shape the multipliers to use, where those are not unique.
     """
 
-    def __init__(self, problem: Problem, shape: Shape, frictions: Array, scale_free: bool, chosen: Callable[[Shape], Shape]) -> None:
+    def __init__(
+        self, problem: Problem, shape: Shape, frictions: Array, scale_free: bool, chosen: Callable[[Shape], Shape]
+    ) -> None:
         self.problem, self.lagrangian = problem, lagrangian_of(problem)
         self.unit = relaxation_rate(shape, problem.rigidity)
         self.sliding = [side for side, end in enumerate(problem.ends or ()) if slides(end)]
@@ -88,7 +90,9 @@ class Orders:
                 floors = [(NEUTRAL if m else ZERO_MODE) * self.unit] * count
                 if self.shape(1) is self.shape(0):
                     floors = [_DOUBTFUL * (size + self.unit) for size in sizes]
-                floors = [floor + self._softness * (size + self.unit) for floor, size in zip(floors, sizes, strict=True)]
+                floors = [
+                    floor + self._softness * (size + self.unit) for floor, size in zip(floors, sizes, strict=True)
+                ]
                 floors = [floor + pencil.rounding(mode.vector) for floor, mode in zip(floors, modes, strict=True)]
                 errors = [abs(a.eigenvalue - b.eigenvalue) + c for a, b, c in zip(modes, coarse, floors, strict=True)]
                 triples = list(zip(sizes, errors, floors, strict=True))
