@@ -62,7 +62,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
                 raise monitor.stuck(shape)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
-        # The regularisation is no part of the energy. Under a heavy load it is huge, and would refine the mesh for ever.
+        # The regularisation is no part of the energy. Under a heavy load it would refine the mesh for ever.
         shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.grip / rigidity
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)

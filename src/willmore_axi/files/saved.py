@@ -78,8 +78,8 @@ def load(path: str | os.PathLike[str], functions: Functions | None = None) -> An
     ----------
     path : path
     functions : dict, optional
-        The function of each `Term`, by its name, like "mine" or "coat.bar". Without it the result can be looked at, but no more
-        can be computed from it.
+        The function of each `Term`, by its name, like "mine" or "coat.bar". Without it the result can be looked at,
+        but no more can be computed from it.
 
     Returns
     -------
