@@ -50,8 +50,9 @@ def check_end(shape: Equilibrium, name: str, value: float, to: float, direction:
     end = varied(shape, name, to)
     if "area" in end.held:
         held_with_domains(shape.curve, end.model, end.held, 1.0)
-    if has_empty_region(shape, name, value) and direction and direction * (to - value) <= 0:
-        raise ValueError(f"At {name} = {value:.6g} a region has no area, so the branch can only set out toward `to`.")
+    if is_singular_end(shape, name, value) and direction and direction * (to - value) <= 0:
+        why = "a region has no area" if has_empty_region(shape, name, value) else "it can fall no further"
+        raise ValueError(f"At {name} = {value:.6g} {why}, so the branch can only set out toward `to`.")
 
 
 def nearest_at(shape: Equilibrium, curve: Curve, name: str, value: float) -> Equilibrium:

@@ -23,9 +23,10 @@ WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
 NARROW = 8.0  # layer widths: the layers at the two edges of a narrower patch overlap
 ROUNDING = 2e-14  # of a gap, in the solver's units
 _DEEPEST = 0.5  # of a body's thickness: one step may take a point no deeper, so that it cannot cross
-_THIN = 0.2  # of the longest element: a thicker body always has a Gauss point in it
+_THIN = 0.2  # of an element: a thicker body always has a Gauss point in it
 _SAMPLES = 32  # to an element
 _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, by central differences
+_DIFFERENCE_ROUNDING = 5e-16 / _PROBE
 _NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
 _PULLING = 0.03  # the share of the forces in a patch by which those that pull must outweigh the rest
@@ -156,6 +157,8 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
     if _crosses(problem, shape, share * change):  # a shorter time step comes nearer, and a finer mesh then feels it
         share = 0.0
     after = before + share * rise
+    # Inside a band the depth may be less than the rounding of those differences, which must not lift it off.
+    after = np.where((before < 0) & (np.abs(after - before) < _DIFFERENCE_ROUNDING * share * size), before, after)
     for k, obstacle in enumerate(problem.obstacles.values()):
         if obstacle.reach:  # the repulsion is exponential, so take the depth that has the force which the step expects
             level, half = np.minimum(before[k], 0), bodies.ranges[k] / 2
@@ -170,8 +173,13 @@ def _crosses(problem: Problem, shape: Shape, change: Array) -> bool:
     The angle that the profile subtends at a point inside the body then jumps by a whole turn.
     """
     bodies, count = bodies_of(problem, shape), shape.elements
-    thin = np.flatnonzero(bodies.thicknesses < _THIN * shape.field(WIDTH).max()).tolist()
-    if not thin or not (moved := shape.plus(change)).valid:
+    widths = shape.field(WIDTH)[:, 0]
+    is_coarse = bodies.thicknesses[:, None] < _THIN * widths
+    if not is_coarse.any() or not (moved := shape.plus(change)).valid:
+        return False
+    moves = np.hypot(moved.field(R) - shape.field(R), moved.field(Z) - shape.field(Z)).max(axis=1)
+    is_near = gaps_of(problem, shape)[:, :count].min(axis=2) < moves + _THIN * widths
+    if not (thin := np.flatnonzero((is_coarse & is_near).any(axis=1)).tolist()):
         return False
     places = np.arange(count * _SAMPLES + 1) / _SAMPLES
     samples = [each.sample(np.interp(places, np.arange(count + 1), each.knots)) for each in (shape, moved)]

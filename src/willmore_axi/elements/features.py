@@ -32,6 +32,7 @@ SAMPLES = 4000  # along the profile, at least. A feature that is a quarter of th
 LAYER_ELEMENT = 1.6  # the length of a new element at a contact line, in layer widths
 _LONGEST_IN_A_LAYER = 4.0  # likewise, before it is cut again
 _NARROWEST = 0.05  # of the layer: a narrower patch bears too little to matter
+_RING = 3.0  # layer widths, up to which a patch travels as a whole
 _RING_ROOM = 20.0  # times its width: the room that a ring counts as having. One too narrow may be about to let go
 _ADHESIVE = 0.15  # the range over the gap's rise across a layer. It is 0.7 where adhesion alone lifts the surface
 _THIN = 3e-3  # of the extent
@@ -88,9 +89,8 @@ def lines_round(shape: Shape, patches: list[Patch], bodies: Bodies) -> list[Line
         ):
             if math.isfinite(place):
                 room = min([own, *(abs(other - place) for other in others + sites)]) / layer
-                is_sharp = (
-                    width < NARROW * layer or span > _ADHESIVE * slope * layer or layer < _THIN * shape.size.extent
-                )
+                is_ring = place == patch.start and width < _RING * layer
+                is_sharp = is_ring or span > _ADHESIVE * slope * layer or layer < _THIN * shape.size.extent
                 is_followed = is_sharp and slope > faintest
                 found.append(Line(place % length, patch.body, layer, room * is_followed, scale))
     return found

@@ -78,7 +78,7 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
         lines = [line._replace(room=line.room * sticks[line.body] / _FLOW_ROOM) for line in lines]
     if lines:
         energy = min(energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity))
-    if problem.users_terms or problem.tiling.fades:
+    if problem.tiling.fades or (problem.users_terms and accuracy.energy < 1):  # a rough fit can do without
         gauge = gauge.copy()
         gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
     error, worst, is_stale = survey.assess(

@@ -36,6 +36,7 @@ from willmore_axi.surface.geometry import Array
 # The width of the contact layer during a descent, in the surface's radius and in the length of adhesion. A wider one
 # lets contact lines move further in a step, but its line energy may tip the surface into another minimum.
 _SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
+_SUNK = 0.015  # of a body's thickness: how far a pressure alone may sink the surface in. On a lip it bears far more
 _LOADED_POWER, _MIXED = (
     2.7,
     0.15,
@@ -144,7 +145,10 @@ def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
     layer = min(
         _SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness))
     )
-    layer = min(layer, max(2 * thickness, math.sqrt(thickness * float(shape.field(R).max())) / 4)) / thinning
+    layer = min(layer, max(2 * thickness, math.sqrt(thickness * float(shape.field(R).max())) / 4))
+    if suction := max(abs(x) for name, x in problem.numbers(shape).items() if name.endswith(".suction") or name == "pressure"):
+        layer = min(layer, (_SUNK * thickness * problem.rigidity / suction) ** 0.25)
+    layer /= thinning
     return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
 
 

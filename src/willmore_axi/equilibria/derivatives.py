@@ -1,8 +1,10 @@
 """The derivative of the energy at rest by a parameter. It is the Lagrangian's, since that is stationary in all else."""
 
 from willmore_axi import checks
+from willmore_axi.elements.contact import bodies_of, depth_of
 from willmore_axi.elements.drag import drag_at
 from willmore_axi.elements.newton import System
+from willmore_axi.equilibria.contacts import contacts_along
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.equilibria.verification import limit_at
 from willmore_axi.model.domains import check_derivative
@@ -22,6 +24,10 @@ def derivative_of(curve: Curve, model: Energy, held: dict[str, float], name: str
     check_derivative(model.domains, held.get("area"), name)
     statics = make_statics(curve, model, held, varied=(name,))
     problem, shape = statics.problem, statics.resting(curve)
+    for body, (key, obstacle) in enumerate(problem.obstacles.items()):
+        is_faint = bodies_of(problem, shape).ranges[body] < max(depth_of(problem, shape)[body], 0) or not obstacle.adhesion
+        if name == f"{key}.adhesion" and not obstacle.reach and is_faint:  # the Gauss points cannot see so narrow a well
+            return 0.0 - sum(area for other, *_, area in contacts_along(curve, model, held) if other == key)
     system = System(problem, shape.mesh)
     slot = shape.first_slot + problem.slots[name]
     if problem.obstacles:  # the derivative goes to the limit as the shape does, and is read after a last Newton step

@@ -21,7 +21,7 @@ from willmore_axi.stability.modes import Spectrum
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 _SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
-_ROUGH_SHARE = 1e-6  # of a large energy, in the place of that
+_ROUGH_SHARE = 1e-4  # of a large energy, in the place of that
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
 _LARGEST_INVERSE_STEP = 1e18
@@ -55,7 +55,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
         if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
-            inverse_step, growth_limit, is_close = 4 * inverse_step, _GROWTH_AFTER_FAILURE, False
+            inverse_step, growth_limit, is_close = (4 if has_moved or not problem.obstacles else 10) * inverse_step, _GROWTH_AFTER_FAILURE, False
             met_saddle |= bool(moved and moved.unstable)
             if inverse_step > (_FEW_FAILURES if monitor.is_continuing and not has_moved else _LARGEST_INVERSE_STEP):
                 raise monitor.stuck(shape)

@@ -52,7 +52,7 @@ class Monitor:
         return self._given_out(shape, "no step lowers the energy", Reason.NOT_CONVERGED, 1.0)
 
     def _given_out(self, shape: Shape, what: str, reason: Reason, leeway: float) -> Stopped:
-        limits = _LIMITS.widened(leeway)._replace(remainder=30 * _LIMITS.remainder, elements=_LIMITS.elements)
+        limits = _LIMITS.widened(leeway)._replace(remainder=30 * _LIMITS.remainder)
         radius = shape.size.neck / shape.size.extent
         clue = f", with {neck_of(self.problem, shape)} down to {radius:.0e} of the extent" * (radius < 1e-2)
         remedy = "evolve shows where the surface is going, and follow_branch how far its equilibria go"
