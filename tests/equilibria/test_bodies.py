@@ -272,3 +272,30 @@ def test_held_height_beyond_a_wall_is_refused_by_its_name(sticks):
 def test_impossible_body_is_refused_with_the_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("pascals", [10, 1000])
+def test_giant_vesicle_is_aspirated_in_one_call(pascals):
+    radius, bore = 10.0, 3.0  # µm, and pN
+    energy = wa.Energy(bending_rigidity=0.082, extras={"pipette": wa.Pipette(bore, radius, suction=pascals)})
+    shape = wa.find_equilibrium(wa.shapes.sphere(radius), energy, area=AREA * radius**2, reduced_volume=0.93)
+    assert shape.tension == approx(pascals / (2 / bore - 2 / shape.curve.points[:, 0].max()), rel=1e-3)
+
+
+def test_sheet_that_lies_flat_on_a_pipette_is_sucked_in():
+    def height(z):
+        energy = wa.Energy(bending_rigidity=82, tension=0.05, extras={"pipette": wa.Pipette(50, z, suction=0.001)})
+        return wa.find_equilibrium(wa.shapes.patch(300.0), energy).curve.height
+
+    assert height(0.0) == approx(height(-0.01), abs=0.05)  # pressed in a little, the sheet is clear of the kink
+    assert height(0.0) > 2
+
+
+@pytest.mark.parametrize("adhesion", [0.0, 1e-12])
+def test_derivative_by_a_faint_adhesion_is_the_area_in_contact(adhesion):
+    def resting(adhesion):
+        energy = among(floor=wa.Wall(-1, adhesion=adhesion), earth=wa.Gravity(25))
+        return wa.find_equilibrium(wa.shapes.sphere(), energy, area=AREA, reduced_volume=0.95, tolerance=1e-8)
+
+    shape = resting(adhesion)
+    assert shape.derivative("floor.adhesion") == approx((resting(1e-4).energy - shape.energy) / 1e-4, rel=0.05)

@@ -1,8 +1,7 @@
 """The one homotopy of a search, which minimises at each of its steps.
 
 Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the
-whole way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty and
-shortens the reaches, until the error of contact meets the tolerance.
+whole way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty, shortens the reaches and raises a strong suction, until the error of contact meets the tolerance.
 """
 
 import math
@@ -30,6 +29,7 @@ from willmore_axi.equilibria.placement import attached, placed, sticky_near, sti
 from willmore_axi.equilibria.verification import Verified
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import coefficients_of
+from willmore_axi.model.extras import Pipette
 from willmore_axi.model.held import deflation
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.reasons import Reason
@@ -39,6 +39,7 @@ _WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the laye
 _STICKY_LAYER = 4.0  # likewise, in √tolerance: a contact line is then as accurate as the energy, however large that is
 _THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
 _FOR_MODES, _MOST_CHANGES = 2e-3, 6  # likewise; and the steps toward it
+_FIRST_SUCTION = 60.0  # in α / radius³. A stronger one then rises as the layer thins, which changes the shape little
 _MARGIN = 1.3  # by which it is made thinner than it need be
 _MOST_THINNING = 25.0  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
@@ -82,6 +83,7 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
         (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
     )
     shape = placed(problem, _without_contact(problem, start), sticky) if problem.obstacles else start
+    shape = shape.with_values({slot: min(shape.values[slot], most) for slot, most in _suctions(problem).items()})
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
     let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to
@@ -111,6 +113,16 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
                 continue
             let_go = found
         step = (end - t) / _SHORTENING
+
+
+def _suctions(problem: Problem) -> dict[int, float]:
+    """Return the slot of each pipette's suction, with the most under which a descent draws the tongue in."""
+    pipettes = [name for name, each in problem.obstacles.items() if isinstance(each, Pipette)]
+    return {
+        problem.slots[key]: _FIRST_SUCTION * problem.rigidity / problem.values[problem.slots[f"{name}.radius"]] ** 3
+        for name in pipettes
+        if (key := f"{name}.suction") not in problem.varied
+    }
 
 
 def _minimum(
@@ -217,10 +229,10 @@ def with_layer_for_modes(problem: Problem, shape: Shape) -> Shape:
     A wider one shifts them, and in a thinner one rounding in the gaps spoils the forces.
     """
     for _ in range(_MOST_CHANGES if contacts_of(problem.model) else 0):
-        layer = layer_of(problem, shape)
+        layer, slot = layer_of(problem, shape), problem.slots[STIFFNESS]
         if 1 / 2 < (ratio := _FOR_MODES * length_scale(problem, shape) / layer) < 2:
             break
-        guess = stiffened(problem, shape, contact_values(problem, shape, layer * min(max(ratio, 1 / 3), 3.0)))
+        guess = stiffened(problem, shape, {slot: shape.values[slot] / min(max(ratio, 1 / 3), 3.0) ** 4})
         if not (found := _newton(problem, guess, 1e-7)):
             break
         shape = found.shape
@@ -238,7 +250,9 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_
     thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
-    return max([thinning, *(math.sqrt(shape.values[slot] / problem.values[slot]) for slot in slots)])
+    ratios = [shape.values[slot] / problem.values[slot] for slot in slots]
+    ratios += [problem.values[slot] / shape.values[slot] for slot in _suctions(problem) if shape.values[slot] > 0]
+    return max([thinning, *map(math.sqrt, ratios)])
 
 
 def _sharpened(
@@ -263,7 +277,10 @@ def _sharpened(
             return found
         thinning = min(_MARGIN * needed, most) if needed > 1 else 1.0
         changes = contact_values(problem, shape, layer_of(problem, shape) / thinning)
+        suctions = {x: min(problem.values[x], shape.values[x] * thinning**2) for x in _suctions(problem)}
+        changes |= (suctions := {slot: x for slot, x in suctions.items() if x > shape.values[slot] > 0})
         guess = stiffened(problem, shape, changes) if needed > 1 else shape
+        guess = with_forces(System(problem, guess.mesh), guess) if suctions else guess
         asked = tolerance if needed <= most else max(tolerance, min(_ON_THE_WAY, tolerance * (needed / most) ** 2))
         result = _newton(problem, guess, asked)
         if result and (result.unstable <= found.unstable):

@@ -98,10 +98,14 @@ def _gap(r: Any, z: Any, own: Numbers) -> Any:
 def _with_suction(wall: Description) -> Description:
     def suction(x: Place, c: Values) -> Any:
         own = numbers_of(wall.name, c)
-        height = positive_part(x.z - own("z"))
-        if STIFFNESS in c:  # round the kink at the mouth over the contact layer, and keep its integral
-            square = height**2 * np.sqrt(c[STIFFNESS] / c["bending_rigidity"])
-            height = height * (1 - (1 - square) * np.exp(-square))
+        rise = x.z - own("z")
+        height = positive_part(rise)
+        if STIFFNESS in c:
+            # The kink at the mouth is rounded off within the contact layer, and keeps its integral. By the lip that is
+            # done above the mouth. In the middle it is done below, so that a sheet which lies flat there is sucked in.
+            square = rise**2 * np.sqrt(c[STIFFNESS] / c["bending_rigidity"])
+            middle = positive_part(1 - (x.r / own("radius")) ** 2) ** 2
+            height = height + (middle * rise - height) * (1 - square) * np.exp(-square)
         is_within = (1 + sign(own("radius") + own("lip") - x.r)) / 2  # the surface meets that radius only below z
         return -own("suction") * is_within * height * x.normal_z
 
