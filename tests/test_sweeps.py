@@ -335,3 +335,29 @@ def test_bad_argument_is_refused_before_any_work(grid, options, message, tmp_pat
     monkeypatch.chdir(tmp_path)
     with pytest.raises((TypeError, ValueError), match=message):
         wa.sweep(lambda a: a, grid, **options)
+
+
+@dataclasses.dataclass
+class Lengths:
+    radius: float
+
+
+@pytest.mark.parametrize("lengths", [{"radius": 5000.0}, Lengths(5000.0)])
+def test_case_that_changes_a_value_of_the_grid_does_not_change_the_next(lengths):
+    def in_micrometres(case, lengths):
+        values = getattr(lengths, "__dict__", lengths)
+        values["radius"] /= 1000
+        return values["radius"]
+
+    rows = wa.sweep(in_micrometres, {"case": range(3), "lengths": [lengths]}, jobs=1)
+    assert [row.result for row in rows] == [5, 5, 5]
+
+
+def test_attributes_of_an_array_tell_kept_cases_apart(tmp_path):
+    class Measured(np.ndarray):
+        pass
+
+    for unit in ("nm", "um"):
+        radii = np.ones(2).view(Measured)
+        radii.unit = unit
+        assert wa.sweep(lambda radii: radii.unit, {"radii": [radii]}, jobs=1, folder=tmp_path)[0].result == unit

@@ -186,6 +186,8 @@ def _reduced(value: Any) -> Any:
         return type(value), module, reduced, *_machine_code(sys.modules.get(module or ""))
     parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
     parts[2:3] = [lasting_state(value, state) for state in parts[2:3]]
+    if isinstance(value, np.ndarray) and type(value).__reduce__ is np.ndarray.__reduce__:
+        parts += getattr(value, "__dict__", {}).items()  # NumPy's pickle drops a subclass's attributes, such as a unit
     return parts
 
 

@@ -1,5 +1,6 @@
 """Running cases on workers, so that a crash in one case does not make another fail."""
 
+import dataclasses
 import os
 import pickle
 import random
@@ -10,7 +11,9 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from copy import deepcopy
 from functools import lru_cache, partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import joblib
@@ -54,7 +57,7 @@ def outcomes(
     attempt = partial(_on_dask, backend) if on_dask else partial(_on_joblib, jobs)
     run = partial(_finished, attempt, workers, batch)
     if not on_dask and (workers == 1 or getattr(backend, "uses_threads", False)):
-        yield from run(partial(_call, task, alone=workers == 1), dict(cases))
+        yield from run(partial(_call_here, task, _shared_data(cases), alone=workers == 1), dict(cases))
         return
     survey = Survey((task, *_not_plain(cases).values()))
     if survey.generators and shares_generator(task, cases):
@@ -65,7 +68,8 @@ def outcomes(
         remedy = "Make that object inside the task."
     if left:
         warnings.warn(f"{cause}. So {len(left)} cases run here, one at a time. {remedy}", stacklevel=4)
-        yield from (_opened(_call(task, index, cases[index], alone=True)) for index in left)
+        shared = _shared_data(cases)
+        yield from (_opened(_call_here(task, shared, index, cases[index], alone=True)) for index in left)
 
 
 def shares_generator(task: Callable[..., Any], cases: dict[int, Case]) -> bool:
@@ -79,6 +83,30 @@ def shares_generator(task: Callable[..., Any], cases: dict[int, Case]) -> bool:
 
 def _not_plain(cases: dict[int, Case]) -> dict[int, Any]:
     return {id(value): value for case in cases.values() for value in case.values() if type(value) not in _PLAIN}
+
+
+def _shared_data(cases: dict[int, Case]) -> set[int]:
+    """Return the ids of the containers that several cases get. Copies of a generator would repeat its numbers."""
+    uses = Counter(id(value) for case in cases.values() for value in case.values() if type(value) not in _PLAIN)
+    shared = {key: value for key, value in _not_plain(cases).items() if uses[key] > 1 and _is_container(value)}
+    return {key for key, value in shared.items() if not Survey(value).generators}
+
+
+def _is_container(value: Any) -> bool:
+    """Return whether a value is data that a task can change. Other objects, such as a figure, may be wanted as such."""
+    if dataclasses.is_dataclass(value):
+        return not value.__dataclass_params__.frozen  # type: ignore[union-attr]
+    return isinstance(value, dict | list | set | np.ndarray | SimpleNamespace)
+
+
+def _call_here(task: Callable[..., Any], shared: set[int], index: int, case: Case, alone: bool) -> Report:
+    """Call the task with its own copy of the shared data, as a worker would, so that no case changes the next."""
+    own = dict(case)
+    for name, value in case.items():
+        if id(value) in shared:
+            with suppress(Exception):  # it may hold a lock or an open file, which one job allows
+                own[name] = deepcopy(value)
+    return _call(task, index, own, alone)
 
 
 def _in_other_processes(
