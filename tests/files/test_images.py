@@ -126,6 +126,8 @@ MASKS = {
     "ilastik's classes": lambda: tiff((2 - INSIDE).astype(np.uint8)[..., None]),
     "holes and specks": lambda: picture(INSIDE ^ (ball(6) < 0) ^ (ball(2, 8, 8) < 0)),
     "membrane alone": lambda: picture(np.abs(ball()) < 3),
+    "white margin": lambda: picture(np.pad(INSIDE, 5, constant_values=True)),
+    "NaN for the background": lambda: tiff(np.where(INSIDE, 1, np.nan)),
     "clear layer": lambda: picture(np.dstack([0 * X] * 3 + [255 * INSIDE]).astype(np.uint8)),
     "JPEG": lambda: picture(255 * INSIDE.astype(np.uint8), "a.jpg"),
 }
@@ -135,6 +137,45 @@ MASKS = {
 def test_every_kind_of_mask_gives_the_same_ball(write):
     for edge in ("auto", "mask"):
         assert radius(wa.read_profile(write(), edge=edge)) == pytest.approx(50, abs=0.15)
+
+
+def test_margin_round_a_micrograph_is_ignored_but_counts_in_z():
+    curve = wa.read_profile(picture(np.pad(EIGHT, ((5, 30), (12, 9)), constant_values=255)))
+    assert curve.points[[0, -1], 1] == pytest.approx(139 - 69.8 + 30 + np.array([50, -50]), abs=0.4)
+
+
+def test_palette_may_give_index_0_to_an_object():
+    image = Image.fromarray(np.where(ball(50, 60, 65, WIDE) < 0, 0, 2 - (ball(30, 160, 65, WIDE) < 0)).astype(np.uint8))
+    image.putpalette([255, 0, 0, 0, 255, 0, 0, 0, 0])
+    image.save("a.png")
+    assert radii(wa.read_profiles("a.png")) == {0: 50, 1: 30}
+
+
+@pytest.mark.parametrize("zoom", [2, 4, 7])
+def test_enlarged_mask_gives_the_same_shape(zoom):
+    original = wa.read_profile(picture(ball(20) < 0))
+    enlarged = wa.read_profile(picture(np.kron(ball(20) < 0, np.ones((zoom, zoom), dtype=bool))), scale=1 / zoom)
+    assert_is(enlarged, original)
+    assert wa.Energy()(enlarged) == pytest.approx(8 * np.pi, rel=0.03)
+    assert enlarged.points[0, 1] + 0.5 / zoom == pytest.approx(original.points[0, 1] + 0.5, abs=0.05)
+
+
+def test_ring_with_a_gap_draws_a_warning():
+    with pytest.warns(UserWarning, match="ring with a gap"):
+        wa.read_profile(picture((np.abs(ball()) < 2) & ~((np.abs(X - 70.3) < 2) & (Y > 70))))
+    with pytest.raises(ValueError, match="ring with a gap"):
+        wa.read_profile(picture((np.abs(ball()) < 2) & ~((np.abs(Y - 69.8) < 2) & (X > 70))), axis=60)
+
+
+def test_border_of_a_selection_draws_a_warning_whose_advice_works():
+    with pytest.warns(UserWarning, match="blank right outside.*NaN"):
+        wa.read_profiles(tiff(np.where(ball(64) < 0, RING + 1, 0)))
+    assert radius(wa.read_profile(tiff(np.where(ball(64) < 0, RING + 1, np.nan)))) == pytest.approx(50, abs=0.15)
+
+
+def test_saturated_line_is_no_border_of_a_selection():
+    image = np.minimum(100 + 900 * np.exp(-(ball() ** 2) / 4) + np.random.default_rng(0).normal(0, 5, X.shape), 255)
+    assert radius(wa.read_profile(tiff(image))) == pytest.approx(50, abs=0.15)
 
 
 def test_labels_that_touch_keep_their_numbers():

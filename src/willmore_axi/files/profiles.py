@@ -253,7 +253,14 @@ class Source:
         name, contours = self.name(contour), self.contours()
         with _named(name):
             trace = choose(contours, contour, recipe.are_sides)
-            outline = self._outline(_usable(trace), recipe)
+            usable = _usable(trace)
+            try:
+                outline = self._outline(usable, recipe)
+            except ValueError as error:
+                if not trace.doubts:
+                    raise
+                kind = OffAxisError if isinstance(error, OffAxisError) else ValueError
+                raise kind(" Also, ".join([str(error), *trace.doubts])) from None
         return outline._replace(doubts=[f"In {name}, {doubt}" for doubt in (*trace.doubts, *outline.doubts)])
 
     def name(self, contour: Label | None) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.files.reading.images.loops import Found, runs
+from willmore_axi.files.reading.images.margins import doubted_if_cropped, without_margin
 from willmore_axi.files.reading.images.masks import is_mask, mask_objects, two_levels
 from willmore_axi.files.reading.images.micrographs import KINDS, vesicles_in
 from willmore_axi.files.reading.images.stacks import open_stack
@@ -80,23 +81,26 @@ class Image(NamedTuple):
 
     def _objects(self, pixels: np.ndarray) -> Contours:
         """Return the whole objects in a frame. It is a ValueError if there is none."""
+        rows = len(pixels)
+        pixels, corner = without_margin(_finite(pixels))
         if min(pixels.shape[:2]) < _SMALLEST_SIDE:
             raise ValueError(f"the image has {pixels.shape[1]} by {pixels.shape[0]} pixels, too few to show a vesicle.")
-        pixels = _finite(pixels)
         if self.edge in ("auto", "mask") and is_mask(pixels):
             objects, sought = mask_objects(pixels), "the mask has no object that is larger than a speck."
         elif self.edge == "mask":
             objects, sought = mask_objects(two_levels(_grey(pixels))), "the mask has only specks."
         else:
-            objects = dict(enumerate(vesicles_in(_grey(pixels), self.edge), 1))
+            grey = _grey(pixels)
+            vesicles = (found and doubted_if_cropped(found, grey) for found in vesicles_in(grey, self.edge))
+            objects = dict(enumerate(vesicles, 1))
             sought = f"{KINDS.get(self.edge, 'a line or a step')} that closes and stands out of the noise is needed."
         if not objects:
             raise ValueError(f"no vesicle was found: {sought}")
-        whole = {key: found for key, found in objects.items() if found}
+        whole = {key: found._replace(points=found.points + corner) for key, found in objects.items() if found}
         if not whole:
             raise ValueError(_CUT)
         doubts = (_SOME_CUT,) * (len(whole) < len(objects))
-        return {key: self._trace(found, len(pixels), doubts) for key, found in whole.items()}
+        return {key: self._trace(found, rows, doubts) for key, found in whole.items()}
 
     def _trace(self, found: Found, rows: int, doubts: tuple[str, ...]) -> Trace | str:
         """Return a closed outline, or for a surface with a rim the part from one side of its gap to the other."""
@@ -133,6 +137,8 @@ def _finite(pixels: np.ndarray) -> np.ndarray:
         return pixels
     if not known.any():
         raise ValueError("no pixel of the image has a finite value.")
+    if np.ptp(pixels[known]) == 0:  # a mask whose background is NaN, as ImageJ's threshold can make it
+        return np.asarray(known, dtype=np.uint8)
     return np.where(known, pixels, np.median(pixels[known]))
 
 

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from willmore_axi.files.reading.images.loops import Found, longest_contour
+from willmore_axi.files.reading.images.loops import Found, enclosed_area, longest_contour
 from willmore_axi.files.reading.rows import check_count
 
 _SMALLEST = 64  # pixels; a smaller object is a speck
 _SOLID = 0.8  # the share of a label image's contrast that lies between two flat patches
 _GREY = 0.1  # the share of a mask's pixels that compression or resizing may leave far from both of its levels
 _RING = 0.5  # of an object's area: with a larger hole it is the membrane, and not the vesicle's inside
+_FEWEST_STEPS = 8  # rows, and columns, at which an object changes. With fewer, they may be evenly spaced by chance.
+_BROKEN = 0.35  # of its convex hull. A hollow object that fills less would be a cup with a reduced volume under 0.3.
+_BROKEN_RING = (
+    "the object looks like a ring with a gap, and the outline runs round both of its sides, as for a thin cup. If it "
+    "is the membrane, close the gap or fill the ring."
+)
 
 
 def is_mask(pixels: np.ndarray) -> bool:
@@ -83,10 +89,14 @@ def _values(pixels: np.ndarray) -> np.ndarray:
 
 
 def _background(labels: np.ndarray, levels: np.ndarray) -> int:
-    """Return the label of 0 in a label image, or else the commonest along the frame: ilastik's classes start at 1."""
-    if len(levels) > 2 and levels[0] == 0:
+    """Return the label of 0 in a label image, or else the commonest along the frame: ilastik's classes start at 1.
+
+    A value that fills the whole frame is the background even so, since a palette may give 0 to any colour.
+    """
+    frame = np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+    if len(levels) > 2 and levels[0] == 0 and np.ptp(frame):
         return 1
-    return int(np.bincount(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])).argmax())
+    return int(np.bincount(frame).argmax())
 
 
 def _outline(inside: np.ndarray, empty: np.ndarray, corner: np.ndarray, shape: tuple[int, ...]) -> Found | None:
@@ -95,7 +105,8 @@ def _outline(inside: np.ndarray, empty: np.ndarray, corner: np.ndarray, shape: t
 
     if corner.min() == 0 or (corner + inside.shape == shape).any():
         return None
-    inside, empty = np.pad(inside, 1), np.pad(empty, 1)
+    zoom = _zoom(inside)
+    inside, empty = np.pad(inside[::zoom, ::zoom], 1), np.pad(empty[::zoom, ::zoom], 1)
     others = ndimage.label(~inside)[0]
     filled = others != others[0, 0]
     holes = np.bincount(others[filled & empty], minlength=1)
@@ -104,4 +115,19 @@ def _outline(inside: np.ndarray, empty: np.ndarray, corner: np.ndarray, shape: t
         loop = longest_contour(ndimage.distance_transform_edt(filled) - ndimage.distance_transform_edt(~hole), 0)
     else:
         loop = longest_contour(filled, 0.5)
-    return Found(loop + corner[::-1] - 1, np.ones(len(loop), dtype=bool))
+    doubts = (_BROKEN_RING,) if _is_broken_ring(loop, filled) else ()
+    return Found((loop - 0.5) * zoom - 0.5 + corner[::-1], np.ones(len(loop), dtype=bool), doubts)
+
+
+def _zoom(inside: np.ndarray) -> int:
+    """Return the side of the blocks that an enlarged mask is made of. Their steps would pass for the object's shape."""
+    steps = [np.flatnonzero(np.diff(np.pad(each, 1), axis=0).any(axis=1)) for each in (inside, inside.T)]
+    return int(np.gcd.reduce(np.concatenate(steps))) if min(map(len, steps)) >= _FEWEST_STEPS else 1
+
+
+def _is_broken_ring(loop: np.ndarray, filled: np.ndarray) -> bool:
+    """Return whether an outline encloses a thin band that curves round an empty middle."""
+    from scipy.spatial import ConvexHull
+
+    x, y = np.rint(loop.mean(axis=0)).astype(int)
+    return not filled[y, x] and bool(enclosed_area(loop) < _BROKEN * ConvexHull(loop).volume)
