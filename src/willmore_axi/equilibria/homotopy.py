@@ -1,8 +1,9 @@
 """The one homotopy of a search, which minimises at each of its steps.
 
 Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the
-whole way first, and most searches need no more. Contact is soft meanwhile. Beyond, each step stiffens the penalty and
-shortens the reaches, until the error of contact meets the tolerance.
+whole way first, and most searches need no more. Contact is soft meanwhile, and a strong suction is mild, to be
+raised afterwards. Beyond, each step stiffens the penalty and shortens the reaches, until the error of contact meets the
+tolerance.
 """
 
 import math
@@ -254,10 +255,10 @@ def with_layer_for_modes(problem: Problem, shape: Shape) -> Shape:
     A wider one shifts them, and in a thinner one rounding in the gaps spoils the forces.
     """
     for _ in range(_MOST_CHANGES if contacts_of(problem.model) else 0):
-        layer = layer_of(problem, shape)
+        layer, slot = layer_of(problem, shape), problem.slots[STIFFNESS]
         if 1 / 2 < (ratio := _FOR_MODES * length_scale(problem, shape) / layer) < 2:
             break
-        guess = stiffened(problem, shape, contact_values(problem, shape, layer * min(max(ratio, 1 / 3), 3.0)))
+        guess = stiffened(problem, shape, {slot: shape.values[slot] / min(max(ratio, 1 / 3), 3.0) ** 4})
         if not (found := _newton(problem, guess, 1e-7)):
             break
         shape = found.shape
@@ -275,7 +276,8 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_
     thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
-    return max([thinning, *(math.sqrt(shape.values[slot] / problem.values[slot]) for slot in slots)])
+    ratios = [shape.values[slot] / problem.values[slot] for slot in slots]
+    return max([thinning, *map(math.sqrt, ratios)])
 
 
 def _sharpened(
