@@ -6,7 +6,7 @@ from willmore_axi.branches.continuation import Point, follows_its_derivative
 from willmore_axi.branches.points import End
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.branches.trail import OPEN_NECK, Trail
-from willmore_axi.elements.contact import contact_widths
+from willmore_axi.elements.contact import advanced, bodies_of, contact_widths, depth_of
 from willmore_axi.elements.features import pin_slips
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stopped, has_pore
@@ -101,7 +101,9 @@ class Tracer(Trail):
         if end := self._end_at(here, here, leeway=_LEEWAY):
             return end
         rate = float(here.tangent[family.index]) * family.unit
-        beyond = value + min(_LEAP, self._room(here)) * rate
+        leap = min(_LEAP, self._room(here))
+        share = advanced(family.problem, here.shape, leap * here.tangent)[1]  # it must not leap into a thin body's core
+        beyond = value + leap * (share if share in (0, 1) else share / 2) * rate
         beyond = self.to if (self.to - value) * (self.to - beyond) <= 0 and self.to != value else beyond
         here = here if here.verified else family.checked(here, fixed=True) or here
         try:
@@ -109,6 +111,8 @@ class Tracer(Trail):
         except Stopped as stopped:
             if here.solution.unstable:  # a descent from a saddle says nothing of its branch
                 return self._saddle_ends
+            if name := self._first_touch(here):
+                return self._ends(Reason.SNAPPED, f"it touches {name!r}, which sticks, and no equilibrium is close by")
             if not stopped.stop.has_cause:
                 raise self.failure("no step along it is short enough") from None
             return self._ends(stopped.stop.reason, f"just beyond, {stopped.stop.cause}")
@@ -123,6 +127,15 @@ class Tracer(Trail):
         if before[name] and not after[name]:
             return self._ends(Reason.SNAPPED, f"the contact with {name!r} lets go, and the surface jumps")
         return self._ends(Reason.SNAPPED, f"just beyond, the surface would snap to another contact with {name!r}")
+
+    def _first_touch(self, here: Point) -> str | None:
+        """Return a sticky obstacle that a point is about to touch."""
+        problem, shape = self.family.problem, here.shape
+        gaps, layers = -depth_of(problem, shape), bodies_of(problem, shape).layers
+        for (name, width), gap, layer in zip(contact_widths(problem, shape).items(), gaps, layers, strict=True):
+            if not width and gap < layer and problem.value(shape, f"{name}.adhesion"):
+                return name
+        return None
 
     @property
     def _saddle_ends(self) -> End:

@@ -136,7 +136,8 @@ def _engulfing(case: _Case) -> list[str]:
     problem, _, shape, _ = case
     numbers = bodies_of(problem, shape).numbers if problem.obstacles else {}
     r, z = shape.fields[:, R], shape.fields[:, Z]
-    return [name for name, each in problem.obstacles.items() if each.engulfs(r, z, numbers_of(name, numbers))]
+    above = {name for name in problem.obstacles if numbers.get(f"{name}.z", -math.inf) > shape.centre}  # may stop it
+    return [] if above else [name for name, x in problem.obstacles.items() if x.engulfs(r, z, numbers_of(name, numbers))]
 
 
 def _is_unchecked(case: _Case) -> bool:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced
+from willmore_axi.elements.contact import advanced, bodies_of, depth_of
 from willmore_axi.elements.drag import NEUTRAL, drag_at, relaxation_rate
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
@@ -120,6 +120,11 @@ def _is_acceptable(problem: Problem, before: Shape, found: Solution, longest: fl
     """A step must end at a minimum close by. It must not leap out of a well, which its linearisation cannot see."""
     if found.unstable or before.stride(found.shape.x - before.x) >= longest:
         return False
+    for body, obstacle in enumerate(problem.obstacles.values()):
+        if obstacle.attracts and not obstacle.adhesion:  # a pipette's mouth is a well too
+            was, now = (-depth_of(problem, x)[body] / bodies_of(problem, x).layers[body] for x in (before, found.shape))
+            if was < 0.1 and now > 1:
+                return False
     if not problem.users_terms:
         return True
     hold = _attraction(problem, before)
