@@ -3,7 +3,7 @@
 import math
 
 from willmore_axi.elements.contact import advanced, bodies_of
-from willmore_axi.elements.drag import gripping_drag
+from willmore_axi.elements.drag import regularising_drag
 from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_Z
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, remeshed
 from willmore_axi.elements.newton import CONVERGED, LONGEST_STEP, System, without_forces
@@ -25,7 +25,7 @@ def projected(problem: Problem, shape: Shape, until: float = CONVERGED, rough: A
     system = System(problem, shape.mesh, drifts=True, program=problem.constraints)
     for _ in range(_MOST_STEPS):
         kept = without_forces(system := system.on(shape.mesh), shape)
-        if not system.linearise(shape.with_unknowns(shape.x * kept), gripping_drag(shape, 1.0).table(shape, shape.fields)):
+        if not system.linearise(shape.with_unknowns(shape.x * kept), regularising_drag(shape, 1.0).table(shape, shape.fields)):
             return None
         problem.work.newton_steps += 1
         step = system.response(system.gradient) * kept

@@ -1,4 +1,4 @@
-"""What holds a shape back: the flow's friction, and a grip that weighs change against each feature's size."""
+"""What holds a shape back: the flow's friction, and a regularisation that weighs change against each feature's size."""
 
 import math
 from typing import NamedTuple
@@ -27,30 +27,31 @@ from willmore_axi.elements.layout import (
     Z,
 )
 from willmore_axi.elements.shape import Shape
-from willmore_axi.linalg.jit import kernel
+from willmore_axi.linalg.jit import Repeated, kernel
 from willmore_axi.surface.geometry import Array
 
 NEUTRAL = 1e-6  # a mode that decays or grows more slowly than this, in α / radius⁴, costs nothing
-_RESTING_FRICTION = 0.01  # of a rim, in extents, where only the rest matters and not the way to it
-# Of the length. There the grip holds the slope, and not r, which changes as the mesh stretches. Or else a point force
-# would raise a cone.
+_SEARCH_FRICTION = 0.01  # of a rim, in extents, where only the equilibrium matters and not the way to it
+# Of the length. There the regularisation holds the slope, and not r, which changes as the mesh stretches. Otherwise a
+# point force would raise a cone.
 _NEAR_A_POLE = 0.05
 
 
 class Drag(NamedTuple):
-    """The energy rate/2 (∫u² dA + Σ friction ∮w² ds) + grip/2 ∫(change of curvature)² dA.
+    """The energy rate/2 (∫u² dA + Σ friction ∮w² ds) + regularisation/2 ∫(change of curvature)² dA.
 
     u is the move along the normal from an anchor, and w that of a rim along the surface.
     """
 
     rate: float  # 1 / dt
     frictions: tuple[float, float]
-    grip: float = 0.0
+    regularisation: float = 0.0
 
     def table(self, shape: Shape, anchor: Array) -> Array:
         """Return the drag at the Gauss points, toward an anchor's fields, in the metric of this shape."""
         table = np.zeros((len(anchor), DRAG_ROWS, POINTS))
-        _fill(shape.fields, anchor, shape.elements, self.rate, self.grip, *self.frictions, table)
+        numbers = map(float, (self.rate, self.regularisation, *self.frictions))
+        _fill_table.call(shape.fields, np.ascontiguousarray(anchor), shape.elements, *numbers, table)
         return table
 
 
@@ -59,25 +60,25 @@ def relaxation_rate(shape: Shape, rigidity: float) -> float:
     return rigidity / (shape.size.extent / 2) ** 4
 
 
-def drag_at(shape: Shape, rate: float, grip: float = 0.0) -> Drag:
-    """Return a drag for a search for rest."""
-    friction = 0.0 if shape.mesh.periodic else _RESTING_FRICTION * shape.size.extent
-    return Drag(rate, (friction, friction), grip)
+def drag_at(shape: Shape, rate: float, regularisation: float = 0.0) -> Drag:
+    """Return a drag for a search for an equilibrium."""
+    friction = 0.0 if shape.mesh.periodic else _SEARCH_FRICTION * shape.size.extent
+    return Drag(rate, (friction, friction), regularisation)
 
 
 def neutral_drag(shape: Shape, rigidity: float, neutral: float = NEUTRAL) -> Drag:
-    """Return the drag that holds the motions that cost nothing, and no others."""
+    """Return the drag that holds the zero modes, and no others."""
     return drag_at(shape, neutral * relaxation_rate(shape, rigidity))
 
 
-def gripping_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> Drag:
+def regularising_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> Drag:
     """Return a drag that is this many times as stiff as bending, on every scale."""
     return drag_at(shape, strength * relaxation_rate(shape, rigidity), strength * rigidity)
 
 
 @kernel
 def _fill(
-    fields: Array, anchor: Array, elements: int, rate: float, grip: float, first: float, last: float, table: Array
+    fields: Array, anchor: Array, elements: int, rate: float, regularisation: float, first: float, last: float, table: Array
 ) -> None:
     length = behind = 0.0
     for e in range(elements):
@@ -91,14 +92,20 @@ def _fill(
             r, width = own[R, q], own[WIDTH, q]
             if item < elements:
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
+                if not regularisation:
+                    continue
                 along = (behind + XI[q] * width) / length
                 to_pole = min(1.0 if fields[elements, R, 0] else along, 1.0 if fields[-1, R, 0] else 1 - along)
                 nearness = 1 / (1 + (to_pole / _NEAR_A_POLE) ** 2) ** 2
                 polar = nearness * own[COS, q] ** 2
-                out[HOOP, q] = 2 * math.pi * grip * polar * width / r
-                out[RADIAL, q] = 2 * math.pi * grip * (1 - polar) * r * width / (r + nearness * width / 4) ** 4
-                out[STIFFNESS, q] = 2 * math.pi * grip * r / width
+                out[HOOP, q] = 2 * math.pi * regularisation * polar * width / r
+                off_axis = r + nearness * width / 4
+                out[RADIAL, q] = 2 * math.pi * regularisation * (1 - polar) * r * width / off_axis**4
+                out[STIFFNESS, q] = 2 * math.pi * regularisation * r / width
             else:
                 out[DRAG_R, q], out[DRAG_Z, q] = own[COS, q], -own[SIN, q]
                 out[RATE, q] = 2 * math.pi * r * friction * rate
         behind += own[WIDTH, 0]
+
+
+_fill_table = Repeated(_fill)

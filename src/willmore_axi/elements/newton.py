@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements import survey
 from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import advanced, caps_of, gap_change
-from willmore_axi.elements.drag import NEUTRAL, Drag, gripping_drag, neutral_drag
+from willmore_axi.elements.drag import NEUTRAL, Drag, neutral_drag, regularising_drag
 from willmore_axi.elements.features import pinned_elements
+from willmore_axi.elements.geometry import fill_fields
 from willmore_axi.elements.layout import (
     CAP_BODY,
     COLUMNS,
@@ -30,17 +32,23 @@ from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.tape import Program
 from willmore_axi.linalg import frontal
+from willmore_axi.linalg.jit import Repeated
 from willmore_axi.model.description import OFFSET_SHARE
 from willmore_axi.surface.geometry import Array
 
 CONVERGED = 1e-6  # after a step this small, what is left is its square
 LONGEST_STEP = 0.4  # in radians, or as a share of a radius or a length; beyond it the linearised 1/r misleads
-_CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck answers the rest only late
+_CLOSE = 1e-2  # steps this small need not shrink every time: a narrow neck responds to the rest only late
 _SHARP = 1e-7  # a soft mode can seem unstable on an iterate that is further than this from the solution
 _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
 _NOTHING = np.empty(0)
+_MESH_TYPES = {"shares": float, "arcs": np.intp, "regions": np.intp, "sites": np.intp, "bodies": np.intp}
+
+# Only a System calls these, and it sees that every array is contiguous and always of the same type.
+_assemble, _fill_fields, _stride = Repeated(assemble), Repeated(fill_fields), Repeated(survey.stride)
+_factor, _solve, _multiply = Repeated(frontal.factor), Repeated(frontal.solve), Repeated(frontal.multiply)
 
 
 class System:
@@ -57,6 +65,8 @@ class System:
         places, sizes = np.empty((count, width), np.intp), np.empty(count, np.intp)
         self.blocks = frontal.Blocks(np.empty((count, width, width)), places, sizes, np.empty(unknowns))
         self._factors, self.gradient = frontal.empty_factors(unknowns, width), np.empty(unknowns)
+        arrays = {name: np.ascontiguousarray(getattr(mesh, name), kind) for name, kind in _MESH_TYPES.items()}
+        self._mesh = Mesh(periodic=mesh.periodic, closable=mesh.closable, **arrays)  # with the types that never change
         self._links = len(mesh.shares) * (LINKS - (not self.program.uses_area))
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
@@ -97,15 +107,16 @@ class System:
     def _assembled(self, shape: Shape, drag: Array, gradient: Array, gauge: Array) -> float:
         if self.problem.obstacles:
             drag[:, CAP_BODY], drag[:, SMALL_CAP] = caps_of(self.problem, shape)
-        return assemble(
-            self.program, self.mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
+        drag, gauge = np.ascontiguousarray(drag), np.ascontiguousarray(gauge)
+        return _assemble.call(  # type: ignore[no-any-return]
+            self.program, self._mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
         )
 
     def factor(self) -> bool:
         """Factor `blocks`, and return whether they were finite."""
-        negatives, scales = frontal.factor(self.blocks, self._factors), self._multipliers.tolist()
+        negatives, scales = _factor.call(self.blocks, self._factors), self._multipliers.tolist()
         self.unstable = max(0, negatives - self._links - len(scales) + scales.count(0.0))
-        return negatives >= 0
+        return bool(negatives >= 0)
 
     def linearise(self, shape: Shape, drag: Array) -> bool:
         """Assemble and factor, and return whether that worked."""
@@ -116,8 +127,8 @@ class System:
 
     def response(self, force: Array) -> Array:
         """Return the change of the unknowns that cancels this gradient, to first order."""
-        change = -force
-        frontal.solve(self.blocks.scales, self._factors, change)
+        change = np.negative(force, order="C", dtype=float)
+        _solve.call(self.blocks.scales, self._factors, change)
         if self.mesh.periodic:
             end = len(self.mesh.shares) * COLUMNS
             change[end + NODE_SLOPE : end + NODE_AREA] = change[NODE_SLOPE:NODE_AREA]
@@ -126,8 +137,17 @@ class System:
     def times(self, change: Array) -> Array:
         """Return the matrix times a change, which may be of parameters too."""
         product = np.zeros(len(change))
-        frontal.multiply(self.blocks, change, product)
+        _multiply.call(self.blocks, np.ascontiguousarray(change, float), product)
         return product
+
+    def stride(self, shape: Shape, change: Array) -> float:
+        """Return what `Shape.stride` does, sooner."""
+        return _stride.call(self._mesh, shape.x, np.ascontiguousarray(change))  # type: ignore[no-any-return]
+
+    def move(self, shape: Shape, change: Array) -> None:
+        """Add a change to a shape that nothing else has seen, in place."""
+        shape.x += change
+        shape.valid = _fill_fields.call(self._mesh, shape.x, shape.fields)
 
     def meets_constraints(self, shape: Shape, slack: float) -> bool:
         """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
@@ -168,28 +188,33 @@ def relax(
     way. steer may alter each step. With exact, the matrix that it leaves is the solution's own.
     """
     previous, size = math.inf, shape.size
-    sure = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
+    quadratic = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
     rounding = min(1e-3, 1e-13 * (size.extent / size.neck) ** 2)  # between equal spheres, it is that squared
-    problem, offsets_matter = system.problem, bool(system.problem.obstacles)
-    most += _ACTIVE_SET_STEPS * offsets_matter
+    problem, has_obstacles = system.problem, bool(system.problem.obstacles)
+    most += _ACTIVE_SET_STEPS * has_obstacles
+    shape = shape if has_obstacles else shape.copy()
     for iteration in range(1, most + 1):
         if anchor is None or iteration <= metrics:
             table = drag.table(shape, shape.fields if anchor is None else anchor)
         if not system.linearise(shape, table) or (convex and system.unstable and iteration > 1):
             return None
         step = system.response(system.gradient)
-        stride = shape.stride(step := steer(step) if steer else step)
+        stride = system.stride(shape, step := steer(step) if steer else step)
         problem.work.newton_steps += 1
         if not stride < (max(previous, _CLOSE) if iteration > 3 and not patient else 1e3):
             return None
-        before, (shape, share) = shape, advanced(problem, shape, step, LONGEST_STEP / max(stride, LONGEST_STEP))
+        before, share = shape, LONGEST_STEP / max(stride, LONGEST_STEP)
+        if has_obstacles:
+            shape, share = advanced(problem, shape, step, share)
+        else:
+            system.move(shape, step if share == 1 else share * step)
         if not shape.valid:
             return None
         shape.gauge = system.gauge
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
-        is_done = iteration > 1 and stride < sure and (stride < until or stride**3 < until / 100 * previous**2)
+        is_done = iteration > 1 and stride < quadratic and (stride < until or stride**3 < until / 100 * previous**2)
         is_done |= previous / 4 < stride < rounding
-        if is_done and offsets_matter:
+        if is_done and has_obstacles:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
         is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
         if is_done and (is_sharp or not (exact or system.unstable)):
@@ -223,9 +248,9 @@ def with_springs(problem: Problem, shape: Shape) -> Shape:
 
 
 def with_forces(system: System, shape: Shape) -> Shape:
-    """Return a shape with the multipliers that best balance it. At rest they are exact."""
+    """Return a shape with the multipliers that best balance it. In equilibrium they are exact."""
     problem, shape = system.problem, with_springs(system.problem, shape)
-    if not system.linearise(shape, gripping_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)):
+    if not system.linearise(shape, regularising_drag(shape, problem.rigidity, 10.0).table(shape, shape.fields)):
         return shape
     change = system.response(system.gradient)
     change *= 1 - without_forces(system, shape)

@@ -46,11 +46,11 @@ class Shape:
     estimates: GapEstimates | None = None
 
     def __init__(self, mesh: Mesh, x: Array, gauge: Array | None = None) -> None:
-        self.mesh, self.x, self.elements = mesh, x, len(mesh.shares)
+        self.mesh, self.x, self.elements = mesh, np.ascontiguousarray(x, float), len(mesh.shares)
         self.gauge = np.zeros((self.elements, 2)) if gauge is None else gauge
         self.first_slot = (self.elements + 1) * COLUMNS + len(mesh.regions)
         self.fields = np.empty((self.elements + len(mesh.sites), FIELDS, POINTS))  # of the elements, then of the sites
-        self.valid = fill_fields(mesh, x, self.fields)
+        self.valid = fill_fields(mesh, self.x, self.fields)
         self._size: Size | None = None
         self._memos: dict[str, Any] = {}
 
@@ -79,6 +79,14 @@ class Shape:
     def poles(self) -> list[int]:
         """The ends, 0 or −1, that lie on the axis."""
         return [end for end in (0, -1) if not self.rows[end, NODE_R]]
+
+    def copy(self) -> "Shape":
+        """Return the same shape with arrays of its own, for Newton's method to overwrite before anything else sees it."""
+        shape = object.__new__(Shape)
+        shape.mesh, shape.elements, shape.first_slot, shape.valid = self.mesh, self.elements, self.first_slot, self.valid
+        shape.x, shape.fields, shape.gauge = self.x.copy(), self.fields.copy(), self.gauge
+        shape._size, shape._memos = None, {}
+        return shape
 
     def plus(self, change: Array) -> "Shape":
         """Return the shape with this added to its unknowns."""

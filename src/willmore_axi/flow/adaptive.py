@@ -20,15 +20,15 @@ from willmore_axi.elements.termination import Origin
 from willmore_axi.flow.contact import stiffness_for
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
 from willmore_axi.flow.limits import FlowLimits
+from willmore_axi.flow.measures import largest_curvature, narrowest_neck
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.rates import Rates
-from willmore_axi.flow.sdirk import Step, sdirk_step
+from willmore_axi.flow.sdirk import SECOND_ORDER, THIRD_ORDER, Step, sdirk_step
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
 from willmore_axi.model.units import natural_units
-from willmore_axi.schemes.problem import neck_and_curvature
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, Smooth, stored_curve
 from willmore_axi.surface.ends import Free, Semifree
@@ -37,11 +37,12 @@ from willmore_axi.surface.noise import warn_if_inflated
 
 # These share out the tolerance. docs/adaptive.md has the errors that they give.
 _EDGE_ANGLE = 1.3  # of the polygons that are returned, times √tolerance
-_STEP_ERROR = 0.4  # of the first-order estimate, in tolerance times extent
+_STEP_ERROR = {2: 0.4, 3: 0.05}  # of the embedded result, in tolerance times extent, for each order of the method
 _MESH_ERROR = 0.3  # of the last bubbles, likewise
 _NEIGHBOURHOOD = 20.0  # near a small feature, so many of its length scales stand in for the extent
 _CORNER_REACH = 1.5  # in tolerance times extent
 
+_THIRD_ORDER_PAYS = 2e-4  # below this tolerance its longer steps make up for having twice the stages
 _OUTGROWN = 1.6  # pieces: a step that leaves an element this much too long is taken again on a finer mesh
 _GROWTH, _FIRST_GROWTH = 5.0, 100.0  # of dt in one step. The first dt is a timid guess.
 _FEWEST_EDGES = 16
@@ -81,7 +82,10 @@ class AdaptiveSteps:
         self._size = geometry.extent(curve.points) / self._units.length
         first, last = rim_frictions(curve, energy, "area" in held)
         self._frictions = first / self._units.length, last / self._units.length
-        self._step_error = _STEP_ERROR * scheme.tolerance
+        # A contact force has a kink in time wherever a Gauss point touches down, and a higher order assumes smoothness.
+        is_smooth_and_fine = scheme.tolerance < _THIRD_ORDER_PAYS and not self._problem.obstacles
+        self._method = THIRD_ORDER if is_smooth_and_fine else SECOND_ORDER
+        self._step_error = _STEP_ERROR[self._method.order] * scheme.tolerance
         loose = loose_rims(curve, energy, "area" in held)
         if any(loose) or ("area" in held and any(isinstance(end, Free) for end in curve.ends or ())):
             self._step_error /= 4  # such a rim can travel far, and nothing damps the errors in its place
@@ -162,14 +166,14 @@ class AdaptiveSteps:
         newton_steps = position.newton_steps - self._problem.work.newton_steps
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
-            step, size = sdirk_step(self._solver(shape), shape, taken, self._frictions), shape.size
+            step, size = sdirk_step(self._method, self._solver(shape), shape, taken, self._frictions), shape.size
             may_cut = retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS
             if step and may_cut and (indicator := self._indicator(step.shape, position.energy)).worst > _OUTGROWN:
                 shape = refined(self._problem, shape, indicator._replace(is_stale=False))
                 continue
             allowed = self._step_error * np.minimum(size.extent, _NEIGHBOURHOOD * size.scales)
             error = float((step.error / allowed).max()) if step else math.inf
-            factor = 0.85 / math.sqrt(max(error, 1e-4))
+            factor = 0.85 * max(error, 1e-2**self._method.order) ** (-1 / self._method.order)
             if step and (error <= 1 or forced):
                 energy = step.energy
                 slack = self._rounding(step, position.energy) * 2 ** min(retries, 10)
@@ -230,7 +234,7 @@ class AdaptiveSteps:
         tension = float(shape.values[problem.slots["tension"]]) + problem.multiplier(shape, "area")
         loads = problem.load(shape, "pressure"), points.item(0, 1) - points.item(-1, 1), problem.load(shape, "force")
         row = time, energy, *measure_polygon(points, shape.mesh.periodic), tension, *loads
-        later = dissipation, *neck_and_curvature(points, shape.mesh.periodic)
+        later = dissipation, narrowest_neck(points, shape.mesh.periodic), largest_curvature(points, shape.mesh.periodic)
         return np.array([row + later]) * self._column_units + 0.0
 
     def _stride(self, position: Position) -> Stride:

@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from willmore_axi.elements.basis import WEIGHTS
+from willmore_axi.elements.basis import POINTS, WEIGHTS
 from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.layout import ANCHOR_R, ANCHOR_Z, DRAG_R, DRAG_Z, RATE, R, Z
 from willmore_axi.elements.newton import System, without_forces
 from willmore_axi.elements.shape import Shape
+from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
 _INSTANT = 1e-3  # of the stage's step. The multipliers keep that share of their first-order error.
@@ -27,11 +28,18 @@ def rates_after(system: System, shape: Shape, drag: Drag, anchor: Array) -> Rate
 
 def _dissipation(shape: Shape, drag: Drag, anchor: Array) -> float:
     """Return ∫V² dA plus the rims' friction, for the stage's velocity."""
-    table, fields = drag.table(shape, anchor), shape.fields
-    move = table[:, DRAG_R] * (fields[:, R] - table[:, ANCHOR_R]) + table[:, DRAG_Z] * (
-        fields[:, Z] - table[:, ANCHOR_Z]
-    )
-    return drag.rate * float((table[:, RATE] * move**2).sum(axis=0) @ WEIGHTS)
+    return drag.rate * _weighted_squares(drag.table(shape, anchor), shape.fields)
+
+
+@kernel
+def _weighted_squares(table: Array, fields: Array) -> float:
+    total = 0.0
+    for item in range(len(fields)):
+        own = table[item]
+        for q in range(POINTS):
+            dr, dz = fields[item, R, q] - own[ANCHOR_R, q], fields[item, Z, q] - own[ANCHOR_Z, q]
+            total += WEIGHTS[q] * own[RATE, q] * (own[DRAG_R, q] * dr + own[DRAG_Z, q] * dz) ** 2
+    return total
 
 
 def _with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape:

@@ -1,4 +1,4 @@
-"""One time step: the two-stage, L-stable, stiffly accurate SDIRK method of order two.
+"""One time step of a singly diagonally implicit Runge-Kutta (SDIRK) method that is L-stable and stiffly accurate.
 
 Each stage is a backward Euler step from an anchor, so it keeps the constraints exactly. The method needs no
 earlier steps, so a new mesh or a saved run starts it afresh at full order.
@@ -19,8 +19,41 @@ from willmore_axi.flow.rates import Rates, rates_after
 from willmore_axi.linalg.jit import kernel
 from willmore_axi.surface.geometry import Array
 
-GAMMA = 1 - math.sqrt(0.5)
+_INNER_STAGE = 1e-4  # Newton's last step in a stage that is not the result
 BLURRED_NECK = 1e-7  # of the extent. It can be as soft as its radius squared, and rounding then makes it seem unstable
+
+
+class Method(NamedTuple):
+    """A Butcher tableau, rewritten for the stages' displacements from the start of the step."""
+
+    order: int
+    gamma: float  # the diagonal
+    anchors: Array  # row i combines the earlier displacements into the anchor of stage i
+    guesses: Array  # and likewise into a guess at that stage
+    error: Array  # combines them all into the result less the embedded one, whose order is one lower
+
+
+def _method(order: int, tableau: list[list[float]], embedded: list[float], slopes: list[list[float]]) -> Method:
+    """Row i of slopes guesses the velocity of stage i from those of the earlier ones."""
+    matrix = np.array(tableau)
+    gamma, inverse = tableau[0][0], np.linalg.inv(matrix)
+    anchors = np.tril(matrix, -1) @ inverse
+    return Method(order, gamma, anchors, anchors + gamma * np.array(slopes) @ inverse, (matrix[-1] - embedded) @ inverse)
+
+
+_GAMMA = 1 - math.sqrt(0.5)
+# R. Alexander, SIAM J. Numer. Anal. 14, 1006 (1977).
+SECOND_ORDER = _method(2, [[_GAMMA, 0], [1 - _GAMMA, _GAMMA]], [1, 0], [[0, 0], [1, 0]])
+
+# F. Cameron, M. Palmroth and R. Piché, Appl. Numer. Math. 42, 61 (2002). Constraints make the flow a system of index two,
+# on which most SDIRK methods fall to order two. This one does not, since the stages with weight have stage order two.
+# The stages lie at 1/4, 11/28, 1/3 and 1 of the step.
+THIRD_ORDER = _method(
+    3,
+    [[1 / 4, 0, 0, 0], [1 / 7, 1 / 4, 0, 0], [61 / 144, -49 / 144, 1 / 4, 0], [0, 0, 3 / 4, 1 / 4]],
+    [-61 / 600, 49 / 600, 79 / 100, 23 / 100],
+    [[0, 0, 0, 0], [1, 0, 0, 0], [5 / 12, 7 / 12, 0, 0], [0, 0, 1, 0]],
+)
 
 
 class Step(NamedTuple):
@@ -28,29 +61,33 @@ class Step(NamedTuple):
 
     shape: Shape
     energy: float
-    error: Array  # each element's normal distance from a first-order result
+    error: Array  # each element's normal distance from the embedded result
     move: Array  # and from where it started
     rates: Rates
 
 
-def sdirk_step(system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
+def sdirk_step(method: Method, system: System, shape: Shape, dt: float, frictions: tuple[float, float]) -> Step | None:
     """Return the step, or None if Newton's method fails or finds no minimum."""
-    drag = Drag(1 / (GAMMA * dt), frictions)
-    first = _stage(system, shape, drag, shape.fields, 1e-4)
-    if first is None:
-        return None
-    onward, change = (first.x - shape.x) * without_forces(system, shape) * (1 / GAMMA - 1), first.fields - shape.fields
-    guess, _ = advanced(system.problem, first, onward)
-    guess = guess if guess.valid and first.stride(onward) < 2 * LONGEST_STEP else first
-    anchor = shape.fields + (1 / GAMMA - 1) * change
-    second = _stage(system, guess, drag, anchor, CONVERGED)
-    if second is None:
-        return None
-    error, move = distances = np.zeros((2, shape.elements))
-    _measure(shape.mesh, second.fields, shape.fields, change, distances)
-    energy, rates = system.lagrangian(second), rates_after(system, second, drag, anchor)
-    second.estimates = None  # they have met the true gaps, and a saved run has none
-    return Step(second, energy, error, move, rates)
+    drag, stages = Drag(1 / (method.gamma * dt), frictions), len(method.error)
+    is_motion, start = without_forces(system, shape), shape.fields.ravel()
+    changes, displacements = np.zeros((stages, len(shape.x))), np.zeros((stages, len(start)))  # of x, and of the fields
+    last = guess = shape
+    for i in range(stages):
+        anchor = (start + method.anchors[i].dot(displacements)).reshape(shape.fields.shape)
+        if i:
+            onward = (method.guesses[i].dot(changes) - changes[i - 1]) * is_motion
+            guess, _ = advanced(system.problem, last, onward)
+            guess = guess if guess.valid and system.stride(last, onward) < 2 * LONGEST_STEP else last
+        stage = _stage(system, guess, drag, anchor, CONVERGED if i == stages - 1 else _INNER_STAGE)
+        if stage is None:
+            return None
+        last, changes[i], displacements[i] = stage, stage.x - shape.x, stage.fields.ravel() - start
+    error, move = np.zeros((2, shape.elements))
+    _measure(shape.mesh, last.fields, method.error.dot(displacements).reshape(anchor.shape), error)
+    _measure(shape.mesh, last.fields, displacements[-1].reshape(anchor.shape), move)
+    energy, rates = system.lagrangian(last), rates_after(system, last, drag, anchor)
+    last.estimates = None  # they have met the true gaps, and a saved run has none
+    return Step(last, energy, error, move, rates)
 
 
 def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float) -> Shape | None:
@@ -61,15 +98,13 @@ def _stage(system: System, guess: Shape, drag: Drag, anchor: Array, until: float
 
 
 @kernel
-def _measure(mesh: Mesh, new: Array, old: Array, change: Array, distances: Array) -> None:
-    """Write each element's distance from the first stage's change carried on to the step's end, and from its start."""
+def _measure(mesh: Mesh, fields: Array, displacement: Array, distances: Array) -> None:
+    """Write how far a displacement of the fields moves the surface, within each element."""
     elements = len(mesh.shares)
-    for item in range(elements if mesh.periodic else len(new)):
+    for item in range(elements if mesh.periodic else len(fields)):
         e = item if item < elements else min(mesh.sites[item - elements], elements - 1)
-        for k in range(2):
-            for q in range(POINTS):
-                dr = new[item, R, q] - old[item, R, q] - change[item, R, q] * (1 - k) / GAMMA
-                dz = new[item, Z, q] - old[item, Z, q] - change[item, Z, q] * (1 - k) / GAMMA
-                across = abs(dr * new[item, SIN, q] + dz * new[item, COS, q])
-                # An end or a border that slides along the curve changes the surface too.
-                distances[k, e] = max(distances[k, e], across if item < elements else math.sqrt(dr * dr + dz * dz))
+        for q in range(POINTS):
+            dr, dz = displacement[item, R, q], displacement[item, Z, q]
+            across = abs(dr * fields[item, SIN, q] + dz * fields[item, COS, q])
+            # An end or a border that slides along the curve changes the surface too.
+            distances[e] = max(distances[e], across if item < elements else math.sqrt(dr * dr + dz * dz))

@@ -67,6 +67,23 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+class Repeated:
+    """A kernel for many calls whose arguments keep their types, and their arrays' layouts. Use its `call`.
+
+    Numba works out the type of each argument at every call. For named tuples of arrays that takes microseconds, which is
+    as long as the work on a small mesh. Here it does so at the first call alone.
+    """
+
+    def __init__(self, compiled: Callable[..., Any]) -> None:
+        self._compiled = compiled
+        self.call: Callable[..., Any] = self._first_call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        result, versions = self._compiled(*arguments), list(getattr(self._compiled, "overloads", {}).values())
+        self.call = getattr(versions[0], "entry_point", self._compiled) if len(versions) == 1 else self._compiled
+        return result
+
+
 def _silent(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
