@@ -171,7 +171,7 @@ class Trail:
     def _end_at(self, here: Point, there: Point, leeway: float = 1.0) -> End | None:
         """Return why the branch ends at its last row, if it does. Where no step can be taken, limits have leeway."""
         family, size, value = self.family, there.shape.size, self.rows[-1].parameter
-        limits = _LIMITS.widened(leeway)
+        limits = _LIMITS if leeway == 1 else _LIMITS.widened(leeway)
         if family.problem.obstacles and patches_of(family.problem, there.shape):
             wells = float(bodies_of(family.problem, there.shape).ranges[_are_hard(family.problem)].max(initial=0.0))
             limits = limits._replace(neck=max(limits.neck, _NECK_RANGES * wells / size.extent))

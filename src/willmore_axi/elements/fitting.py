@@ -78,7 +78,7 @@ class _Profile:
         self.ends = np.array([[self.slopes[k], self.r[k], self.z[k]] for k in (0, -1)])
 
     def __call__(self, places: Array) -> Array:
-        r, z = (np.interp(places, self.places, each) for each in (self.r, self.z))
+        r, z = np.interp(places, self.places, self.r), np.interp(places, self.places, self.z)
         return np.array([np.interp(places, self.middles, self.slopes), r, z])
 
 

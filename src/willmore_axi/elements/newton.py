@@ -44,11 +44,18 @@ _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
 _NOTHING = np.empty(0)
-_MESH_TYPES = {"shares": float, "arcs": np.intp, "regions": np.intp, "sites": np.intp, "bodies": np.intp}
 
 # Only a System calls these, and it sees that every array is contiguous and always of the same type.
 _assemble, _fill_fields, _stride = Repeated(assemble), Repeated(fill_fields), Repeated(survey.stride)
 _factor, _solve, _multiply = Repeated(frontal.factor), Repeated(frontal.solve), Repeated(frontal.multiply)
+
+
+def _with_fixed_types(mesh: Mesh) -> Mesh:
+    """Return a mesh whose arrays are contiguous, with the same kind of integer wherever they came from."""
+    shares, arcs, regions, sites, periodic, closable, bodies = mesh
+    packed, index = np.ascontiguousarray, np.intp
+    arcs, regions, sites, bodies = packed(arcs, index), packed(regions, index), packed(sites, index), packed(bodies, index)
+    return Mesh(packed(shares, float), arcs, regions, sites, periodic, closable, bodies)
 
 
 class System:
@@ -65,8 +72,7 @@ class System:
         places, sizes = np.empty((count, width), np.intp), np.empty(count, np.intp)
         self.blocks = frontal.Blocks(np.empty((count, width, width)), places, sizes, np.empty(unknowns))
         self._factors, self.gradient = frontal.empty_factors(unknowns, width), np.empty(unknowns)
-        arrays = {name: np.ascontiguousarray(getattr(mesh, name), kind) for name, kind in _MESH_TYPES.items()}
-        self._mesh = Mesh(periodic=mesh.periodic, closable=mesh.closable, **arrays)  # with the types that never change
+        self._mesh = _with_fixed_types(mesh)
         self._links = len(mesh.shares) * (LINKS - (not self.program.uses_area))
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
@@ -127,7 +133,7 @@ class System:
 
     def response(self, force: Array) -> Array:
         """Return the change of the unknowns that cancels this gradient, to first order."""
-        change = np.negative(force, order="C", dtype=float)
+        change = -np.ascontiguousarray(force, float)
         _solve.call(self.blocks.scales, self._factors, change)
         if self.mesh.periodic:
             end = len(self.mesh.shares) * COLUMNS
@@ -151,9 +157,10 @@ class System:
 
     def meets_constraints(self, shape: Shape, slack: float) -> bool:
         """Return whether what is held was met to this share. If it cannot be, Newton's steps are short all the same."""
-        problem, residuals, values = self.problem, self.gradient[shape.first_slot :].tolist(), shape.values.tolist()
-        for name, residual in zip(problem.kept, residuals, strict=False):
-            if not abs(residual) <= slack * max(abs(values[problem.slots[name]]), problem.least(shape, name)):
+        problem = self.problem
+        for k, name in enumerate(problem.kept, shape.first_slot):
+            miss = abs(self.gradient.item(k))
+            if not (miss <= slack * abs(problem.value(shape, name)) or miss <= slack * problem.least(shape, name)):
                 return False
         return True
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from willmore_axi.elements import recording
+from willmore_axi.elements.basis import WEIGHTS
 from willmore_axi.elements.layout import (
     AREA,
     CAP_BODY,
@@ -158,7 +159,8 @@ class Problem:
     def free(self, mesh: Mesh, drifts: bool) -> Array:
         """Return 1 for each unknown that may change, and else 0. Unless it drifts, a shape that slides is held."""
         nodes = len(mesh.shares) + 1
-        free = np.ones(nodes * COLUMNS + len(mesh.regions) + len(self.values))
+        free = np.empty(nodes * COLUMNS + len(mesh.regions) + len(self.values))
+        free.fill(1.0)
         rows = free[: nodes * COLUMNS].reshape(nodes, COLUMNS)
         free[len(free) - len(self.values) + self.program.multipliers :] = rows[0, NODE_AREA] = 0
         if not self.program.uses_area:
@@ -204,7 +206,8 @@ def remainder_of(problem: Problem, shape: Shape) -> float:
     """Return the share of a shape's area that lies beyond its last border."""
     if not problem.tiling.kept:
         return 1.0
-    return float(shape.areas[shape.mesh.sites[-2] :].sum()) / shape.size.area
+    beyond = shape.fields[shape.mesh.sites[-2] : shape.elements]
+    return 2 * math.pi * float(beyond[:, WIDTH, 0].dot(beyond[:, R]).dot(WEIGHTS)) / shape.size.area
 
 
 def local_density(terms: Iterable[Description], tiling: Tiling, region: int, x: Place, c: Values) -> Any:

@@ -134,7 +134,9 @@ def _falls(case: _Case) -> float:
 
 def _engulfing(case: _Case) -> list[str]:
     problem, _, shape, _ = case
-    numbers = bodies_of(problem, shape).numbers if problem.obstacles else {}
+    if not problem.obstacles:
+        return []
+    numbers = bodies_of(problem, shape).numbers
     r, z = shape.fields[:, R], shape.fields[:, Z]
     return [name for name, each in problem.obstacles.items() if each.engulfs(r, z, numbers_of(name, numbers))]
 
@@ -239,7 +241,7 @@ def _used_up(case: _Case) -> float:
 def _crushing(case: _Case) -> list[str]:
     """Return the obstacles with a reach whose repulsion is more than any load on a membrane explains."""
     problem, _, shape, _ = case
-    if not any(each.reach for each in problem.obstacles.values()):
+    if not (problem.obstacles and any(each.reach for each in problem.obstacles.values())):
         return []
     most, reaches = _CRUSHED * problem.rigidity / length_scale(problem, shape) ** 2, bodies_of(problem, shape).ranges
     return [

@@ -56,6 +56,9 @@ def start_shape(problem: Problem, curve: Curve, held: dict[str, float], growth: 
         points = points * math.sqrt(held["area"] / geometry.area(points, False)) + (0, middle)
     elif aspect == growth == 1:
         points = curve.points
+    elif aspect == 1:
+        points = growth * curve.points
+        points[:, 1] += middle * (1 - growth)
     else:
         points = (curve.points - (0, middle)) * (1, aspect)
         points = points * _growth_of(points, curve, held) + (0, middle)
@@ -66,10 +69,10 @@ def _is_nearly_round(curve: Curve, held: dict[str, float]) -> bool:
     """Return whether a vesicle or its target is so round that the gradients of area and volume are parallel."""
     if curve.periodic or not (curve.closed and {"area", "volume"} <= held.keys()):
         return False
-    has_them = all(math.isclose(HELD[name].of(curve), value) for name, value in held.items())
-    if curve._smooth and has_them and not is_spherical(held):
+    if min(deflation(held), 1 - curve.reduced_volume) > NEARLY_ROUND:
         return False
-    return min(deflation(held), 1 - curve.reduced_volume) <= NEARLY_ROUND
+    has_them = all(math.isclose(HELD[name].of(curve), value) for name, value in held.items())
+    return not (curve._smooth and has_them and not is_spherical(held))
 
 
 def _aspect(curve: Curve, held: dict[str, float]) -> float:

@@ -96,7 +96,7 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
                 raise Stopped((*causes, stop)[0]) from None
             stops.append(stop)
         else:
-            holds_on = path.is_idle or not touched or touched <= attached(problem, found.shape)
+            holds_on = not touched or path.is_idle or touched <= attached(problem, found.shape)
             if end == 1 and (holds_on or t or let_go):
                 return found
             if end < 1:
