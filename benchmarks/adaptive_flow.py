@@ -5,12 +5,14 @@ Run alone, it takes the path of a picture to write, of error against time spent.
 
 import sys
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from timing import best_times, verdict
 
 import willmore_axi as wa
+from willmore_axi.flow import adaptive as adaptive_steps
 
 GROWING = wa.Energy(spontaneous_curvature=-1)
 RADIUS = solve_ivp(lambda _, r: (2 / r - 1) / r, (0, 1), [1.0], "DOP853", rtol=1e-12, atol=1e-13, dense_output=True).sol
@@ -59,21 +61,39 @@ def draw(path: str) -> None:
     figure.savefig(path, dpi=120)
 
 
+def orders() -> None:
+    """Time smooth flows at a fine tolerance, with the method that Adaptive chooses and with its second-order one."""
+    print("Third order against second, at a tolerance of 1e-6")
+    flows = {
+        "sphere": (wa.shapes.uneven_sphere(edges=512), GROWING, ()),
+        "spheroid": (wa.shapes.spheroid(edges=512), GROWING, ()),
+        "vesicle": (wa.shapes.spheroid(1, 2, edges=512), wa.Energy(), ("area", "volume")),
+    }
+    for name, (curve, energy, conserve) in flows.items():
+        scheme = wa.Adaptive(tolerance=1e-6)
+        third = partial(wa.evolve, curve, energy, t_end=1, scheme=scheme, conserve=conserve, progress=False)
+        second = patch.object(adaptive_steps, "_THIRD_ORDER_PAYS", 0.0)(third)
+        slow, fast = best_times(second, third, rounds=3)
+        steps = f"{second().steps} steps in {1e3 * slow:.0f} ms, against {third().steps} in {1e3 * fast:.0f} ms"
+        print(f"  {name:<9} {steps} {verdict(slow / fast, 4)}")
+
+
 def main() -> None:
     print("Adaptive against Kappa, to the same accuracy")
     kappa, adaptive = wa.Kappa(1 / 512**2), wa.Adaptive(tolerance=1.3e-3)
     errors = sphere_error(512, kappa), sphere_error(512, adaptive)
     if errors[1] > 9.4e-5:
         sys.exit(f"Adaptive's error on the sphere is {errors[1]:.2e}, which is not the same accuracy.")
-    race("sphere", sphere_flow(512, kappa), sphere_flow(512, adaptive), errors, 1000)
+    race("sphere", sphere_flow(512, kappa), sphere_flow(512, adaptive), errors, 1500)
 
     cigar = partial(wa.evolve, wa.shapes.cigar(), wa.Energy(), t_end=50, progress=False)
     slow = partial(cigar, scheme=wa.Kappa(1e-4))
     fast = partial(cigar, scheme=wa.Adaptive(tolerance=1e-2))  # its energy is still far nearer than Kappa's
     errors = abs(slow().final.energy - 4 * np.pi**2), abs(fast().final.energy - 4 * np.pi**2)
-    race("cigar", slow, fast, errors, 300)
+    race("cigar", slow, fast, errors, 400)
     print(f"  The cigar at the default tolerance takes {1e3 * best_times(cigar, rounds=20)[0]:.1f} ms.")
 
+    orders()
     runs = [
         wa.evolve(wa.shapes.spheroid(), GROWING, t_end=5, scheme=wa.Adaptive(edges=n), progress=False)
         for n in (128, 1024, 8192)

@@ -21,7 +21,7 @@ def main() -> None:
     print(f"A coated bud, to an absolute error of {ERROR:.1e}")
     print(f"  solve_bvp         {1e3 * theirs:6.1f} ms  error {bvp() - coat_bvp.KNOWN_ENERGY:8.1e}")
     error = find().energy - FLAT - coat_bvp.KNOWN_ENERGY
-    print(f"  find_equilibrium  {1e3 * ours:6.1f} ms  error {error:8.1e} {verdict(theirs / ours, 10)}")
+    print(f"  find_equilibrium  {1e3 * ours:6.1f} ms  error {error:8.1e} {verdict(theirs / ours, 15)}")
 
     small = wa.find_equilibrium(patch, energy.replace({"coat.area": 10}))
     follow = partial(wa.follow_branch, small, "coat.area", to=70)

@@ -32,9 +32,9 @@ def main() -> None:
         bvp, from_cell, from_spheroid, lambda: from_cell().curve.points, rounds=50, in_a_row=4
     )
     report("solve_bvp", theirs, bvp())
-    report("from the red cell", cell, from_cell().energy / UNIT, verdict(theirs / cell, 8))
+    report("from the red cell", cell, from_cell().energy / UNIT, verdict(theirs / cell, 12))
     report("  with its polygon drawn", drawn, from_cell().energy / UNIT, f"{theirs / drawn:7.3g}x")
-    report("from a 2:1 spheroid", spheroid, from_spheroid().energy / UNIT, verdict(theirs / spheroid, 4))
+    report("from a 2:1 spheroid", spheroid, from_spheroid().energy / UNIT, verdict(theirs / spheroid, 10))
     if program := shutil.which("evolver") or shutil.which("evolver-nox"):
         solve = partial(evolver, program, "run(8); quit 0\n")
         whole, loading = best_times(solve, partial(evolver, program, "quit 0\n"), rounds=10)
@@ -54,7 +54,7 @@ def main() -> None:
     theirs, *times = best_times(bvp, *branches.values(), rounds=40)
     for (name, follow), seconds in zip(branches.items(), times, strict=True):
         points = len(follow().parameter)
-        ratio = verdict(theirs * points / seconds, 20) if name == "oblates" else ""
+        ratio = verdict(theirs * points / seconds, 30) if name == "oblates" else ""
         print(f"  {name:<14} {points:>4} points  {1e3 * seconds / points:.2f} ms a point {ratio}")
     (seconds,) = best_times(lambda: [curve.points for curve in oblates().curves], rounds=40)
     print(f"  oblates with every polygon drawn: {1e3 * seconds / len(oblates().curves):.2f} ms a point")

@@ -10,6 +10,8 @@ from scipy.interpolate import CubicSpline
 
 import willmore_axi as wa
 from willmore_axi import shapes
+from willmore_axi.flow import adaptive, measures
+from willmore_axi.schemes.problem import neck_and_curvature
 
 PLAIN, GROWING = wa.Energy(), wa.Energy(spontaneous_curvature=-1)
 TOLERANCES = [1e-2, 1e-3, 1e-4, 1e-5]
@@ -83,7 +85,8 @@ def test_error_falls_fourfold_when_edges_and_steps_double():
 
 
 @pytest.mark.parametrize("ends", END_PAIRS[:7], ids=str)
-def test_energy_converges_at_second_order_in_time_whatever_the_edges(ends):
+def test_energy_converges_at_second_order_in_time_whatever_the_edges(ends, monkeypatch):
+    monkeypatch.setattr(adaptive, "_THIRD_ORDER_PAYS", 0.0)  # the method of loose tolerances, on a fine mesh
     start = wavy(*ends, edges=1024) if ends[1] != wa.Semifree() else shapes.cap(angle=0.8, edges=1024, end=ends[1])
     start = wa.evolve(start, GROWING, t_end=0.02, scheme=wa.Adaptive(tolerance=1e-5)).final.curve
 
@@ -94,6 +97,34 @@ def test_energy_converges_at_second_order_in_time_whatever_the_edges(ends):
     coarse, middle, fine = (energy(256, steps) for steps in (8, 16, 32))
     assert (coarse - middle) / (middle - fine) > 3.5
     assert energy(64, 32) == approx(fine, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("ends", "conserve"), [(END_PAIRS[1], ()), (END_PAIRS[2], ()), (END_PAIRS[0], ("area",))], ids=str
+)
+def test_energy_converges_at_third_order_in_time_at_a_fine_tolerance(ends, conserve):
+    start = wa.evolve(wavy(*ends, edges=1024), GROWING, t_end=0.02, scheme=wa.Adaptive(tolerance=1e-5)).final.curve
+
+    def energy(steps):
+        stepper = wa.Stepper(start, GROWING, scheme=wa.Adaptive(edges=256, tolerance=1e-6), conserve=conserve)
+        return [stepper.step(0.02 / steps) for _ in range(steps)][-1].energy
+
+    coarse, middle, fine = (energy(steps) for steps in (8, 16, 32))
+    assert (coarse - middle) / (middle - fine) == approx(8, rel=0.15)
+
+
+def test_third_order_steps_never_raise_the_energy_on_the_way_to_a_sphere():
+    run = wa.evolve(shapes.spheroid(1, 2), PLAIN, t_end=np.inf, scheme=wa.Adaptive(tolerance=1e-5))
+    assert run.final.energy == approx(8 * np.pi, rel=1e-8)
+    assert run.largest_energy_rise < 1e-9
+
+
+@settings(max_examples=40)
+@given(curves())
+def test_compiled_measures_of_the_history_are_those_of_the_papers_schemes(curve):
+    points, periodic = curve.points.copy(), curve.periodic
+    compiled = measures.narrowest_neck(points, periodic), measures.largest_curvature(points, periodic)
+    assert compiled == approx(neck_and_curvature(points, periodic), rel=1e-10)
 
 
 def test_number_of_steps_does_not_grow_with_the_edges():

@@ -78,7 +78,14 @@ def regularising_drag(shape: Shape, rigidity: float, strength: float = 1.0) -> D
 
 @kernel
 def _fill(
-    fields: Array, anchor: Array, elements: int, rate: float, regularisation: float, first: float, last: float, table: Array
+    fields: Array,
+    anchor: Array,
+    elements: int,
+    rate: float,
+    regularisation: float,
+    first: float,
+    last: float,
+    table: Array,
 ) -> None:
     length = behind = 0.0
     for e in range(elements):

@@ -54,7 +54,12 @@ def _with_fixed_types(mesh: Mesh) -> Mesh:
     """Return a mesh whose arrays are contiguous, with the same kind of integer wherever they came from."""
     shares, arcs, regions, sites, periodic, closable, bodies = mesh
     packed, index = np.ascontiguousarray, np.intp
-    arcs, regions, sites, bodies = packed(arcs, index), packed(regions, index), packed(sites, index), packed(bodies, index)
+    arcs, regions, sites, bodies = (
+        packed(arcs, index),
+        packed(regions, index),
+        packed(sites, index),
+        packed(bodies, index),
+    )
     return Mesh(packed(shares, float), arcs, regions, sites, periodic, closable, bodies)
 
 
@@ -223,7 +228,11 @@ def relax(
         is_done |= previous / 4 < stride < rounding
         if is_done and has_obstacles:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
-        is_sharp = (stride < _SHARP and (previous < 10 * _SHARP or iteration > 2 or not exact)) or stride > previous / 4 or iteration == most
+        is_sharp = (
+            (stride < _SHARP and (previous < 10 * _SHARP or iteration > 2 or not exact))
+            or stride > previous / 4
+            or iteration == most
+        )
         if is_done and (is_sharp or not (exact or system.unstable)):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None

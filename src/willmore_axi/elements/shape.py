@@ -81,11 +81,11 @@ class Shape:
         return [end for end in (0, -1) if not self.rows[end, NODE_R]]
 
     def copy(self) -> "Shape":
-        """Return the same shape with arrays of its own, for Newton's method to overwrite before anything else sees it."""
+        """Return the same shape with its own unknowns and fields, for Newton's method to overwrite."""
         shape = object.__new__(Shape)
-        shape.mesh, shape.elements, shape.first_slot, shape.valid = self.mesh, self.elements, self.first_slot, self.valid
+        shape.mesh, shape.elements, shape.first_slot = self.mesh, self.elements, self.first_slot
         shape.x, shape.fields, shape.gauge = self.x.copy(), self.fields.copy(), self.gauge
-        shape._size, shape._memos = None, {}
+        shape.valid, shape._size, shape._memos = self.valid, None, {}
         return shape
 
     def plus(self, change: Array) -> "Shape":

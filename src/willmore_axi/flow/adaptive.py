@@ -136,7 +136,10 @@ class AdaptiveSteps:
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
             system.gauge[:, BUBBLE_STIFFNESS] = 0
-            shape, accuracy = Shape(shape.mesh, shape.x, system.gauge), self._accuracy(system.energy)._replace(distance=math.inf, angle=1)
+            shape, accuracy = (
+                Shape(shape.mesh, shape.x, system.gauge),
+                self._accuracy(system.energy)._replace(distance=math.inf, angle=1),
+            )
             if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
                 break
             shape = refined(self._problem, shape, indicator)

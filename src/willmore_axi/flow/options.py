@@ -11,7 +11,7 @@ from willmore_axi.surface.curve import Curve
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive:
-    """The default scheme: fully implicit, and of second order in time. It chooses its own steps and mesh.
+    """The default scheme: fully implicit, and of second or third order in time. It chooses its own steps and mesh.
 
     Parameters
     ----------

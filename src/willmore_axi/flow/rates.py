@@ -1,4 +1,4 @@
-"""What an adaptive flow reports beside its shape: the dissipation, and multipliers of second order."""
+"""What an adaptive flow reports beside its shape: the dissipation, and the multipliers of each instant."""
 
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ def _weighted_squares(table: Array, fields: Array) -> float:
 def _with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape:
     """Return the shape with the multipliers for which its present velocity conserves what is held.
 
-    A stage's own multipliers conserve over the whole stage, and so are only of first order in dt, as for any system of
+    A stage's own multipliers conserve over the whole stage, and so are of lower order in dt, as for any system of
     index two (Hairer and Wanner, Solving Ordinary Differential Equations II, §VII.4). These depend on the shape alone.
     They come from one Newton step of a far shorter stage.
     """

@@ -38,15 +38,17 @@ def _method(order: int, tableau: list[list[float]], embedded: list[float], slope
     matrix = np.array(tableau)
     gamma, inverse = tableau[0][0], np.linalg.inv(matrix)
     anchors = np.tril(matrix, -1) @ inverse
-    return Method(order, gamma, anchors, anchors + gamma * np.array(slopes) @ inverse, (matrix[-1] - embedded) @ inverse)
+    return Method(
+        order, gamma, anchors, anchors + gamma * np.array(slopes) @ inverse, (matrix[-1] - embedded) @ inverse
+    )
 
 
 _GAMMA = 1 - math.sqrt(0.5)
 # R. Alexander, SIAM J. Numer. Anal. 14, 1006 (1977).
 SECOND_ORDER = _method(2, [[_GAMMA, 0], [1 - _GAMMA, _GAMMA]], [1, 0], [[0, 0], [1, 0]])
 
-# F. Cameron, M. Palmroth and R. Piché, Appl. Numer. Math. 42, 61 (2002). Constraints make the flow a system of index two,
-# on which most SDIRK methods fall to order two. This one does not, since the stages with weight have stage order two.
+# F. Cameron, M. Palmroth and R. Piché, Appl. Numer. Math. 42, 61 (2002). Constraints make the flow a system of index
+# two, on which most SDIRK methods fall to order two. This one does not: the stages with weight have stage order two.
 # The stages lie at 1/4, 11/28, 1/3 and 1 of the step.
 THIRD_ORDER = _method(
     3,

@@ -70,8 +70,8 @@ def kernel(function: F) -> F:
 class Repeated:
     """A kernel for many calls whose arguments keep their types, and their arrays' layouts. Use its `call`.
 
-    Numba works out the type of each argument at every call. For named tuples of arrays that takes microseconds, which is
-    as long as the work on a small mesh. Here it does so at the first call alone.
+    Numba works out the type of each argument at every call. For named tuples of arrays that takes microseconds, which
+    is as long as the work on a small mesh. Here it does so at the first call alone.
     """
 
     def __init__(self, compiled: Callable[..., Any]) -> None:
