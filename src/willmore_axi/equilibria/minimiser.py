@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced
+from willmore_axi.elements.contact import advanced, bodies_of, depth_of
 from willmore_axi.elements.drag import NEUTRAL, drag_at, relaxation_rate
 from willmore_axi.elements.layout import BUBBLE_STIFFNESS
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
@@ -63,7 +63,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
         # The regularisation is no part of the energy. Under a heavy load it would refine the mesh for ever.
-        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.grip / rigidity
+        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / rigidity
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
         inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)
@@ -123,6 +123,11 @@ def _is_acceptable(problem: Problem, before: Shape, found: Solution, longest: fl
     """A step must end at a minimum close by. It must not leap out of a well, which its linearisation cannot see."""
     if found.unstable or before.stride(found.shape.x - before.x) >= longest:
         return False
+    for body, obstacle in enumerate(problem.obstacles.values()):
+        if obstacle.attracts and not obstacle.adhesion:  # a pipette's mouth is a well too
+            was, now = (-depth_of(problem, x)[body] / bodies_of(problem, x).layers[body] for x in (before, found.shape))
+            if was < 0.1 and now > 1:
+                return False
     if not problem.users_terms:
         return True
     hold = _attraction(problem, before)
