@@ -67,7 +67,7 @@ class Statics(NamedTuple):
         fixes_a_size = "area" in problem.held and "area" not in self.held  # which takes no tension
         tension = problem.value(shape, "tension") if fixes_a_size else problem.load(shape, "tension")
         pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
-        return found.energy * units.energy, tension * units.of("tension"), pressure, force
+        return float(found.energy) * units.energy, tension * units.of("tension"), pressure, force
 
     def equilibrium(self, found: Verified, centre: float, tolerance: float) -> Equilibrium:
         """Return a verified shape in the user's units."""
