@@ -103,6 +103,11 @@ def length_scale(problem: Problem, shape: Shape) -> float:
     )
 
 
+def load_scale(problem: Problem, shape: Shape) -> float:
+    """Return the length against which a layer without adhesion is thin. A body that is thinner is only a ring load."""
+    return math.sqrt(length_scale(problem, shape) * float(shape.field(R).max()))
+
+
 def _sticking(problem: Problem, shape: Shape) -> float:
     """Return the length √(2α/W) of the strongest adhesion."""
     adhesion = max(abs(problem.value(shape, f"{name}.adhesion")) for name in problem.obstacles)

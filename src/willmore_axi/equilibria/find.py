@@ -33,6 +33,7 @@ _NONE_NEAR = (
     "Newton's method found no stationary shape near this start, so nearest=True fell back on a descent. The result is "
     "the minimum that the start leads to, and may be far from it."
 )
+_SHORT_OF_THE_TOLERANCE = "Rounding has kept this shape from meeting the tolerance. error_estimate gives its true error."
 _NOT_UNIQUE = (
     "The gradients of what is held are not independent on this shape, so its tension, pressure and force are not "
     "unique. Those that are given balance it, and are the smallest with which it is stable, if it can be."
@@ -130,6 +131,7 @@ def solved(
     found = found or homotopy.search(problem, shape, monitor, tolerance)
     if math.isclose(held.get("area", 0), curve.area) and is_taut(curve):
         _check_flat(found.shape)
+    doubts += [_SHORT_OF_THE_TOLERANCE] * bool(found.error > 2 * tolerance * max(abs(found.energy), problem.rigidity))
     doubts += [_NOT_UNIQUE] * found.has_free_multipliers
     return statics.equilibrium(found, start.centre, tolerance), doubts
 

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_holds, in_the_wells, let_go, patches_of
-from willmore_axi.elements.layout import R
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
@@ -17,6 +16,7 @@ from willmore_axi.elements.sharp_limit import (
     contact_values,
     layer_of,
     length_scale,
+    load_scale,
     softened,
     stiffened,
     thinnest_layer,
@@ -38,7 +38,7 @@ from willmore_axi.surface import geometry
 _WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the layer's width holds only for a thinner one
 _STICKY_LAYER = 4.0  # likewise, in √tolerance: a contact line is then as accurate as the energy, however large that is
 _THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
-_FOR_MODES, _MOST_CHANGES = 2e-3, 6  # likewise; and the steps toward it
+_FOR_MODES, _MOST_CHANGES = 5e-3, 6  # likewise; and the steps toward it
 _FIRST_SUCTION = 60.0  # in α / radius³. A stronger one then rises as the layer thins, which changes the shape little
 _MARGIN = 1.3  # by which it is made thinner than it need be
 _MOST_THINNING = 25.0  # of the layer, in one step
@@ -46,6 +46,7 @@ _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
 _NO_FIT = 1e-2  # of the energy: where the stiffest penalty still holds this much, the surface does not fit
+_GOOD_ENOUGH = 1e-5  # of the energy: a result that is so accurate is kept if its layer cannot be thinned
 _ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
@@ -230,7 +231,7 @@ def with_layer_for_modes(problem: Problem, shape: Shape) -> Shape:
     """
     for _ in range(_MOST_CHANGES if contacts_of(problem.model) else 0):
         layer, slot = layer_of(problem, shape), problem.slots[STIFFNESS]
-        if 1 / 2 < (ratio := _FOR_MODES * length_scale(problem, shape) / layer) < 2:
+        if 1 / 2 < (ratio := _FOR_MODES * load_scale(problem, shape) / layer) < 2:
             break
         guess = stiffened(problem, shape, {slot: shape.values[slot] / min(max(ratio, 1 / 3), 3.0) ** 4})
         if not (found := _newton(problem, guess, 1e-7)):
@@ -243,16 +244,27 @@ def thinning_needed(problem: Problem, found: Verified, tolerance: float, *, for_
     """Return how many times thinner the contact layer must be. It is at most 1 if it is thin enough."""
     shape, allowed = found.shape, _CONTACT_SHARE * tolerance * max(abs(found.energy), problem.rigidity)
     layer, scale = layer_of(problem, shape), length_scale(problem, shape)
-    widest = _WIDEST_LAYER * math.sqrt(scale * float(shape.field(R).max()))  # a thin body is only a ring load
+    widest = _WIDEST_LAYER * load_scale(problem, shape)
     if any(problem.value(shape, f"{name}.adhesion") for name in problem.obstacles):
         widest = min(_WIDEST_LAYER, _STICKY_LAYER * math.sqrt(tolerance)) * scale
     thinning = max(math.sqrt(found.contact_remainder / allowed), layer / widest)
     thinning = min(thinning, layer / thinnest_layer(problem, shape, for_soft_modes=for_soft_modes) / _MARGIN)
+    return max([thinning, *map(math.sqrt, _easings(problem, shape))])
+
+
+def _easings(problem: Problem, shape: Shape) -> list[float]:
+    """Return the factors by which a shape's reaches are still too long, and its suctions too weak."""
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     slots = [slot for slot in slots if slot not in [problem.slots[name] for name in problem.varied]]
     ratios = [shape.values[slot] / problem.values[slot] for slot in slots]
     ratios += [problem.values[slot] / shape.values[slot] for slot in _suctions(problem) if shape.values[slot] > 0]
-    return max([thinning, *map(math.sqrt, ratios)])
+    return ratios
+
+
+def _is_final(problem: Problem, found: Verified, tolerance: float) -> bool:
+    """Return whether a result has the model's own reaches and suctions, and meets a tolerance."""
+    is_accurate = found.error < tolerance * max(abs(found.energy), problem.rigidity)
+    return is_accurate and max(_easings(problem, found.shape), default=1.0) <= 1
 
 
 def _sharpened(
@@ -287,6 +299,8 @@ def _sharpened(
             found, own, most = result, asked, min(_MOST_THINNING, most**1.5)
         elif thinning > 2:
             most = math.sqrt(thinning)
+        elif is_thin and _is_final(problem, found, _GOOD_ENOUGH):  # rounding blurs a contact that bears little
+            return found
         elif may_descend:
             found, own = minimise(problem, shape.with_values(changes), monitor, asked), asked
         else:

@@ -14,6 +14,7 @@ from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refin
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
 from willmore_axi.elements.problem import Problem, place_of
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import layer_of
 from willmore_axi.equilibria.monitor import Monitor
 from willmore_axi.equilibria.verification import Fault, Verified, accuracy_for, mesh_share, verify
 from willmore_axi.stability.modes import Spectrum
@@ -141,5 +142,8 @@ def _off_saddle(system: System, shape: Shape, frictions: tuple[float, float]) ->
     eigenvalue, mode = Spectrum(system, shape, frictions).mode(0, halvings=11)
     if not (eigenvalue < 0 and 0 < (stride := shape.stride(mode)) < math.inf):
         return shape
-    moved, _ = advanced(system.problem, shape, -math.copysign(_STRIDE / 3, system.gradient @ mode) / stride * mode)
+    size = _STRIDE / 3
+    if system.problem.obstacles:  # a longer move than its layer is wide would ram the surface into a body
+        size = min(size, 5 * layer_of(system.problem, shape) / shape.size.extent)
+    moved, _ = advanced(system.problem, shape, -math.copysign(size, system.gradient @ mode) / stride * mode)
     return moved if moved.valid else shape

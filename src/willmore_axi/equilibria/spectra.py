@@ -49,7 +49,15 @@ def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stabili
     if _why_rigid(curve, held):
         return Stability(rates={}, errors={}, complete=True, _growing={})
     orders = orders_of(curve, model, held)
-    return surveyed(orders, orders.problem.units.of("time"))
+    report = surveyed(orders, orders.problem.units.of("time"))
+    if contacts_of(model):  # the core has its own quadrature, so it checks that a narrow patch was resolved
+        (own,), _ = _symmetric_modes(curve, model, held, 1)
+        if own > 0 > report.rates[0] + report.errors[0]:
+            raise SolverError(
+                "The modes could not be found: a contact is too narrow for them, since it bears so little. Give the "
+                "obstacle a short reach."
+            )
+    return report
 
 
 def rate_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: int) -> float:

@@ -11,7 +11,7 @@ from willmore_axi.elements.meshing import cut, moved_to
 from willmore_axi.elements.newton import System, settle
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.elements.sharp_limit import layer_of, length_scale
+from willmore_axi.elements.sharp_limit import layer_of, load_scale
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.stability.displaced import R as RADIUS
@@ -64,7 +64,7 @@ class Orders:
         self._frictions, self._scale_free, self._shapes = frictions, scale_free, [chosen(shape)]
         self._chosen = chosen
         # The share by which the penalty of hard-wall contact may shift an eigenvalue.
-        self._softness = layer_of(problem, shape) / length_scale(problem, shape) if contacts_of(problem.model) else 0.0
+        self._softness = layer_of(problem, shape) / load_scale(problem, shape) if contacts_of(problem.model) else 0.0
         self._grids: dict[tuple[int, ...], Grid] = {}
         self._trials: dict[tuple[Grid, int], Trials] = {}
         self._motions: dict[int, tuple[Array, float]] = {}
