@@ -8,6 +8,7 @@ import numpy as np
 from willmore_axi.elements.geometry import SAMPLED_R, SAMPLED_Z
 from willmore_axi.elements.layout import NODE_R
 from willmore_axi.elements.shape import Shape
+from willmore_axi.fitting.roughness import Roughness
 from willmore_axi.surface.geometry import Array, extent
 
 _SETTLED = 1e-5  # of the length: a foot that is this far off changes the distance by its square
@@ -87,6 +88,8 @@ class Target(NamedTuple):
 
     points: Array
     shares: Array  # of the length, at which they lie
+    halves: Array  # 1 or −1 for each point, if they are from an outline's two halves, and else 0
+    roughness: Roughness
     tick: Callable[[], Any]  # to be called at each step
 
     def distances(self, shape: Shape, shift: float, most: int | None = None) -> Distances:

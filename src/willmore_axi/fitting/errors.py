@@ -12,6 +12,7 @@ from willmore_axi.surface.geometry import Array
 _UNFELT = 2e-7  # of the length: a change by whole spans that moves the shape less than this does not move it
 _INVOLVED = 1e-3  # of such a change: the least share that counts
 _HOPELESS = 10.0  # spans: a larger error says nothing
+_LONG_WAVES = 8
 
 
 class Errors(NamedTuple):
@@ -21,6 +22,19 @@ class Errors(NamedTuple):
     loose: list[list[int]]  # groups of values that can change together
     noise: Noise
     is_least: bool  # whether a further step of least squares would be small beside the errors
+    spans: Array  # of the values: an error of this size is as large as one could well be
+    white: Array  # the covariance under white noise of unit variance
+
+    @property
+    def variance(self) -> float:
+        """That of the noise in the long waves, which are the ones that a fit feels."""
+        return max(float(self.noise.power[:_LONG_WAVES].mean()), 1e-300)
+
+    def variance_for(self, rate: Array) -> float:
+        """Return the variance of the white noise that would give a combination of the values the error that it has."""
+        white = float(rate @ self.white @ rate)
+        is_loose = any(rate[group].any() for group in self.loose)
+        return self.variance if is_loose or not white else float(rate @ self.covariance @ rate) / white
 
 
 def errors_of(trial: Trial) -> Errors:
@@ -33,13 +47,25 @@ def errors_of(trial: Trial) -> Errors:
     influence = left[:, felt] / sizes[felt] @ right[felt]
     noise = noise_in(residuals[:count], left[:count, felt])
     if not np.isfinite(noise.power).all():
-        return Errors(np.zeros((len(spans),) * 2), [list(range(len(spans)))], noise, True)
+        nothing = np.zeros((len(spans),) * 2)
+        return Errors(nothing, [list(range(len(spans)))], noise, True, spans, nothing)
     waves, rims = waves_of(influence[:count]), influence[count:]
     covariance = waves.T * noise.power @ waves + rims.T @ rims * noise.power.mean()
+    covariance += _between_halves(family.target.halves * residuals[:count] @ influence[:count], covariance)
     errors = np.sqrt(np.diag(covariance))
     loose = _groups(np.abs(right[~felt].T @ right[~felt]) > _INVOLVED**2)
     loose += [[k] for k in np.flatnonzero(errors > _HOPELESS).tolist() if not any(k in group for group in loose)]
-    return Errors(covariance * np.outer(spans, spans), loose, noise, _is_least(trial, spans, errors))
+    scale, is_least = np.outer(spans, spans), _is_least(trial, spans, errors)
+    return Errors(covariance * scale, loose, noise, is_least, spans, influence.T @ influence * scale)
+
+
+def _between_halves(half_way: Array, covariance: Array) -> Array:
+    """Return what is added to a covariance, from half the difference between the fits to an outline's two halves.
+
+    Their mean hides that difference from the spectrum of the noise. Only the part that the noise does not explain counts.
+    """
+    beyond = np.sign(half_way) * np.sqrt(np.maximum(half_way**2 - 2 * np.diag(covariance), 0))
+    return np.outer(beyond, beyond)
 
 
 def _groups(linked: Array) -> list[list[int]]:

@@ -1,17 +1,21 @@
 """fit."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from willmore_axi import checks
+from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.statics import deforming_loads
-from willmore_axi.fitting.errors import Errors, errors_of
-from willmore_axi.fitting.report import described, fit_of, is_exact, is_misfit, round_fit
+from willmore_axi.fitting.intervals import BetterFit
+from willmore_axi.fitting.multistart import Candidate, ranked_fits
+from willmore_axi.fitting.placing import clear_of_obstacles, placements
+from willmore_axi.fitting.report import Report, described, misfit_of, report_of, round_fit, with_rivals
 from willmore_axi.fitting.results import Fit
-from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.setting import Setting
-from willmore_axi.fitting.sketch import is_round, sketch_of, unsmoothed
-from willmore_axi.fitting.trials import Trial
+from willmore_axi.fitting.sketch import Sketch, is_round, sketch_of, unsmoothed
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import Energy, parameters_of
 from willmore_axi.model.held import holdable
@@ -20,8 +24,11 @@ from willmore_axi.surface.curve import Curve
 
 MOST_POINTS = 100_000
 
-Ended = list[tuple[Trial, Errors]]
+Tick = Callable[[], Any]
 
+_MOST_RESTARTS, _MOST_ALTERNATIVES = 4, 3
+_CHANCE = 16.0  # the rise in χ² up to which another fit is about as good. The truth is worse once in 16,000 times
+_ALL_BUT_ROUND = (1 - 1e-8, 1 - 1e-6)  # reduced volumes: an exact sphere would need an infinite pressure to bear a load
 _FAR = 0.15  # of the outline's radius: a shape with a larger residual is not near it
 _NONE_NEAR = "This model has no equilibrium near the outline."
 _CHECK = "Check the ends, and the signs and units of the coefficients, or free more of them."
@@ -53,8 +60,8 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     Warns
     -----
     UserWarning
-        If the shape cannot tell a number or is unstable, if the residual is far above the outline's noise, or if a
-        second fit is about as good.
+        If the shape cannot tell a number, bounds it on one side only or is unstable, if the fit misses the outline by
+        far more than its noise, or if a second fit is about as good.
 
     Raises
     ------
@@ -73,12 +80,8 @@ def fit(outline: Curve, energy: Energy, free: Iterable[str] = (), *, progress: b
     names = fitted_names(outline, energy, free)
     outline, sketch = unsmoothed(outline, sketch_of(outline), MOST_POINTS)
     with progress_bar(progress, desc="fit", unit=" shapes") as bar:
-        if is_round(outline) and not (energy.domains or deforming_loads(energy, dict.fromkeys(names, 0.0))):
-            sphere = _best(Setting(outline, sketch, Energy(), ["area"], bar.update))
-            result = round_fit(outline, energy, names, *sphere[:2])
-        else:
-            best = _best(Setting(outline, sketch, energy, names, bar.update))
-            result = fit_of(outline, names, *best)
+        result = _sphere_fit(outline, sketch, energy, names, bar.update)
+        result = result or _best_fit(Setting(outline, sketch, energy, names, bar.update))
     for doubt in result.warnings:
         warnings.warn(doubt, stacklevel=2)
     return result
@@ -114,44 +117,62 @@ def fitted_names(outline: Curve, energy: Energy, free: Iterable[str]) -> tuple[s
     return tuple(names)
 
 
-def _searched(searches: Iterable[Search], ended: Ended) -> Ended:
-    """Return these fits and those of the searches, the best first.
-
-    No more are made once the best leaves only noise, and no other is nearly as promising.
-    """
-    settled = False
-    for search in searches:
-        if trial := search.best():
-            ended = sorted([*ended, (trial, errors_of(trial))], key=lambda each: each[0].residual)
-            trial, errors = ended[0]
-            settled = not _is_doubtful(trial, errors) and (errors.noise.is_white or is_exact(trial))
-        if settled and not search.has_rival:
-            break
-    return ended
-
-
-def _is_doubtful(trial: Trial, errors: Errors) -> bool:
-    """Return whether a fit may be the wrong one. An obstacle that it does not feel may be one that it has missed."""
-    return not errors.is_least or is_misfit(trial, errors) or bool(errors.loose and trial.family.problem.obstacles)
+def _sphere_fit(outline: Curve, sketch: Sketch, energy: Energy, names: Sequence[str], tick: Tick) -> Fit | None:
+    """Return the fit to an outline that a sphere explains. With its volume held, a sphere withstands any load."""
+    if not is_round(outline) or "height" in names:
+        return None
+    (trial, errors), *_ = ranked_fits(Setting(outline, sketch, Energy(), ["area"], tick))
+    has_loads = bool(energy.domains or deforming_loads(energy, {}))
+    if has_loads and misfit_of(trial, errors):
+        return None
+    plain = report_of(outline, ["area"], trial, errors, profiled=False).fit
+    start, area = plain.equilibrium.curve, plain.parameters["area"]
+    start = clear_of_obstacles(start, energy, next(placements(start, energy, ()))[1])
+    for roundness in (_ALL_BUT_ROUND if deforming_loads(energy, {}) else (1.0,)):
+        with suppress(ValueError, SolverError), warnings.catch_warnings(action="ignore"):
+            return round_fit(names, plain, find_equilibrium(start, energy, area=area, reduced_volume=roundness))
+    return None
 
 
-def _best(setting: Setting) -> tuple[Trial, Errors, list[Trial]]:
-    """Return the best fit, its errors, and the other fits that were found."""
-    ended = _searched(setting.searches(), [])
-    if not ended or _is_doubtful(*ended[0]):
-        ended += [(trial, errors_of(trial)) for trial in setting.last_resorts()]
-        ended.sort(key=lambda each: each[0].residual)
-    if not ended:
+def _best_fit(setting: Setting) -> Fit:
+    """Return the best fit with its rivals. If a profile leads to a better one, that takes its place."""
+    if not (ranked := ranked_fits(setting)):
         raise SolverError(f"{_NONE_NEAR} {_CHECK}")
-    (trial, errors), others = ended[0], [other for other, _ in ended[1:]]
-    is_far = trial.residual > _FAR * trial.shape.size.extent / 2 and is_misfit(trial, errors)
-    if errors.is_least and not is_far:
-        return trial, errors, others
-    best = fit_of(setting.outline, setting.names, trial, errors, others)
+    report = partial(report_of, setting.outline, setting.names)
+    for _ in range(_MOST_RESTARTS):
+        trial, errors = ranked[0]
+        is_far = trial.residual > _FAR * trial.shape.size.extent / 2 and misfit_of(trial, errors)
+        if is_far or not (errors.is_least or trial.family.problem.obstacles):  # χ² has kinks where a contact begins
+            break
+        try:
+            best = report(trial, errors)
+        except BetterFit as better:
+            ranked.insert(0, Candidate.least_from(better.trial))
+        else:
+            return with_rivals(best, _rivals(best, ranked, report))
+    last = report(*ranked[0], profiled=False).fit
     message = (
-        f"{_NONE_NEAR} The nearest is {best.residual:.3g} away, at {described(trial)}. {_CHECK}"
+        f"{_NONE_NEAR} The nearest is {last.residual:.3g} away, at {described(ranked[0].trial)}. {_CHECK}"
         if is_far
-        else f"The fit did not converge. It stopped at {described(trial)}, where the shapes at rest may end at a fold "
-        "or a closed neck. Try other guesses, or free fewer numbers."
+        else f"The fit did not converge. It stopped at {described(ranked[0].trial)}, where the shapes at rest may end "
+        "at a fold or a closed neck. Try other guesses, or free fewer numbers."
     )
-    raise SolverError(f"{message} The error's fit holds the best state.", fit=best)
+    raise SolverError(f"{message} The error's fit holds the best state.", fit=last)
+
+
+def _rivals(best: Report, ranked: Sequence[Candidate], report: Callable[..., Report]) -> list[tuple[Report, float]]:
+    """Return the fits that are as good as the best but for chance, and far from it and from each other, with their χ²."""
+    found = [(best, 0.0)]
+    for other in ranked[1:]:
+        numbers, rise = other.trial.family.numbers(other.trial.values), ranked[0].rise_to(other.trial)
+        is_known = ranked[0].coincides_with(other.trial) or any(_covers(each, numbers) for each, _ in found)
+        if rise < _CHANCE and not is_known and len(found) <= _MOST_ALTERNATIVES:
+            try:
+                found.append((report(*other), rise))
+            except BetterFit:  # it lies on a ledge of χ², and has no interval of its own
+                found.append((report(*other, profiled=False), rise))
+    return found[1:]
+
+
+def _covers(report: Report, numbers: dict[str, float]) -> bool:
+    return all(low <= numbers[name] <= high for name, (low, high) in report.ranges.items())

@@ -25,9 +25,6 @@ class Noise(NamedTuple):
     """An outline's noise."""
 
     power: Array  # the variance of each cosine wave along it
-    size: (
-        float  # the root mean square that the residuals would have if the longest waves were no stronger than the next
-    )
     excess: float  # the power of those waves over that of the next
     is_white: bool  # whether the long waves are no stronger than the short ones, but for chance
 
@@ -47,11 +44,10 @@ def noise_in(residuals: Array, absorbed: Array) -> Noise:
     power[:band] = _spectrum(waves[:band], columns[:band])
     low = fitted + _LONGEST
     if count < 2 * low:
-        return Noise(power, math.sqrt(squares.mean()), 1.0, False)
+        return Noise(power, 1.0, False)
     level = float(squares[low : 2 * low].mean())
     own = float(squares[:low].sum()) / _LONGEST
-    size = math.sqrt((squares[low:].sum() + _LONGEST * min(level, own)) / count)
-    return Noise(power, size, own / level, (own + level) / 2 < _CHANCE * squares[low:].mean())
+    return Noise(power, own / level, (own + level) / 2 < _CHANCE * squares[low:].mean())
 
 
 def _spectrum(waves: Array, columns: Array) -> Array:

@@ -14,7 +14,7 @@ from willmore_axi.surface.geometry import Array, extent
 _NEAR = 0.03  # of the extent: places that are closer than this are the same
 _ROUGHLY, _CLOSELY = 0.01, 0.001  # of the extent: the gap within which an outline lies on a body, in the two scans
 _MOST_LIFTS = 3  # for one obstacle
-_POLAR_CAP = 0.04  # of the points: those from which the curvature at a pole is taken
+_POLAR_CAP = 0.4  # radians: the curvature at a pole is that of the cap whose edge is this steep
 
 
 def placements(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[Energy, float]]:
@@ -26,8 +26,9 @@ def placements(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tup
     for name in [f"{name}.radius" for name in obstacles_of(guess) if f"{name}.radius" in free]:
         for points in (curve.points, curve.points[::-1]):
             if not points[0, 0]:
-                r, rise = points[int(_POLAR_CAP * len(points)) + 1] - points[0]
-                radius = 1 / max(2 * abs(rise) / (r**2 + rise**2), 1 / extent(points))
+                r, rise = np.abs(points[1:] - points[0]).T
+                edge = np.argmax(rise >= min(_POLAR_CAP / 2, 0.9 * (rise / (r + 1e-300)).max()) * r)
+                radius = 1 / max(2 * rise[edge] / (r[edge] ** 2 + rise[edge] ** 2), 1 / extent(points))
                 yield from _placed(curve, with_parameters(guess, {name: float(radius)}), free)
 
 
@@ -39,7 +40,7 @@ def _placed(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[
     for lift in (*lifts, 0.0):
         if all(abs(lift - other) > _NEAR * extent(curve.points) for other in tried):
             tried.append(lift)
-            for own in product(*(_lifts(curve.points + (0, lift), obstacles[name]) or [0.0] for name in movable)):
+            for own in product(*(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)):
                 moves = {f"{name}.z": values[f"{name}.z"] - x for name, x in zip(movable, own, strict=True)}
                 yield with_parameters(guess, moves), -lift
 

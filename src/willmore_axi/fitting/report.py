@@ -4,36 +4,31 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.equilibria.find import find_equilibrium
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.fitting.errors import Errors
+from willmore_axi.fitting.intervals import FAR, Profile, Side
 from willmore_axi.fitting.results import Fit
+from willmore_axi.fitting.roughness import exceeds, local_miss
 from willmore_axi.fitting.trials import TOLERANCE, Trial
 from willmore_axi.fitting.unknowns import ROUNDNESS
 from willmore_axi.flow.results import SolverError
-from willmore_axi.model.energy import Energy, parameters_of
+from willmore_axi.model.energy import parameters_of
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
-_FAR_ABOVE = 2.0  # the residual over the noise
-_UNLIKE_NOISE = 25.0  # the power of the longest waves over the next: smoothed noise stays below it
-_APART, _CHANCE = 5.0, 6.0  # of a second fit: standard errors away, and variances by which it may be worse
+_LONG_WAVE_EXCESS = 25.0  # the power of the longest waves over the next: smoothed noise stays below it
 _NEGLIGIBLE = 3e-4  # of the radius: a polygon that keeps a shape's area is a tenth of this off the shape
-
-
-def values_of(trial: Trial) -> dict[str, float]:
-    """Return the varied parameters, in the user's units."""
-    problem = trial.family.problem
-    return {name: float(trial.shape.values[problem.slots[name]]) * problem.units.of(name) for name in problem.varied}
 
 
 def described(trial: Trial) -> str:
     """Return the varied parameters, for a message."""
-    return ", ".join(f"{name} = {x:.4g}" for name, x in values_of(trial).items()) or "the given numbers"
+    numbers, names = trial.family.numbers(trial.values), trial.family.problem.varied
+    return ", ".join(f"{name} = {numbers[name]:.4g}" for name in names) or "the given numbers"
 
 
 def is_exact(trial: Trial) -> bool:
@@ -41,69 +36,143 @@ def is_exact(trial: Trial) -> bool:
     return trial.residual < _NEGLIGIBLE * trial.shape.size.extent / 2
 
 
-def is_misfit(trial: Trial, errors: Errors) -> bool:
-    """Return whether the residual is far above the outline's noise."""
-    is_large = trial.residual > _FAR_ABOVE * errors.noise.size and not is_exact(trial)
-    return is_large and errors.noise.excess > _UNLIKE_NOISE
+def misfit_of(trial: Trial, errors: Errors) -> str:
+    """Return how a fit misses the outline by more than its noise, or "" if it does not."""
+    target, unit = trial.family.target, trial.family.problem.units.length
+    noise, residuals = target.roughness, trial.distances.values[: len(target.points)]
+    far_above = f"far above the noise of about {noise.size * unit:.2g}"
+    is_long = errors.noise.excess > _LONG_WAVE_EXCESS  # no noise is so smooth, so none is hidden
+    if not is_exact(trial) and exceeds(trial.distances.values, noise._replace(is_level=noise.is_level or is_long)):
+        return f"the residual is {np.mean(residuals**2) ** 0.5 * unit:.3g}, {far_above}"
+    stretch = local_miss(residuals, noise)
+    if stretch and (miss := abs(residuals[stretch].mean())) > 3 * _NEGLIGIBLE * trial.shape.size.extent / 2:
+        r, z = target.points[stretch].mean(axis=0) * unit
+        return f"near (r, z) = ({r:.4g}, {z:.4g}) it misses by {miss * unit:.2g}, {far_above}"
+    return ""
 
 
-def fit_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors, others: Sequence[Trial] = ()) -> Fit:
-    """Return a trial as the user sees it. The others are worse ones, from other starts."""
-    problem, values = trial.family.problem, values_of(trial)
-    unit = problem.units.length
-    rates = dict(zip(problem.varied, np.eye(len(trial.values)), strict=False))
-    rates = {name: rate * problem.units.of(name) for name, rate in rates.items()}
-    if ROUNDNESS in values:
-        rates[ROUNDNESS] *= -2 * math.sqrt(1 - values[ROUNDNESS])
-        values["volume"] = volume = values[ROUNDNESS] * geometry.sphere_volume(values["area"])
-        rates["volume"] = volume * (rates[ROUNDNESS] / values[ROUNDNESS] + 1.5 * rates["area"] / values["area"])
+class Report(NamedTuple):
+    """A fit, and for each of its numbers the range within which χ² rises by less than 25."""
+
+    fit: Fit
+    ranges: dict[str, tuple[float, float]]
+
+
+def report_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors, *, profiled: bool = True) -> Report:
+    """Return a trial as the user sees it. If it is profiled, that may raise BetterFit."""
+    family, unit = trial.family, trial.family.problem.units.length
+    values, rates = family.numbers(trial.values), _rates(trial)
     table = np.array([rates[name] for name in names]).reshape(len(names), len(trial.values))
-    groups = [[name for name in names if rates[name][group].any()] for group in errors.loose]
-    shape, distances = _equilibrium(trial, values), trial.distances.values[: len(outline.points)] * unit
-    doubts = [_cannot_tell(group) for group in groups if group]
-    if is_misfit(trial, errors):
-        doubts.append(
-            f"The model does not fit the outline: the residual is {np.mean(distances**2) ** 0.5:.3g}, far above "
-            f"the noise of about {errors.noise.size * unit:.2g}. The fitted numbers and their errors may mean little. "
-            "See plot.fit."
-        )
-    for other in [other for other in others if _is_rival(other, trial, errors)][:1]:
-        doubts.append(f"The outline allows a second fit that is about as good, outside the errors: {described(other)}.")
-    return Fit(
+    groups = [group for each in errors.loose if (group := [name for name in names if rates[name][each].any()])]
+    covariance = _with_loose(table @ errors.covariance @ table.T, [any(name in x for x in groups) for name in names])
+    has_thresholds = bool(family.problem.obstacles)  # beyond one, a number that is not felt here may be felt
+    profiled = profiled and math.isfinite(errors.variance) and (has_thresholds or not is_exact(trial))
+    intervals, ranges, doubts = {}, {}, []
+    for k, name in enumerate(names):
+        value, error = values[name], math.sqrt(covariance[k, k])
+        below = above = Side(error, FAR * error, True)
+        if profiled and (0 < error < math.inf or ([name] in groups and has_thresholds)):
+            below, above = map(Profile(trial, errors, rates[name], error).side, (-1, 1))
+        low, high = value - below.near, value + above.near
+        if name == ROUNDNESS:  # the profile is of √(1 − v), so v changes by more than its slope says
+            low, high = (1 - max(1 + (value - x) / (2 - 2 * value), 0) ** 2 * (1 - value) for x in (low, high))
+        intervals[name], ranges[name] = (low, high), (value - below.far, value + above.far)
+        if math.isfinite(low) or math.isfinite(high):
+            groups = [group for group in groups if group != [name]]
+            doubts += [_one_sided(name, low, high)] * math.isinf(high - low)
+        elif math.isfinite(error):
+            groups.append([name])
+        if not (below.is_straight and above.is_straight):
+            _set_error(covariance, k, math.inf if [name] in groups else max(below.far, above.far) / FAR)
+    if misfit := misfit_of(trial, errors):
+        advice = "The fitted numbers and their errors may mean little. See plot.fit."
+        doubts.append(f"The model does not fit the outline: {misfit}. {advice}")
+    shape = _equilibrium(trial, values)
+    result = Fit(
         parameters={name: values[name] for name in names},
-        covariance=_with_loose(table @ errors.covariance @ table.T, [any(name in x for x in groups) for name in names]),
+        covariance=covariance,
+        intervals=intervals,
         equilibrium=shape,
         outline=outline,
         shift=trial.shift * unit,
-        distances=distances,
-        noise=errors.noise.size * unit,
-        warnings=(*doubts, *_instability(shape)),
+        distances=trial.distances.values[: len(outline.points)] * unit,
+        noise=family.target.roughness.size * unit,
+        warnings=(*map(_cannot_tell, groups), *doubts, *_instability(shape)),
+    )
+    return Report(result, ranges)
+
+
+def with_rivals(best: Report, rivals: Sequence[tuple[Report, float]]) -> Fit:
+    """Return a fit with its rivals, each of which comes with its rise in χ².
+
+    They are further dips in the same profiles, so they widen the errors, and the intervals too if they are low enough.
+    """
+    result = best.fit
+    if not rivals:
+        return result
+    covariance, intervals = result.covariance.copy(), dict(result.intervals)
+    for (other, ranges), rise in rivals:
+        for k, (name, value) in enumerate(result.parameters.items()):
+            centre = other.parameters[name]
+            far = max(abs(end - value) for end in _narrowed(ranges[name], centre, 1 - rise / FAR**2))
+            if best.ranges[name][0] > centre or centre > best.ranges[name][1]:
+                _set_error(covariance, k, max(far / FAR, math.sqrt(covariance[k, k])))
+            if rise < 1:
+                low, high = _narrowed(other.intervals[name], centre, 1 - rise)
+                intervals[name] = min(low, intervals[name][0]), max(high, intervals[name][1])
+    others = tuple(report.fit for report, _ in rivals)
+    numbers = ", ".join(f"{name} = {x:.4g}" for name, x in others[0].parameters.items())
+    doubt = f"The outline allows a second fit that is about as good: {numbers}. See the fit's alternatives."
+    return replace(
+        result, covariance=covariance, intervals=intervals, alternatives=others, warnings=(*result.warnings, doubt)
     )
 
 
-def round_fit(outline: Curve, energy: Energy, names: Sequence[str], trial: Trial, errors: Errors) -> Fit:
-    """Return the fit to an outline that is a sphere within its noise, from that of a plain sphere."""
-    plain = fit_of(outline, ["area"], trial, errors)
-    area, guesses = plain.parameters["area"], parameters_of(energy)
+def _narrowed(ends: tuple[float, float], centre: float, share: float) -> list[float]:
+    """Return where a parabola has risen by a share of what it has at these ends."""
+    return [centre + math.sqrt(min(share, 1.0)) * (end - centre) for end in ends]
+
+
+def round_fit(names: Sequence[str], plain: Fit, shape: Equilibrium) -> Fit:
+    """Return the fit to an outline that is a sphere within its noise, from that of a plain sphere and the model's own."""
+    area, guesses = plain.parameters["area"], parameters_of(shape.model)
     values = guesses | {"area": area, "volume": geometry.sphere_volume(area), ROUNDNESS: 1.0}
     rates = np.array([{"area": 1.0, "volume": 1.5 * values["volume"] / area}.get(name, 0.0) for name in names])
     loose = [name for name in names if name in guesses]
     doubt = f"The outline is a sphere within its noise, so it cannot tell {_listed(loose)}. The guess is returned."
+    heights = [np.mean(each.curve.points[[0, -1], 1]) for each in (plain.equilibrium, shape)]
     return replace(
         plain,
         parameters={name: values[name] for name in names},
         covariance=_with_loose(np.outer(rates, rates) * plain.covariance, [name in loose for name in names]),
-        equilibrium=find_equilibrium(plain.equilibrium.curve, energy, area=area, reduced_volume=1.0),
+        intervals={},
+        equilibrium=shape,
+        shift=float(heights[0] - heights[1]) if shape.model.extras else 0.0,
         warnings=(doubt,) * bool(loose),
     )
 
 
-def _is_rival(other: Trial, best: Trial, errors: Errors) -> bool:
-    """Return whether another fit is as good but for chance, and far from the best in a number that the shape tells."""
-    told = [k for k in range(len(best.family.problem.varied)) if not any(k in group for group in errors.loose)]
-    is_far = (np.abs(other.values - best.values) > _APART * np.sqrt(np.diag(errors.covariance)))[told].any()
-    loss = len(best.distances.values) * (other.residual**2 - best.residual**2)
-    return bool(is_far and loss < _CHANCE * errors.noise.power[:8].mean() and not is_exact(other))
+def _rates(trial: Trial) -> dict[str, Array]:
+    """Return the derivative of each number, in the user's units, by a trial's values."""
+    problem, values = trial.family.problem, trial.family.numbers(trial.values)
+    rates = {name: x * problem.units.of(name) for name, x in zip(problem.varied, np.eye(len(trial.values)), strict=False)}
+    if ROUNDNESS in values:
+        rates[ROUNDNESS] *= -2 * math.sqrt(1 - values[ROUNDNESS])
+        rates["volume"] = values["volume"] * (rates[ROUNDNESS] / values[ROUNDNESS] + 1.5 * rates["area"] / values["area"])
+    return rates
+
+
+def _set_error(covariance: Array, k: int, error: float) -> None:
+    """Give one number another error, and keep its correlations."""
+    old = math.sqrt(covariance[k, k])
+    row = covariance[k] * (error / old) if math.isfinite(error + old) else 0.0
+    covariance[k] = covariance[:, k] = row
+    covariance[k, k] = error**2
+
+
+def _one_sided(name: str, low: float, high: float) -> str:
+    bound = f"at most about {high:.3g}" if math.isfinite(high) else f"at least about {low:.3g}"
+    return f"The outline bounds {name} on one side only: it is {bound}. Use its interval, and not its value."
 
 
 def _equilibrium(trial: Trial, values: dict[str, float]) -> Equilibrium:

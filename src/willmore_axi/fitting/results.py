@@ -1,6 +1,7 @@
 """What fit gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,11 @@ class Fit:
         Those that were free, in their order, and then a closed outline's "area" and "volume".
     covariance : array
         Of ``parameters``, in their order. One that the shape cannot tell has an infinite variance, and zero elsewhere.
+        Where a profile is far from a parabola, the variance is scaled to match `errors`.
+    intervals : dict of str to (float, float)
+        The 68% profile-likelihood interval of each parameter. An end is infinite where the outline sets no bound.
+    alternatives : tuple of Fit
+        Other fits that explain the outline about as well, the best first.
     equilibrium : Equilibrium
         Its ``model`` is the energy with the fitted numbers.
     outline : Curve
@@ -28,7 +34,7 @@ class Fit:
     distances : array
         From the shape to each point of the outline, along the normal.
     noise : float
-        The part of ``residual`` that looks like noise, and not like a wrong model.
+        The root mean square of the outline's noise, which is estimated from the outline alone.
     warnings : tuple of str
         Those that the fit gave.
 
@@ -48,10 +54,24 @@ class Fit:
     distances: Array
     noise: float
     warnings: tuple[str, ...]
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    alternatives: tuple["Fit", ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.intervals:  # a fit from an earlier release has only its standard errors
+            ends = {name: (x - self.errors[name], x + self.errors[name]) for name, x in self.parameters.items()}
+            object.__setattr__(self, "intervals", ends)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"intervals": {}, "alternatives": (), **state})
+        self.__post_init__()
 
     @property
     def errors(self) -> dict[str, float]:
-        """The standard error of each parameter. It is inf where the shape cannot tell."""
+        """The standard error of each parameter. It is inf where the shape cannot tell.
+
+        Where the profile is far from a parabola, it is a fifth of the way to where χ² has risen by 25.
+        """
         return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
     @property

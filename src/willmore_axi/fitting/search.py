@@ -1,6 +1,7 @@
 """Least squares over equilibria, from one start."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -12,6 +13,7 @@ from willmore_axi.surface.geometry import Array
 
 MOST_TRIALS = 150  # in one search
 
+_BUDGET = 60_000  # of one search, as Work counts it: about a second
 _EXACT = 1e-6  # of the length: a residual that is no more than the mesh's error
 _TETHER = 100.0  # spans: a number that has gone this far costs as much as a typical point
 
@@ -19,20 +21,26 @@ _TETHER = 100.0  # spans: a number that has gone this far costs as much as a typ
 class Search:
     """The search for the values that bring an equilibrium nearest to the outline, from a start along it.
 
-    `promise` is the residual that a first step of this reach is expected to leave, and `has_rival` says whether the
-    next search is nearly as promising.
+    `promise` is the residual that a first step of this reach is expected to leave.
     """
 
     def __init__(self, family: Family, start: Shape, shift: float, reach: float) -> None:
         self.family, self.problem, self.start, self.shift = family, family.problem, start, shift
         self._steering = Steering(family.unknowns, family.target, start, shift, reach)
-        self.promise, self.has_rival = self._steering.estimate(), False
+        self.promise = self._steering.estimate()
 
-    def best(self) -> Trial | None:
-        """Return the best trial, unless no equilibrium is found."""
-        self._steering.run()
-        first = self.family.first(self._steering.shape, self._steering.values)
-        return first and least_from(first)
+    @cached_property
+    def steered(self) -> tuple[Array, float]:
+        """The values at which the steering ends, and the residual there."""
+        steering = self._steering
+        steering.run()
+        distances = self.family.target.distances(steering.shape, self.family.unknowns.shift(steering.values))
+        return steering.values, math.sqrt(np.mean(distances.values**2))
+
+    def first(self) -> Trial | None:
+        """Return the equilibrium that the steering leads to, if it does."""
+        values, _ = self.steered
+        return self.family.first(self._steering.shape, values)
 
 
 def least_from(first: Trial) -> Trial:
@@ -40,13 +48,15 @@ def least_from(first: Trial) -> Trial:
     unknowns, best, last = first.family.unknowns, first, first
     steps, rows = unknowns.steps, len(first.distances.values) + len(first.values)
     scale, tether = max(first.residual, _EXACT * first.shape.size.length), steps / unknowns.spans / _TETHER
+    work = first.family.problem.work
+    limit = work.cost + _BUDGET
     origin = first.values - steps  # least_squares takes the size of its start for its first radius
 
     def misfit(u: Array) -> Array:
         nonlocal last
         values, trial = origin + u * steps, best
         if np.abs((values - best.values) / steps).max() > 1e-12:
-            if not (found := best.moved_to(values)):
+            if work.cost > limit or not (found := best.moved_to(values)):
                 return np.full(rows, math.inf)
             trial = found
         last = trial

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,8 @@ from willmore_axi.equilibria.first_guess import ROUGH
 from willmore_axi.equilibria.minimiser import resolved
 from willmore_axi.fitting.distances import Target
 from willmore_axi.fitting.placing import clear_of_obstacles, placements
-from willmore_axi.fitting.search import Search, least_from
+from willmore_axi.fitting.roughness import roughness_of
+from willmore_axi.fitting.search import Search
 from willmore_axi.fitting.sketch import Sketch
 from willmore_axi.fitting.trials import Family, Trial
 from willmore_axi.fitting.unknowns import ROUNDEST, ROUNDNESS, Unknowns
@@ -35,9 +35,8 @@ from willmore_axi.surface.curve import Curve
 
 _BORDERS = 14  # places along the outline at which a border is tried, for it may have several that are locally best
 _GENTLEST = 8.0  # the least curvature that their spacing assumes, times the length
-_WRONGEST = 10.0  # the factor by which the guess of an area may be wrong
-_MOST_SEARCHES = 3
-_RIVAL = 25.0  # variances of a point, by which a rival may be expected to do worse
+_MOST_SEARCHES, _MOST_PLACEMENTS = 4, 8
+_RESCALINGS = (3.0, 1 / 3)  # of the guess, for further starts
 _BOLD, _CAUTIOUS = 1.0, 0.35  # the reach of the first step
 _LADDER = (2.0 ** np.arange(-2, 2.1, 0.5)).tolist()  # a ball is partly wrapped only over a factor of 1.9 in adhesion
 _MOST_FILLED = 0.85  # of the room that there is for the domains whose areas are guessed
@@ -59,43 +58,56 @@ class Setting:
             varied.append("area")
         self._varied = tuple(varied)
         self._plain = plain = rough_fit(Problem(Energy(), curve.ends, {}, units), curve.points / units.length, ROUGH)
-        self._target = Target(outline.points / units.length, sketch.shares, tick)
+        points = outline.points / units.length
+        self._target = Target(points, sketch.shares, sketch.halves, roughness_of(points, sketch.shares), tick)
         self._held = held = {name: amount(plain, name) * units.of(name) for name in HELD if name in (*varied, *names)}
         if ROUNDNESS in varied:
             most = (1 - 4 * ROUNDEST**2) * geometry.sphere_volume(held["area"])
             held["volume"] = min(amount(plain, "volume") * units.of("volume"), most)
 
-    def searches(self) -> Iterator[Search]:
-        """Yield the searches from the outline that are worth making, the most promising first."""
-        best = self._promising[:_MOST_SEARCHES]
-        slack = 1 + _RIVAL / min(len(self.outline.points), 300)
-        for search, rival in pairwise(best):
-            search.has_rival = rival.promise**2 < slack * best[0].promise ** 2
-        yield from best
-        yield self._from_outline(best[0].problem.model, _CAUTIOUS)[0]
+    def searches(self) -> list[Search]:
+        """Return the searches that every fit makes: the most promising, and those from larger and smaller guesses."""
+        best = self._scanned[0][: _MOST_PLACEMENTS if self._scanned[0][0].problem.obstacles else _MOST_SEARCHES]
+        return best + self._rescaled(best[0], _RESCALINGS, _BOLD)
 
-    def last_resorts(self) -> Iterator[Trial]:
-        """Yield fits from the minima that the outline falls to, for a ladder of guesses.
+    def further_searches(self, best: Search) -> list[Search]:
+        """Return those for a fit that leaves more than noise: from every border, with other signs, and in shorter steps."""
+        has_sign = any(each.low < 0 for each, x in zip(best.family.unknowns.each, _scaled(best), strict=True) if x)
+        flipped = self._rescaled(best, [-1.0], _BOLD) if has_sign else []
+        cautious = self._search(best.problem.model, best.shift * self._units.length, _CAUTIOUS)
+        return [*self._scanned[1], *flipped, cautious, *self._rescaled(best, _RESCALINGS, _CAUTIOUS)]
+
+    def last_resorts(self, best: Search) -> list[Trial]:
+        """Return the nearest of the minima that the outline falls to, for a ladder of guesses.
 
         Noise can hide what decides a shape, such as a small cap of contact. These starts have the model's own.
         """
-        first, *others = self._promising
-        for search in (first, *[each for each in others if each.shift != first.shift][:1]):
-            yield from map(least_from, sorted(self._minima(search), key=_residual)[:_MOST_SEARCHES])
+        others = [each for each in self._scanned[0] if each.shift != best.shift]
+        found = [trial for search in (best, *others[:1]) for trial in self._minima(search)]
+        return sorted(found, key=_residual)[:_MOST_SEARCHES]
 
     @cached_property
-    def _promising(self) -> list[Search]:
+    def _scanned(self) -> tuple[list[Search], list[Search]]:
+        """The searches that are more promising than their neighbours in a scan of each free area, and the rest."""
         areas = [f"{name}.area" for name in self.energy.domains if f"{name}.area" in self.names]
-        best = self._from_outline(_with_room(self.energy, areas, self._curve.area))
+        best, rest = self._from_outline(_with_room(self.energy, areas, self._curve.area)), []
         for name in areas:
-            guess = best[0].problem.model
+            guess, shift = best[0].problem.model, best[0].shift * self._units.length
             others = _other_areas(guess, name, self._plain, self._units.of(name))
-            scan = [best[0], *(self._from_outline(with_parameters(guess, {name: x}))[0] for x in others)]
+            scan = [best[0], *(self._search(with_parameters(guess, {name: x}), shift, _BOLD) for x in others)]
             scan.sort(key=partial(_area, name))
             promises = [math.inf, *(each.promise for each in scan), math.inf]
             dips = [each for k, each in enumerate(scan) if each.promise <= min(promises[k], promises[k + 2])]
-            best = sorted(dips + best[1:], key=_promise)
-        return best
+            best, rest = sorted(dips + best[1:], key=_promise), rest + [each for each in scan if each not in dips]
+        return best, rest + best[_MOST_SEARCHES:]
+
+    def _rescaled(self, search: Search, factors: Sequence[float], reach: float) -> list[Search]:
+        """Return searches like this one, with its guesses times each factor. One that must be positive stays so."""
+        model, unknowns = search.problem.model, search.family.unknowns.each
+        guesses, scaled = parameters_of(model), [each for each, x in zip(unknowns, _scaled(search), strict=True) if x]
+        changes = [{each.name: (x if each.low < 0 else abs(x)) * guesses[each.name] for each in scaled} for x in factors]
+        shift = search.shift * self._units.length
+        return [self._search(with_parameters(model, each), shift, reach) for each in changes if any(each.values())]
 
     def _from_outline(self, guess: Energy, reach: float = _BOLD) -> list[Search]:
         """Return a search for each way in which the outline may lie among the obstacles."""
@@ -115,14 +127,19 @@ class Setting:
     def _minima(self, search: Search) -> list[Trial]:
         family, problem = search.family, search.problem
         guess = family.unknowns.read(problem.adopt(search.start), search.shift)
-        places = [f"{name}.{own}" for name in problem.obstacles for own in ("z", "radius")]
-        scaled = [
-            each.name in parameters_of(problem.model).keys() - {*places, *problem.kept} for each in family.unknowns.each
-        ]
+        scaled = _scaled(search)
         start = clear_of_obstacles(self._curve, problem.model, search.shift * self._units.length)
         factors = _LADDER if guess[scaled].any() else [1.0]
         found = [family.descended(start, np.where(scaled, factor * guess, guess)) for factor in factors]
         return [trial.aligned() for trial in found if trial]
+
+
+def _scaled(search: Search) -> list[bool]:
+    """Return whether each unknown is a coefficient. The others are sizes and places, which the outline itself shows."""
+    problem = search.problem
+    places = [f"{name}.{own}" for name in problem.obstacles for own in ("z", "radius")]
+    coefficients = parameters_of(problem.model).keys() - {*places, *problem.kept}
+    return [each.name in coefficients for each in search.family.unknowns.each]
 
 
 def _promise(search: Search) -> float:
@@ -171,4 +188,4 @@ def _other_areas(energy: Energy, name: str, shape: Shape, unit: float) -> list[f
     sizes = {f"{key}.area": domain.area for key, domain in energy.domains.items()}
     before = sum(list(sizes.values())[: list(sizes).index(name)])
     most = (1 - _LEAST_REST) * areas[-1] - sum(sizes.values()) + sizes[name]
-    return [x for x in (borders - before).tolist() if sizes[name] / _WRONGEST < x < min(most, _WRONGEST * sizes[name])]
+    return [x for x in (borders - before).tolist() if 0 < x < most]

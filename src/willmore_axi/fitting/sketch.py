@@ -28,6 +28,7 @@ class Sketch(NamedTuple):
 
     curve: Curve
     shares: Array  # of its length, at which each of the outline's points lies
+    halves: Array  # 1 or −1 for each of those points, if they are from two halves, and else 0
 
 
 def sketch_of(outline: Curve) -> Sketch:
@@ -45,7 +46,7 @@ def sketch_of(outline: Curve) -> Sketch:
         smooth = looser
     lengths = np.append(0, geometry.norm(np.diff(smooth, axis=0)).cumsum())
     curve = stored_curve(smooth[: len(smooth) - periodic], outline.ends)
-    return Sketch(with_clamp_angles(curve), np.interp(shares, at, lengths / lengths[-1]))
+    return Sketch(with_clamp_angles(curve), np.interp(shares, at, lengths / lengths[-1]), np.zeros(len(points)))
 
 
 def unsmoothed(outline: Curve, sketch: Sketch, most: int) -> tuple[Curve, Sketch]:
@@ -53,18 +54,21 @@ def unsmoothed(outline: Curve, sketch: Sketch, most: int) -> tuple[Curve, Sketch
     if outline._traced is None:
         return outline, sketch
     walk, shares = geometry.path(outline.points, outline.periodic), np.append(sketch.shares, [1.0] * outline.periodic)
-    points = np.unique(outline._traced[:: len(outline._traced) // most + 1], axis=0)
-    points = points[points[:, 0] > 0]
+    traced = outline._traced[:: len(outline._traced) // most + 1]
+    traced = traced[np.unique(traced[:, :2], axis=0, return_index=True)[1]]
+    traced = traced[traced[:, 0] > 0]
+    points, halves = traced[:, :2], traced[:, 2:].sum(axis=1)  # a third column tells two halves apart
     edges = np.diff(walk, axis=0)
     nearest = KDTree(walk[:-1] + edges / 2).query(points)[1]
     along = geometry.dot(points - walk[nearest], edges[nearest]) / geometry.dot(edges, edges)[nearest]
     places = np.interp(nearest + along, np.arange(len(walk)), shares)
     order = np.argsort(nearest + along)
-    points, places = points[order], places[order]
+    points, places, halves = points[order], places[order], halves[order]
     if not outline.periodic:
         inner = (places > 1e-9) & (places < 1 - 1e-9)
         points, places = np.concatenate([walk[:1], points[inner], walk[-1:]]), np.concatenate([[0], places[inner], [1]])
-    return stored_curve(points, outline.ends), sketch._replace(shares=places)
+        halves = np.pad(halves[inner], 1)
+    return stored_curve(points, outline.ends), Sketch(sketch.curve, places, halves)
 
 
 def _places(shares: Array) -> Array:

@@ -32,6 +32,7 @@ TOLERANCE = 1e-6  # of the energy
 
 _FAITHFUL = 1e-6  # of the extent: what the mesh may add to a distance
 _LONGEST_STRIDE = 0.8  # radians between one trial and the next
+_SHORT_STRIDE = 0.2  # a longer step that fails is better shortened than searched for
 _MOST_MESHES = 10
 _TOO_WIDE = 2.0  # times its due width: a contact layer that is wider is thinned again
 
@@ -69,11 +70,11 @@ class Trial:
     def moved_to(self, values: Array) -> "Trial | None":
         """Return the trial on the same branch for other values, unless they are too far off or it has none there."""
         family, change = self.family, (values - self.values) @ self.sensitivities
-        if self.shape.stride(change) > _LONGEST_STRIDE:
+        if (stride := self.shape.stride(change)) > _LONGEST_STRIDE:
             return None
         guess, share = advanced(family.problem, self.shape, change)
         found = family.newton(guess, values) if share == 1 else None
-        if found or not family.problem.obstacles:
+        if found or not family.problem.obstacles or stride > _SHORT_STRIDE:
             return found
         # Newton's method assumes that the contact keeps its form, and fails where a cap becomes a point, say.
         return family.searched(self.shape, values)
@@ -136,7 +137,7 @@ class Family:
         try:
             with warnings.catch_warnings(action="ignore"):
                 held = {name: numbers[name] for name in self.statics.held}
-                found, _ = solved(start, self.model(values), held, TOLERANCE, nearest)
+                found, _ = solved(start, self.model(values), held, TOLERANCE, nearest, self.problem.work)
             changes = {name: numbers[name] / units.of(name) for name in self.problem.varied}
             shape = self.statics.resting(found.curve, changes)
         except (Stopped, ValueError, SolverError):
