@@ -21,6 +21,7 @@ _STRAIGHT = 0.2  # the share by which the root may miss its straight line, for t
 _CLOSE = 0.15  # the share by which a root may miss the level that is sought, for interpolation to do the rest
 _LOWER = 2.0  # a χ² that is lower by this much is a better fit
 _ENDLESS = 30.0  # spans: a number that can go this far has no bound
+_NO_ROOM = 1e-6  # spans: a number that is this near the end of its range is at it
 _MOST_TRIALS = 24  # on one side
 _MOST_FAILURES = 6
 _TETHER = 10.0  # steps: another number that moves this far at once adds 1 to χ², so that one which is not felt stays
@@ -63,7 +64,7 @@ class Profile:
         end = min(0.999 * room, _ENDLESS * self._span)
         points, failures = [(0.0, 0.0, best)], 0  # how far, the root, and the trial
         goal = min(FAR * self._error, float(np.abs(rate) @ unknowns.steps), end)
-        for _ in range(_MOST_TRIALS if end > 1e-6 * self._span else 0):
+        for _ in range(_MOST_TRIALS if end > _NO_ROOM * self._span else 0):
             distance, _, start = min(points, key=lambda each: abs(each[0] - goal))
             if not (found := self._refitted(start, way * goal)):
                 goal, failures = (distance + goal) / 2, failures + 1
@@ -77,12 +78,14 @@ class Profile:
             if (goal := _next_goal([each[:2] for each in points], end)) is None:
                 break
         distances, roots = np.array([each[:2] for each in points]).T
-        is_open = distances[-1] >= end or end <= 1e-6 * self._span
         near, far = (_crossing(distances, roots, level) for level in (1.0, FAR))
-        if is_open:
+        if distances[-1] >= end or end <= _NO_ROOM * self._span:
             return Side(near, min(far, room), False)
-        # The equilibria end, as at a fold. Nothing is known beyond, so the profile is taken to go on as it began.
+        # The equilibria end, as at a fold. Where a contact changes its form, others may go on from there unseen.
+        # Otherwise the profile is taken to go on as it began.
         pace = distances[-1] / roots[-1] if roots[-1] > 1 else max(self._error, distances[-1])
+        if best.family.problem.obstacles and (near == math.inf or room < math.inf):
+            return Side(near, min(far, room), False)
         return Side(near if near < math.inf else pace, min(far if far < math.inf else FAR * pace, room), False)
 
     def _is_straight(self, points: list[tuple[float, float, Trial]]) -> bool:

@@ -14,6 +14,7 @@ from willmore_axi.surface.geometry import Array
 
 _SAME = 0.02  # steps: two starts that end this close together have found the same
 _HOPEFUL = 1.5  # times the best residual: a start that ends further off than this is not refined
+_FALLEN = 10.0  # times the residual of its start: a descent that ends so far off has left the outline
 _MOST_FAILURES = 3  # starts among obstacles that lead to no equilibrium. Each has cost a whole descent
 
 
@@ -80,8 +81,9 @@ class _Found:
                 continue
             if search.problem.obstacles and self._failures >= _MOST_FAILURES:
                 return
-            if first := search.first():
-                self._used.append(search)
+            self._used.append(search)
+            first = search.first()
+            if first and not (search.problem.obstacles and first.residual > _FALLEN * residual):
                 self.refine(first)
             else:
                 self._failures += 1

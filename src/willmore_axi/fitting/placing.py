@@ -37,7 +37,9 @@ def _placed(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[
     obstacles, values, tried = obstacles_of(guess), parameters_of(guess), list[float]()
     movable = [name for name in obstacles if f"{name}.z" in free]
     lifts = [lift for name, each in obstacles.items() if name not in movable for lift in _lifts(curve.points, each)]
-    for lift in (*lifts, 0.0):
+    fixed = [each for name, each in obstacles.items() if name not in movable]
+    clear = [lift for lift in (*lifts, 0.0) if not any(_crosses(curve.points, each, lift) for each in fixed)]
+    for lift in clear or (*lifts, 0.0):
         if all(abs(lift - other) > _NEAR * extent(curve.points) for other in tried):
             tried.append(lift)
             for own in product(*(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)):
@@ -58,12 +60,18 @@ def _lifts(points: Array, obstacle: Obstacle) -> list[float]:
         scores = _lying(points, obstacle, face + window, rough)
         peaks = 1 + np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
         found += [(scores[k], face + window[k]) for k in peaks]
-    lifts = []
+    lifts: list[float] = []
     for _, lift in sorted(found, reverse=True)[: 2 * _MOST_LIFTS]:
         if all(abs(lift - other) > _NEAR * size for other in lifts):
             fine = lift + rough * np.linspace(-2, 2, 61)
             lifts.append(float(fine[_lying(points, obstacle, fine, _CLOSELY * size).argmax()]))
-    return lifts[:_MOST_LIFTS]
+    return ([lift for lift in lifts if not _crosses(points, obstacle, lift)] or lifts)[:_MOST_LIFTS]
+
+
+def _crosses(points: Array, obstacle: Obstacle, lift: float) -> bool:
+    """Return whether an outline that is raised so far is deeper in a body than its noise can explain."""
+    depth = -obstacle.gaps(np.add(points, (0, lift))).min()
+    return bool(depth > min(_NEAR * extent(points), obstacle.thickness_scale / 2))
 
 
 def _lying(points: Array, obstacle: Obstacle, lifts: Array, within: float) -> Array:

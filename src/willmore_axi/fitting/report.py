@@ -42,7 +42,7 @@ def misfit_of(trial: Trial, errors: Errors) -> str:
     noise, residuals = target.roughness, trial.distances.values[: len(target.points)]
     far_above = f"far above the noise of about {noise.size * unit:.2g}"
     is_long = errors.noise.excess > _LONG_WAVE_EXCESS  # no noise is so smooth, so none is hidden
-    if not is_exact(trial) and exceeds(trial.distances.values, noise._replace(is_level=noise.is_level or is_long)):
+    if not is_exact(trial) and exceeds(trial.distances.values, noise._replace(is_jitter=noise.is_jitter or is_long)):
         return f"the residual is {np.mean(residuals**2) ** 0.5 * unit:.3g}, {far_above}"
     stretch = local_miss(residuals, noise)
     if stretch and (miss := abs(residuals[stretch].mean())) > 3 * _NEGLIGIBLE * trial.shape.size.extent / 2:
@@ -76,7 +76,7 @@ def report_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors
         low, high = value - below.near, value + above.near
         if name == ROUNDNESS:  # the profile is of √(1 − v), so v changes by more than its slope says
             low, high = (1 - max(1 + (value - x) / (2 - 2 * value), 0) ** 2 * (1 - value) for x in (low, high))
-        intervals[name], ranges[name] = (low, high), (value - below.far, value + above.far)
+        intervals[name], ranges[name] = (float(low), float(high)), (value - below.far, value + above.far)
         if math.isfinite(low) or math.isfinite(high):
             groups = [group for group in groups if group != [name]]
             doubts += [_one_sided(name, low, high)] * math.isinf(high - low)
@@ -208,7 +208,7 @@ def _instability(shape: Equilibrium) -> list[str]:
     """Return the warning that a shape is unstable, if it is. Of some models, only axisymmetric modes are known."""
     orders = {0} if shape.unstable_modes else set()
     with suppress(ValueError, SolverError):
-        orders |= set(shape.stability().unstable)
+        orders |= set(shape.stability().unstable) - {0}  # the verification has counted those
     listed = ", ".join(map(str, sorted(orders)[:6]))
     doubt = (
         f"The fitted shape is unstable, to modes that vary as cos mφ with m = {listed}. Under this model it would not "

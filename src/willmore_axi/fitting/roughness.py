@@ -9,17 +9,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtri
 
-from willmore_axi.surface.geometry import Array
+from willmore_axi.surface.geometry import Array, extent
 
 _DEGREE = 4
 _SHORTEST = 10  # points in a stretch
 _GROWTH = 1.5  # from one stretch to the next
 _MOST_STRETCHES = 40  # of each length
 _LEVEL = 0.6  # the power of the length as which the scatter may rise. A random walk's rises as 0.5, and a shape's as 5
+_MOST_SMOOTH = 0.005  # of the extent: smooth wiggles that are larger belong to the shape
 _FAR_ABOVE = 2.0  # the residual over the noise
-_FAR_ABOVE_SMOOTH = 8.0  # likewise, where noise is so smooth that the polynomials follow most of it
+_FAR_ABOVE_SMOOTH = 6.0  # likewise, where noise is so smooth that the polynomials follow most of it
 _STANDS_OUT = 2.0  # the mean residual along a stretch, over the noise. A pixel mask's flat runs stay below that
 _BY_CHANCE = 4.0  # standard errors of that mean, which are allowed besides
 _FEWEST_IN_A_MISS = 3  # points: fewer are outliers
@@ -29,19 +30,21 @@ class Roughness(NamedTuple):
     """An outline's noise along the normal."""
 
     size: float  # the root mean square
-    is_level: bool  # whether the scatter levelled off. If not, the outline is smooth, and may hide more noise than this
+    is_jitter: bool  # whether it differs from point to point. If not, the outline is smooth, and may hide more noise
 
 
 def roughness_of(points: Array, shares: Array) -> Roughness:
     """Return the noise of points in order, which lie at these shares of the outline's length."""
     if len(points) < _SHORTEST:
         return Roughness(0.0, False)
-    steps = max(1, 1 + math.floor(math.log(len(points) / 2 / _SHORTEST, _GROWTH)))
+    steps = max(1, 1 + math.floor(math.log(len(points) / 3 / _SHORTEST, _GROWTH)))
     scatters = np.array([_scatter(points, shares, round(_SHORTEST * _GROWTH**k)) for k in range(steps)])
-    is_level = scatters[1:] < _GROWTH**_LEVEL * scatters[:-1]
-    if not is_level.any():
-        return Roughness(float(scatters[-1] if steps > 1 else scatters[0]), False)
-    return Roughness(float(scatters[np.flatnonzero(is_level)[-1]]), True)
+    is_level = np.append(scatters[1:] < _GROWTH**_LEVEL * scatters[:-1], False)
+    first = int(is_level.argmax())  # a later plateau is the height of wrinkles or pearls
+    plateau = scatters[first : first + int(is_level[first:].argmin()) + 1] if is_level.any() else scatters[-1:]
+    size = float(np.median(plateau))
+    is_jitter = bool(size < _GROWTH**_LEVEL * scatters[:2].mean() and (is_level.any() or steps == 1))
+    return Roughness(size if is_jitter else min(size, _MOST_SMOOTH * extent(points)), is_jitter)
 
 
 def _scatter(points: Array, shares: Array, count: int) -> float:
@@ -59,15 +62,15 @@ def _scatter(points: Array, shares: Array, count: int) -> float:
 
 def exceeds(residuals: Array, noise: Roughness) -> bool:
     """Return whether residuals are on the whole far above the noise."""
-    return math.sqrt(np.mean(residuals**2)) > (_FAR_ABOVE if noise.is_level else _FAR_ABOVE_SMOOTH) * noise.size
+    return math.sqrt(np.mean(residuals**2)) > (_FAR_ABOVE if noise.is_jitter else _FAR_ABOVE_SMOOTH) * noise.size
 
 
 def local_miss(residuals: Array, noise: Roughness) -> slice | None:
     """Return the stretch along which residuals stand out most, if any does."""
-    size = noise.size if noise.is_level else max(noise.size, 1.5 * float(np.median(np.abs(residuals))))
+    size = max(noise.size, float(np.median(np.abs(residuals))) / ndtri(0.75)) * (1 if noise.is_jitter else 2)
     sums, worst, found, count = np.append(0, residuals.cumsum()), 1.0, None, _FEWEST_IN_A_MISS
     while count <= len(residuals) / 2:
-        allowed = size * math.hypot(_STANDS_OUT, _BY_CHANCE / math.sqrt(count)) * (1 if noise.is_level else 2)
+        allowed = size * math.hypot(_STANDS_OUT, _BY_CHANCE / math.sqrt(count))
         means = np.abs(sums[count:] - sums[:-count]) / count
         if means.max() > worst * allowed > 0:
             worst, found = means.max() / allowed, slice(first := int(means.argmax()), first + count)

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced
+from willmore_axi.elements.contact import advanced, gap_change, patches_of
 from willmore_axi.elements.drag import drag_at
 from willmore_axi.elements.layout import RATE, SIN, TURN, WIDTH, R
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, remeshed
 from willmore_axi.elements.newton import System, without_forces
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.sharp_limit import contact_values, layer_of, stiffened
 from willmore_axi.fitting.distances import Target
 from willmore_axi.fitting.unknowns import Unknowns
 from willmore_axi.surface.geometry import Array
@@ -26,6 +27,8 @@ _SCALES = 1 / 30, 1 / 8  # of the length: the least and the most that a local le
 _STRIDE = 0.3  # radians, that a step may turn the shape
 _BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or distance from the guess, costs as a point
 _MOST_STEPS = 60
+_STILL = 0.03  # of the range of a contact, and of a value's step
+_STIFFENINGS, _THINNING = 3, 2.5  # each makes the contact layer so many times thinner
 _MOST_POINTS = 300  # that steer
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
 
@@ -60,6 +63,17 @@ class Steering:
         return left
 
     def run(self) -> None:
+        """Steer to rest. A soft contact lets the shape sink in, which biases the values, so it is then made stiffer."""
+        problem = self.unknowns.problem
+        self._settle()
+        for _ in range(_STIFFENINGS if problem.obstacles else 0):
+            if self.reach < _LEAST_REACH or not patches_of(problem, self.shape):
+                return
+            changes = contact_values(problem, self.shape, layer_of(problem, self.shape) / _THINNING)
+            self.shape = self.unknowns.imposed(stiffened(problem, self.shape, changes), self.values)
+            self._settle()
+
+    def _settle(self) -> None:
         """Step until the shape hardly moves in the longest step, or until no step can be taken."""
         unknowns, problem, everything = self.unknowns, self.unknowns.problem, list(range(len(self.values)))
         for _ in range(_MOST_STEPS):
@@ -76,9 +90,12 @@ class Steering:
                 continue
             if shape.elements > MOST_ELEMENTS / 4:
                 return
+            is_still = stride < _STRIDE / 10
+            if problem.obstacles:  # a contact line answers the values only once its gaps have settled
+                is_still &= gap_change(problem, self.shape, shape) < _STILL > np.abs(plan.change / unknowns.steps).max()
             shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
             self.shape, self.values = unknowns.imposed(shape, values), values
-            if self.reach >= _LAST_REACH and stride < _STRIDE / 10:
+            if self.reach >= _LAST_REACH and is_still:
                 return
             self.reach = min(_LAST_REACH, self.reach * min(3.0, max(0.8, math.sqrt(_STRIDE / max(stride, 1e-9)))))
 

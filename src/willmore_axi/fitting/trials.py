@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced, false_holds
+from willmore_axi.elements.contact import advanced, false_holds, gaps_of, patches_of
 from willmore_axi.elements.drag import neutral_drag
 from willmore_axi.elements.fitting import smooth_of
 from willmore_axi.elements.layout import NODE_SLOPE
@@ -33,6 +33,7 @@ TOLERANCE = 1e-6  # of the energy
 _FAITHFUL = 1e-6  # of the extent: what the mesh may add to a distance
 _LONGEST_STRIDE = 0.8  # radians between one trial and the next
 _SHORT_STRIDE = 0.2  # a longer step that fails is better shortened than searched for
+_HOVERING = 0.1  # of the extent
 _MOST_MESHES = 10
 _TOO_WIDE = 2.0  # times its due width: a contact layer that is wider is thinned again
 
@@ -114,10 +115,20 @@ class Family:
 
     def _is_sharp(self, found: Verified) -> bool:
         """Return whether an equilibrium's contact, if it has any, stands for that with a hard wall."""
-        problem = self.problem
+        problem, shape = self.problem, found.shape
         if not problem.obstacles:
             return True
-        return thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE and not false_holds(problem, found.shape)
+        is_thin = thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE
+        return is_thin and not (false_holds(problem, shape) or self._hovers(shape))
+
+    def _hovers(self, shape: Shape) -> bool:
+        """Return whether a shape that is free to slide stands just off a sticky body. It would fit any adhesion."""
+        problem = self.problem
+        if patches_of(problem, shape) or not all(end.moves[1] for end in problem.ends or ()):
+            return False
+        gaps = zip(problem.obstacles.items(), gaps_of(problem, shape).min(axis=(1, 2)), strict=True)
+        near = [name for (name, each), gap in gaps if gap < _HOVERING * shape.size.extent and not each.reach]
+        return any(problem.value(shape, f"{name}.adhesion") > 0 for name in near)
 
     def searched(self, shape: Shape, values: Array) -> Trial | None:
         """Return the trial that `find_equilibrium` finds from a shape: the nearest, or else the one downhill."""
@@ -128,7 +139,7 @@ class Family:
         points[shape.poles, 0] = 0.0
         smooth = smooth_of(shape, units.length, problem.value(shape, STIFFNESS) * units.of(STIFFNESS))
         start = self.with_angles(stored_curve(points * units.length, problem.ends, smooth), values)
-        return self.descended(start, values, nearest=True)
+        return self.descended(start, values, nearest=not self._hovers(shape))
 
     def descended(self, start: Curve, values: Array, *, nearest: bool = False) -> Trial | None:
         """Return the trial that `find_equilibrium` finds from a curve. Its rims replace those among the values."""
