@@ -39,6 +39,9 @@ _SHAPES = {
     "tube": lambda: wa.find_equilibrium(wa.shapes.cylinder(), wa.Energy.helfrich(0.5, tension=2.0)),
     "stuck": lambda: _among(wa.shapes.sphere(), {"area": AREA}, floor=wa.Wall(-1.0, adhesion=5.0)),
     "cushioned": lambda: _among(wa.shapes.sphere(), {"area": AREA}, floor=wa.Wall(-1.0, adhesion=5.0, reach=0.05)),
+    "aspirated": lambda: _among(
+        wa.shapes.sphere(), {"area": AREA, "reduced_volume": 0.85}, pipette=wa.Pipette(0.35, 1.0, 200.0, lip=0.05)
+    ),
     "wrapped": lambda: _among(
         wa.shapes.patch(6.0, end=wa.Semifree()), {}, tension=1.0, bead=wa.Ball(1.0, z=-1.0, adhesion=3.2)
     ),

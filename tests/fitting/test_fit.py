@@ -26,6 +26,7 @@ CASES = {
     "tube": (["tension", CURVATURE], 0.003),
     "stuck": (["floor.adhesion"], 0.005),
     "cushioned": (["floor.adhesion", "floor.reach"], 0.001),
+    "aspirated": (["pipette.suction"], 0.001),
     "wrapped": (["bead.adhesion", "bead.radius"], 0.004),
 }
 

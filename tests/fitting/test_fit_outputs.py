@@ -1,6 +1,7 @@
 """A fit in a file, in a picture, in a table and from the command."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -52,10 +53,37 @@ def test_fit_comes_back_bit_for_bit_with_its_infinite_error(result, tmp_path):
     assert result.errors["line_tension"] == np.inf
 
 
+def test_alternatives_and_intervals_are_saved_and_drawn(result, tmp_path):
+    other = replace(result, shift=1.0, intervals={name: (-np.inf, 1.0) for name in result.parameters})
+    both = replace(result, alternatives=(other,))
+    wa.save(both, tmp_path / "a.npz")
+    assert bits(wa.load(tmp_path / "a.npz")) == bits(both)
+    figures = [wa.plot.fit(each) for each in (both, other)]
+    assert "alternative" in [line.get_label() for line in figures[0].axes[0].lines]
+    assert "coat.area\xa0<\xa01" in figures[1].get_suptitle()
+    plt.close("all")
+
+
+def test_fit_that_an_earlier_release_pickled_gains_intervals(result):
+    older = wa.Fit.__new__(wa.Fit)
+    older.__setstate__({name: x for name, x in vars(result).items() if name not in ("intervals", "alternatives")})
+    assert older.alternatives == ()
+    assert np.ptp(older.intervals["coat.area"]) == approx(2 * result.errors["coat.area"])
+
+
+def test_notebook_shows_the_picture_once(result, monkeypatch):
+    figure = wa.plot.fit(result)
+    monkeypatch.setattr(plt, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    figure._repr_mimebundle_()
+    assert not plt.fignum_exists(figure.number)
+
+
 def test_pinned_fit_still_loads():
     pinned = wa.load(Path(__file__).parents[1] / "files" / "saved" / "version2" / "fit.npz")
     assert pinned.parameters["spontaneous_curvature"] == approx(-1, abs=1e-4)  # of a cap of radius 2
     assert pinned.errors["line_tension"] == np.inf
+    value, error = pinned.parameters["spontaneous_curvature"], pinned.errors["spontaneous_curvature"]
+    assert (pinned.intervals["spontaneous_curvature"], pinned.alternatives) == ((value - error, value + error), ())
     assert len(pinned.distances) == len(pinned.outline.points) == 17
 
 
@@ -75,6 +103,9 @@ def test_command_fits_one_outline(tmp_path):
     (row,) = rows(tmp_path / "out" / "fit.csv")
     assert float(row["coat.area"]) == approx(40, abs=4 * float(row["coat.area error"]))
     assert float(row["coat.area"]) == wa.load(tmp_path / "out" / "fit.npz").parameters["coat.area"]
+    ends = [f"{name} {end}" for name in COAT for end in ("low", "high")]
+    assert list(row)[4:] == ["residual", "noise", "warnings", "error", *ends, "alternatives"]
+    assert float(row["coat.area low"]) < float(row["coat.area"]) < float(row["coat.area high"])
     assert (tmp_path / "out" / "fit.png").stat().st_size > 10_000
     assert main(["export", str(tmp_path / "out" / "fit.npz"), str(tmp_path / "pit.stl")]) == 0
 

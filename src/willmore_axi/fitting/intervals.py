@@ -13,6 +13,8 @@ from scipy.optimize import lsq_linear
 
 from willmore_axi.fitting.errors import Errors
 from willmore_axi.fitting.trials import Trial
+from willmore_axi.fitting.unknowns import ROUNDNESS
+from willmore_axi.model.held import HELD
 from willmore_axi.surface.geometry import Array
 
 FAR = 5.0  # standard errors: how far a profile is followed
@@ -24,6 +26,7 @@ _ENDLESS = 30.0  # spans: a number that can go this far has no bound
 _NO_ROOM = 1e-6  # spans: a number that is this near the end of its range is at it
 _MOST_TRIALS = 24  # on one side
 _MOST_FAILURES = 6
+_BUDGET = 100_000  # on one side, as Work counts it: after that, a failure ends it
 _TETHER = 10.0  # steps: another number that moves this far at once adds 1 to χ², so that one which is not felt stays
 _NOT_REFITTED = 0.3  # of χ², and at least of 1: a step of the others that promises less is not taken, but trusted
 
@@ -54,6 +57,8 @@ class Profile:
         self._best, self._rate, self._error, self._unknowns = best, rate, error, best.family.unknowns
         self._variance = errors.variance_for(rate)
         self._least = float(best.distances.values @ best.distances.values) / self._variance
+        own = self._unknowns.each[int(np.flatnonzero(rate)[0])].name
+        self._has_threshold = bool(best.family.problem.obstacles) and own not in (*HELD, ROUNDNESS)
         self._span = float(np.abs(rate) @ errors.spans)
 
     def side(self, way: int) -> Side:
@@ -63,12 +68,13 @@ class Profile:
         room = float(rate[rate != 0] @ (limits - best.values[rate != 0]))
         end = min(0.999 * room, _ENDLESS * self._span)
         points, failures = [(0.0, 0.0, best)], 0  # how far, the root, and the trial
+        limit = (work := best.family.problem.work).cost + _BUDGET
         goal = min(FAR * self._error, float(np.abs(rate) @ unknowns.steps), end)
         for _ in range(_MOST_TRIALS if end > _NO_ROOM * self._span else 0):
             distance, _, start = min(points, key=lambda each: abs(each[0] - goal))
             if not (found := self._refitted(start, way * goal)):
                 goal, failures = (distance + goal) / 2, failures + 1
-                if failures > _MOST_FAILURES:
+                if failures > _MOST_FAILURES or work.cost > limit:
                     break
                 continue
             points = sorted([*points, (goal, *found)], key=lambda each: each[0])
@@ -84,7 +90,7 @@ class Profile:
         # The equilibria end, as at a fold. Where a contact changes its form, others may go on from there unseen.
         # Otherwise the profile is taken to go on as it began.
         pace = distances[-1] / roots[-1] if roots[-1] > 1 else max(self._error, distances[-1])
-        if best.family.problem.obstacles and (near == math.inf or room < math.inf):
+        if self._has_threshold and (near == math.inf or room < math.inf):
             return Side(near, min(far, room), False)
         return Side(near if near < math.inf else pace, min(far if far < math.inf else FAR * pace, room), False)
 

@@ -32,10 +32,8 @@ class Search:
     @cached_property
     def steered(self) -> tuple[Array, float]:
         """The values at which the steering ends, and the residual there."""
-        steering = self._steering
-        steering.run()
-        distances = self.family.target.distances(steering.shape, self.family.unknowns.shift(steering.values))
-        return steering.values, math.sqrt(np.mean(distances.values**2))
+        self._steering.run()
+        return self._steering.values, self._steering.residual
 
     def first(self) -> Trial | None:
         """Return the equilibrium that the steering leads to, if it does."""

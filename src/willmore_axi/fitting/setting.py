@@ -35,7 +35,7 @@ from willmore_axi.surface.curve import Curve
 
 _BORDERS = 14  # places along the outline at which a border is tried, for it may have several that are locally best
 _GENTLEST = 8.0  # the least curvature that their spacing assumes, times the length
-_MOST_SEARCHES, _MOST_PLACEMENTS = 4, 8
+_MOST_SEARCHES, _MOST_PLACEMENTS, _MOST_RESCALED = 4, 8, 3
 _RESCALINGS = (3.0, 1 / 3)  # of the guess, for further starts
 _BOLD, _CAUTIOUS = 1.0, 0.35  # the reach of the first step
 _LADDER = (2.0 ** np.arange(-2, 2.1, 0.5)).tolist()  # a ball is partly wrapped only over a factor of 1.9 in adhesion
@@ -67,8 +67,10 @@ class Setting:
 
     def searches(self) -> list[Search]:
         """Return the searches that every fit makes: the most promising, and those from larger and smaller guesses."""
-        best = self._scanned[0][: _MOST_PLACEMENTS if self._scanned[0][0].problem.obstacles else _MOST_SEARCHES]
-        return best + self._rescaled(best[0], _RESCALINGS, _BOLD)
+        promising = self._scanned[0]
+        # A strong adhesion hides how well a placement suits, so among obstacles the guesses of several are rescaled.
+        most, rescaled = (_MOST_PLACEMENTS, _MOST_RESCALED) if promising[0].problem.obstacles else (_MOST_SEARCHES, 1)
+        return promising[:most] + [x for each in promising[:rescaled] for x in self._rescaled(each, _RESCALINGS, _BOLD)]
 
     def further_searches(self, best: Search) -> list[Search]:
         """Return those for a fit that leaves more than noise: from every border, with other signs, and in shorter steps."""

@@ -27,6 +27,8 @@ _SCALES = 1 / 30, 1 / 8  # of the length: the least and the most that a local le
 _STRIDE = 0.3  # radians, that a step may turn the shape
 _BOLDNESS, _DOUBT = 2.0, 5.0  # of a number's steps: so large a change, or distance from the guess, costs as a point
 _MOST_STEPS = 60
+_WAITS = 3  # steps after a stiffening
+_ASTRAY = 1.3  # a stiffening after which the residual is this many times as large is undone
 _STILL = 0.03  # of the range of a contact, and of a value's step
 _STIFFENINGS, _THINNING = 3, 2.5  # each makes the contact layer so many times thinner
 _MOST_POINTS = 300  # that steer
@@ -69,16 +71,29 @@ class Steering:
         for _ in range(_STIFFENINGS if problem.obstacles else 0):
             if self.reach < _LEAST_REACH or not patches_of(problem, self.shape):
                 return
+            before, residual = (self.shape, self.values), self.residual
             changes = contact_values(problem, self.shape, layer_of(problem, self.shape) / _THINNING)
-            self.shape = self.unknowns.imposed(stiffened(problem, self.shape, changes), self.values)
-            self._settle()
+            self.shape, self.reach = self.unknowns.imposed(stiffened(problem, self.shape, changes), self.values), 1.0
+            self._settle(waits=_WAITS)
+            if not self.residual < _ASTRAY * residual:
+                self.shape, self.values = before
+                return
 
-    def _settle(self) -> None:
-        """Step until the shape hardly moves in the longest step, or until no step can be taken."""
+    @property
+    def residual(self) -> float:
+        """The root mean square of the distances, as the shape is now."""
+        distances = self.target.distances(self.shape, self.unknowns.shift(self.values))
+        return math.sqrt(np.mean(distances.values**2))
+
+    def _settle(self, waits: int = 0) -> None:
+        """Step until the shape hardly moves in the longest step, or until no step can be taken.
+
+        The values wait for the first few steps, in which gaps that have only been guessed would mislead them.
+        """
         unknowns, problem, everything = self.unknowns, self.unknowns.problem, list(range(len(self.values)))
-        for _ in range(_MOST_STEPS):
+        for count in range(_MOST_STEPS):
             self.target.tick()
-            if self.reach < _LEAST_REACH or not (plan := self._plan(everything)):
+            if self.reach < _LEAST_REACH or not (plan := self._plan(everything * (count >= waits))):
                 return
             stride = self.shape.stride(plan.move)
             is_near = stride < 10 * _STRIDE
@@ -95,7 +110,7 @@ class Steering:
                 is_still &= gap_change(problem, self.shape, shape) < _STILL > np.abs(plan.change / unknowns.steps).max()
             shape = remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY))
             self.shape, self.values = unknowns.imposed(shape, values), values
-            if self.reach >= _LAST_REACH and is_still:
+            if self.reach >= _LAST_REACH and is_still and count >= waits:
                 return
             self.reach = min(_LAST_REACH, self.reach * min(3.0, max(0.8, math.sqrt(_STRIDE / max(stride, 1e-9)))))
 

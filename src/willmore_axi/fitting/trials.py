@@ -32,7 +32,7 @@ TOLERANCE = 1e-6  # of the energy
 
 _FAITHFUL = 1e-6  # of the extent: what the mesh may add to a distance
 _LONGEST_STRIDE = 0.8  # radians between one trial and the next
-_SHORT_STRIDE = 0.2  # a longer step that fails is better shortened than searched for
+_SHORT_MOVE = 0.01  # of the extent: a longer step that fails is better shortened than searched for
 _HOVERING = 0.1  # of the extent
 _MOST_MESHES = 10
 _TOO_WIDE = 2.0  # times its due width: a contact layer that is wider is thinned again
@@ -71,12 +71,13 @@ class Trial:
     def moved_to(self, values: Array) -> "Trial | None":
         """Return the trial on the same branch for other values, unless they are too far off or it has none there."""
         family, change = self.family, (values - self.values) @ self.sensitivities
-        if (stride := self.shape.stride(change)) > _LONGEST_STRIDE:
+        if self.shape.stride(change) < _LONGEST_STRIDE:
+            guess, share = advanced(family.problem, self.shape, change)
+            if share == 1 and (found := family.newton(guess, values)):
+                return found
+        move = np.abs(self.jacobian @ (values - self.values)).max()
+        if not family.problem.obstacles or move > _SHORT_MOVE * self.shape.size.extent:
             return None
-        guess, share = advanced(family.problem, self.shape, change)
-        found = family.newton(guess, values) if share == 1 else None
-        if found or not family.problem.obstacles or stride > _SHORT_STRIDE:
-            return found
         # Newton's method assumes that the contact keeps its form, and fails where a cap becomes a point, say.
         return family.searched(self.shape, values)
 

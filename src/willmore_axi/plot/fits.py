@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from willmore_axi import checks
 from willmore_axi.fitting.results import Fit
 from willmore_axi.plot.profiles import profile
-from willmore_axi.plot.style import COLOURS, GUIDE, label_axis
+from willmore_axi.plot.style import COLOURS, GUIDE, ShownOnce, label_axis
 
 _LINE = 125  # characters
 
@@ -17,7 +17,7 @@ _LINE = 125  # characters
 def fit(result: Fit) -> Figure:
     """Draw the outline's points and the fitted shape, and beside them each point's distance from the shape.
 
-    The title has the fitted numbers, and any warnings stand below.
+    The title has the fitted numbers, and any warnings stand below. Alternatives are dashed, left of the axis.
 
     Returns
     -------
@@ -29,10 +29,14 @@ def fit(result: Fit) -> Figure:
     >>> wa.plot.fit(result).savefig("fit.png")
     """
     checks.instance("result", result, Fit)
-    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
+    figure, (left, right) = plt.subplots(1, 2, FigureClass=ShownOnce, figsize=(10, 4.5), layout="constrained")
     points, size = result.outline.points - (0, result.shift), np.clip(50 / len(result.distances) ** 0.5, 1.5, 6)
     dots = {"linestyle": "", "marker": ".", "markersize": size, "color": COLOURS[2], "zorder": 3}
     left.plot(*points.T, label="outline", **dots)
+    for k, other in enumerate(result.alternatives):
+        r, z = other.equilibrium.curve.points.T
+        dashes = {"linestyle": "--", "linewidth": 1, "color": COLOURS[3], "label": None if k else "alternative"}
+        left.plot(-r, z + other.shift - result.shift, zorder=4, **dashes)
     profile(result.equilibrium, left, mirror=True)
     right.axhspan(-result.noise, result.noise, color=GUIDE, alpha=0.25, linewidth=0, label="noise")
     right.axhline(0, color=COLOURS[0], linewidth=1.2)
@@ -40,9 +44,17 @@ def fit(result: Fit) -> Figure:
     right.set_title(f"residual {result.residual:.2g}, noise {result.noise:.2g}", fontsize="medium")
     label_axis(right.xaxis, "point")
     label_axis(right.yaxis, "distance along the normal")
-    figures = [f"{name}\xa0=\xa0{x:.5g}\xa0±\xa0{result.errors[name]:.2g}" for name, x in result.parameters.items()]
+    figures = [_figure(result, name).replace(" ", "\xa0") for name in result.parameters]
     figure.suptitle(textwrap.fill(",  ".join(figures), _LINE - 15), fontsize="medium", parse_math=False)
     if result.warnings:
         doubts = "\n".join(textwrap.fill(doubt, _LINE) for doubt in result.warnings)
         figure.supxlabel(doubts, fontsize="small", color=COLOURS[6], parse_math=False)
     return figure
+
+
+def _figure(result: Fit, name: str) -> str:
+    """Return a number with its error, or the one bound that the outline sets on it."""
+    low, high = result.intervals[name]
+    if np.isinf(low) == np.isinf(high):
+        return f"{name} = {result.parameters[name]:.5g} ± {result.errors[name]:.2g}"
+    return f"{name} < {high:.3g}" if np.isinf(low) else f"{name} > {low:.3g}"

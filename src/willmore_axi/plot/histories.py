@@ -10,17 +10,9 @@ from matplotlib.figure import Figure
 from willmore_axi import checks
 from willmore_axi.flow.results import Run
 from willmore_axi.plot.profiles import profile
-from willmore_axi.plot.style import flat_axes, label_axis, next_line, overridden, widened
+from willmore_axi.plot.style import ShownOnce, flat_axes, label_axis, next_line, overridden, widened
 
 _EARLY = 0.02  # the share of a linear time axis in which nothing can be made out
-
-
-class _ShownOnce(Figure):
-    """A notebook draws a cell's value, and then each figure that pyplot has open, so this one closes when drawn."""
-
-    def _repr_mimebundle_(self, **_: Any) -> None:
-        if "inline" in plt.get_backend():
-            plt.close(self)
 
 
 def history(
@@ -94,7 +86,7 @@ def summary(run: Run, *, mirror: bool = False) -> Figure:
     """
     checks.instance("run", run, Run)
     checks.flag("mirror", mirror)
-    figure = plt.figure(FigureClass=_ShownOnce, figsize=(10, 4.2), layout="constrained")
+    figure = plt.figure(FigureClass=ShownOnce, figsize=(10, 4.2), layout="constrained")
     grid = figure.add_gridspec(2, 2, width_ratios=(3, 2))
     profile(run, figure.add_subplot(grid[:, 0]), mirror=mirror)
     history(run, "energy", figure.add_subplot(grid[0, 1]))

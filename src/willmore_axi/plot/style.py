@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
@@ -18,6 +19,14 @@ COLOURS = ("#0072B2", "#E69F00", "#000000", "#CC79A7", "#009E73", "#56B4E9", "#D
 GUIDE = "0.55"
 _DASHES = ("-", "--", "-.", ":")
 _SERIES = "series"  # the gid of a line that has taken its turn of the colours and dashes
+
+
+class ShownOnce(Figure):
+    """A notebook draws a cell's value, and then each figure that pyplot has open, so this one closes when drawn."""
+
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        if "inline" in plt.get_backend():
+            plt.close(self)
 
 
 def flat_axes(ax: Axes | None) -> Axes:
