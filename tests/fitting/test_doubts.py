@@ -143,11 +143,11 @@ def test_a_misfit_is_not_called_noise(kind):
 
 
 @pytest.mark.parametrize("size", [0, 0.002])
-def test_halves_that_differ_widen_the_errors_to_cover_each_halfs_own_fit(size, tmp_path):
+def test_halves_that_differ_widen_the_interval_to_cover_each_halfs_own_fit(size, tmp_path):
     rng, start = np.random.default_rng(0), known("dumbbell").curve
     shapes = [wa.find_equilibrium(start, wa.Energy.helfrich(c0), area=AREA, reduced_volume=0.7) for c0 in (0.8, 1.2)]
     right, left = (noisy(each.curve.resample(99), size, rng).points for each in shapes)
     np.save(tmp_path / "a.npy", np.concatenate([right, left[-2:0:-1] * (-1, 1), right[:1]]))
     with warnings.catch_warnings(action="ignore"):
         outline = wa.read_profile(tmp_path / "a.npy", side="both", smooth="auto")
-    assert fitted(outline, wa.Energy(), [CURVATURE]).errors[CURVATURE] == approx(0.2, rel=0.25)
+    assert fitted(outline, wa.Energy(), [CURVATURE]).intervals[CURVATURE] == approx((-1.2, -0.8), abs=0.06)

@@ -38,8 +38,10 @@ def _placed(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[
     movable = [name for name in obstacles if f"{name}.z" in free]
     lifts = [lift for name, each in obstacles.items() if name not in movable for lift in _lifts(curve.points, each)]
     fixed = [each for name, each in obstacles.items() if name not in movable]
-    clear = [lift for lift in (*lifts, 0.0) if not any(_crosses(curve.points, each, lift) for each in fixed)]
-    for lift in clear or (*lifts, 0.0):
+    if not (lifts and any(f"{name}.adhesion" in free for name in obstacles)):  # a shape that stands off fits any
+        lifts.append(0.0)
+    clear = [lift for lift in lifts if not any(_crosses(curve.points, each, lift) for each in fixed)]
+    for lift in clear or lifts:
         if all(abs(lift - other) > _NEAR * extent(curve.points) for other in tried):
             tried.append(lift)
             for own in product(*(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)):
