@@ -34,14 +34,14 @@ def two_phases() -> wa.Equilibrium:
 
 
 def main() -> None:
-    print("Fits from guesses that are wrong by a factor of four, and all the minima, in solve_bvp discocytes")
+    print("Fits with their intervals, from guesses wrong by four, and all the minima, in solve_bvp discocytes")
     pulled = wa.find_equilibrium(wa.shapes.patch(10.0), wa.Energy(tension=0.5, force=5.0))
     tasks = {
-        "tension and force": (fitting(pulled, 0.02, {"tension": 2.0, "force": 1.25}), 20),
-        "a raft's line tension and area": (fitting(two_phases(), 0.005, {"raft.line_tension": 8, "raft.area": 1}), 20),
+        "tension and force": (fitting(pulled, 0.02, {"tension": 2.0, "force": 1.25}), 40),
+        "a raft's line tension and area": (fitting(two_phases(), 0.005, {"raft.line_tension": 8, "raft.area": 1}), 40),
         "a coat's curvature and area": (
             fitting(pit(), 0.04, {"coat.spontaneous_curvature": -0.2, "coat.area": 160}),
-            20,
+            40,
         ),
     }
     for c0, v in ((0, 0.62), (0, 0.8), (-1, 0.8), (2.4, 0.8), (4, 0.6)):

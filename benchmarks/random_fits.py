@@ -91,16 +91,16 @@ def quartic(x: Any, k: float) -> Any:
 
 KINDS: dict[str, Callable[[Uniform], Case]] = {
     "spontaneous curvature": lambda u: deflated(u, ["spontaneous_curvature"], spontaneous_curvature=u(-2, 1)),
-    "area difference": lambda u: deflated(
-        u, ["ade_reference"], ade_rigidity=u(0.05, 0.3), ade_reference=-u(20, 40)
-    ),
+    "area difference": lambda u: deflated(u, ["ade_reference"], ade_rigidity=u(0.05, 0.3), ade_reference=-u(20, 40)),
     "a term of one's own": lambda u: deflated(u, ["mine.k"], extras={"mine": wa.Term(quartic, k=u(0.01, 0.08))}),
     "a raft's line tension": lambda u: raft(u, ["raft.line_tension", "raft.area"]),
     "a raft's rigidity": lambda u: raft(u, ["raft.bending_rigidity", "raft.line_tension"], bending_rigidity=u(1.5, 4)),
     "a raft's Gaussian rigidity": lambda u: raft(u, ["raft.gaussian_rigidity"], gaussian_rigidity=u(-0.8, 0.8)),
     "a coat": coat,
     "tension and force": lambda u: patch(10.0, ["tension", "force"], tension=(x := u(0.3, 1)), force=u(3, 7) * x**0.5),
-    "tension and pressure": lambda u: patch(1.0, ["tension", "pressure"], tension=(x := u(5, 20)), pressure=u(1, 2) * x),
+    "tension and pressure": lambda u: patch(
+        1.0, ["tension", "pressure"], tension=(x := u(5, 20)), pressure=u(1, 2) * x
+    ),
     "a free rim": cup,
     "a wall": lambda u: touching(u, ["body.adhesion"], lambda z: wa.Wall(z, adhesion=math.exp(u(-0.5, 3)))),
     "a wall with a reach": lambda u: touching(
@@ -175,7 +175,7 @@ def main(fits: int = FITS, first: int = 0) -> None:
             said = each.doubts[0][:60] if each.doubts else "NO WARNING"
             print(f"  seed {seed}, {each.kind}: {each.errors_off:.1f} errors off. {said}", flush=True)
     print(f"  {'':<28} fits  within  silent  warned  raised  median ms")
-    for kind, own in (*outcomes.items(), ("all", [each for own in outcomes.values() for each in own])):
+    for kind, own in (*outcomes.items(), ("all", [each for group in outcomes.values() for each in group])):
         print(summary(kind, own))
 
 

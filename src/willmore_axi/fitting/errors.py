@@ -62,7 +62,7 @@ def errors_of(trial: Trial) -> Errors:
 def _between_halves(half_way: Array, covariance: Array) -> Array:
     """Return what is added to a covariance, from half the difference between the fits to an outline's two halves.
 
-    Their mean hides that difference from the spectrum of the noise. Only the part that the noise does not explain counts.
+    Their mean hides that difference from the spectrum of the noise. Only what the noise does not explain counts.
     """
     beyond = np.sign(half_way) * np.sqrt(np.maximum(half_way**2 - 2 * np.diag(covariance), 0))
     return np.outer(beyond, beyond)

@@ -128,7 +128,7 @@ def _sphere_fit(outline: Curve, sketch: Sketch, energy: Energy, names: Sequence[
     plain = report_of(outline, ["area"], trial, errors, profiled=False).fit
     start, area = plain.equilibrium.curve, plain.parameters["area"]
     start = clear_of_obstacles(start, energy, next(placements(start, energy, ()))[1])
-    for roundness in (_ALL_BUT_ROUND if deforming_loads(energy, {}) else (1.0,)):
+    for roundness in _ALL_BUT_ROUND if deforming_loads(energy, {}) else (1.0,):
         with suppress(ValueError, SolverError), warnings.catch_warnings(action="ignore"):
             return round_fit(names, plain, find_equilibrium(start, energy, area=area, reduced_volume=roundness))
     return None
@@ -161,7 +161,7 @@ def _best_fit(setting: Setting) -> Fit:
 
 
 def _rivals(best: Report, ranked: Sequence[Candidate], report: Callable[..., Report]) -> list[tuple[Report, float]]:
-    """Return the fits that are as good as the best but for chance, and far from it and from each other, with their χ²."""
+    """Return the fits that are about as good as the best, and far from it and each other, with their rises in χ²."""
     found = [(best, 0.0)]
     for other in ranked[1:]:
         numbers, rise = other.trial.family.numbers(other.trial.values), ranked[0].rise_to(other.trial)

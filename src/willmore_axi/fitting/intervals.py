@@ -81,8 +81,9 @@ class Profile:
             if self._is_straight(points):
                 bend = (found[0] * self._error / goal - 1) * self._error / goal  # root = x + bend x², in errors
                 return Side(self._error * 2 / (1 + math.sqrt(1 + 4 * bend)), FAR * self._error, True)
-            if (goal := _next_goal([each[:2] for each in points], end)) is None:
+            if (further := _next_goal([each[:2] for each in points], end)) is None:
                 break
+            goal = further
         distances, roots = np.array([each[:2] for each in points]).T
         near, far = (_crossing(distances, roots, level) for level in (1.0, FAR))
         if distances[-1] >= end or end <= _NO_ROOM * self._span:

@@ -49,7 +49,11 @@ def ranked_fits(setting: Setting) -> list[Candidate]:
     """Return the fits that the starts lead to, the best first."""
     found = _Found()
     found.add(searches := setting.searches())
-    if not found.ranked or found.best.is_doubtful or not (found.best.errors.noise.is_white or is_exact(found.best.trial)):
+    if (
+        not found.ranked
+        or found.best.is_doubtful
+        or not (found.best.errors.noise.is_white or is_exact(found.best.trial))
+    ):
         found.add(setting.further_searches(found.origin(searches)))
     if not found.ranked or found.best.is_doubtful:
         for trial in setting.last_resorts(found.origin(searches)):

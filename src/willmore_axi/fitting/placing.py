@@ -44,7 +44,9 @@ def _placed(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[
     for lift in clear or lifts:
         if all(abs(lift - other) > _NEAR * extent(curve.points) for other in tried):
             tried.append(lift)
-            for own in product(*(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)):
+            for own in product(
+                *(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)
+            ):
                 moves = {f"{name}.z": values[f"{name}.z"] - x for name, x in zip(movable, own, strict=True)}
                 yield with_parameters(guess, moves), -lift
 

@@ -134,7 +134,7 @@ def _narrowed(ends: tuple[float, float], centre: float, share: float) -> list[fl
 
 
 def round_fit(names: Sequence[str], plain: Fit, shape: Equilibrium) -> Fit:
-    """Return the fit to an outline that is a sphere within its noise, from that of a plain sphere and the model's own."""
+    """Return the fit to an outline that is a sphere within its noise, from a plain fit and the model's shape."""
     area, guesses = plain.parameters["area"], parameters_of(shape.model)
     values = guesses | {"area": area, "volume": geometry.sphere_volume(area), ROUNDNESS: 1.0}
     rates = np.array([{"area": 1.0, "volume": 1.5 * values["volume"] / area}.get(name, 0.0) for name in names])
@@ -155,10 +155,14 @@ def round_fit(names: Sequence[str], plain: Fit, shape: Equilibrium) -> Fit:
 def _rates(trial: Trial) -> dict[str, Array]:
     """Return the derivative of each number, in the user's units, by a trial's values."""
     problem, values = trial.family.problem, trial.family.numbers(trial.values)
-    rates = {name: x * problem.units.of(name) for name, x in zip(problem.varied, np.eye(len(trial.values)), strict=False)}
+    rates = {
+        name: x * problem.units.of(name) for name, x in zip(problem.varied, np.eye(len(trial.values)), strict=False)
+    }
     if ROUNDNESS in values:
         rates[ROUNDNESS] *= -2 * math.sqrt(1 - values[ROUNDNESS])
-        rates["volume"] = values["volume"] * (rates[ROUNDNESS] / values[ROUNDNESS] + 1.5 * rates["area"] / values["area"])
+        rates["volume"] = values["volume"] * (
+            rates[ROUNDNESS] / values[ROUNDNESS] + 1.5 * rates["area"] / values["area"]
+        )
     return rates
 
 

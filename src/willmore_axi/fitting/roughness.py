@@ -1,8 +1,8 @@
 """The size of an outline's noise, from the outline alone, and whether a fit's residuals are more than that noise.
 
-A polynomial is fitted to short stretches of the outline, and then to longer ones. The scatter about it levels off at the
-size of the noise, and rises steeply once a stretch is too long for the polynomial to follow the shape. The median over
-the stretches passes over necks and corners. No model takes part, so no model's misfit can be taken for noise.
+A polynomial is fitted to short stretches of the outline, and then to longer ones. The scatter about it levels off at
+the size of the noise, and rises steeply once a stretch is too long for the polynomial to follow the shape. The median
+over the stretches passes over necks and corners. No model takes part, so no model's misfit can be taken for noise.
 """
 
 import math

@@ -1,7 +1,7 @@
 """From an outline and a guess to the searches that a fit may make."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -73,7 +73,7 @@ class Setting:
         return promising[:most] + [x for each in promising[:rescaled] for x in self._rescaled(each, _RESCALINGS, _BOLD)]
 
     def further_searches(self, best: Search) -> list[Search]:
-        """Return those for a fit that leaves more than noise: from every border, with other signs, and in shorter steps."""
+        """Return those for a fit that leaves more than noise: from every border, other signs, and shorter steps."""
         has_sign = any(each.low < 0 for each, x in zip(best.family.unknowns.each, _scaled(best), strict=True) if x)
         flipped = self._rescaled(best, [-1.0], _BOLD) if has_sign else []
         cautious = self._search(best.problem.model, best.shift * self._units.length, _CAUTIOUS)
@@ -92,7 +92,7 @@ class Setting:
     def _scanned(self) -> tuple[list[Search], list[Search]]:
         """The searches that are more promising than their neighbours in a scan of each free area, and the rest."""
         areas = [f"{name}.area" for name in self.energy.domains if f"{name}.area" in self.names]
-        best, rest = self._from_outline(_with_room(self.energy, areas, self._curve.area)), []
+        best, rest = self._from_outline(_with_room(self.energy, areas, self._curve.area)), list[Search]()
         for name in areas:
             guess, shift = best[0].problem.model, best[0].shift * self._units.length
             others = _other_areas(guess, name, self._plain, self._units.of(name))
@@ -107,7 +107,9 @@ class Setting:
         """Return searches like this one, with its guesses times each factor. One that must be positive stays so."""
         model, unknowns = search.problem.model, search.family.unknowns.each
         guesses, scaled = parameters_of(model), [each for each, x in zip(unknowns, _scaled(search), strict=True) if x]
-        changes = [{each.name: (x if each.low < 0 else abs(x)) * guesses[each.name] for each in scaled} for x in factors]
+        changes = [
+            {each.name: (x if each.low < 0 else abs(x)) * guesses[each.name] for each in scaled} for x in factors
+        ]
         shift = search.shift * self._units.length
         return [self._search(with_parameters(model, each), shift, reach) for each in changes if any(each.values())]
 
