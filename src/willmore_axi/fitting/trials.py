@@ -73,7 +73,7 @@ class Trial:
         family, change = self.family, (values - self.values) @ self.sensitivities
         if self.shape.stride(change) < _LONGEST_STRIDE:
             guess, share = advanced(family.problem, self.shape, change)
-            if share == 1 and (found := family.newton(guess, values)):
+            if share == 1 and (found := family.newton(guess, values, may_hover=family.hovers(self.shape))):
                 return found
         move = np.abs(self.jacobian @ (values - self.values)).max()
         if not family.problem.obstacles or move > _SHORT_MOVE * self.shape.size.extent:
@@ -93,7 +93,7 @@ class Family:
         """Return the trial near a shape that is nearly at rest, and whose contact may still be soft."""
         return self.searched(shape, values) if self.problem.obstacles else self.newton(shape, values, most=20)
 
-    def newton(self, shape: Shape, values: Array, most: int = 12) -> Trial | None:
+    def newton(self, shape: Shape, values: Array, most: int = 12, *, may_hover: bool = False) -> Trial | None:
         """Return the trial that Newton's method finds from a shape, on a mesh that suits it."""
         problem = self.problem
         self.target.tick()
@@ -109,7 +109,8 @@ class Family:
             if indicator.worst <= 1:
                 result = verify(system, shape, TOLERANCE, indicator=indicator)
                 if not isinstance(result, Fault):
-                    return Trial(self, system, result, values) if self._is_sharp(result) else None
+                    is_allowed = self._is_sharp(result) and (may_hover or not self.hovers(shape))
+                    return Trial(self, system, result, values) if is_allowed else None
                 indicator = indicator._replace(is_stale=True)
             shape = refined(problem, shape, indicator)
         return None
@@ -120,12 +121,15 @@ class Family:
         if not problem.obstacles:
             return True
         is_thin = thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE
-        return is_thin and not (false_holds(problem, shape) or self._hovers(shape))
+        return is_thin and not false_holds(problem, shape)
 
-    def _hovers(self, shape: Shape) -> bool:
-        """Return whether a shape that is free to slide stands just off a sticky body. It would fit any adhesion."""
+    def hovers(self, shape: Shape) -> bool:
+        """Return whether a shape that is free to slide stands just off a sticky body. It would fit any adhesion.
+
+        So it counts only where a search has tried to set it on the body, and it has let go.
+        """
         problem = self.problem
-        if patches_of(problem, shape) or not all(end.moves[1] for end in problem.ends or ()):
+        if not problem.obstacles or patches_of(problem, shape) or not all(end.moves[1] for end in problem.ends or ()):
             return False
         gaps = zip(problem.obstacles.items(), gaps_of(problem, shape).min(axis=(1, 2)), strict=True)
         near = [name for (name, each), gap in gaps if gap < _HOVERING * shape.size.extent and not each.reach]
@@ -140,7 +144,7 @@ class Family:
         points[shape.poles, 0] = 0.0
         smooth = smooth_of(shape, units.length, problem.value(shape, STIFFNESS) * units.of(STIFFNESS))
         start = self.with_angles(stored_curve(points * units.length, problem.ends, smooth), values)
-        return self.descended(start, values, nearest=not self._hovers(shape))
+        return self.descended(start, values, nearest=not self.hovers(shape))
 
     def descended(self, start: Curve, values: Array, *, nearest: bool = False) -> Trial | None:
         """Return the trial that `find_equilibrium` finds from a curve. Its rims replace those among the values."""
@@ -154,7 +158,7 @@ class Family:
             shape = self.statics.resting(found.curve, changes)
         except (Stopped, ValueError, SolverError):
             return None
-        return self.newton(shape, self.unknowns.with_rims_of(shape, values))
+        return self.newton(shape, self.unknowns.with_rims_of(shape, values), may_hover=not nearest)
 
     def numbers(self, values: Array) -> dict[str, float]:
         """Return the varied parameters and what is held, in the user's units."""
