@@ -69,6 +69,24 @@ def test_adhesion_below_its_threshold_is_bounded_on_one_side_only():
     assert says(result, "on one side only") or result.alternatives
 
 
+def test_a_tiny_cap_does_not_hide_the_weaker_adhesions_that_touch_at_a_point():
+    rng = np.random.default_rng(
+        350
+    )  # its noise makes a cap of radius 0.04 the best fit, at an adhesion of 5.795 ± 0.009
+    start, adhesion = prolate(np.exp(rng.uniform(-0.6, 0.6))), np.exp(rng.uniform(-0.5, 3))
+    energy = wa.Energy(extras={"glass": wa.Wall(start.points[-1, 1], adhesion=adhesion)})
+    shape = wa.find_equilibrium(start, energy, area=AREA, reduced_volume=rng.uniform(0.75, 0.95))
+    points = shape.curve.resample(int(rng.integers(100, 300))).points
+    moved = points + rng.normal(0, np.ptp(points[:, 1]) * 10 ** rng.uniform(-3.3, -2.5), points.shape)
+    moved[[0, -1], 0] = 0
+    result = fitted(
+        wa.Curve(np.abs(moved + np.array([0, 5]))), energy.replace({"glass.adhesion": 9.5}), ["glass.adhesion"]
+    )
+    assert result.equilibrium.contacts[0].area > 0 == shape.contacts[0].area
+    assert abs(result.parameters["glass.adhesion"] - adhesion) < 3 * result.errors["glass.adhesion"]
+    assert says(result, "does not rule out")
+
+
 def test_vesicle_that_a_sticky_ring_does_not_hold_is_fitted_all_the_same():
     energy = wa.Energy(extras={"collar": wa.Ring(0.9, thickness=0.3, adhesion=20.0)})
     shape = wa.find_equilibrium(wa.shapes.spheroid(0.6, 2), energy, area=AREA, reduced_volume=0.75)

@@ -59,10 +59,30 @@ class Profile:
         self._least = float(best.distances.values @ best.distances.values) / self._variance
         own = self._unknowns.each[int(np.flatnonzero(rate)[0])].name
         self._has_threshold = bool(best.family.problem.obstacles) and own not in (*HELD, ROUNDNESS)
+        self._is_adhesion = own in [f"{name}.adhesion" for name in best.family.problem.obstacles]
         self._span = float(np.abs(rate) @ errors.spans)
 
     def side(self, way: int) -> Side:
         """Follow the profile up (1) or down (−1), or raise BetterFit."""
+        root = self._root_below_threshold() if way < 0 and self._is_adhesion else math.inf
+        if root >= FAR:
+            return self._followed(way)
+        return Side(math.inf if root < 1 else self._followed(way).near, float(self._rate @ self._best.values), False)
+
+    def _root_below_threshold(self) -> float:
+        """Return the root at half of an adhesion, from a new search.
+
+        A tiny cap ties the adhesion to the pole's curvature, so its own profile is a narrow parabola. That hides the
+        contact at a point, which looks the same and has any weaker adhesion.
+        """
+        best = self._best
+        values = np.where(self._rate, best.values / 2, best.values)
+        trial = best.family.searched(best.shape, values)
+        if not trial or self._step(trial, change := float(self._rate @ (values - best.values)))[1] > (2 * FAR) ** 2:
+            return math.inf
+        return found[0] if (found := self._refitted(trial, change)) else math.sqrt(max(self._rise(trial), 0.0))
+
+    def _followed(self, way: int) -> Side:
         unknowns, best, rate = self._unknowns, self._best, way * self._rate
         limits = np.where(rate > 0, unknowns.highs, unknowns.lows)[rate != 0]
         room = float(rate[rate != 0] @ (limits - best.values[rate != 0]))

@@ -22,6 +22,7 @@ from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _LONG_WAVE_EXCESS = 25.0  # the power of the longest waves over the next: smoothed noise stays below it
+_LEDGE = 3.0  # an error of this many times the interval's width shows that χ² levels off just outside it
 _NEGLIGIBLE = 3e-4  # of the radius: a polygon that keeps a shape's area is a tenth of this off the shape
 
 
@@ -84,6 +85,8 @@ def report_of(outline: Curve, names: Sequence[str], trial: Trial, errors: Errors
             groups.append([name])
         if not (below.is_straight and above.is_straight):
             _set_error(covariance, k, math.inf if [name] in groups else max(below.far, above.far) / FAR)
+            if _LEDGE * (high - low) < math.sqrt(covariance[k, k]) < math.inf:
+                doubts.append(_ledge(name, *ranges[name]))
     if misfit := misfit_of(trial, errors):
         advice = "The fitted numbers and their errors may mean little. See plot.fit."
         doubts.append(f"The model does not fit the outline: {misfit}. {advice}")
@@ -172,6 +175,13 @@ def _set_error(covariance: Array, k: int, error: float) -> None:
     row = covariance[k] * (error / old) if math.isfinite(error + old) else 0.0
     covariance[k] = covariance[:, k] = row
     covariance[k, k] = error**2
+
+
+def _ledge(name: str, low: float, high: float) -> str:
+    return (
+        f"The outline does not rule out any {name} from {low:.3g} to {high:.3g}, which is far wider than its "
+        "interval. Go by its error."
+    )
 
 
 def _one_sided(name: str, low: float, high: float) -> str:
