@@ -14,7 +14,7 @@ from willmore_axi.surface.geometry import Array, extent
 _NEAR = 0.03  # of the extent: places that are closer than this are the same
 _ROUGHLY, _CLOSELY = 0.01, 0.001  # of the extent: the gap within which an outline lies on a body, in the two scans
 _MOST_LIFTS = 3  # for one obstacle
-_POLAR_CAP = 0.04  # of the points: those from which the curvature at a pole is taken
+_POLAR_CAP = 0.4  # radians: the curvature at a pole is that of the cap whose edge is this steep
 
 
 def placements(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[Energy, float]]:
@@ -26,8 +26,9 @@ def placements(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tup
     for name in [f"{name}.radius" for name in obstacles_of(guess) if f"{name}.radius" in free]:
         for points in (curve.points, curve.points[::-1]):
             if not points[0, 0]:
-                r, rise = points[int(_POLAR_CAP * len(points)) + 1] - points[0]
-                radius = 1 / max(2 * abs(rise) / (r**2 + rise**2), 1 / extent(points))
+                r, rise = np.abs(points[1:] - points[0]).T
+                edge = np.argmax(rise >= min(_POLAR_CAP / 2, 0.9 * (rise / (r + 1e-300)).max()) * r)
+                radius = 1 / max(2 * rise[edge] / (r[edge] ** 2 + rise[edge] ** 2), 1 / extent(points))
                 yield from _placed(curve, with_parameters(guess, {name: float(radius)}), free)
 
 
@@ -36,10 +37,16 @@ def _placed(curve: Curve, guess: Energy, free: Sequence[str]) -> Iterator[tuple[
     obstacles, values, tried = obstacles_of(guess), parameters_of(guess), list[float]()
     movable = [name for name in obstacles if f"{name}.z" in free]
     lifts = [lift for name, each in obstacles.items() if name not in movable for lift in _lifts(curve.points, each)]
-    for lift in (*lifts, 0.0):
+    fixed = [each for name, each in obstacles.items() if name not in movable]
+    if not (lifts and any(f"{name}.adhesion" in free for name in obstacles)):  # a shape that stands off fits any
+        lifts.append(0.0)
+    clear = [lift for lift in lifts if not any(_crosses(curve.points, each, lift) for each in fixed)]
+    for lift in clear or lifts:
         if all(abs(lift - other) > _NEAR * extent(curve.points) for other in tried):
             tried.append(lift)
-            for own in product(*(_lifts(curve.points + (0, lift), obstacles[name]) or [0.0] for name in movable)):
+            for own in product(
+                *(_lifts(np.add(curve.points, (0, lift)), obstacles[name]) or [0.0] for name in movable)
+            ):
                 moves = {f"{name}.z": values[f"{name}.z"] - x for name, x in zip(movable, own, strict=True)}
                 yield with_parameters(guess, moves), -lift
 
@@ -57,12 +64,18 @@ def _lifts(points: Array, obstacle: Obstacle) -> list[float]:
         scores = _lying(points, obstacle, face + window, rough)
         peaks = 1 + np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
         found += [(scores[k], face + window[k]) for k in peaks]
-    lifts = []
+    lifts: list[float] = []
     for _, lift in sorted(found, reverse=True)[: 2 * _MOST_LIFTS]:
         if all(abs(lift - other) > _NEAR * size for other in lifts):
             fine = lift + rough * np.linspace(-2, 2, 61)
             lifts.append(float(fine[_lying(points, obstacle, fine, _CLOSELY * size).argmax()]))
-    return lifts[:_MOST_LIFTS]
+    return ([lift for lift in lifts if not _crosses(points, obstacle, lift)] or lifts)[:_MOST_LIFTS]
+
+
+def _crosses(points: Array, obstacle: Obstacle, lift: float) -> bool:
+    """Return whether an outline that is raised so far is deeper in a body than its noise can explain."""
+    depth = -obstacle.gaps(np.add(points, (0, lift))).min()
+    return bool(depth > min(_NEAR * extent(points), obstacle.thickness_scale / 2))
 
 
 def _lying(points: Array, obstacle: Obstacle, lifts: Array, within: float) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced, false_holds
+from willmore_axi.elements.contact import advanced, false_holds, gaps_of, patches_of
 from willmore_axi.elements.drag import neutral_drag
 from willmore_axi.elements.fitting import smooth_of
 from willmore_axi.elements.layout import NODE_SLOPE
@@ -32,6 +32,8 @@ TOLERANCE = 1e-6  # of the energy
 
 _FAITHFUL = 1e-6  # of the extent: what the mesh may add to a distance
 _LONGEST_STRIDE = 0.8  # radians between one trial and the next
+_SHORT_MOVE = 0.01  # of the extent: a longer step that fails is better shortened than searched for
+_HOVERING = 0.1  # of the extent
 _MOST_MESHES = 10
 _TOO_WIDE = 2.0  # times its due width: a contact layer that is wider is thinned again
 
@@ -69,12 +71,13 @@ class Trial:
     def moved_to(self, values: Array) -> "Trial | None":
         """Return the trial on the same branch for other values, unless they are too far off or it has none there."""
         family, change = self.family, (values - self.values) @ self.sensitivities
-        if self.shape.stride(change) > _LONGEST_STRIDE:
+        if self.shape.stride(change) < _LONGEST_STRIDE:
+            guess, share = advanced(family.problem, self.shape, change)
+            if share == 1 and (found := family.newton(guess, values, may_hover=family.hovers(self.shape))):
+                return found
+        move = np.abs(self.jacobian @ (values - self.values)).max()
+        if not family.problem.obstacles or move > _SHORT_MOVE * self.shape.size.extent:
             return None
-        guess, share = advanced(family.problem, self.shape, change)
-        found = family.newton(guess, values) if share == 1 else None
-        if found or not family.problem.obstacles:
-            return found
         # Newton's method assumes that the contact keeps its form, and fails where a cap becomes a point, say.
         return family.searched(self.shape, values)
 
@@ -90,7 +93,7 @@ class Family:
         """Return the trial near a shape that is nearly at rest, and whose contact may still be soft."""
         return self.searched(shape, values) if self.problem.obstacles else self.newton(shape, values, most=20)
 
-    def newton(self, shape: Shape, values: Array, most: int = 12) -> Trial | None:
+    def newton(self, shape: Shape, values: Array, most: int = 12, *, may_hover: bool = False) -> Trial | None:
         """Return the trial that Newton's method finds from a shape, on a mesh that suits it."""
         problem = self.problem
         self.target.tick()
@@ -106,17 +109,31 @@ class Family:
             if indicator.worst <= 1:
                 result = verify(system, shape, TOLERANCE, indicator=indicator)
                 if not isinstance(result, Fault):
-                    return Trial(self, system, result, values) if self._is_sharp(result) else None
+                    is_allowed = self._is_sharp(result) and (may_hover or not self.hovers(shape))
+                    return Trial(self, system, result, values) if is_allowed else None
                 indicator = indicator._replace(is_stale=True)
             shape = refined(problem, shape, indicator)
         return None
 
     def _is_sharp(self, found: Verified) -> bool:
         """Return whether an equilibrium's contact, if it has any, stands for that with a hard wall."""
-        problem = self.problem
+        problem, shape = self.problem, found.shape
         if not problem.obstacles:
             return True
-        return thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE and not false_holds(problem, found.shape)
+        is_thin = thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE
+        return is_thin and not false_holds(problem, shape)
+
+    def hovers(self, shape: Shape) -> bool:
+        """Return whether a shape that is free to slide stands just off a sticky body. It would fit any adhesion.
+
+        So it counts only where a search has tried to set it on the body, and it has let go.
+        """
+        problem = self.problem
+        if not problem.obstacles or patches_of(problem, shape) or not all(end.moves[1] for end in problem.ends or ()):
+            return False
+        gaps = zip(problem.obstacles.items(), gaps_of(problem, shape).min(axis=(1, 2)), strict=True)
+        near = [name for (name, each), gap in gaps if gap < _HOVERING * shape.size.extent and not each.reach]
+        return any(problem.value(shape, f"{name}.adhesion") > 0 for name in near)
 
     def searched(self, shape: Shape, values: Array) -> Trial | None:
         """Return the trial that `find_equilibrium` finds from a shape: the nearest, or else the one downhill."""
@@ -127,7 +144,7 @@ class Family:
         points[shape.poles, 0] = 0.0
         smooth = smooth_of(shape, units.length, problem.value(shape, STIFFNESS) * units.of(STIFFNESS))
         start = self.with_angles(stored_curve(points * units.length, problem.ends, smooth), values)
-        return self.descended(start, values, nearest=True)
+        return self.descended(start, values, nearest=not self.hovers(shape))
 
     def descended(self, start: Curve, values: Array, *, nearest: bool = False) -> Trial | None:
         """Return the trial that `find_equilibrium` finds from a curve. Its rims replace those among the values."""
@@ -136,12 +153,12 @@ class Family:
         try:
             with warnings.catch_warnings(action="ignore"):
                 held = {name: numbers[name] for name in self.statics.held}
-                found, _ = solved(start, self.model(values), held, TOLERANCE, nearest)
+                found, _ = solved(start, self.model(values), held, TOLERANCE, nearest, self.problem.work)
             changes = {name: numbers[name] / units.of(name) for name in self.problem.varied}
             shape = self.statics.resting(found.curve, changes)
         except (Stopped, ValueError, SolverError):
             return None
-        return self.newton(shape, self.unknowns.with_rims_of(shape, values))
+        return self.newton(shape, self.unknowns.with_rims_of(shape, values), may_hover=not nearest)
 
     def numbers(self, values: Array) -> dict[str, float]:
         """Return the varied parameters and what is held, in the user's units."""
