@@ -16,6 +16,7 @@ from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
 from willmore_axi.equilibria.find import solved
 from willmore_axi.equilibria.first_guess import NEARLY_ROUND
+from willmore_axi.equilibria.reporting import equilibrium_of
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import deforming_loads
 from willmore_axi.flow.results import SolverError
@@ -88,7 +89,7 @@ class Trail:
         """Return a verified point in the user's units."""
         assert point.verified
         family = self.family
-        shape = family.statics.equilibrium(point.verified, self._origin.centre, family.tolerance)
+        shape = equilibrium_of(family.statics, point.verified, self._origin.centre, family.tolerance)
         error = shape.error_estimate
         if family.is_drifting:
             error = max(error, min(_DRAGGED, family.tolerance) * max(abs(shape.energy), shape.model.bending_rigidity))

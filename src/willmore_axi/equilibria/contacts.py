@@ -1,11 +1,12 @@
 """Where an equilibrium touches its obstacles, in the user's units."""
 
+from typing import Any
+
 import numpy as np
 
 from willmore_axi.elements.contact import patches_of
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.sharp_limit import sharp_patch
-from willmore_axi.equilibria.results import Contact
 from willmore_axi.equilibria.statics import make_statics
 from willmore_axi.equilibria.verification import extrapolated
 from willmore_axi.model.energy import Energy
@@ -15,8 +16,8 @@ from willmore_axi.surface.curve import Curve
 _RULE = np.polynomial.legendre.leggauss(64)
 
 
-def contacts_along(curve: Curve, model: Energy, held: dict[str, float]) -> tuple[Contact, ...]:
-    """Return what Equilibrium.contacts does."""
+def contacts_along(curve: Curve, model: Energy, held: dict[str, float]) -> tuple[tuple[Any, ...], ...]:
+    """Return the fields of each of Equilibrium.contacts."""
     if not obstacles_of(model):
         return ()
     statics = make_statics(curve, model, held)
@@ -31,5 +32,5 @@ def contacts_along(curve: Curve, model: Energy, held: dict[str, float]) -> tuple
         _, r, z, _ = sharp.sample(places % length if curve.periodic else places) * unit
         r = np.where(r > 1e-12 * r.max(initial=unit), r, 0.0)
         area = float(np.pi * (stop - start) * unit * (_RULE[1] @ r[2:]))
-        found.append(Contact(name, (float(r[0]), float(z[0])), (float(r[1]), float(z[1])), area))
+        found.append((name, (float(r[0]), float(z[0])), (float(r[1]), float(z[1])), area))
     return tuple(found)

@@ -15,6 +15,7 @@ from willmore_axi.equilibria import homotopy
 from willmore_axi.equilibria.domains import held_with_domains
 from willmore_axi.equilibria.first_guess import growth_for, start_shape
 from willmore_axi.equilibria.monitor import BUDGET, Monitor
+from willmore_axi.equilibria.reporting import equilibrium_of
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.scaling import resized
 from willmore_axi.equilibria.statics import Statics, make_statics
@@ -141,7 +142,7 @@ def solved(
         _check_flat(found.shape)
     doubts += [_SHORT_OF_THE_TOLERANCE] * bool(found.error > 2 * tolerance * max(abs(found.energy), problem.rigidity))
     doubts += [_NOT_UNIQUE] * found.has_free_multipliers
-    return statics.equilibrium(found, start.centre, tolerance), doubts
+    return equilibrium_of(statics, found, start.centre, tolerance), doubts
 
 
 def _where_it_is(statics: Statics, curve: Curve, tolerance: float, nearest: bool) -> Equilibrium | None:
@@ -155,7 +156,7 @@ def _where_it_is(statics: Statics, curve: Curve, tolerance: float, nearest: bool
     if not all(math.isclose(amount(start, name), problem.value(start, name), rel_tol=_SAME) for name in problem.held):
         return None
     found = homotopy.in_place(problem, start, Monitor(problem, start), tolerance)
-    return statics.equilibrium(found, start.centre, tolerance) if found and (nearest or not found.unstable) else None
+    return equilibrium_of(statics, found, start.centre, tolerance) if found and (nearest or not found.unstable) else None
 
 
 def failure(stop: Stop) -> SolverError:

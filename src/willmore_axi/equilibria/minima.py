@@ -14,6 +14,7 @@ from willmore_axi.equilibria.find import checked_targets, find_equilibrium
 from willmore_axi.equilibria.first_guess import growth_for, start_shape
 from willmore_axi.equilibria.homotopy import search
 from willmore_axi.equilibria.monitor import BUDGET, Monitor
+from willmore_axi.equilibria.reporting import equilibrium_of
 from willmore_axi.equilibria.results import Equilibria, Equilibrium
 from willmore_axi.equilibria.starts import budded_starts, starts_for
 from willmore_axi.equilibria.statics import Statics, make_statics
@@ -197,7 +198,7 @@ class _NeckMonitor(Monitor):
 def _descend(statics: Statics, start: Curve, sizes: dict[str, float], tolerance: float) -> Equilibrium:
     problem = statics.problem
     check_terms(problem, shape := start_shape(problem, start, sizes, growth_for(start, sizes)))
-    return statics.equilibrium(search(problem, shape, _NeckMonitor(statics, shape), tolerance), 0.0, tolerance)
+    return equilibrium_of(statics, search(problem, shape, _NeckMonitor(statics, shape), tolerance), 0.0, tolerance)
 
 
 def _are_same(one: Equilibrium, other: Equilibrium) -> bool:

@@ -118,7 +118,7 @@ class Equilibrium:
         """
         from willmore_axi.equilibria.contacts import contacts_along  # it loads Numba
 
-        return contacts_along(self.curve, self.model, self.held)
+        return tuple(Contact(*each) for each in contacts_along(self.curve, self.model, self.held))
 
     @property
     def self_intersects(self) -> bool:

@@ -13,7 +13,6 @@ from willmore_axi.elements.sharp_limit import hard_contacts, softened
 from willmore_axi.equilibria.homotopy import nearest
 from willmore_axi.equilibria.minimiser import NEAR
 from willmore_axi.equilibria.monitor import Monitor
-from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.verification import Verified
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.description import STIFFNESS
@@ -68,30 +67,6 @@ class Statics(NamedTuple):
         tension = problem.value(shape, "tension") if fixes_a_size else problem.load(shape, "tension")
         pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
         return float(found.energy) * units.energy, tension * units.of("tension"), pressure, force
-
-    def equilibrium(self, found: Verified, centre: float, tolerance: float) -> Equilibrium:
-        """Return a verified shape in the user's units."""
-        problem, (energy, tension, pressure, force) = self.problem, self.readings(found)
-        size, units = found.sharp.size, problem.units
-        area, volume = (  # the extrapolation meets what is held only to first order
-            problem.value(found.shape, name) if name in problem.held and problem.obstacles else getattr(size, name)
-            for name in ("area", "volume")
-        )
-        volume = size.volume if "reduced_volume" in problem.varied else volume
-        return Equilibrium(
-            curve=self.curve(found.shape, found.sharp, centre),
-            model=problem.model,
-            energy=energy,
-            error_estimate=found.error * units.energy,
-            unstable_modes=0 if is_spherical(self.held) and not problem.has_rims else int(found.unstable),
-            tension=tension,
-            pressure=pressure,
-            force=force,
-            held=dict(self.held),
-            tolerance=tolerance,
-            stats={"newton_steps": problem.work.newton_steps, "elements": found.shape.elements},
-            _size=(area * units.of("area"), volume * units.of("volume")),
-        )
 
     def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
         """Return the shape of a curve that is in equilibrium, with its forces. A bare polygon is solved again.

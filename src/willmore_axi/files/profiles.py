@@ -297,7 +297,10 @@ class Source:
         factors = (across, along / stretch)
         curve = _curve(profile.moved(profile.points * factors), recipe.ends, self._keep_order, notes)
         is_redrawn = width or len(profile) > sum(map(len, unsmoothed))
-        curve = traced_from(joined(unsmoothed).points * factors if is_redrawn else None, curve)
+        traced = joined(unsmoothed).points * factors
+        if len(unsmoothed) == 2:  # a fit counts the difference between the halves
+            traced = np.column_stack([traced, np.repeat([1, -1], [len(half) for half in unsmoothed])])
+        curve = traced_from(traced if is_redrawn or len(unsmoothed) == 2 else None, curve)
         doubts = doubts + (low_energy_doubts(curve) if recipe.smooth == "auto" else [])
         return Outline(curve, frame.upright(trace.points) * factors, frame, stretch, factors, width, doubts)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.equilibria.reporting import equilibrium_of
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.fitting.errors import Errors
 from willmore_axi.fitting.intervals import FAR, Profile, Side
@@ -191,7 +192,7 @@ def _one_sided(name: str, low: float, high: float) -> str:
 
 def _equilibrium(trial: Trial, values: dict[str, float]) -> Equilibrium:
     family = trial.family
-    shape = family.statics.equilibrium(trial.verified, trial.verified.sharp.centre, TOLERANCE)
+    shape = equilibrium_of(family.statics, trial.verified, trial.verified.sharp.centre, TOLERANCE)
     curve, held = family.with_angles(shape.curve, trial.values), {name: values[name] for name in shape.held}
     return replace(shape, curve=curve, model=family.model(trial.values), held=held)
 

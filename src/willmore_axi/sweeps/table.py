@@ -68,12 +68,15 @@ class Table(tuple[Row, ...]):
         parameters = list(self[0].parameters) if self else []
         results = [{} if row.error is not None else _result_columns(row.result) for row in self]
         names = list(dict.fromkeys(name for result in results for name in result))
+        extras = [{} if row.error is not None else _last_columns(row.result) for row in self]
+        last = list(dict.fromkeys(name for extra in extras for name in extra))
         stream = io.StringIO()
         writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writerow(map(_cell, _headings(parameters, names)))
-        for row, result in zip(self, results, strict=True):
+        writer.writerow(map(_cell, _headings(parameters, names, last)))
+        for row, result, extra in zip(self, results, extras, strict=True):
             error = None if row.error is None else describe(row.error)
-            writer.writerow(map(_cell, [*row.parameters.values(), *map(result.get, names), error]))
+            cells = [*row.parameters.values(), *map(result.get, names), error, *map(extra.get, last)]
+            writer.writerow(map(_cell, cells))
         text = stream.getvalue()
         with atomic_path(path) as temporary:  # without the mark, Excel reads UTF-8 in a legacy code page
             temporary.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
@@ -82,17 +85,30 @@ class Table(tuple[Row, ...]):
         return f"Table({len(self)} cases, {sum(row.error is not None for row in self)} failed)"
 
 
-def _headings(parameters: list[str], results: list[Any]) -> list[str]:
+def _headings(parameters: list[str], results: list[Any], last: list[str]) -> list[str]:
     """Return a different heading for each column."""
     headings = list(parameters)
     error = "error"
     while error in headings:
         error = f"case.{error}"
-    for name in map(str, results):
+    for name in map(str, [*results, *last]):
         while name in headings or name == error:
             name = f"result.{name}"
         headings.append(name)
-    return [*headings, error]
+    headings.insert(len(parameters) + len(results), error)
+    return headings
+
+
+def _last_columns(result: Any) -> dict[str, Any]:
+    """Return the columns that follow the error's, so that those of earlier releases keep their places."""
+    if not isinstance(result, Fit):
+        return {}
+    ends = {
+        f"{name} {end}": x
+        for name, pair in result.intervals.items()
+        for end, x in zip(("low", "high"), pair, strict=True)
+    }
+    return ends | {"alternatives": len(result.alternatives)}
 
 
 def _result_columns(result: Any) -> dict[Any, Any]:
