@@ -28,7 +28,7 @@ def elements() -> None:
     def solve(shape: Shape) -> None:
         settle(System(statics.problem, shape.mesh), shape)
 
-    shape = statics.resting(cell.curve)
+    shape = statics.solver_shape(cell.curve)
     for _ in range(3):
         shape = split(shape, np.full(shape.elements, 3.5))
         report(shape.elements, "elements, a Newton solve", partial(solve, shape), rounds=20)

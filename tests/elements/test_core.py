@@ -51,7 +51,7 @@ def test_gradient_and_hessian_are_those_of_the_lagrangian_also_by_parameters(end
     curve, varied = wavy(*ends), ("spontaneous_curvature", "ade_rigidity", "area")
     problem, points = posed(curve, EVERY_TERM, {"area": 9.0} | ({"volume": 2.0} if curve.closed else {}), varied)
     shape = rough_fit(problem, points, Accuracy(1.0, angle=0.1))
-    assert_derivatives_are_exact(System(problem, shape.mesh, drifts=True), shape, varied)
+    assert_derivatives_are_exact(System(problem, shape.mesh, may_slide=True), shape, varied)
 
 
 def test_density_may_depend_on_z_and_on_the_area_so_far():
@@ -61,7 +61,7 @@ def test_density_may_depend_on_z_and_on_the_area_so_far():
     problem.program = recording.record([density], [0, x.area * x.z], list(problem.slots), 0, ())
     shape = rough_fit(problem, points, Accuracy(1.0, angle=0.1))
     assert shape.field(AREA) == approx(2 * np.pi * (1 - np.cos(shape.places)), abs=2e-3)
-    assert_derivatives_are_exact(System(problem, shape.mesh, drifts=True), shape)
+    assert_derivatives_are_exact(System(problem, shape.mesh, may_slide=True), shape)
 
 
 def test_fit_has_the_exact_area_and_volume_of_the_smooth_curve_through_the_points():

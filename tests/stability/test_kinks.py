@@ -92,7 +92,7 @@ class Penalty(wa.Gravity):
 def test_stiff_density_in_two_branches_that_join_smoothly_has_no_kink():
     shape = vesicle(wa.Gravity(0.0))
     statics = make_statics(shape.curve, wa.Energy(extras={"floor": Penalty(1.0)}), {"area": 12.0})
-    crossing = statics.resting(shape.curve)
+    crossing = statics.solver_shape(shape.curve)
     values = dict(zip(statics.problem.slots, crossing.values, strict=True))
     assert [kink.jump for kink in kinks_of(lagrangian_of(statics.problem), crossing, values)] == [0]
 

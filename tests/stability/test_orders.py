@@ -206,7 +206,7 @@ def test_fluctuations_of_a_torus_are_the_sum_over_its_modes():
 def test_crowd_of_needless_elements_costs_no_accuracy():
     shape = vesicle(1, 2, 0.8)
     statics = make_statics(shape.curve, shape.model, shape.held)
-    crowded = statics.resting(shape.curve)
+    crowded = statics.solver_shape(shape.curve)
     for _ in range(9):
         crowded = split(crowded, np.where(np.arange(crowded.elements) == 2, 4, 1))
     report = replace(shape, curve=statics.curve(crowded, crowded, 0.0)).stability()

@@ -95,13 +95,13 @@ def _with_binding(course: Course, pole: Pole, rows: range, at: Callable[[Course,
 
 
 def _free_surface(curve: Curve, model: Energy, held: dict[str, float], pole: Pole) -> tuple[float, float]:
-    """Return the margin by which the surface that does not feel an obstacle is unbound at a pole, and its energy."""
+    """Solve without the obstacle. Return the binding criterion at a pole, positive if unbound, and the energy."""
     obstacle, values = model.extras[pole.obstacle], parameters_of(model)
     extras: dict[str, Any] = {"extras": {name: each for name, each in model.extras.items() if name != pole.obstacle}}
     others = replace(model, **extras)
     free, _ = solved(stored_curve(curve.points, curve.ends), others, held, 1e-8, nearest=True)
     statics = make_statics(free.curve, others, free.held)
-    shape, unit = statics.resting(free.curve), statics.problem.units.length
+    shape, unit = statics.solver_shape(free.curve), statics.problem.units.length
     reach = _NEAR_THE_POLE * min(shape.size.extent / 2, obstacle.thickness_scale / unit) * np.linspace(0, 1, 7)
     points = unit * shape.sample(shape.knots[pole.end] + (1 + 2 * pole.end) * reach)[1:3].T
     points += (0, curve.points[pole.end, 1] - points[0, 1])

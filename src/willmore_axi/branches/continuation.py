@@ -7,7 +7,7 @@ import numpy as np
 
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.elements.basis import BUBBLES
-from willmore_axi.elements.contact import advanced, estimated_gaps, false_holds, pulling_patches, with_gaps
+from willmore_axi.elements.contact import advanced, estimated_gaps, pulling_patches, spurious_contacts, with_gaps
 from willmore_axi.elements.drag import NEUTRAL
 from willmore_axi.elements.layout import COLUMNS, NODE_R, NODE_SLOPE, NODE_Z
 from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, remeshed, split
@@ -28,9 +28,9 @@ LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten step
 _FEWEST_STEPS = 40  # over the span of the parameter
 _MODULUS_SPAN = 10.0  # times its value, so that it changes by at most a quarter in a step
 _LARGEST_CORRECTION = 0.3  # of a step
-_IDLE = 1e-4  # in α / radius⁴: a mode this slow at two points of a branch is taken to cost nothing
-_TOLERANCE = 1e-7  # at least, since a mesh's error splits a crossing of branches by about its square root
-_SINGULAR = 1e-2  # likewise, at a special point
+_ZERO_MODE = 1e-4  # in α / radius⁴: a mode with a smaller eigenvalue at two points of a branch is a zero mode
+_TOLERANCE = 1e-7  # the loosest for the mesh, since its error splits a crossing of branches by about its square root
+_SINGULAR = 1e-2  # in α / radius⁴: the bound on a zero mode's eigenvalue at a special point
 _BENDING = 0.05  # the share by which the derivative may bulge between two points at which it is the same
 _LINE_SHARE = 1e-4  # a larger error in a contact layer would make false folds where a cap is small
 _CAP_LAYERS = 30.0  # layer widths that a patch keeps while it is pulled off
@@ -39,10 +39,10 @@ _NEW_CONTACT = 40  # elements: a point that needs far more at once has a layer t
 _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
-_SPARE = 0.03  # a layer that could be over 1/this times as wide is widened, so that new contacts form smoothly
+_SPARE = 0.03  # a layer below this share of the width allowed is widened, so that new contacts form smoothly
 _WIDEST_LAYER, _SHARP_LAYER = 3e-3, 1e-4  # of the contact's length scale: the most, and that at a special point
-# In place of NEUTRAL and that, in a continuum of shapes. Tethers are taut, so every other mode is far stiffer.
-_DRIFTING, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
+# In place of NEUTRAL and _TOLERANCE, along a zero mode. Tethers are taut, so every other mode is far stiffer.
+_BETWEEN_RIMS, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
 
 
 class Point(NamedTuple):
@@ -73,7 +73,7 @@ class Family:
         self._system: System | None = None
         self._finest = min(mesh_share(self.problem) * tolerance, math.inf if self.problem.obstacles else _TOLERANCE)
         self.slack = _LARGEST_CORRECTION
-        self.neutral = NEUTRAL  # the rate, in α / radius⁴, below which a mode costs nothing
+        self.neutral = NEUTRAL  # the eigenvalue, in α / radius⁴, below which a mode is a zero mode
 
     def value(self, shape: Shape) -> float:
         """Return the parameter, in the user's units."""
@@ -108,38 +108,38 @@ class Family:
         return self.problem.work.cost
 
     @property
-    def is_drifting(self) -> bool:
-        """Whether the branch is being held against a drift."""
-        return self.neutral > _IDLE
+    def is_regularised(self) -> bool:
+        """Whether a zero mode is being held by a stronger drag."""
+        return self.neutral > _ZERO_MODE
 
     @property
-    def has_idle_modes(self) -> bool:
+    def has_zero_modes(self) -> bool:
         """Whether the first shape was found to be one of a continuum."""
         return self.neutral > NEUTRAL
 
-    def _is_idle(self, shape: Shape) -> bool:
+    def _has_zero_mode(self, shape: Shape) -> bool:
         system = self.system(shape)
-        return count_below(system, shape, _IDLE) > count_below(system, shape, -_IDLE)
+        return count_below(system, shape, _ZERO_MODE) > count_below(system, shape, -_ZERO_MODE)
 
-    def _starts_idle(self, first: Shape) -> bool:
-        return self.problem.has_rims and self._is_idle(first)
+    def _starts_singular(self, first: Shape) -> bool:
+        return self.problem.has_rims and self._has_zero_mode(first)
 
-    def ignore_idle_modes(self, first: Shape) -> None:
-        """If the first shape has a mode that costs nothing, see that its rounding never counts as an instability."""
-        self.neutral = max(self.neutral, _IDLE) if self._starts_idle(first) else self.neutral
+    def ignore_zero_modes(self, first: Shape) -> None:
+        """If the first shape has a zero mode, see that rounding in its eigenvalue never counts as an instability."""
+        self.neutral = max(self.neutral, _ZERO_MODE) if self._starts_singular(first) else self.neutral
 
-    def steadied(self, first: Shape, shape: Shape, sign: float) -> Point | None:
-        """If a branch is free to drift, hold it from now on, and return a shape's point.
+    def regularised(self, first: Shape, shape: Shape, sign: float) -> Point | None:
+        """If a branch has a zero mode, regularise it from now on, and return the corrected point at a shape.
 
-        Any surface of constant mean curvature is at rest between rims that hold little enough, and a vesicle's two
-        tethers trade length for nothing once they are long. Along such a continuum the slightest error would outweigh
-        the usual drag, so the drag rises and the mesh gets finer.
+        Any surface of constant mean curvature is an equilibrium between rims that hold little enough, and a vesicle's
+        two long tethers trade length at no cost. Along such a continuum the slightest error would outweigh the usual
+        drag, so the drag rises and the mesh gets finer.
         """
         has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
         is_pulled = has_force and not self.problem.has_rims
-        if self.is_drifting or not ((is_pulled or self._starts_idle(first)) and self._is_idle(shape)):
+        if self.is_regularised or not ((is_pulled or self._starts_singular(first)) and self._has_zero_mode(shape)):
             return None
-        self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _DRIFTING
+        self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _BETWEEN_RIMS
         self.slack = 1.0  # the drag bends the tangent
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
@@ -171,7 +171,7 @@ class Family:
     def correct(
         self, guess: Shape, heading: Array | None, *, fixed: bool = False, most: int = 8, until: float = 1e-6
     ) -> Point | None:
-        """Return the point of the branch in the plane through a guess and across a heading, with its tangent.
+        """The corrector: return the point in the hyperplane through a guess, normal to a heading, with its tangent.
 
         With no heading it is the nearest point, and its tangent raises the parameter. With fixed, the guess's parameter
         is kept.
@@ -222,7 +222,7 @@ class Family:
     def checked(self, point: Point, *, fixed: bool = False) -> Point | None:
         """Return the point verified, with a mesh and a contact layer that meet the tolerance, or None if it is not one.
 
-        No change of those that would carry it over a special point is made.
+        Neither is changed if that would carry the point past a fold or a branch point.
         """
         may_ease, was_pinned = not fixed, False  # the first change may also be to a coarser mesh or a wider layer
         most = 2 * point.shape.elements + _NEW_CONTACT if self.problem.obstacles else math.inf
@@ -245,19 +245,21 @@ class Family:
                         return None
                     was_pinned = True
                 elif not (problem.obstacles and (moved := self._with_better_layer(point, result, fixed, may_ease))):
-                    return point._replace(verified=result) if self._is_true_contact(result) else None
+                    return point._replace(verified=result) if self._is_hard_contact(result) else None
             point, may_ease = moved, False
             if point.shape.elements > most:
                 return None
         result = self.verified(point)
         return (
-            None if isinstance(result, Fault) or not self._is_true_contact(result) else point._replace(verified=result)
+            None if isinstance(result, Fault) or not self._is_hard_contact(result) else point._replace(verified=result)
         )
 
-    def _is_true_contact(self, result: Verified) -> bool:
-        """Return whether a point owes the penalty's softness neither its hold nor room that is not there."""
+    def _is_hard_contact(self, result: Verified) -> bool:
+        """Return whether a point stands for hard-wall contact: a small penalty error, and no tensile point contact."""
         problem, allowed = self.problem, max(_TOO_SOFT, self.tolerance) * max(abs(result.energy), self.problem.rigidity)
-        return not problem.obstacles or (result.contact_remainder < allowed and not false_holds(problem, result.shape))
+        return not problem.obstacles or (
+            result.contact_remainder < allowed and not spurious_contacts(problem, result.shape)
+        )
 
     def verified(
         self, point: Point, indicator: Indicator | None = None, *, is_singular: bool = False
@@ -267,7 +269,7 @@ class Family:
         return verify(self.system(point.shape), point.shape, self.tolerance, neutral=neutral, indicator=indicator)
 
     def _carried_to(self, point: Point, new: Shape, fixed: bool, steps: float = 0.5) -> Point | None:
-        """Return the point again from a guess on another mesh, unless it is found elsewhere or has other modes."""
+        """Correct a guess on another mesh. Return None if it moves far, or its count of unstable modes changes."""
         moved = self.correct(with_forces(self.system(new), new), None, fixed=fixed) if new.valid else None
         if not moved or moved.solution.unstable != point.solution.unstable:
             return None

@@ -11,7 +11,7 @@ from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.interpolation import shape_after
 from willmore_axi.branches.points import Course, End, SpecialPoint, at_the_start, row_of
 from willmore_axi.branches.results import Branch, branch_of
-from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out, value_of
+from willmore_axi.branches.setting_out import family_of, is_sphere_at, set_out, solver_shape_at, value_of
 from willmore_axi.branches.singular_ends import (
     check_end,
     from_no_area,
@@ -105,7 +105,7 @@ def switch_branch(point: SpecialPoint, *, to: float, direction: int | None = Non
 
 
 def _as_branch(follow: Callable[[], Course]) -> Branch:
-    """Return the course that is followed as a Branch. One that is lost gets that form too."""
+    """Run `follow` and convert its Course to a Branch, as well as the partial one in a SolverError."""
     try:
         return branch_of(with_bindings(follow(), shape_after))
     except Stopped as stopped:  # in a search for a point beside a singular one
@@ -130,7 +130,7 @@ def _followed(
     if is_singular_end(shape, name, to):
         return to_no_area(partial(_followed, shape, name, direction=direction), value, to)
     family = family_of(shape, name, value, to)
-    first = resting_at(family, shape.curve, value)
+    first = solver_shape_at(family, shape.curve, value)
     tracer = Tracer(family, shape, first, value, to, goal)
     if direction is None and math.isclose(value, to, rel_tol=1e-14):
         return tracer.course(at_the_start(name, to))
@@ -144,14 +144,14 @@ def _followed(
         tracer.rows.append(row_of(off, value))
         if value == to:
             return tracer.course(tracer.reached)
-        first = resting_at(family, off.curve, value)
+        first = solver_shape_at(family, off.curve, value)
     try:
         end = tracer.trace(set_out(tracer, first, sign))
         if not (end.reason is Reason.DEGENERATE and _is_at(tracer, value)):
             return tracer.course(end)
     except SolverError:
         if not _is_at(tracer, value):
-            if not family.is_drifting:
+            if not family.is_regularised:
                 raise
             return _from_a_continuum(tracer, sign)
     return _from_a_continuum(Tracer(family_of(shape, name, value, to), shape, first, value, to, goal), sign)
@@ -162,7 +162,7 @@ def _is_at(tracer: Tracer, value: float) -> bool:
 
 
 def _from_a_continuum(tracer: Tracer, sign: float) -> Course:
-    """Return the branch on from its last row: one of many shapes with the same energy, most of which are not on it."""
+    """Restart from a last row that has a zero mode: step the parameter a little, minimise there, and trace on."""
     family, last, is_start = tracer.family, tracer.rows[-1], len(tracer.rows) == 1
     value = last.parameter
     beyond = value + sign * _NUDGE * family.span * family.unit
@@ -177,7 +177,7 @@ def _from_a_continuum(tracer: Tracer, sign: float) -> Course:
     tracer.rows.append(row_of(off, beyond))
     reason, message = tracer.reached
     if beyond != tracer.to:
-        reason, message = tracer.trace(set_out(tracer, resting_at(family, off.curve, beyond), sign))
+        reason, message = tracer.trace(set_out(tracer, solver_shape_at(family, off.curve, beyond), sign))
     if is_start:
         return tracer.course(End(reason, f"{message} Its start was free to drift, and settled in the first step."))
     return tracer.course(End(reason, f"{message} It was free to drift, and settled anew after {value:.6g}."))

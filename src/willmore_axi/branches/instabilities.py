@@ -18,7 +18,7 @@ _LOCATED = 1e-8  # of the step between two points of a branch
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instability:
-    """A point of a branch where the rate of a mode with m ≥ 1 passes through zero."""
+    """A point of a branch where the eigenvalue of a mode with m ≥ 1 passes through zero."""
 
     m: int
     name: str
@@ -81,12 +81,12 @@ def _of_order(path: Path, reports: Sequence[Stability], m: int) -> Iterator[Inst
 
 
 def _zero(path: Path, step: int, m: int, index: int) -> float:
-    """Return where the rate at this place in rising order is zero, between a point and the next."""
+    """Return where the eigenvalue with this index in rising order is zero, between a point and the next."""
     from scipy.optimize import brentq
 
-    from willmore_axi.equilibria.spectra import rate_of
+    from willmore_axi.equilibria.spectra import eigenvalue_of
 
-    ends = {float(path.parameter[k]): rate_of(*path.point(k), m, index) for k in (step, step + 1)}
+    ends = {float(path.parameter[k]): eigenvalue_of(*path.point(k), m, index) for k in (step, step + 1)}
     if min(ends.values()) > 0 or max(ends.values()) < 0:  # one is zero within its error
         return min(ends, key=lambda value: abs(ends[value]))
 
@@ -94,6 +94,6 @@ def _zero(path: Path, step: int, m: int, index: int) -> float:
         if value in ends:
             return ends[value]
         shape = path.within(step, value)
-        return rate_of(shape.curve, shape.model, shape.held, m, index)
+        return eigenvalue_of(shape.curve, shape.model, shape.held, m, index)
 
     return float(brentq(rate, *ends, xtol=_LOCATED * (max(ends) - min(ends))))

@@ -9,7 +9,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.points import Course, SpecialPoint
-from willmore_axi.branches.setting_out import family_of, is_sphere_at, resting_at, set_out
+from willmore_axi.branches.setting_out import family_of, is_sphere_at, set_out, solver_shape_at
 from willmore_axi.branches.singular_ends import (
     is_singular_end,
     nearest_at,
@@ -78,7 +78,7 @@ def _followed_to(
             return solved(curves[k], family.model_at(value), family.held_at(value), start.tolerance)[0]
         if is_sphere_at(family, curves[k], own) or is_singular_end(start, name, own):
             continue
-        first = resting_at(family, curves[k], own)
+        first = solver_shape_at(family, curves[k], own)
         tracer = Tracer(family, start, first, own, value)
         with suppress(SolverError):
             here = set_out(tracer, first, math.copysign(1, value - own))
@@ -92,7 +92,7 @@ def _followed_to(
             point = Point(Solution(family.at(first, value), math.nan, 0, 0), first.x)
             if not isinstance(result := family.verified(point), Fault):
                 return tracer.equilibrium(point._replace(verified=result), value)
-    if family.has_idle_modes:  # any equilibrium close by is then as much on the branch as another
+    if family.has_zero_modes:  # any equilibrium close by is then as much on the branch as another
         with suppress(Stopped):
             return tracer.solved_at(curves[rows[0]], value)
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

@@ -43,19 +43,19 @@ def is_sphere_at(family: Family, curve: Curve, value: float) -> bool:
     return curve.closed and is_spherical(family.held_at(value))
 
 
-def resting_at(family: Family, curve: Curve, value: float) -> Shape:
-    """Return a curve that is at rest at this value as a shape of the family."""
-    return family.statics.resting(curve, {family.name: family.internal(value)})
+def solver_shape_at(family: Family, curve: Curve, value: float) -> Shape:
+    """Return a curve that is an equilibrium at this value as a shape of the family."""
+    return family.statics.solver_shape(curve, {family.name: family.internal(value)})
 
 
 def set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
     """Return the point at a shape, with a tangent along which the parameter moves this way."""
     family = tracer.family
-    family.ignore_idle_modes(first)
+    family.ignore_zero_modes(first)
     for fixed in (True, False):  # at a fold, the parameter cannot be kept
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:
             return here if sign > 0 else here.reversed()
-    if here := family.steadied(first, first, sign):
+    if here := family.regularised(first, first, sign):
         return here
     raise tracer.failure("it starts at a singular point")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from willmore_axi.branches.binding import check_switch, small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, SpecialPoint, at_the_start
-from willmore_axi.branches.setting_out import family_of, resting_at, set_out
+from willmore_axi.branches.setting_out import family_of, set_out, solver_shape_at
 from willmore_axi.branches.special import way_across
 from willmore_axi.branches.tracing import Tracer
 from willmore_axi.flow.results import SolverError
@@ -17,7 +17,7 @@ _FIRST_STEPS = (0.3, 0.1, 0.6, 0.03, 0.01, 1.0)  # to try, away from a branch po
 def switched(point: SpecialPoint, to: float, direction: int | None, goal: float | None = None) -> Course:
     """Return what switch_branch does, for arguments that have been checked."""
     family = family_of(point.equilibrium, point.name, point.parameter, to)
-    shape = resting_at(family, point.equilibrium.curve, point.parameter)
+    shape = solver_shape_at(family, point.equilibrium.curve, point.parameter)
     check_switch(point.equilibrium, small_caps(family.problem, shape))
     tracer = Tracer(family, point.equilibrium, shape, point.parameter, to, goal)
     tracer.origin.append(point)
@@ -47,7 +47,7 @@ def switched(point: SpecialPoint, to: float, direction: int | None, goal: float 
 def _crossing(family: Family, point: SpecialPoint) -> Point | None:
     """Return a branch point with the heading of the branch that it was found on, by following that to it again."""
     value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
-    first = resting_at(family, point._nearby_curve, value)
+    first = solver_shape_at(family, point._nearby_curve, value)
     span = family.span * family.unit
     for own in (
         span,

@@ -18,10 +18,10 @@ _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the br
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _SMALL_PORE, _THIN_BAND = 1e-4, 1e-2  # of the extent
-_CORNER, _LEAP = 0.02, 0.2  # steps: a branch in contact that fails at so short a one is at a corner, and leaps so far
+_CORNER, _LEAP = 0.02, 0.2  # in steps: in contact, a failure below the first marks a corner; the jump past it
 _JUMP = 1e-4  # of the energy: a smaller step across a corner is no snap
 _LEEWAY = 30.0  # the factor by which a branch that can take no step may fall short of a limit
-_HARD_GOING = 0.2  # steps
+_SHORT_STEP = 0.2  # of a full step: a shorter one shows that the corrector is struggling
 _MOST_WORK = 150_000  # as Work counts it: about two seconds
 _ROW_WORK = 40
 _NEARBY = 100  # rows, within which a point that is sought again must be found
@@ -63,11 +63,11 @@ class Tracer(Trail):
             if not there and family.problem.obstacles and step < _CORNER:
                 if isinstance(beyond := self._past_a_corner(here), End):
                     return beyond
-                there, landed, step = beyond, family.value(beyond.shape) == self.to, _HARD_GOING
+                there, landed, step = beyond, family.value(beyond.shape) == self.to, _SHORT_STEP
             if not there:
                 step /= 2
-                if step < _HARD_GOING and (steadied := family.steadied(first, here.shape, here.tangent[family.index])):
-                    here, step = steadied, 0.5
+                if step < _SHORT_STEP and (again := family.regularised(first, here.shape, here.tangent[family.index])):
+                    here, step = again, 0.5
                 is_stalled = step < _TANGENT_WILL_DO and not (landed or to_special)
                 if is_stalled and (end := self._end_at(here, here, leeway=_LEEWAY)):
                     return end
@@ -116,7 +116,7 @@ class Tracer(Trail):
             if not stopped.stop.has_cause:
                 raise self.failure("no step along it is short enough") from None
             return self._ends(stopped.stop.reason, f"just beyond, {stopped.stop.cause}")
-        guess = family.statics.resting(shape.curve, {family.name: family.internal(beyond)})
+        guess = family.statics.solver_shape(shape.curve, {family.name: family.internal(beyond)})
         there = family.correct(guess, None, fixed=True, most=14)
         if not (there := there and family.checked(there if rate > 0 else there.reversed(), fixed=True)):
             raise self.failure("no step along it is short enough")
@@ -170,13 +170,13 @@ class Tracer(Trail):
         return there, step, lands
 
     def _stands_still(self, here: Point, there: Point, step: float) -> bool:
-        """Return whether a fair step has left the parameter as it was, other than in the limit of a closing neck."""
+        """Return whether a long step has left the parameter unchanged, other than at a closing neck."""
         index, span, size = self.family.index, self.family.span, there.shape.size
         if not self.family.problem.has_rims:
             return False
         slope = max(abs(here.tangent[index]), abs(there.tangent[index]))
         is_still = abs(there.shape.x[index] - here.shape.x[index]) < 1e-7 * span and slope < 1e-3 * span
-        return bool(is_still and step > _HARD_GOING and size.neck > OPEN_NECK * size.extent)
+        return bool(is_still and step > _SHORT_STEP and size.neck > OPEN_NECK * size.extent)
 
     def _is_rounding(self, here: Point, there: Point) -> bool:
         """Return whether rounding could turn the parameter back: it has all but stopped, or a part is tiny."""

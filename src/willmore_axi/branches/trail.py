@@ -31,7 +31,7 @@ from willmore_axi.surface.curve import Curve
 OPEN_NECK = 2e-3  # of the extent: at a narrower one, the parameter stands still only because the neck closes
 
 _STALLED, _STALLED_ROWS = 1e-4, 8  # of the span, in so many rows
-_DRAGGED = 1e-9  # of the energy: against the drag on a drifting branch, Newton's method converges only linearly
+_DRAGGED = 1e-9  # of the energy: with a regularised zero mode, Newton's method converges only linearly
 _NECK_RANGES = 40.0  # of a hard wall's well: beside a narrower neck, the well pulls on the surface that is free
 _NEAR_A_RIM = 5e-3  # of the contact's length scale
 _RANGE = 300.0  # the factor by which the size, or the parameter's distance, may change
@@ -54,7 +54,7 @@ def _are_hard(problem: Problem) -> list[bool]:
 class Trail:
     """A branch on its way to the value `to`. It sets out from the shape `first`, at this value.
 
-    Its messages name `goal` as the target, where `to` only stands for that.
+    Where `to` stops just short of a singular end, `goal` is that end, and the messages name it.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Trail:
     def failure(self, what: str) -> SolverError:
         """Return the error that says why the branch is lost. Its ``branch`` is a Course."""
         problem, remedy = self.family.problem, "Start again from an equilibrium beyond it"
-        if self.family.is_drifting:
+        if self.family.is_regularised:
             what, remedy = (
                 "the shape is free to drift among others of its energy",
                 "Hold a rim" if problem.has_rims else remedy,
@@ -91,7 +91,7 @@ class Trail:
         family = self.family
         shape = equilibrium_of(family.statics, point.verified, self._origin.centre, family.tolerance)
         error = shape.error_estimate
-        if family.is_drifting:
+        if family.is_regularised:
             error = max(error, min(_DRAGGED, family.tolerance) * max(abs(shape.energy), shape.model.bending_rigidity))
         return replace(shape, model=family.model_at(value), held=family.held_at(value), error_estimate=error)
 
@@ -200,7 +200,7 @@ class Trail:
             )
         if name := self._meets_a_rim(there.shape):
             return self._ends(Reason.PARAMETER_LIMIT, f"{name!r} meets a rim that cannot give way")
-        if family.is_drifting and self._has_stalled and size.neck > OPEN_NECK * size.extent:
+        if family.is_regularised and self._has_stalled and size.neck > OPEN_NECK * size.extent:
             cause = "it is free to drift among shapes of one energy, and none nearby goes further"
             return self._ends(Reason.DEGENERATE, cause)
         room = min(self._span * family.unit, self.to - self._least)
@@ -242,7 +242,7 @@ class Trail:
         return len(values) == _STALLED_ROWS and max(values) - min(values) < _STALLED * self._span * self.family.unit
 
     def _uses_up_the_rest(self, here: Point, there: Point, leeway: float) -> bool:
-        """Return whether the area beyond the domains is nearly gone, unless on the way to a `to` that leaves some."""
+        """Return whether the area outside the domains is nearly gone. Not so if a held area is heading for `to`."""
         family = self.family
         before, remainder = (remainder_of(family.problem, point.shape) for point in (here, there))
         rate, left = there.tangent[family.index], family.internal(self.to) - there.shape.x[family.index]

@@ -104,9 +104,9 @@ def assemble(
     work: Work,
     blocks: Blocks,
     gradient: Array,
-    gauge: Array,
+    error_data: Array,
 ) -> float:
-    """Write the matrix, the gradient and each element's gauge, and return the Lagrangian less the drag.
+    """Write the matrix, the gradient and the error indicator's data, and return the Lagrangian less the drag.
 
     With an empty gradient, only the Lagrangian is computed. The blocks are in order along the curve.
     """
@@ -135,7 +135,7 @@ def assemble(
                 own = _element_block(program, tape, mesh.shares[item], fields[item], work, block)
                 _element_places(mesh, item, places)
                 _add_links(x, item, program.uses_area, work.slopes, block)
-                _gauge(program, tape, work, gauge[item])
+                _write_error_data(program, tape, work, error_data[item])
             shared = program.extents[tape, SHARED]
             for k in range(shared):
                 slot = program.slots[tape, k]
@@ -278,7 +278,7 @@ def _add_links(x: Array, e: int, uses_area: bool, slopes: Array, block: Array) -
 
 
 @inlined
-def _gauge(program: Program, tape: int, work: Work, gauge: Array) -> None:
+def _write_error_data(program: Program, tape: int, work: Work, error_data: Array) -> None:
     """Write the energy of the last bubble at unit size, and guess the quadrature's error from the integrand's tail."""
     stiffness = size = last = next_to_last = 0.0
     for q in range(POINTS):
@@ -287,8 +287,8 @@ def _gauge(program: Program, tape: int, work: Work, gauge: Array) -> None:
         value = work.registers[program.values[tape], q]
         stiffness, size = stiffness + (bending + tilting) / 2, size + WEIGHTS[q] * abs(value)
         last, next_to_last = last + ANALYSIS[-1, q] * value, next_to_last + ANALYSIS[-2, q] * value
-    gauge[BUBBLE_STIFFNESS] = stiffness
-    gauge[QUADRATURE_ERROR] = (last**2 + next_to_last**2) / size if size else 0.0
+    error_data[BUBBLE_STIFFNESS] = stiffness
+    error_data[QUADRATURE_ERROR] = (last**2 + next_to_last**2) / size if size else 0.0
 
 
 @inlined
@@ -305,8 +305,9 @@ def _raise_magnitudes(
 ) -> None:
     """Note the stiffness of each unknown in a block, and for a multiplier the compliance of its constraint.
 
-    An unknown that the energy hardly feels counts as stiff as a bubble, for a change of the element's own size. The
-    area so far does for a change of the whole, or rounding in a neck would swamp what a fade does.
+    An unknown that the energy hardly feels counts as stiff as a bubble, for a change of the element's own size. Scale
+    the cumulative area by the total area, not by the element's. Otherwise rounding error in a narrow neck dominates the
+    terms of a diffuse interface.
     """
     for i in range(primal):
         least = 0.0

@@ -21,12 +21,12 @@ _CLOSED_NECK = 1e-7  # of the extent
 def projected(
     problem: Problem, shape: Shape, until: float = CONVERGED, rough: Accuracy | None = None, sprung: Iterable[str] = ()
 ) -> Shape | None:
-    """Return a shape like this one that has what is held, if one is found. It may press into a body, but not cross it.
+    """Return the shape projected onto its constraints, or None. It may press into a body, but not cross it.
 
-    The steps end once one is this short. With an accuracy, the mesh is kept that good on the way. The sprung
-    quantities are brought to where their stiff springs rest.
+    The iteration ends at a step shorter than `until`. If `rough` is given, the mesh is refined to it after each step.
+    The sprung quantities are brought to where their stiff springs rest.
     """
-    system = System(problem, shape.mesh, drifts=True, program=problem.constraints(sprung))
+    system = System(problem, shape.mesh, may_slide=True, program=problem.constraints(sprung))
     for _ in range(_MOST_STEPS):
         kept = without_forces(system := system.on(shape.mesh), shape)
         if not system.linearise(

@@ -29,8 +29,8 @@ _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, 
 _DIFFERENCE_ROUNDING = 5e-16 / _PROBE
 _NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
-_PULLING = 0.03  # the share of the forces in a patch by which those that pull must outweigh the rest
-_FAINTEST_PULL = 0.2  # in α / extent. In a thin layer that share is far more, since the forces in it nearly cancel
+_PULLING = 0.03  # a patch pulls if its net tensile force exceeds this share of the sum of its forces' magnitudes
+_FAINTEST_PULL = 0.2  # in α / extent: or if it exceeds this, since in a thin layer large forces nearly cancel
 _SMALL_CAP = 30.0  # layer widths: a longer element at the pole could not resolve its rounding
 _LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
 
@@ -107,7 +107,10 @@ def estimated_gaps(problem: Problem, shape: Shape) -> Array:
 
 
 def caps_of(problem: Problem, shape: Shape) -> Array:
-    """Return the rows CAP_BODY and SMALL_CAP of the drag's table."""
+    """Return, at each Gauss point, the obstacle that its polar cap adheres to, and whether that cap is small.
+
+    These are the rows CAP_BODY and SMALL_CAP of the drag's table. Obstacles count from 1, negated at the last pole.
+    """
     caps, bodies = np.zeros((2, len(shape.fields) * POINTS)), bodies_of(problem, shape)
     gaps, count = estimated_gaps(problem, shape)[:, : shape.elements], shape.elements * POINTS
     for body, span in enumerate(bodies.ranges.tolist()):
@@ -153,7 +156,7 @@ def advanced(problem: Problem, shape: Shape, change: Array, share: float = 1.0) 
     for gap, own, thickness, span in zip(
         before, rise, bodies.thicknesses.tolist(), bodies.ranges.tolist(), strict=True
     ):
-        share = _allowed(gap, own, share, thickness, span)
+        share = _allowed_share(gap, own, share, thickness, span)
     if _crosses(problem, shape, share * change):  # a shorter time step comes nearer, and a finer mesh then feels it
         share = 0.0
     after = before + share * rise
@@ -194,7 +197,7 @@ def _crosses(problem: Problem, shape: Shape, change: Array) -> bool:
     return False
 
 
-def _allowed(gaps: Array, rise: Array, share: float, thickness: float, span: float) -> float:
+def _allowed_share(gaps: Array, rise: Array, share: float, thickness: float, span: float) -> float:
     """Return how much of a step may be taken, so that it neither crosses a body nor leaps out of its well."""
     least, after = float(gaps.min()), gaps + share * rise
     floor, ceiling = min(-_DEEPEST * thickness, least - 1e-3 * thickness), max(least, 0.0) + span
@@ -222,7 +225,7 @@ def in_the_wells(problem: Problem, shape: Shape) -> Shape:
 
 
 def gap_change(problem: Problem, before: Shape, after: Shape) -> float:
-    """Return how much a step has changed the gaps that are felt, over the gap within which they are felt."""
+    """Return a step's largest change of a gap in the active set, relative to the range plus the penetration."""
     old, new, true = estimated_gaps(problem, before), estimated_gaps(problem, after), gaps_of(problem, after)
     largest = 0.0
     for k, span in enumerate(bodies_of(problem, after).ranges.tolist()):
@@ -294,10 +297,10 @@ def contact_widths(problem: Problem, shape: Shape) -> dict[str, float]:
     return {name: width / length for name, width in zip(problem.obstacles, widths, strict=True)}
 
 
-def false_holds(problem: Problem, shape: Shape) -> list[Patch]:
-    """Return the points and rings that pull on the surface.
+def spurious_contacts(problem: Problem, shape: Shape) -> list[Patch]:
+    """Return the point and ring contacts whose force is tensile.
 
-    Only the penalty's well lets them. On a hard wall they have no area, so adhesion gives them no hold.
+    They are artefacts of the penalty's well. On a hard wall they have no area, so adhesion cannot hold them.
     """
     return pulling_patches(problem, shape, NARROW / 2)
 
@@ -335,4 +338,4 @@ def let_go(problem: Problem, shape: Shape, patches: list[Patch]) -> Shape:
         near = around(shape, patch, WELL * bodies.layers[patch.body])
         estimates[patch.body, : shape.elements][near] = 2 * WELL * bodies.ranges[patch.body]
     unpinned = shape.mesh._replace(bodies=np.full(len(shape.lengths), -1, np.intp))
-    return with_gaps(problem, Shape(unpinned, shape.x, shape.gauge), estimates)
+    return with_gaps(problem, Shape(unpinned, shape.x, shape.error_data), estimates)

@@ -30,16 +30,16 @@ from willmore_axi.surface.geometry import Array, Indices
 
 SAMPLES = 4000  # along the profile, at least. A feature that is a quarter of their spacing wide is still seen
 LAYER_ELEMENT = 1.6  # the length of a new element at a contact line, in layer widths
-_LONGEST_IN_A_LAYER = 4.0  # likewise, before it is cut again
+_LONGEST_IN_A_LAYER = 4.0  # in layer widths: a longer element at a contact line is split
 _NARROWEST = 0.05  # of the layer: a narrower patch bears too little to matter
 _RING = 3.0  # layer widths, up to which a patch travels as a whole
-_RING_ROOM = 20.0  # times its width: the room that a ring counts as having. One too narrow may be about to let go
+_RING_ROOM = 20.0  # the most `Line.room` of a patch's first edge, in patch widths. A very narrow ring gets no pin
 _ADHESIVE = 0.15  # the range over the gap's rise across a layer. It is 0.7 where adhesion alone lifts the surface
-_THIN = 3e-3  # of the extent
-_BAND_ROOM = 3.0  # likewise, for its second edge, where it has no well to keep the two apart
+_THIN = 3e-3  # of the extent: in a thinner layer, any contact line may be pinned
+_BAND_ROOM = 3.0  # as _RING_ROOM, for the second edge of a band that does not adhere
 _FAINTEST_LINE = 0.03  # force per length, in α / radius²: the gap crosses its level too flatly at a weaker contact line
 _PIN_SLIP = 2e-3  # of the gap's change over its element: a pin that is this far off its level carries a real force
-_TORN = 50.0  # times that. A descent's regularisation pulls on a pin too, but by less
+_TORN = 50.0  # times _PIN_SLIP: the pin is then moved. A descent's regularisation pulls on a pin too, but by less
 _MOST_TURNING = 1.0  # radians through which the direction to a nearby thin body may turn along one element
 _NEARBY = 4.0  # an element that is this many times as long as its distance from a body's core may miss the body
 _NUDGE = 1e-7  # of the extent: the move along the normal from which a density's force is taken
@@ -153,7 +153,7 @@ def pin_slips(problem: Problem, shape: Shape) -> list[float]:
 
 
 def pins_fit(problem: Problem, shape: Shape, lines: list[Line]) -> bool:
-    """Return whether each pin is on a contact line and slack, and each line with room to spare has a pin."""
+    """Return whether each pin is on a contact line and unloaded, and each isolated line has a pin."""
     unpinned, length = list(lines), shape.knots[-1]
     for e, body in pinned_elements(shape):
         distances = [min(apart := abs(line.place - shape.knots[e]), length - apart) / line.layer for line in unpinned]

@@ -120,7 +120,9 @@ def shape_of(problem: Problem, smooth: Smooth, growth: float = 1.0) -> Shape:
     rows = np.zeros((len(smooth.rows), COLUMNS))
     rows[:, :LINK] = smooth.rows * _scaling(factor)
     bodies, values = np.full(len(smooth.lengths), -1, np.intp), problem.values.copy()
-    mesh = Mesh(smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), not problem.ends, problem.closable, bodies)
+    mesh = Mesh(
+        smooth.shares, smooth.arcs, smooth.regions, sites_of(smooth), not problem.ends, problem.closable, bodies
+    )
     if smooth.stiffness:
         values[problem.slots[STIFFNESS]] = smooth.stiffness / problem.units.of(STIFFNESS)
     return Shape(mesh, np.concatenate([rows.ravel(), smooth.lengths * factor, values]))
@@ -136,7 +138,7 @@ def with_contact_pins(problem: Problem, shape: Shape) -> Shape:
         distances = np.abs((shape.knots[starts] - line.place + length / 2) % length - length / 2)
         if distances[arc := distances.argmin()] < line.layer / 4 and (mesh.periodic or starts[arc] not in mesh.sites):
             bodies[arc] = line.body
-    return Shape(mesh._replace(bodies=bodies), shape.x, shape.gauge)
+    return Shape(mesh._replace(bodies=bodies), shape.x, shape.error_data)
 
 
 def _scaling(factor: float) -> Array:

@@ -24,8 +24,8 @@ VARIABLES, FIELDS = 6, 8
 # + ½ hoop (ψ − anchor)².
 ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
 # Its table also holds what contact needs there: 1 + the nearest obstacle, the estimate of the gap to it, and that less
-# the true gap; 1 + the obstacle of a pin; 1 + that of a polar cap, negated at the last pole; and 1 if that cap is small.
-# A zero stands for no obstacle.
+# the true gap; 1 + the obstacle of a pin; 1 + that of a polar cap, negated at the last pole; and 1 if that cap is
+# small. A zero stands for no obstacle.
 NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY, CAP_BODY, SMALL_CAP = range(10, 16)
 DRAG_ROWS = 16
 

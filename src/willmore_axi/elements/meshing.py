@@ -10,7 +10,7 @@ import numpy as np
 from willmore_axi.elements import survey
 from willmore_axi.elements.basis import BUBBLES, POINTS, PROJECTION, WEIGHTS, XI
 from willmore_axi.elements.contact import NARROW, bodies_of, gaps_of, with_gaps
-from willmore_axi.elements.fades import unseen_energy
+from willmore_axi.elements.diffuse_interfaces import unseen_energy
 from willmore_axi.elements.features import (
     LAYER_ELEMENT,
     Line,
@@ -70,7 +70,7 @@ class Indicator(NamedTuple):
 
 def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
     """Return the error indicator of a shape's mesh. A narrow neck asks for more than the accuracy does."""
-    (extent, _, neck, *_), gauge, pieces = shape.size, shape.gauge, np.empty(shape.elements)
+    (extent, _, neck, *_), error_data, pieces = shape.size, shape.error_data, np.empty(shape.elements)
     energy = abs(problem.value(shape, "bending_rigidity")) * min(accuracy.energy, _NECK_SHARE * neck / extent)
     lines = (
         lines_of(problem, shape) if problem.obstacles and problem.value(shape, STIFFNESS) else []
@@ -79,12 +79,14 @@ def assess(problem: Problem, shape: Shape, accuracy: Accuracy) -> Indicator:
         sticks = [bool(each.adhesion) for each in problem.obstacles.values()]
         lines = [line._replace(room=line.room * sticks[line.body] / _FLOW_ROOM) for line in lines]
     if lines:
-        energy = min(energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity))
+        energy = min(
+            energy, max(accuracy.line * least_line_energy(problem, shape, lines), _ROUNDING * problem.rigidity)
+        )
     if problem.tiling.fades or (problem.may_be_narrow and accuracy.energy < 1):  # a rough fit can do without
-        gauge = gauge.copy()
-        gauge[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
+        error_data = error_data.copy()
+        error_data[:, QUADRATURE_ERROR] += shape.memo("unseen", lambda: _unseen(problem, shape))
     error, worst, is_stale = survey.assess(
-        shape.mesh, shape.x, shape.fields, gauge, energy, accuracy.distance * extent, accuracy.angle, pieces
+        shape.mesh, shape.x, shape.fields, error_data, energy, accuracy.distance * extent, accuracy.angle, pieces
     )
     if not problem.obstacles:
         return Indicator(error, pieces, worst, is_stale)

@@ -69,12 +69,14 @@ class System:
     """The Newton matrix of a problem on one mesh.
 
     After `linearise`, `energy` is the Lagrangian, and `unstable` counts the directions of negative curvature that the
-    constraints allow. Unless it drifts, a shape that could slide along the axis is held at its first end.
+    constraints allow. Unless `may_slide`, the zero mode along the axis is removed by holding the first end.
     """
 
-    def __init__(self, problem: Problem, mesh: Mesh, *, drifts: bool = False, program: Program | None = None) -> None:
-        self.problem, self.mesh, self.drifts, self.program = problem, mesh, drifts, program or problem.program
-        self.free, self._work = problem.free(mesh, drifts), empty_work(self.program)
+    def __init__(
+        self, problem: Problem, mesh: Mesh, *, may_slide: bool = False, program: Program | None = None
+    ) -> None:
+        self.problem, self.mesh, self.may_slide, self.program = problem, mesh, may_slide, program or problem.program
+        self.free, self._work = problem.free(mesh, may_slide), empty_work(self.program)
         count, width, unknowns = len(mesh.shares) + len(mesh.sites), len(self._work.slopes), len(self.free)
         places, sizes = np.empty((count, width), np.intp), np.empty(count, np.intp)
         self.blocks = frontal.Blocks(np.empty((count, width, width)), places, sizes, np.empty(unknowns))
@@ -83,7 +85,7 @@ class System:
         self._links = len(mesh.shares) * (LINKS - (not self.program.uses_area))
         first_slot = unknowns - len(problem.values)
         self._multipliers = self.blocks.scales[first_slot : first_slot + self.program.multipliers]
-        self.energy, self.unstable, self.gauge = math.nan, 0, _NOTHING
+        self.energy, self.unstable, self.error_data = math.nan, 0, _NOTHING
         self._overhead = max([_OVERHEAD, *(_CONTACT_OVERHEAD * each.cost for each in problem.obstacles.values())])
         problem.work.cost += 2 * len(mesh.shares) + 6 * self._overhead
 
@@ -91,7 +93,7 @@ class System:
         """Return this system if it is for the mesh, and else one like it that is."""
         if mesh is self.mesh:
             return self
-        return System(self.problem, mesh, drifts=self.drifts, program=self.program)
+        return System(self.problem, mesh, may_slide=self.may_slide, program=self.program)
 
     def assemble(self, shape: Shape, drag: Array) -> None:
         """Fill `blocks`, `gradient` and `energy`. The gradient includes what brings the gaps' offsets to zero."""
@@ -100,8 +102,8 @@ class System:
             drag[:, NEAREST_BODY] = bodies + 1
             for element, body in pinned_elements(shape):
                 drag[element, PINNED_BODY, 0] = body + 1
-        self.gauge = np.empty((shape.elements, 2))
-        self.energy = self._assembled(shape, drag, self.gradient, self.gauge)
+        self.error_data = np.empty((shape.elements, 2))
+        self.energy = self._assembled(shape, drag, self.gradient, self.error_data)
         self.problem.work.cost += shape.elements + self._overhead
         if shape.estimates:
             self.gradient -= self.column(OFFSET_SHARE)
@@ -115,14 +117,23 @@ class System:
     def lagrangian(self, shape: Shape) -> float:
         """Return the energy, corrected to first order for any constraint that the shape misses."""
         no_drag = np.zeros((len(shape.fields), DRAG_ROWS, POINTS))
-        return self._assembled(shape, no_drag, _NOTHING, shape.gauge)
+        return self._assembled(shape, no_drag, _NOTHING, shape.error_data)
 
-    def _assembled(self, shape: Shape, drag: Array, gradient: Array, gauge: Array) -> float:
+    def _assembled(self, shape: Shape, drag: Array, gradient: Array, error_data: Array) -> float:
         if self.problem.obstacles:
             drag[:, CAP_BODY], drag[:, SMALL_CAP] = caps_of(self.problem, shape)
-        drag, gauge = np.ascontiguousarray(drag), np.ascontiguousarray(gauge)
+        drag, error_data = np.ascontiguousarray(drag), np.ascontiguousarray(error_data)
         return _assemble.call(  # type: ignore[no-any-return]
-            self.program, self._mesh, shape.x, shape.fields, drag, self.free, self._work, self.blocks, gradient, gauge
+            self.program,
+            self._mesh,
+            shape.x,
+            shape.fields,
+            drag,
+            self.free,
+            self._work,
+            self.blocks,
+            gradient,
+            error_data,
         )
 
     def factor(self) -> bool:
@@ -224,7 +235,7 @@ def relax(
             system.move(shape, step if share == 1 else share * step)
         if not shape.valid:
             return None
-        shape.gauge = system.gauge
+        shape.error_data = system.error_data
         # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
         is_done = iteration > 1 and stride < quadratic and (stride < until or stride**3 < until / 100 * previous**2)
         is_done |= previous / 4 < stride < rounding
@@ -256,9 +267,9 @@ def settle(system: System, shape: Shape, most: int = 10, neutral: float = NEUTRA
     return relax(system, shape, neutral_drag(shape, system.problem.rigidity, neutral), most=most, **options)
 
 
-def count_below(system: System, shape: Shape, rate: float) -> int:
-    """Return how many of a shape's modes decay more slowly than this, in α / radius⁴."""
-    system.linearise(shape, neutral_drag(shape, system.problem.rigidity, -rate).table(shape, shape.fields))
+def count_below(system: System, shape: Shape, bound: float) -> int:
+    """Return how many of a shape's eigenvalues are below this, in α / radius⁴."""
+    system.linearise(shape, neutral_drag(shape, system.problem.rigidity, -bound).table(shape, shape.fields))
     return system.unstable
 
 
@@ -289,7 +300,7 @@ def with_forces(system: System, shape: Shape, *, is_rough: bool = False) -> Shap
             break
         change = system.response(system.gradient) * is_force
         shape = shape.with_unknowns(shape.x + change)
-        shape.gauge = system.gauge
+        shape.error_data = system.error_data
         states = shape.first_slot + np.array(problem.nonlinear_states, np.intp)
         if not states.size or _state_change(shape, change, states) < (_ROUGH_STATE if is_rough else CONVERGED):
             break

@@ -96,7 +96,13 @@ def even_polygon(problem: Problem, shape: Shape, edges: int, area: float, volume
 
 
 def _polygon(
-    problem: Problem, shape: Shape, places: Array, scales: Array, area: float, volume: float, patches: Sequence[Patch] = ()
+    problem: Problem,
+    shape: Shape,
+    places: Array,
+    scales: Array,
+    area: float,
+    volume: float,
+    patches: Sequence[Patch] = (),
 ) -> Array:
     samples, rows, periodic = shape.sample(places), shape.rows, shape.mesh.periodic
     points = samples[SAMPLED_R : SAMPLED_Z + 1].T.copy()

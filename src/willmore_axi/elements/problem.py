@@ -57,7 +57,7 @@ from willmore_axi.model.units import Units
 from willmore_axi.surface.ends import Axis, Ends, is_hinged
 from willmore_axi.surface.geometry import Array, Indices
 
-NEXT_TO_NONE = 1e-13  # for a spring's strength or a fade's width that is to vary: at zero the formulas are singular
+NEXT_TO_NONE = 1e-13  # for a spring's strength or an interface's width that varies: at zero the formulas are singular
 
 _WORKS_ON = {"tension": ("area", 1), "pressure": ("volume", -1), "force": ("height", -1)}  # with the sign of the work
 _PIN_STIFFNESS = 1e3  # at one Gauss point, over the obstacle's own. It must outweigh the mesh's pull on the line
@@ -183,10 +183,10 @@ class Problem:
             for name, slot in self.slots.items():
                 if slot < self.program.multipliers and name in source.slots:
                     values[slot] = shape.values[source.slots[name]]
-        return Shape(shape.mesh, np.concatenate([shape.x[: shape.first_slot], values]), shape.gauge)
+        return Shape(shape.mesh, np.concatenate([shape.x[: shape.first_slot], values]), shape.error_data)
 
-    def free(self, mesh: Mesh, drifts: bool) -> Array:
-        """Return 1 for each unknown that may change, and else 0. Unless it drifts, a shape that slides is held."""
+    def free(self, mesh: Mesh, may_slide: bool) -> Array:
+        """Return 1 for each unknown that may change, and else 0. Translation along z is fixed unless `may_slide`."""
         nodes = len(mesh.shares) + 1
         free = np.empty(nodes * COLUMNS + len(mesh.regions) + len(self.values))
         free.fill(1.0)
@@ -205,7 +205,7 @@ class Problem:
             rows[0, NODE_SLOPE] = rows[-1, NODE_SLOPE:NODE_AREA] = 0
         if self.obstacles:  # a pin at a contact line holds the gap instead
             rows[mesh.arcs.searchsorted(np.flatnonzero(mesh.bodies >= 0)), NODE_SLOPE] = 1
-        if self.slides and not drifts:
+        if self.slides and not may_slide:
             rows[0, NODE_Z] = 0
         return free
 

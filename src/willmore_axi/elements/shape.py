@@ -39,15 +39,15 @@ class GapEstimates(NamedTuple):
 class Shape:
     """The unknowns x on a mesh, laid out as in `layout`, in the solver's units. It is never changed.
 
-    `gauge` is from the last assembly that led to it, or zero. Among obstacles, `estimates` may hold the gaps as Newton's
-    method has them.
+    `error_data` is each element's input to the error indicator, from the last assembly, or zero. Among obstacles,
+    `estimates` may hold the gaps that Newton's method treats as unknowns of their own.
     """
 
     estimates: GapEstimates | None = None
 
-    def __init__(self, mesh: Mesh, x: Array, gauge: Array | None = None) -> None:
+    def __init__(self, mesh: Mesh, x: Array, error_data: Array | None = None) -> None:
         self.mesh, self.x, self.elements = mesh, np.ascontiguousarray(x, float), len(mesh.shares)
-        self.gauge = np.zeros((self.elements, 2)) if gauge is None else gauge
+        self.error_data = np.zeros((self.elements, 2)) if error_data is None else error_data
         self.first_slot = (self.elements + 1) * COLUMNS + len(mesh.regions)
         self.fields = np.empty((self.elements + len(mesh.sites), FIELDS, POINTS))  # of the elements, then of the sites
         self.valid = fill_fields(mesh, self.x, self.fields)
@@ -84,13 +84,13 @@ class Shape:
         """Return the same shape with its own unknowns and fields, for Newton's method to overwrite."""
         shape = object.__new__(Shape)
         shape.mesh, shape.elements, shape.first_slot = self.mesh, self.elements, self.first_slot
-        shape.x, shape.fields, shape.gauge = self.x.copy(), self.fields.copy(), self.gauge
+        shape.x, shape.fields, shape.error_data = self.x.copy(), self.fields.copy(), self.error_data
         shape.valid, shape._size, shape._memos = self.valid, None, {}
         return shape
 
     def plus(self, change: Array) -> "Shape":
         """Return the shape with this added to its unknowns."""
-        return Shape(self.mesh, self.x + change, self.gauge)
+        return Shape(self.mesh, self.x + change, self.error_data)
 
     def with_values(self, changes: Mapping[int, float]) -> "Shape":
         """Return the same curve with other multipliers or parameters in these slots."""
@@ -101,7 +101,7 @@ class Shape:
 
     def with_unknowns(self, x: Array) -> "Shape":
         """Return a shape whose unknowns differ from these only in what does not move the curve."""
-        shape = Shape(self.mesh, x, self.gauge)
+        shape = Shape(self.mesh, x, self.error_data)
         shape.estimates = self.estimates
         return shape
 
@@ -147,7 +147,7 @@ class Shape:
         """Return the shape moved along the axis."""
         x = self.x.copy()
         x[NODE_Z : (self.elements + 1) * COLUMNS : COLUMNS] += height
-        return Shape(self.mesh, x, self.gauge)
+        return Shape(self.mesh, x, self.error_data)
 
     def recounted(self) -> "Shape":
         """Return the shape with each node's area so far summed afresh, after moves that did not keep count of it."""

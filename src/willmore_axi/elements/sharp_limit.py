@@ -37,12 +37,10 @@ from willmore_axi.surface.geometry import Array
 # lets contact lines move further in a step, but its line energy may tip the surface into another minimum.
 _SOFT_LAYER, _SOFT_STICKING = 0.15, 0.08
 _SUNK = 0.015  # of a body's thickness: how far a pressure alone may sink the surface in. On a lip it bears far more
-_LOADED_POWER, _MIXED = (
-    2.7,
-    0.15,
-)  # of ℓ, for any mixture of the powers 2 to 4; and the share of ℓ dE/dℓ that it can miss
+_LOADED_POWER = 2.7  # the one power of ℓ that stands for any mixture of the powers 2 to 4
+_MIXED = 0.15  # the error of that, as a share of ℓ dE/dℓ
 _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
-_BY_A_FOLD = 5.0  # there the next term goes as ℓ^(3/2), with about this factor
+_BY_A_FOLD = 5.0  # near a fold the next term goes as ℓ^(3/2), with about this factor
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _LEAST_GAP = 4e-10  # of the radius
 _ON_A_CURVE = (1.5e-4, 1.5e-3)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
@@ -54,7 +52,7 @@ class Limit(NamedTuple):
 
     energy: float
     change: Array
-    error: float  # the last term that was taken in
+    error: float  # of the energy, estimated from the last term of the series
 
 
 def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
@@ -68,9 +66,8 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     first, second = -4 * by_log, 20 * by_log + 16 * bend  # ℓ dE/dℓ and ℓ² d²E/dℓ², with k = α / ℓ⁴
     response[slot], from_wells = stiffness, _well_share(problem, shape)
     thinness = layer_of(problem, shape) / length_scale(problem, shape)
-    if abs(from_wells) <= _ADHESIVE * abs(
-        first
-    ):  # too few Gauss points are in a narrow patch to give a second derivative
+    # Where loads lead, a narrow patch has too few Gauss points to give a second derivative.
+    if abs(from_wells) <= _ADHESIVE * abs(first):
         power, rest = _LOADED_POWER, first - from_wells
         energy, error = -rest / power - from_wells, _MIXED * abs(rest) + abs(from_wells)
     elif not 0 < (power := 1 + second / first) < 4:  # a fold is close
@@ -98,9 +95,8 @@ def _well_share(problem: Problem, shape: Shape) -> float:
 
 def length_scale(problem: Problem, shape: Shape) -> float:
     """Return the least length on which a shape meets its obstacles: its own radius, theirs, or that of adhesion."""
-    return min(
-        float(shape.field(R).max()), float(bodies_of(problem, shape).thicknesses.min()), _sticking(problem, shape)
-    )
+    thickness = float(bodies_of(problem, shape).thicknesses.min())
+    return min(float(shape.field(R).max()), thickness, _adhesion_length(problem, shape))
 
 
 def load_scale(problem: Problem, shape: Shape) -> float:
@@ -108,7 +104,7 @@ def load_scale(problem: Problem, shape: Shape) -> float:
     return math.sqrt(length_scale(problem, shape) * float(shape.field(R).max()))
 
 
-def _sticking(problem: Problem, shape: Shape) -> float:
+def _adhesion_length(problem: Problem, shape: Shape) -> float:
     """Return the length √(2α/W) of the strongest adhesion."""
     adhesion = max(abs(problem.value(shape, f"{name}.adhesion")) for name in problem.obstacles)
     return math.sqrt(2 * abs(problem.value(shape, "bending_rigidity")) / adhesion) if adhesion else math.inf
@@ -137,7 +133,7 @@ def thinnest_layer(problem: Problem, shape: Shape, *, for_soft_modes: bool = Fal
 
 def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, float]:
     """Return the stiffness for a contact layer of this width, and each reach, lengthened if need be to suit it."""
-    eased = 2 * layer**2 / min(float(shape.field(R).max()), _sticking(problem, shape))
+    eased = 2 * layer**2 / min(float(shape.field(R).max()), _adhesion_length(problem, shape))
     eased = min(eased, 0.05 * float(bodies_of(problem, shape).thicknesses.min()), layer)
     slots = [problem.slots[f"{name}.reach"] for name, each in problem.obstacles.items() if each.reach]
     reaches = {slot: max(float(problem.values[slot]), eased) for slot in slots}
@@ -146,15 +142,17 @@ def contact_values(problem: Problem, shape: Shape, layer: float) -> dict[int, fl
 
 def softened(problem: Problem, shape: Shape, thinning: float = 1.0) -> Shape:
     """Return a shape with the soft contact that a descent can move in, or with a layer so many times thinner."""
-    sticking, thickness = _sticking(problem, shape), float(bodies_of(problem, shape).thicknesses.min())
+    sticking, thickness = _adhesion_length(problem, shape), float(bodies_of(problem, shape).thicknesses.min())
     layer = min(
         _SOFT_LAYER * float(shape.field(R).max()), _SOFT_STICKING * min(sticking, math.sqrt(sticking * thickness))
     )
     layer = min(layer, max(2 * thickness, math.sqrt(thickness * float(shape.field(R).max())) / 4))
-    if suction := max(abs(x) for name, x in problem.numbers(shape).items() if name.endswith(".suction") or name == "pressure"):
+    if suction := max(
+        abs(x) for name, x in problem.numbers(shape).items() if name.endswith(".suction") or name == "pressure"
+    ):
         layer = min(layer, (_SUNK * thickness * problem.rigidity / suction) ** 0.25)
     layer /= thinning
-    return Shape(shape.mesh, shape.x, shape.gauge).with_values(contact_values(problem, shape, layer))
+    return Shape(shape.mesh, shape.x, shape.error_data).with_values(contact_values(problem, shape, layer))
 
 
 def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shape:

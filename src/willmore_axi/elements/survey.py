@@ -63,9 +63,9 @@ def measure(mesh: Mesh, fields: Array, scales: Array) -> tuple[float, ...]:
 
 @kernel
 def assess(
-    mesh: Mesh, x: Array, fields: Array, gauge: Array, energy: float, distance: float, angle: float, pieces: Array
+    mesh: Mesh, x: Array, fields: Array, error_data: Array, energy: float, distance: float, angle: float, pieces: Array
 ) -> tuple[float, float, bool]:
-    """Judge each element by its last two bubbles, and write into how many pieces it would just have to be cut.
+    """Estimate each element's error from its last two bubbles, and write into how many pieces it must be cut.
 
     They may hold this much energy in all, and move the curve by this distance and this angle. Return their energy,
     which estimates the error; the most pieces; and whether a pin has lost the curvature that holds it in place.
@@ -74,7 +74,7 @@ def assess(
     for e in range(elements):
         row, own = x[e * COLUMNS :], fields[e]
         tail = row[BUBBLES - 1] ** 2 + row[BUBBLES - 2] ** 2
-        own_error = 2 * gauge[e, BUBBLE_STIFFNESS] * tail + gauge[e, QUADRATURE_ERROR]
+        own_error = 2 * error_data[e, BUBBLE_STIFFNESS] * tail + error_data[e, QUADRATURE_ERROR]
         excess = max(own_error * elements / energy, tail * max(own[WIDTH, 0] / distance, 1 / angle) ** 2)
         pieces[e] = max(excess ** (1 / _ORDER), _cut_for_quadrature(row, x[(e + 1) * COLUMNS :], own))
         if excess > 1 and tail > _SLOW_DECAY * (row[BUBBLES - 3] ** 2 + row[BUBBLES - 4] ** 2):

@@ -1,6 +1,6 @@
 """The one table of the reasons for which a search, a flow or a branch goes no further.
 
-Each row is a test with a sign: its margin is negative once the shape shows that cause. The solvers differ only in their
+Each row is an event function: its margin is negative once the shape shows that cause. The solvers differ only in their
 `Limits`.
 """
 
@@ -20,7 +20,7 @@ from willmore_axi.model.extras.obstacle import Obstacle, numbers_of
 from willmore_axi.reasons import Reason
 
 CLOSED_NECK = 1e-5  # of the extent
-ENDLESS = 1e3  # growth of a sheet round a part of set size: what is left to gain is then too faint to drive it on
+ENDLESS = 1e3  # a sheet that has grown by this factor is unbounded: the force on it is below the mesh's error
 _GROWN, _FAR = 3.0, 20.0  # times the start's extent
 _SLENDER = 2.5  # a shape's extent over its widest radius, from which it counts as a tether
 _GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
@@ -66,7 +66,7 @@ class Limits(NamedTuple):
     collapse: str = "shrinks to a point"  # the words that the manual gives for it
     thinning: str = "shrinks to a ring"
     is_downhill: bool = True  # whether the surface moves down its energy, and not along a branch
-    seeks_equilibrium: bool = True  # whether it does so until it stops, so that a load which carries it off is a cause
+    seeks_equilibrium: bool = True  # whether an equilibrium is sought, so that unbounded motion is a reason to stop
 
     def widened(self, factor: float) -> "Limits":
         """Return limits that are met sooner, for a solver that can take no further step."""
@@ -141,10 +141,12 @@ def _engulfing(case: _Case) -> list[str]:
     numbers = bodies_of(problem, shape).numbers
     r, z = shape.fields[:, R], shape.fields[:, Z]
     above = {name for name in problem.obstacles if numbers.get(f"{name}.z", -math.inf) > shape.centre}  # may stop it
-    return [] if above else [name for name, x in problem.obstacles.items() if x.engulfs(r, z, numbers_of(name, numbers))]
+    return (
+        [] if above else [name for name, x in problem.obstacles.items() if x.engulfs(r, z, numbers_of(name, numbers))]
+    )
 
 
-def _is_unchecked(case: _Case) -> bool:
+def _is_unopposed(case: _Case) -> bool:
     """Return whether nothing is held, and nothing lies ahead that could stop the growth."""
     problem, origin, shape, limits = case
     if not limits.seeks_equilibrium or problem.held or problem.springs:
@@ -162,7 +164,7 @@ def _sucking(case: _Case) -> list[str]:
     return [name for name in case.problem.obstacles if numbers.get(f"{name}.suction", 0.0) > 0]
 
 
-def _holding(case: _Case) -> float:
+def _sphere_energy_density(case: _Case) -> float:
     """Return the energy per area that a sphere as wide as the shape has."""
     curvature = abs(case.number("spontaneous_curvature")) + 2 / float(case.shape.field(R).max())
     return abs(case.number("tension")) + case.number("bending_rigidity") * curvature**2 / 2
@@ -173,11 +175,11 @@ def _drawn_out(case: _Case) -> float:
     is_pulled = case.limits.seeks_equilibrium and is_free and case.swelling >= _GROWN and case.problem.pull(case.shape)
     if not (is_pulled and _is_a_tether(case)):
         return _NEVER
-    return _FAR - case.growth if _is_unchecked(case) else _grows(case)
+    return _FAR - case.growth if _is_unopposed(case) else _grows(case)
 
 
 def _sucked_out(case: _Case) -> float:
-    if case.growth < _GROWN or not (_is_unchecked(case) and _sucking(case)):
+    if case.growth < _GROWN or not (_is_unopposed(case) and _sucking(case)):
         return _NEVER
     return _FAR - case.growth
 
@@ -186,20 +188,22 @@ def _inflates(case: _Case) -> float:
     if case.swelling < _GROWN or not case.limits.seeks_equilibrium or case.problem.held.keys() & {"volume", "area"}:
         return _NEVER
     pressure = abs(case.number("pressure")) if case.problem.has_rims else case.number("pressure")
-    margin = 4 * _holding(case) - pressure * float(case.shape.field(R).max())  # twice what Laplace's law allows
-    return margin if _is_unchecked(case) else max(margin, _grows(case))
+    # The limit is twice the pressure that Laplace's law allows.
+    margin = 4 * _sphere_energy_density(case) - pressure * float(case.shape.field(R).max())
+    return margin if _is_unopposed(case) else max(margin, _grows(case))
 
 
 def _spreading(case: _Case) -> list[str]:
     problem = case.problem
-    if case.swelling < _GROWN or problem.has_rims or case.number("pressure") or not _is_unchecked(case):
+    if case.swelling < _GROWN or problem.has_rims or case.number("pressure") or not _is_unopposed(case):
         return []
     walls = [name for name, each in problem.obstacles.items() if isinstance(each, Wall)]
-    return [name for name in walls if case.number(f"{name}.adhesion") > 2 * _holding(case)]  # one face of two sticks
+    # Only one of a flat vesicle's two faces adheres.
+    return [name for name in walls if case.number(f"{name}.adhesion") > 2 * _sphere_energy_density(case)]
 
 
 def _grows(case: _Case) -> float:
-    """Growth makes wrinkles and leaves necks behind, and whether one of those closes first is down to chance."""
+    """Return the margin to unbounded growth. Necks and wrinkles that follow much growth are reported as growth."""
     problem, origin, shape, limits = case
     margin = limits.largest - case.growth
     if not limits.is_downhill:
@@ -229,9 +233,7 @@ def _neck(case: _Case) -> float:
 def _thins(case: _Case) -> float:
     problem, origin, shape, limits = case
     margin = case.thickness - limits.thinnest * min(1.0, origin.length / origin.extent)
-    if (
-        limits.seeks_equilibrium and not problem.held
-    ):  # the force on it fades as it thins, so that steps would only crawl
+    if limits.seeks_equilibrium and not problem.held:  # stop early, since the force vanishes as the ring thins
         margin = min(margin, max(case.thickness - 1e-2, shape.size.length - 3e-3 * origin.length))
     return margin
 

@@ -1,1 +1,1 @@
-"""Shapes at rest, their stability, and their branches."""
+"""Equilibria, their stability, and their branches."""

@@ -21,7 +21,7 @@ def contacts_along(curve: Curve, model: Energy, held: dict[str, float]) -> tuple
     if not obstacles_of(model):
         return ()
     statics = make_statics(curve, model, held)
-    problem, shape = statics.problem, statics.resting(curve)
+    problem, shape = statics.problem, statics.solver_shape(curve)
     sharp, unit, found = extrapolated(System(problem, shape.mesh), shape), problem.units.length, []
     length = float(sharp.knots[-1])
     for patch in sorted(patches_of(problem, shape), key=lambda patch: patch.start):

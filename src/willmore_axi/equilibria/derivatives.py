@@ -1,4 +1,4 @@
-"""The derivative of the energy at rest by a parameter. It is the Lagrangian's, since that is stationary in all else."""
+"""The derivative of an equilibrium's energy by a parameter. By the envelope theorem, it is the Lagrangian's."""
 
 from willmore_axi import checks
 from willmore_axi.elements.contact import bodies_of, depth_of
@@ -23,10 +23,14 @@ def derivative_of(curve: Curve, model: Energy, held: dict[str, float], name: str
         raise ValueError(f"A sphere that holds both its area and its volume cannot change its {name} alone.")
     check_derivative(model.domains, held.get("area"), name)
     statics = make_statics(curve, model, held, varied=(name,))
-    problem, shape = statics.problem, statics.resting(curve)
+    problem, shape = statics.problem, statics.solver_shape(curve)
     for body, (key, obstacle) in enumerate(problem.obstacles.items()):
-        is_faint = bodies_of(problem, shape).ranges[body] < max(depth_of(problem, shape)[body], 0) or not obstacle.adhesion
-        if name == f"{key}.adhesion" and not obstacle.reach and is_faint:  # the Gauss points cannot see so narrow a well
+        is_faint = (
+            bodies_of(problem, shape).ranges[body] < max(depth_of(problem, shape)[body], 0) or not obstacle.adhesion
+        )
+        if (
+            name == f"{key}.adhesion" and not obstacle.reach and is_faint
+        ):  # the Gauss points cannot see so narrow a well
             return 0.0 - sum(area for other, *_, area in contacts_along(curve, model, held) if other == key)
     system = System(problem, shape.mesh)
     slot = shape.first_slot + problem.slots[name]

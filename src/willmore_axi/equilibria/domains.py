@@ -46,7 +46,7 @@ def local_tension_of(curve: Curve, model: Energy, held: dict[str, float]) -> Arr
     the profile by the derivative of the density by the area from the first end. It also adds to the whole area.
     """
     statics = make_statics(curve, model, held)
-    problem, shape = statics.problem, statics.resting(curve)
+    problem, shape = statics.problem, statics.solver_shape(curve)
     shape = extrapolated(System(problem, shape.mesh), shape) if problem.obstacles else shape
     places = places_of(shape, curve.points / problem.units.length)
     borders = shape.mesh.sites[1:-1]

@@ -36,7 +36,9 @@ _NONE_NEAR = (
     "Newton's method found no stationary shape near this start, so nearest=True fell back on a descent. The result is "
     "the minimum that the start leads to, and may be far from it."
 )
-_SHORT_OF_THE_TOLERANCE = "Rounding has kept this shape from meeting the tolerance. error_estimate gives its true error."
+_SHORT_OF_THE_TOLERANCE = (
+    "Rounding has kept this shape from meeting the tolerance. error_estimate gives its true error."
+)
 _NOT_UNIQUE = (
     "The gradients of what is held are not independent on this shape, so its tension, pressure and force are not "
     "unique. Those that are given balance it, and are the smallest with which it is stable, if it can be."
@@ -114,7 +116,7 @@ def solved(
     nearest: bool = False,
     work: Work | None = None,
 ) -> tuple[Equilibrium, list[str]]:
-    """Return what find_equilibrium does, for arguments that have been checked, with its warnings. It raises Stopped.
+    """Run find_equilibrium on checked arguments. Return the equilibrium and any warnings, or raise Stopped.
 
     If it is part of a larger call, its work is added to that one's, and it has a smaller budget.
     """
@@ -156,7 +158,9 @@ def _where_it_is(statics: Statics, curve: Curve, tolerance: float, nearest: bool
     if not all(math.isclose(amount(start, name), problem.value(start, name), rel_tol=_SAME) for name in problem.held):
         return None
     found = homotopy.in_place(problem, start, Monitor(problem, start), tolerance)
-    return equilibrium_of(statics, found, start.centre, tolerance) if found and (nearest or not found.unstable) else None
+    return (
+        equilibrium_of(statics, found, start.centre, tolerance) if found and (nearest or not found.unstable) else None
+    )
 
 
 def failure(stop: Stop) -> SolverError:
@@ -176,7 +180,7 @@ def _check_volume(curve: Curve, energy: Energy, held: dict[str, float]) -> None:
 
 
 def _check_flat(shape: Shape) -> None:
-    """Refuse a surface that its area keeps flat against a force, which only rounding has let it yield to."""
+    """Refuse a result that should be flat, since its area has no slack, but has bent by rounding error."""
     if np.abs(shape.field(SIN)).max() > _FLAT:
         cause = (
             "the area that is held leaves this flat surface no way to move, and only an infinite tension would balance "

@@ -22,10 +22,10 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.geometry import Array
 
-ROUGH = Accuracy(1.0, angle=1e-2)  # of a shape on its way
+ROUGH = Accuracy(1.0, angle=1e-2)  # of an intermediate shape
 NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 _FAR_BELOW = 0.1  # in reduced volume
-_IN_REACH = 0.02  # the relative miss that Newton's method makes up by itself
+_IN_REACH = 0.02  # a relative violation of a constraint that Newton's method corrects without a projection
 _BULGE = 0.05  # radians
 _ALIKE = 0.05  # an earlier result whose regions' areas are off by less than this share keeps its borders
 _ROOM = 1.25  # of an open start that is too small, over the domains' area
@@ -81,8 +81,8 @@ def _aspect(curve: Curve, held: dict[str, float]) -> float:
     """Return the factor by which a vesicle is first stretched along the axis.
 
     A sphere's gradients do not say which way to go, so it becomes oblate if it is wider than tall and otherwise
-    prolate. An oblate that must gain much volume is stretched, where the least change of curvature would keep its
-    sharp rim and raise its poles.
+    prolate. An oblate that must gain much volume is stretched too, since a projection onto the constraints would keep
+    its sharp rim and raise its poles.
     """
     if _is_nearly_round(curve, held):
         r, z = curve.points.T
@@ -132,7 +132,7 @@ def earlier_shape(problem: Problem, curve: Curve, growth: float) -> Shape | None
     if not smooth or smooth.regions[-1] != len(problem.tiling.kept):
         return None
     shape = shape_of(problem, smooth if problem.obstacles else smooth._replace(stiffness=0.0), growth)
-    if problem.program.uses_area:  # the problem that it came from may not have kept count
+    if problem.program.uses_area:  # the problem that it came from may not have tracked the cumulative area
         shape = shape.recounted()
     shape = with_contact_pins(problem, shape) if smooth.stiffness else shape
     if not problem.tiling.kept:

@@ -1,4 +1,4 @@
-"""The one homotopy of a search, which minimises at each of its steps.
+"""The homotopy of a search: load steps, and then penalty continuation. Each step is a minimisation.
 
 Up to t = 1 it brings what is held from the start's own values to their targets, and the loads from zero. It tries the
 whole way first, and most searches need no more. Contact is soft meanwhile, and a strong suction is mild, to be
@@ -10,7 +10,15 @@ import math
 
 import numpy as np
 
-from willmore_axi.elements.contact import NARROW, bodies_of, depth_of, false_holds, in_the_wells, let_go, patches_of
+from willmore_axi.elements.contact import (
+    NARROW,
+    bodies_of,
+    depth_of,
+    in_the_wells,
+    let_go,
+    patches_of,
+    spurious_contacts,
+)
 from willmore_axi.elements.newton import System, settle, with_forces
 from willmore_axi.elements.problem import Problem, amount
 from willmore_axi.elements.shape import Shape
@@ -38,17 +46,17 @@ from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 
 _WIDEST_LAYER = 0.1  # of the contact's own length scale. The series in the layer's width holds only for a thinner one
-_STICKY_LAYER = 4.0  # likewise, in √tolerance: a contact line is then as accurate as the energy, however large that is
-_THIN = 3e-3  # likewise. A patch that is still narrow in so thin a layer is a point or a ring
-_FOR_MODES, _MOST_CHANGES = 5e-3, 6  # likewise; and the steps toward it
-_MARGIN = 1.3  # by which it is made thinner than it need be
+_STICKY_LAYER = 4.0  # with adhesion, that share over √tolerance. A contact line is then as accurate as the energy
+_THIN = 3e-3  # of the length scale. A patch that is still narrow in so thin a layer is a point or a ring
+_FOR_MODES, _MOST_CHANGES = 5e-3, 6  # the best layer for eigenvalues, in the length scale; the most steps to it
+_MARGIN = 1.3  # safety factor on the thinning of the layer
 _MOST_THINNING = 25.0  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _FINER_START = 10.0  # a start that already lies on a body begins with a layer that is this many times thinner
 _CONTACT_SHARE = 0.5  # of the tolerance
 _NO_FIT = 1e-2  # of the energy: where the stiffest penalty still holds this much, the surface does not fit
 _GOOD_ENOUGH = 1e-5  # of the energy: a result that is so accurate is kept if its layer cannot be thinned
-_ON_THE_WAY = 1e-4  # the tolerance of a minimum that is not the last
+_ON_THE_WAY = 1e-4  # the tolerance at intermediate steps
 _SHORTENING, _LENGTHENING, _SHORTEST = 4.0, 1.5, 1e-3  # of a step in t
 _SAME = 0.02  # the share by which something held must differ from the start's, for a shorter step to be easier
 _MOST_GROWTH, _LEAST_GROWTH = 3.0, 1.2  # of the suction in a step. Where even the least fails, a descent goes on
@@ -115,7 +123,7 @@ def in_place(problem: Problem, start: Shape, monitor: Monitor, tolerance: float)
 
 
 def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
-    """Go from t = 0 to 1. A cause that two steps of different lengths meet is the problem's own, and not a step's."""
+    """Step from t = 0 to 1. After a failure, retry with a shorter step, unless the same cause has occurred before."""
     sticky, touched = (
         (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
     )
@@ -123,32 +131,33 @@ def _load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: flo
     shape = aspiration.with_tongue(problem, shape) if problem.obstacles else shape
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
-    let_go: Verified | None = None  # a minimum that has left an obstacle which the start was stuck to
+    detached: Verified | None = None  # the fallback: a minimum that has left an obstacle which the start adhered to
     while True:
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
         monitor.is_continuing = t > 0
         try:
             guess = path.at(shape, end)
-            if not (t or (let_go and len(touched) > 1)):  # a projection is blind to a second obstacle that it leaves
+            if not (t or (detached and len(touched) > 1)):  # a projection keeps contact with only one obstacle
                 guess = near_targets(problem, guess)
             found = _minimum(problem, guess, monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
         except Stopped as stopped:
             stop = stopped.stop
             is_repeated = stop.has_cause and stop.reason in [each.reason for each in stops]
-            if path.is_idle or is_repeated or stop.reason in (Reason.UNBOUNDED, Reason.WORK_LIMIT) or step < _SHORTEST:
-                if let_go:
-                    return let_go
+            is_final = stop.reason in (Reason.UNBOUNDED, Reason.WORK_LIMIT)
+            if path.is_constant or is_repeated or is_final or step < _SHORTEST:
+                if detached:
+                    return detached
                 causes = [each for each in (stop, *stops[::-1]) if each.has_cause]
                 raise Stopped((*causes, stop)[0]) from None
             stops.append(stop)
         else:
-            holds_on = not touched or path.is_idle or touched <= attached(problem, found.shape)
-            if end == 1 and (holds_on or t or let_go):
+            stays_attached = not touched or path.is_constant or touched <= attached(problem, found.shape)
+            if end == 1 and (stays_attached or t or detached):
                 return found
             if end < 1:
                 shape, t, step = found.shape, end, _LENGTHENING * step
                 continue
-            let_go = found
+            detached = found
         step = (end - t) / _SHORTENING
 
 
@@ -157,7 +166,8 @@ def _minimum(
 ) -> Verified:
     """Return the minimum for one step in t.
 
-    The first step has a thinning of the soft contact layer. Later ones start with their forces.
+    On the first step, `thinning` divides the width of the soft contact layer, and the start is placed among the
+    obstacles. On later steps it is 0, and the last minimum supplies the layer and the multipliers.
     """
     monitor.restart()
     if thinning:
@@ -176,13 +186,13 @@ def _minimum(
         return found
     return minimise(
         problem, in_the_wells(problem, resolved(problem, again)), monitor, tolerance
-    )  # it drew back faster than it slid
+    )  # it lost contact during the descent, so it was put back
 
 
 def _without_contact(problem: Problem, start: Shape) -> Shape:
     """Return a start with no stiffness, and with no pins at the contact lines that it may have had."""
     mesh = start.mesh._replace(bodies=np.full(len(start.lengths), -1, np.intp))
-    return Shape(mesh, start.x, start.gauge).with_values({problem.slots[STIFFNESS]: 0.0})
+    return Shape(mesh, start.x, start.error_data).with_values({problem.slots[STIFFNESS]: 0.0})
 
 
 class _Path:
@@ -199,8 +209,8 @@ class _Path:
         return [slots[name] for name, each in coefficients.items() if each.is_load and self._start.values[slots[name]]]
 
     @property
-    def is_idle(self) -> bool:
-        """Whether nothing changes along it."""
+    def is_constant(self) -> bool:
+        """Whether the path is nearly constant, so that a shorter step would be no easier."""
         if self._loads or any(each.adhesion for each in self._problem.obstacles.values()):
             return False
         return all(abs(self._own[k] - x) <= _SAME * abs(x) for k, x in self._targets.items())
@@ -222,7 +232,7 @@ class _Path:
 
 
 def _in_place(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
-    """Return the equilibrium that a start in contact already is, if it is one. Soft contact might move it off that."""
+    """Try Newton's method with a stiff penalty on a start that is in contact. A soft one might change its basin."""
     soft = softened(problem, start, 4.0)
     if problem.value(start, STIFFNESS):  # it is a solver's own result
         guess, touched = start, sticky_under(problem, soft)
@@ -239,6 +249,7 @@ def _in_place(problem: Problem, start: Shape, tolerance: float) -> Verified | No
 
 
 def _newton(problem: Problem, guess: Shape, tolerance: float) -> Verified | None:
+    """Return the verified result of Newton's method, if it converges close to the guess."""
     found = settle(system := System(problem, guess.mesh), guess)
     return polished(system, found, tolerance)[1] if found and guess.stride(found.shape.x - guess.x) < NEAR else None
 
@@ -294,7 +305,10 @@ def _is_final(problem: Problem, found: Verified, tolerance: float) -> bool:
 def _sharpened(
     problem: Problem, found: Verified, monitor: Monitor, tolerance: float, *, may_descend: bool
 ) -> Verified | None:
-    """Where a thinner layer has no minimum close by, the contact changes its form, and a descent takes it on."""
+    """Stiffen the penalty in steps, each solved by Newton's method, until the error of contact meets the tolerance.
+
+    If even a short step fails, the active set is changing. Then minimise if `may_descend`, and else return None.
+    """
     is_sticky = all(each.adhesion for each in problem.obstacles.values())
     monitor.is_continuing, most = False, _MOST_THINNING if is_sticky else _FIRST_THINNING
     own = math.inf  # the tolerance that the mesh has met
@@ -302,7 +316,7 @@ def _sharpened(
         monitor.check_work(shape := found.shape)
         needed = thinning_needed(problem, found, tolerance)
         is_thin = needed <= 1 or layer_of(problem, shape) < _THIN * length_scale(problem, shape)
-        if is_thin and (holds := false_holds(problem, shape)):
+        if is_thin and (holds := spurious_contacts(problem, shape)):
             if not may_descend:
                 return None
             found = minimise(problem, let_go(problem, shape, holds), monitor, tolerance)

@@ -1,4 +1,4 @@
-"""The one minimiser: from a shape that nearly has what is held, to a verified local minimum.
+"""The one minimiser: from a shape that nearly meets the constraints, to a verified local minimum.
 
 It is pseudo-transient continuation (Kelley and Keyes, SIAM J. Numer. Anal. 35, 508): backward Euler steps of a gradient
 flow, ever longer, until Newton's method finds a minimum close by.
@@ -23,14 +23,14 @@ from willmore_axi.stability.modes import Spectrum
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 _SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
 _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
-_ROUGH_SHARE = 1e-4  # of a large energy, in the place of that
+_ROUGH_SHARE = 1e-4  # of the energy: the error allowed on the way, where that exceeds the one above
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
 _LARGEST_INVERSE_STEP = 1e18
-_FEW_FAILURES = 1e4  # the inverse time step at which a step of the homotopy that cannot even begin is too long
+_FEW_FAILURES = 1e4  # an inverse time step. If no first step succeeds below it, the load step was too long
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
-_KEPT_ATTRACTION = 0.4  # the share of a well's hold that one step must leave
+_KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms that must survive a step
 _FAINT_ATTRACTION = 1e-7  # in units of α
 _LONGEST_WAIT = 3  # steps before Newton's method is tried again, once it has failed several times
 _MOST_MESHES = 30
@@ -57,14 +57,18 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
         if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
-            inverse_step, growth_limit, is_close = (4 if has_moved or not problem.obstacles else 10) * inverse_step, _GROWTH_AFTER_FAILURE, False
+            inverse_step, growth_limit, is_close = (
+                (4 if has_moved or not problem.obstacles else 10) * inverse_step,
+                _GROWTH_AFTER_FAILURE,
+                False,
+            )
             met_saddle |= bool(moved and moved.unstable)
             if inverse_step > (_FEW_FAILURES if monitor.is_continuing and not has_moved else _LARGEST_INVERSE_STEP):
                 raise monitor.stuck(shape)
             continue
         stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
         # The regularisation is no part of the energy. Under a heavy load it would refine the mesh for ever.
-        shape.gauge[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / rigidity
+        shape.error_data[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / rigidity
         if met_saddle and stride < _STALLED:
             shape = _off_saddle(system, shape, drag.frictions)
         inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)
@@ -76,12 +80,12 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
 
 
 def resolved(problem: Problem, shape: Shape) -> Shape:
-    """Return a start on a mesh that resolves the layers in which it touches."""
+    """Return a start on a mesh that resolves its contact layers."""
     return remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY), coarsen=False)
 
 
 def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shape, Verified | None]:
-    """Refine the mesh and solve again until a solution passes the verification. Return the last shape, and that."""
+    """Refine and solve again until a solution is verified. Return the last shape, and the result or None."""
     problem, shape = system.problem, solution.shape
     for _ in range(_MOST_MESHES):
         accuracy = accuracy_for(mesh_share(problem) * tolerance, solution.energy, problem.rigidity)
@@ -102,8 +106,8 @@ def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shap
 def stationary_near(problem: Problem, start: Shape, tolerance: float) -> Verified | None:
     """Return the equilibrium that is close to a shape, be it a saddle, if Newton's method finds one.
 
-    From a polygon that fails: its small errors in what is stiff send Newton's method far along what is soft.
-    Regularised steps then relax the stiff part first.
+    Plain Newton steps can fail from a fitted polygon: small errors in its stiff modes cause large steps along the soft
+    ones. So a second attempt first relaxes the stiff modes, by regularised steps.
     """
     for strengths in ((), _REGULARISATIONS):
         shape = with_forces(system := System(problem, start.mesh), start)

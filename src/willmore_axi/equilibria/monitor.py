@@ -24,9 +24,9 @@ from willmore_axi.reasons import Reason
 
 BUDGET = 130_000  # of one call, as Work counts it: under two seconds
 _LIMITS = Limits()
-_LEEWAY = 3.0  # a search that has spent its steps this near to a limit spent them on getting there
+_LEEWAY = 3.0  # a search that runs out of work within this factor of a limit reports that limit as the cause
 _SHRUNK = 0.2  # of the start's extent: a surface that is this small is tested for having no best size
-_DEEP = 0.25  # of a body's thickness, or twice that of the layer's width: the penalty is too soft for the load
+_DEEP = 0.25  # of min(a body's thickness, two layer widths): at a greater penetration the penalty is too soft
 _STIFFENING = 16.0
 _FUTILE = 4  # stiffenings after which the depth must have halved
 
@@ -71,7 +71,7 @@ class Monitor:
         return self._stiff_enough(shape) if self.problem.obstacles else shape
 
     def checked_equilibrium(self, shape: Shape) -> Shape:
-        """Do the same, and stop at a surface that has only shrunk or grown until the force on it is too faint."""
+        """Run `checked`, and reject a false equilibrium: one that shrank or grew until its residual was negligible."""
         self._before[:] = 0.0
         problem, shape, growth = self.problem, self.checked(shape), shape.size.extent / self.origin.extent
         if growth > ENDLESS and problem.has_rims and not (self._scalable or problem.held):
@@ -81,9 +81,9 @@ class Monitor:
         return shape
 
     def _stiff_enough(self, shape: Shape) -> Shape:
-        """A real load sinks in ever less as the penalty stiffens. Where nothing fits, the depth stays.
+        """Stiffen the penalty if the penetration is deep. If that repeatedly fails to reduce it, stop as infeasible.
 
-        A surface that is still on its way out is left to go on.
+        The penalty is left alone while the penetration is still falling.
         """
         problem, bodies = self.problem, bodies_of(self.problem, shape)
         before, self._before = self._before, depth_of(problem, shape)

@@ -16,7 +16,7 @@ from willmore_axi.model.held import HELD
 from willmore_axi.stability.modes import Spectrum
 from willmore_axi.surface.geometry import Array
 
-_SINGULAR = 1e9  # the response of a multiplier to its own constraint, in the scaled matrix, where it is of order one
+_SINGULAR = 1e9  # a diagonal entry of the scaled inverse matrix is of order one. Above this, the matrix is singular
 _STILL = 1e-3  # radians that the curve may turn, while a multiplier changes by its own natural size
 _MOST_CUTS = 16
 
@@ -36,7 +36,7 @@ def free_multipliers(system: System, shape: Shape) -> Array | None:
 
 
 def _natural_sizes(problem: Problem, shape: Shape) -> tuple[list[int], Array]:
-    """Return the places of the multipliers of what is held, and the size that bending gives each."""
+    """Return the indices of the constraints' multipliers, and the size that bending gives each."""
     slots, radius = [shape.first_slot + problem.slots[f"<{name}>"] for name in problem.held], shape.field(R).max()
     return slots, np.array([problem.rigidity / radius ** HELD[name].lengths for name in problem.held])
 
@@ -57,7 +57,8 @@ def with_best_multipliers(system: System, shape: Shape, free: Array, neutral: fl
     amount, trial = 0.0, shape
     for _ in range(_MOST_CUTS):
         value, mode = Spectrum(system, trial, frictions).mode(0, halvings=14)
-        slope = _form(system, trial.with_unknowns(trial.x + free), mode) - _form(system, trial, mode)
+        shifted = trial.with_unknowns(trial.x + free)
+        slope = _second_variation(system, shifted, mode) - _second_variation(system, trial, mode)
         lines[slope > 0] = value - slope * amount, slope
         if len(lines) == 2:
             (up, rise), (down, fall) = lines[True], lines[False]
@@ -83,7 +84,7 @@ def most_stable(problem: Problem, shape: Shape) -> Shape:
     return shape
 
 
-def _form(system: System, shape: Shape, mode: Array) -> float:
+def _second_variation(system: System, shape: Shape, mode: Array) -> float:
     """Return the second variation along a mode."""
     moves = mode * without_forces(system, shape)
     system.assemble(shape, drag_at(shape, 0.0).table(shape, shape.fields))

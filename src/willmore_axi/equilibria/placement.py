@@ -58,7 +58,7 @@ def attached(problem: Problem, shape: Shape, within: float = 0.0) -> set[str]:
 
 
 def placed(problem: Problem, shape: Shape, sticky: set[str]) -> Shape:
-    """Return a shape that can slide set on the nearest or stickiest of these obstacles, or where its weight takes it.
+    """Translate a shape along z until it touches the nearest or stickiest of `sticky`, or else lands by its weight.
 
     Until it touches, nothing draws it to a hard wall. A shape that is held where it is comes back unchanged.
     """
@@ -89,7 +89,7 @@ def sticky_under(problem: Problem, shape: Shape) -> set[str]:
 def _lift(problem: Problem, shape: Shape, way: float, furthest: float) -> float:
     """Return the move along the axis, this way, after which a shape first touches an obstacle. It is 0 if none is met.
 
-    Each move is one that no point's tangent plane to a body forbids.
+    This is conservative advancement: each move ends where the first of the linearised gaps reaches zero.
     """
     bodies, extent, lift = bodies_of(problem, shape), shape.size.extent, 0.0
     (_, r, z, _), step = shape.sample(np.linspace(0, shape.knots[-1], 1001)), 1e-7 * extent

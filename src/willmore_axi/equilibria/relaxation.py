@@ -38,7 +38,7 @@ def relaxation_rates_of(curve: Curve, model: Energy, held: dict[str, float], flu
             "area and give the Energy a pressure, or deflate it slightly."
         )
     statics = make_statics(curve, model, held)
-    problem, shape = statics.problem, _refined(statics.resting(curve), count)
+    problem, shape = statics.problem, _refined(statics.solver_shape(curve), count)
     system = System(problem, shape.mesh)
     found = settle(system, shape := with_forces(system, shape))
     if found and shape.stride(found.shape.x - shape.x) < _SAME_SHAPE:

@@ -258,7 +258,7 @@ class Equilibrium:
         return fluctuations_of(self.curve, self.model, self.held, kT, m)
 
     def derivative(self, name: str) -> float:
-        """Return the exact derivative of the energy at rest by a number in the model, or by something that is held.
+        """Return the exact derivative of the equilibrium energy by a number in the model, or by something that is held.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""Surfaces whose size only their energy sets. The force on the size fades with it, so dilations are tried directly."""
+"""Line searches over dilations, where no constraint sets the size. A descent is too slow along that soft mode."""
 
 from itertools import pairwise
 

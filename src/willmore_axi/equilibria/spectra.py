@@ -60,8 +60,8 @@ def stability_of(curve: Curve, model: Energy, held: dict[str, float]) -> Stabili
     return report
 
 
-def rate_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: int) -> float:
-    """Return the rate at this place in rising order, among the modes of an order m ≥ 1."""
+def eigenvalue_of(curve: Curve, model: Energy, held: dict[str, float], m: int, index: int) -> float:
+    """Return the eigenvalue with this index in rising order, among the modes of an order m ≥ 1."""
     orders = orders_of(curve, model, held)
     return orders.softest(m, index + 1).modes[index].eigenvalue / orders.problem.units.of("time")
 
@@ -82,7 +82,7 @@ def fluctuations_of(curve: Curve, model: Energy, held: dict[str, float], tempera
 
 
 def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
-    """Return the second variation of a curve that is at rest, or refuse a model that has none in three dimensions."""
+    """Return the second variation of a curve in equilibrium, or refuse a model that has none in three dimensions."""
     statics, frictions = make_statics(curve, model, held), np.zeros((2, 2))
     problem = statics.problem
     lagrangian_of(problem)  # before any work
@@ -99,7 +99,7 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
             frictions[0] = rim_frictions(curve, model, "area" in held)
         frictions[1] = [LOOSE_FRICTION * extent if each is None else each or SLIGHT_FRICTION * extent for each in given]
     scale_free = "area" in problem.held and "area" not in held
-    shape = with_layer_for_modes(problem, statics.resting(curve))
+    shape = with_layer_for_modes(problem, statics.solver_shape(curve))
     return Orders(problem, shape, frictions / problem.units.length, scale_free, partial(most_stable, problem))
 
 
@@ -128,7 +128,7 @@ def _waves(curve: Curve, model: Energy, held: dict[str, float], count: int, m: i
 
 def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count: int) -> tuple[Array, Array]:
     statics = make_statics(curve, model, held)
-    problem, shape = statics.problem, with_layer_for_modes(statics.problem, statics.resting(curve))
+    problem, shape = statics.problem, with_layer_for_modes(statics.problem, statics.solver_shape(curve))
     while (pieces := _pieces(shape, count)).max() > 1:
         shape = split(shape, pieces)
     system = System(problem, shape.mesh)
@@ -140,7 +140,7 @@ def _symmetric_modes(curve: Curve, model: Energy, held: dict[str, float], count:
         holding, problem = problem, Problem(model, curve.ends, {}, problem.units)
         shape = problem.adopt(shape, holding)
     first, last = (each / problem.units.length for each in rim_frictions(curve, model, "area" in held))
-    rates, modes = Spectrum(System(problem, shape.mesh, drifts=True), shape, (first, last)).softest(count)
+    rates, modes = Spectrum(System(problem, shape.mesh, may_slide=True), shape, (first, last)).softest(count)
     places = places_of(shape, curve.points / problem.units.length)
     moves = np.array([displacements(shape, mode, places) for mode in modes])
     return np.array(rates) / problem.units.of("time"), moves

@@ -1,4 +1,4 @@
-"""The problem of a shape at rest, and the way between it and the user's units."""
+"""The equilibrium problem, and conversions between it and the user's units."""
 
 from functools import partial
 from typing import NamedTuple
@@ -29,7 +29,7 @@ from willmore_axi.surface.geometry import Array
 
 _EDGE_ANGLE, _FEWEST_EDGES = 0.02, 256  # of a polygon that is returned
 _AGAIN = 1e-7  # the tolerance of a shape in contact that is found again from its points
-_FAITHFUL = Accuracy(1.0, distance=1e-4, angle=1e-3)  # of a fit to a polygon that is at rest
+_FAITHFUL = Accuracy(1.0, distance=1e-4, angle=1e-3)  # of a fit to a polygon in equilibrium
 
 
 class Statics(NamedTuple):
@@ -68,7 +68,7 @@ class Statics(NamedTuple):
         pressure, force = (problem.load(shape, name) * units.of(name) for name in ("pressure", "force"))
         return float(found.energy) * units.energy, tension * units.of("tension"), pressure, force
 
-    def resting(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
+    def solver_shape(self, curve: Curve, parameters: dict[str, float] | None = None) -> Shape:
         """Return the shape of a curve that is in equilibrium, with its forces. A bare polygon is solved again.
 
         parameters are those, in the solver's units, in which its problem differs from this one.

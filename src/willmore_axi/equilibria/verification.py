@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.contact import WELL, bodies_of, patches_of
+from willmore_axi.elements.diffuse_interfaces import unseen_energy
 from willmore_axi.elements.drag import NEUTRAL, neutral_drag
-from willmore_axi.elements.fades import unseen_energy
 from willmore_axi.elements.features import SAMPLES, pin_slips
 from willmore_axi.elements.layout import COLUMNS, LINK, NODE_R, NODE_SLOPE, TURN, WIDTH
 from willmore_axi.elements.meshing import Accuracy, Indicator, assess
@@ -40,7 +40,7 @@ class Verified(NamedTuple):
 
     shape: Shape
     sharp: Shape  # the same, extrapolated to hard-wall contact. Its curve and its multipliers are what the user sees
-    energy: float  # likewise
+    energy: float  # extrapolated in the same way
     error: float  # of that energy
     contact_remainder: float  # the part of that which a stiffer penalty would lessen
     unstable: int
@@ -49,7 +49,7 @@ class Verified(NamedTuple):
 
 
 def accuracy_for(tolerance: float, energy: float, rigidity: float) -> Accuracy:
-    """Return the accuracy that a relative tolerance asks. A faint energy gets more, so that zero is seen to be zero."""
+    """Return the accuracy that a relative tolerance asks. Near zero energy, an absolute floor applies."""
     return Accuracy(max(tolerance * abs(energy) / rigidity, min(tolerance, _FAINT)))
 
 
@@ -112,7 +112,7 @@ def limit_at(system: System, shape: Shape) -> Limit:
 
 
 def _has_loaded_pin(system: System, shape: Shape, rigidity: float) -> bool:
-    """Where the slope or the gap has an extremum, holding it no longer just labels a point, but bends the curve."""
+    """Return whether a pin has a reaction force. At an extremum of the slope or the gap, a pin bends the curve."""
     mesh = shape.mesh
     if len(mesh.regions) < len(mesh.sites) and not mesh.periodic:
         return False

@@ -50,7 +50,7 @@ class Steering:
         self.unknowns, self.target, self.reach = unknowns, target, reach
         self.values = self._guess = np.clip(unknowns.read(shape, shift), unknowns.lows, unknowns.highs)
         self.shape = unknowns.imposed(shape, self.values)
-        self._system = System(unknowns.problem, shape.mesh, drifts=True)
+        self._system = System(unknowns.problem, shape.mesh, may_slide=True)
 
     def estimate(self) -> float:
         """Find the forces and the values that best balance the shape as it is, and return the residual a step on."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced, false_holds, gaps_of, patches_of
+from willmore_axi.elements.contact import advanced, gaps_of, patches_of, spurious_contacts
 from willmore_axi.elements.drag import neutral_drag
 from willmore_axi.elements.fitting import smooth_of
 from willmore_axi.elements.layout import NODE_SLOPE
@@ -121,7 +121,7 @@ class Family:
         if not problem.obstacles:
             return True
         is_thin = thinning_needed(problem, found, TOLERANCE) < _TOO_WIDE
-        return is_thin and not false_holds(problem, shape)
+        return is_thin and not spurious_contacts(problem, shape)
 
     def hovers(self, shape: Shape) -> bool:
         """Return whether a shape that is free to slide stands just off a sticky body. It would fit any adhesion.
@@ -155,7 +155,7 @@ class Family:
                 held = {name: numbers[name] for name in self.statics.held}
                 found, _ = solved(start, self.model(values), held, TOLERANCE, nearest, self.problem.work)
             changes = {name: numbers[name] / units.of(name) for name in self.problem.varied}
-            shape = self.statics.resting(found.curve, changes)
+            shape = self.statics.solver_shape(found.curve, changes)
         except (Stopped, ValueError, SolverError):
             return None
         return self.newton(shape, self.unknowns.with_rims_of(shape, values), may_hover=not nearest)

@@ -40,7 +40,7 @@ class Unknowns:
     def __init__(self, problem: Problem, guide: Shape, given: Ends | None, feels_z: bool) -> None:
         self.problem, radius = problem, guide.size.extent / 2
         self.each = [_parameter(problem, guide, name) for name in problem.varied]
-        free = Problem.free(problem, guide.mesh, drifts=True)[: guide.rows.size].reshape(guide.rows.shape)
+        free = Problem.free(problem, guide.mesh, may_slide=True)[: guide.rows.size].reshape(guide.rows.shape)
         for end, condition in zip((0, -1), given or (), strict=False):
             if not isinstance(condition, Axis):
                 r = float(guide.rows[end, NODE_R])

@@ -138,9 +138,9 @@ class AdaptiveSteps:
         ):
             system = self._solver(shape)
             system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
-            system.gauge[:, BUBBLE_STIFFNESS] = 0
+            system.error_data[:, BUBBLE_STIFFNESS] = 0
             shape, accuracy = (
-                Shape(shape.mesh, shape.x, system.gauge),
+                Shape(shape.mesh, shape.x, system.error_data),
                 self._accuracy(system.energy)._replace(distance=math.inf, angle=1),
             )
             if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
@@ -219,7 +219,7 @@ class AdaptiveSteps:
         return assess(self._problem, shape, self._accuracy(energy))
 
     def _solver(self, shape: Shape) -> System:
-        system = self._system or System(self._problem, shape.mesh, drifts=True)
+        system = self._system or System(self._problem, shape.mesh, may_slide=True)
         self._system = system.on(shape.mesh)
         return self._system
 
@@ -275,7 +275,7 @@ class AdaptiveSteps:
         arrays = {name: np.array(each, dtype=float) for name, each in smooth.items() if name != "stiffness"}
         forces = {"links": shape.rows[:, LINK:].copy(), "multipliers": shape.values[:multipliers].copy()}
         clock = np.array(position[2:-2], dtype=float)
-        return {"points": position.points, "clock": clock, **arrays, **forces, "gauge": shape.gauge}
+        return {"points": position.points, "clock": clock, **arrays, **forces, "gauge": shape.error_data}
 
     def unpack(self, arrays: dict[str, Array]) -> Position:
         """Undo pack. A run from a release with polygons has only its points and its clock, and is fitted afresh."""
@@ -288,7 +288,7 @@ class AdaptiveSteps:
             arcs, regions = (arrays[name].astype(np.intp) for name in ("arcs", "regions"))
             smooth = Smooth(arrays["shares"], arcs, regions, arrays["rows"], arrays["lengths"])
             shape = shape_of(self._problem, smooth, self._units.length)
-            shape.rows[:, LINK:], shape.gauge[:] = arrays["links"], arrays["gauge"]
+            shape.rows[:, LINK:], shape.error_data[:] = arrays["links"], arrays["gauge"]
             shape.values[: len(arrays["multipliers"])] = arrays["multipliers"]
             shape = with_contact_pins(self._problem, shape)
         else:

@@ -58,4 +58,4 @@ def _with_instant_multipliers(system: System, shape: Shape, drag: Drag) -> Shape
     held = slice(shape.first_slot, shape.first_slot + len(system.problem.kept))
     x = shape.x.copy()
     x[held] += change[held]
-    return Shape(shape.mesh, x, shape.gauge)
+    return Shape(shape.mesh, x, shape.error_data)

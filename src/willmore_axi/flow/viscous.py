@@ -263,7 +263,9 @@ class ViscousSteps(AdaptiveSteps):
             return shape
         fewer = merged(shape, indicator.pieces) if gaps.widths.min() == math.inf else None
         return (
-            fewer if fewer and fewer.valid and self._indicator(fewer, now.energy).worst < 1 else remeshed(self._problem, shape, indicator)
+            fewer
+            if fewer and fewer.valid and self._indicator(fewer, now.energy).worst < 1
+            else remeshed(self._problem, shape, indicator)
         )
 
     def _on_mesh(self, motion: Motion, shape: Shape) -> Motion:

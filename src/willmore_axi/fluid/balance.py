@@ -69,12 +69,13 @@ class Balance:
             self.iterations += 1
             if not size < LONGEST_STEP or (iteration > 3 and size > max(previous, _ROUNDING)):
                 return None
-            shape, rates = Shape(shape.mesh, shape.x + correction, self.system.gauge), rates + stiffness * correction
+            shape = Shape(shape.mesh, shape.x + correction, self.system.error_data)
+            rates = rates + stiffness * correction
             if not shape.valid:
                 return None
             is_done = iteration > 0 and (size < _ROUNDING or size**2 < tolerance * previous)
             if is_done and not solver.is_unstable:
-                shape.gauge = self.system.gauge
+                shape.error_data = self.system.error_data
                 return self._balanced(shape, rates)
             if is_done and is_stale:  # only a Jacobian with the right multipliers can tell that
                 return None

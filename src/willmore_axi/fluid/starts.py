@@ -26,7 +26,7 @@ def exact_sphere(problem: Problem, fit: Shape, points: Array) -> Shape:
 
     ends = np.array([[0.0, *points[0]], [math.pi, *points[-1]]])
     unknowns = built(nodes, fit.mesh, sphere, ends, nodes[-1], problem.values)
-    return with_springs(problem, Shape(fit.mesh, unknowns, fit.gauge))
+    return with_springs(problem, Shape(fit.mesh, unknowns, fit.error_data))
 
 
 def caveat_for(curve: Curve, tolerance: float) -> str:

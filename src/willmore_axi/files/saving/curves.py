@@ -93,7 +93,10 @@ class Reader:
             )
             for name, each in sizes.items()
         ]
-        return [checked_smooth(*parts) if len(parts[0]) else None for parts in zip(*columns, stiffness.tolist(), strict=True)]
+        return [
+            checked_smooth(*parts) if len(parts[0]) else None
+            for parts in zip(*columns, stiffness.tolist(), strict=True)
+        ]
 
     def curve(self, number: Any) -> Curve:
         """Return the curve of this number."""
@@ -111,7 +114,9 @@ def _parts(array: Array, sizes: Any) -> list[Array]:
     return np.split(array, np.cumsum(sizes)[:-1])
 
 
-def checked_smooth(shares: Array, arcs: Array, regions: Array, rows: Array, lengths: Array, stiffness: float = 0.0) -> Smooth:
+def checked_smooth(
+    shares: Array, arcs: Array, regions: Array, rows: Array, lengths: Array, stiffness: float = 0.0
+) -> Smooth:
     """Return a solver's own curve. The kernels check no bounds, so its numbering is checked here."""
     for name, numbers in (("arcs", arcs), ("regions", regions)):
         require(

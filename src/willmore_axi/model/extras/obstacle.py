@@ -24,7 +24,7 @@ COEFFICIENTS = (*ADHESION, Coefficient("z", lengths=1, energies=0))
 RADIUS = Coefficient("radius", lengths=1, energies=0, least=0.0, positive=True)
 FEW_REACHES = 4.0  # the depth in an obstacle at which its repulsion is 3,000 times its adhesion
 _TOUCHING = 1e-8  # of the extent: a polygon's point that is this near an obstacle lies on it
-_LEAST_ADHESION = 1e-30  # in the solver's units. It is added to any, since the well's width is its root
+_LEAST_ADHESION = 1e-30  # in the solver's units. It is added to the adhesion, so that the well's width is never zero
 # The layer at an adhesive contact line solves x'''' = −x exp(−max(x, 0)²), in ranges and layer widths, with x'' → 1.
 _LINE_ENERGY = 1.56631502  # by which its energy is below that of a sharp line, over the adhesion
 EDGE_OFFSET = 1.37450419  # from the sharp line to where x = 1

@@ -1,4 +1,4 @@
-"""The error of a mesh on which a fade between domains may fall between the Gauss points."""
+"""The error of a mesh on which a diffuse interface between domains may fall between the Gauss points."""
 
 import numpy as np
 
@@ -8,13 +8,13 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.model.domains import LOCAL
 from willmore_axi.surface.geometry import Array
 
-_BLIND = 40.0  # widths in an element, from which its own bubbles no longer show how badly it resolves a fade
+_BLIND = 40.0  # interface widths: in a longer element, the error indicator misses a diffuse interface
 _ORDER = 12  # of an element's error in its length, as the survey takes it
-_NARROWEST = 2e-7  # of the extent, along the profile: rounding would spoil elements that resolve a narrower fade
+_NARROWEST = 2e-7  # of the extent, along the profile: rounding would spoil elements that resolve a narrower interface
 
 
 def unseen_energy(problem: Problem, shape: Shape) -> tuple[Array, float]:
-    """Return about what fades add to the energy of sharp borders, where the mesh is blind to them.
+    """Estimate the energy of unresolved diffuse interfaces, beyond that of sharp borders.
 
     First is the share of each element, which cutting it would bring to light, and then what no mesh can resolve.
     """
