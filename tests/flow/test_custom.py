@@ -92,7 +92,7 @@ def test_flow_that_stops_moving_is_steady():
     ("fault", "cause", "reason"),
     [
         (lambda new: wa.discrete.Fields(new.curve, math.nan), "not finite", "NOT_FINITE"),
-        (lambda new: wa.Curve(new.curve.points * math.nan), "raised ValueError", "UNSTABLE_STEP"),
+        (lambda new: wa.Curve(new.curve.points * math.nan), "raised PointError", "UNSTABLE_STEP"),
         (lambda new: np.linalg.inv(np.zeros((2, 2))), "raised LinAlgError", "UNSTABLE_STEP"),
         (lambda new: None, "returned NoneType", "NOT_CONVERGED"),
         (lambda new: wa.discrete.Fields(wa.shapes.torus(), 1.0), "ends None", "NOT_CONVERGED"),

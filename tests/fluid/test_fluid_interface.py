@@ -69,11 +69,8 @@ def test_what_a_fluid_does_not_cover_is_refused_with_the_reason(curve, energy, o
 
 
 def test_stretch_is_refused():
-    class Stretch(wa.Gravity):
-        pass
-
     with pytest.raises(ValueError, match="keeps its area locally"):
-        check_vesicle(START, wa.Energy(extras={"lipid": Stretch(1.0)}))
+        check_vesicle(START, wa.Energy(extras={"lipid": wa.Stretch(1.0, START.area)}))
 
 
 def test_rates_and_velocities_refuse_what_has_none():

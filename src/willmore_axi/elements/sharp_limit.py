@@ -79,8 +79,19 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
         power, energy = max(power, 1.0), -lower - higher
         square, other = (abs(higher), abs(lower)) if n == 1 else (abs(lower), abs(higher))
         error = 1.5 * min(square, other) + thinness * (3 * square + thinness * other)
-    change = 4 / power * response
+    change = 4 / (2.0 if _are_all_caps(problem, shape) else power) * response
     return Limit(energy, change * (shape.stride(change) < _TRUSTED), error)
+
+
+def _are_all_caps(problem: Problem, shape: Shape) -> bool:
+    """Return whether every contact is a polar cap that adhesion has spread. The shape's error is then of order ℓ²."""
+    bodies, length = bodies_of(problem, shape), float(shape.knots[-1])
+    return all(
+        [end in shape.poles for end, x in ((0, patch.start), (-1, patch.stop)) if math.isinf(x)] == [True]
+        and patch.width(length) > NARROW * bodies.layers[patch.body]
+        and bodies.ranges[patch.body] > max(patch.slopes) * bodies.layers[patch.body] / 2
+        for patch in patches_of(problem, shape)
+    )
 
 
 def _well_share(problem: Problem, shape: Shape) -> float:

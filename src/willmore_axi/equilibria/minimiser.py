@@ -33,7 +33,8 @@ _STALLED = 0.02  # radians: a step this short, when a longer one would not be a 
 _KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms that must survive a step
 _FAINT_ATTRACTION = 1e-7  # in units of α
 _LONGEST_WAIT = 3  # steps before Newton's method is tried again, once it has failed several times
-_MOST_MESHES = 30
+_MOST_MESHES, _PINNED_MESHES = 30, 5
+_LINE_SHARE = 30.0  # tolerances of the energy in an adhesive layer, which sets the place of its contact line
 _REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
 
 
@@ -87,8 +88,10 @@ def resolved(problem: Problem, shape: Shape) -> Shape:
 def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shape, Verified | None]:
     """Refine and solve again until a solution is verified. Return the last shape, and the result or None."""
     problem, shape = system.problem, solution.shape
-    for _ in range(_MOST_MESHES):
+    for count in range(_MOST_MESHES):
         accuracy = accuracy_for(mesh_share(problem) * tolerance, solution.energy, problem.rigidity)
+        # The edge of a band that bears little may not sit still on a pin, and it has no need of one by now.
+        accuracy = accuracy._replace(line=_LINE_SHARE * tolerance, pins_every_line=count < _PINNED_MESHES)
         indicator = assess(problem, shape := solution.shape, accuracy)
         if indicator.worst <= 1:
             result = verify(system := system.on(shape.mesh), shape, tolerance, indicator=indicator)

@@ -28,6 +28,7 @@ from willmore_axi.surface.curve import Curve, Smooth, deferred_curve
 from willmore_axi.surface.geometry import Array
 
 _EDGE_ANGLE, _FEWEST_EDGES = 0.02, 256  # of a polygon that is returned
+_UNMOVED = 1e-5  # radians
 _AGAIN = 1e-7  # the tolerance of a shape in contact that is found again from its points
 _FAITHFUL = Accuracy(1.0, distance=1e-4, angle=1e-3)  # of a fit to a polygon in equilibrium
 
@@ -80,7 +81,10 @@ class Statics(NamedTuple):
             shape = shape_of(problem, smooth).with_values(changes)
             if problem.obstacles:
                 shape = with_contact_pins(problem, shape if smooth.stiffness else _with_any_stiffness(problem, shape))
-            return with_forces(System(problem, shape.mesh), shape)
+            shape = with_forces(system := System(problem, shape.mesh), shape)
+            # The forces in an adhesive layer are large, and the extrapolation feels any error in them.
+            found = settle(system, shape, 3, exact=True) if any(x.adhesion for x in contacts_of(problem.model).values()) else None
+            return found.shape if found and shape.stride(found.shape.x - shape.x) < _UNMOVED else shape
         points = curve.points / problem.units.length
         shape = close_fit(problem, points, _FAITHFUL, 1e-3 * geometry.extent(points)).with_values(changes)
         if problem.obstacles:

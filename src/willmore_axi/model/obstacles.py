@@ -62,7 +62,8 @@ def check_sizes(curve: Curve, energy: Energy) -> None:
         if (each.lengths, each.energies) == (1, 0) and (value > _LARGEST * extent or is_too_small):
             raise ValueError(
                 f"{name}.{each.name} = {getattr(obstacle, each.name):.3g} is out of range: an obstacle's lengths "
-                f"must be within {_SMALLEST:g} to {_LARGEST:g} times the surface's extent, {extent:.3g}. Check the units."
+                f"must be within {_SMALLEST:g} to {_LARGEST:g} times the surface's extent, {extent:.3g}. "
+                "Check the units."
             )
 
 
