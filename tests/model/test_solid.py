@@ -9,10 +9,10 @@ from pytest import approx
 from scipy.spatial import KDTree
 
 import willmore_axi as wa
-from willmore_axi.model.extras.obstacle import View
 from willmore_axi.cli.cases.reader import read_case_file
 from willmore_axi.elements.compiler import Compiler
 from willmore_axi.model.description import UNIT_LENGTH
+from willmore_axi.model.extras.obstacle import View
 from willmore_axi.model.formula import derivatives, evaluated, symbol
 from willmore_axi.stability.variation import Tape, coefficients
 

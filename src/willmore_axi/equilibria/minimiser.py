@@ -29,6 +29,7 @@ _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a spher
 _LARGEST_INVERSE_STEP = 1e18
 _FEW_FAILURES = 1e4  # an inverse time step. If no first step succeeds below it, the load step was too long
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
+_STILL = 1e-7  # radians in a step
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
 _KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms that must survive a step
 _FAINT_ATTRACTION = 1e-7  # in units of α
@@ -43,11 +44,15 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
     system, rigidity = System(problem, shape.mesh), problem.rigidity
     inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
     near = 2 * NEAR if monitor.is_continuing else NEAR  # a tether's base slides far along its mesh
-    has_moved, wait, backoff = False, 0, 0
+    has_moved, wait, backoff, stride = False, 0, 0, math.inf
     while True:
         monitor.check_work(shape)
         system = system.on(shape.mesh)
-        if is_close and (found := settle(system, shape, convex=True)) and _is_acceptable(problem, shape, found, near):
+        found = settle(system, shape, convex=True) if is_close else None
+        if is_close and not found and stride < _STILL and not problem.obstacles:
+            # Along a zero mode the mesh's error drives Newton's method on for ever, so the verification must judge.
+            found = Solution(shape, system.lagrangian(shape), 0, 0)
+        if found and _is_acceptable(problem, shape, found, near):
             shape, result = polished(system, found, tolerance)
             if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
                 return result
@@ -58,11 +63,8 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
         moved = relax(system, shape, drag, shape.fields, until=1e-3, most=8)
         if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
-            inverse_step, growth_limit, is_close = (
-                (4 if has_moved or not problem.obstacles else 10) * inverse_step,
-                _GROWTH_AFTER_FAILURE,
-                False,
-            )
+            inverse_step *= 4 if has_moved or not problem.obstacles else 10
+            growth_limit, is_close = _GROWTH_AFTER_FAILURE, False
             met_saddle |= bool(moved and moved.unstable)
             if inverse_step > (_FEW_FAILURES if monitor.is_continuing and not has_moved else _LARGEST_INVERSE_STEP):
                 raise monitor.stuck(shape)

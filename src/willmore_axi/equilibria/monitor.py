@@ -25,6 +25,7 @@ from willmore_axi.reasons import Reason
 BUDGET = 130_000  # of one call, as Work counts it: under two seconds
 _LIMITS = Limits()
 _LEEWAY = 3.0  # a search that runs out of work within this factor of a limit reports that limit as the cause
+_LEEWAY_OF_SIZE = 1e-3  # of the start's extent: likewise, for a surface that shrinks
 _SHRUNK = 0.2  # of the start's extent: a surface that is this small is tested for having no best size
 _DEEP = 0.25  # of min(a body's thickness, two layer widths): at a greater penetration the penalty is too soft
 _STIFFENING = 16.0
@@ -52,7 +53,7 @@ class Monitor:
         return self._given_out(shape, "no step lowers the energy", Reason.NOT_CONVERGED, 1.0)
 
     def _given_out(self, shape: Shape, what: str, reason: Reason, leeway: float) -> Stopped:
-        limits = _LIMITS.widened(leeway)._replace(remainder=30 * _LIMITS.remainder)
+        limits = _LIMITS.widened(leeway)._replace(remainder=30 * _LIMITS.remainder, smallest=_LEEWAY_OF_SIZE)
         radius = shape.size.neck / shape.size.extent
         clue = f", with {neck_of(self.problem, shape)} down to {radius:.0e} of the extent" * (radius < 1e-2)
         remedy = "evolve shows where the surface is going, and follow_branch how far its equilibria go"

@@ -83,7 +83,11 @@ class Statics(NamedTuple):
                 shape = with_contact_pins(problem, shape if smooth.stiffness else _with_any_stiffness(problem, shape))
             shape = with_forces(system := System(problem, shape.mesh), shape)
             # The forces in an adhesive layer are large, and the extrapolation feels any error in them.
-            found = settle(system, shape, 3, exact=True) if any(x.adhesion for x in contacts_of(problem.model).values()) else None
+            found = (
+                settle(system, shape, 3, exact=True)
+                if any(x.adhesion for x in contacts_of(problem.model).values())
+                else None
+            )
             return found.shape if found and shape.stride(found.shape.x - shape.x) < _UNMOVED else shape
         points = curve.points / problem.units.length
         shape = close_fit(problem, points, _FAITHFUL, 1e-3 * geometry.extent(points)).with_values(changes)

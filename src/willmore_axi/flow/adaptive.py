@@ -7,6 +7,7 @@ import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.elements.constraints import projected
+from willmore_axi.elements.contact import Bodies
 from willmore_axi.elements.drag import Drag
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of, with_contact_pins
@@ -28,6 +29,7 @@ from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
 from willmore_axi.model.freedoms import is_taut, loose_rims, rim_frictions
 from willmore_axi.model.held import HELD
+from willmore_axi.model.obstacles import contacts_of
 from willmore_axi.model.sizes import drawn_sizes
 from willmore_axi.model.units import natural_units
 from willmore_axi.surface import geometry
@@ -120,7 +122,14 @@ class AdaptiveSteps:
     def _fitted(self, points: Array) -> Shape:
         """Return the shape that a polygon stands for, with what is conserved."""
         reach = _CORNER_REACH * self._scheme.tolerance * self._size
-        fit = close_fit(self._problem, points, self._accuracy(0.0), reach)
+        accuracy = self._accuracy(0.0)
+        if any(each.adhesion for each in contacts_of(self._problem.model).values()):  # it must stay within the wells
+            well = Bodies(self._problem, self._problem.values).ranges.max() / self._size
+            accuracy, reach = (
+                accuracy._replace(distance=min(accuracy.distance, well / 10)),
+                min(reach, well * self._size),
+            )
+        fit = close_fit(self._problem, points, accuracy, reach)
         check_terms(self._problem, fit)
         fit = self._with_terms_resolved(fit) if fit.valid else fit
         shape = fit if self._is_taut else projected(self._problem, fit) if fit.valid else None
