@@ -139,10 +139,10 @@ def test_thickness_scale_is_the_radius_of_the_largest_rolling_ball(curve, radius
 
 
 @pytest.mark.parametrize(("curve", "area"), [(shapes.sphere(), np.pi), (shapes.torus(), 2 * np.pi)])
-def test_section_has_both_sides(curve, area):
+def test_section_is_the_half_at_positive_r(curve, area):
     solid = wa.Solid(curve, z=2)
     r, z = solid.section(View(1, -1, 1, 0.1)).T
-    assert abs(r @ np.roll(z, 1) - z @ np.roll(r, 1)) / 2 == approx(area, rel=1e-3)
+    assert abs(r @ np.roll(z, 1) - z @ np.roll(r, 1)) / 2 == approx(area / 2, rel=1e-3)
     assert solid.gaps(np.column_stack([abs(r), z])) == approx(0, abs=1e-9)
 
 
