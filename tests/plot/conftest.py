@@ -12,6 +12,7 @@ from willmore_axi.equilibria.results import Equilibrium
 
 @pytest.fixture(autouse=True)
 def _close_figures():
+    plt.close("all")  # tests in other folders may have left some
     yield
     plt.close("all")
 

@@ -244,11 +244,8 @@ def relax(
             is_done = _state_change(shape, step, states) < min(100 * until, _CLOSE)
         if is_done and has_obstacles:
             is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
-        is_sharp = (
-            (stride < _SHARP and (previous < 10 * _SHARP or iteration > 2 or not exact))
-            or stride > previous / 4
-            or iteration == most
-        )
+        is_done &= not exact or iteration > 2 or previous < 10 * _SHARP  # the forces lag the curve by an iteration
+        is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
         if is_done and (is_sharp or not (exact or system.unstable)):
             if not system.meets_constraints(shape, max(30 * stride, 1e-9)):
                 return None
