@@ -88,7 +88,7 @@ def orders_of(curve: Curve, model: Energy, held: dict[str, float]) -> Orders:
     lagrangian_of(problem)  # before any work
     for name in [name for name, each in contacts_of(model).items() if each.adhesion]:
         why = "the second variation at its contact line is not known. Give it a short reach"
-        refuse(f"true contact with adhesion, as at {name!r}", why)
+        refuse(f"true contact with {name!r}, which adheres", why)
     if any(map(slides, curve.ends or ())):
         given = [getattr(end, "friction", None) for end in curve.ends or ()]
         extent = geometry.extent(curve.points)
