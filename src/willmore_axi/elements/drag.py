@@ -11,6 +11,7 @@ from willmore_axi.elements.layout import (
     ANCHOR_SLOPE,
     ANCHOR_TURN,
     ANCHOR_Z,
+    BEND,
     COS,
     DRAG_R,
     DRAG_ROWS,
@@ -101,6 +102,10 @@ def _fill(
             if item < elements:
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
                 if not regularisation:
+                    slide = (r - out[ANCHOR_R, q]) * own[COS, q] - (own[Z, q] - out[ANCHOR_Z, q]) * own[SIN, q]
+                    out[ANCHOR_R, q] += slide * own[COS, q]
+                    out[ANCHOR_Z, q] -= slide * own[SIN, q]
+                    out[BEND, q] = own[TURN, q] / width
                     continue
                 along = (behind + XI[q] * width) / length
                 to_pole = min(1.0 if fields[elements, R, 0] else along, 1.0 if fields[-1, R, 0] else 1 - along)

@@ -20,14 +20,14 @@ COLUMNS = LINK + LINKS
 SLOPE, TURN, WIDTH, R, Z, AREA, SIN, COS = range(8)
 VARIABLES, FIELDS = 6, 8
 
-# The drag at the Gauss points: ½ rate (d · (X − anchor))² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)²
-# + ½ hoop (ψ − anchor)².
-ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP = range(10)
+# The drag at the Gauss points: ½ rate (u + ½ bend w²)² + ½ radial (r − anchor)² + ½ stiffness (dψ/dξ − anchor)²
+# + ½ hoop (ψ − anchor)², where X − anchor has the part u along the direction d, and w across it.
+ANCHOR_R, ANCHOR_Z, ANCHOR_TURN, DRAG_R, DRAG_Z, RATE, RADIAL, STIFFNESS, ANCHOR_SLOPE, HOOP, BEND = range(11)
 # Its table also holds what contact needs there: 1 + the nearest obstacle, the estimate of the gap to it, and that less
 # the true gap; 1 + the code of a pin; 1 + that of a polar cap, negated at the last pole; and 1 if that cap is
 # small. A zero stands for no obstacle.
-NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY, CAP_BODY, SMALL_CAP = range(10, 16)
-DRAG_ROWS = 16
+NEAREST_BODY, GAP_ESTIMATE, GAP_OFFSET, PINNED_BODY, CAP_BODY, SMALL_CAP = range(11, 17)
+DRAG_ROWS = 17
 
 # What a pin among obstacles follows: the edge of a patch, the middle of a narrow ring, or a joint in the obstacle's
 # profile, where its curvature jumps. Its code is PIN_KINDS × its obstacle + its kind.

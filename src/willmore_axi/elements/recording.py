@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from willmore_axi.elements.compiler import Compiler
-from willmore_axi.elements.layout import DRAG_ROWS, LINKS, VARIABLES
+from willmore_axi.elements.layout import BEND, DRAG_ROWS, LINKS, VARIABLES
 from willmore_axi.elements.tape import WHOLE_AREA_SLOT, Program
 from willmore_axi.model.description import WHOLE_AREA
 from willmore_axi.model.formula import Formula, derivatives, formula, symbol
@@ -74,8 +74,9 @@ def record(
 
 def _drag() -> Formula:
     """Return the cost of an implicit step: the drag on the normal motion, and the regularisation of the rest."""
-    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, inverse_step, radial, stiffness, anchor_slope, hoop, *_ = _DRAG
-    across = drag_r * (r - anchor_r) + drag_z * (z - anchor_z)
+    anchor_r, anchor_z, anchor_turn, drag_r, drag_z, inverse_step, radial, stiffness, anchor_slope, hoop = _DRAG[:BEND]
+    along = drag_z * (r - anchor_r) - drag_r * (z - anchor_z)
+    across = drag_r * (r - anchor_r) + drag_z * (z - anchor_z) + _DRAG[BEND] / 2 * along**2
     regularisation = (
         radial * (r - anchor_r) ** 2 + stiffness * (turn - anchor_turn) ** 2 + hoop * (slope - anchor_slope) ** 2
     )

@@ -19,6 +19,7 @@ from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Origin
+from willmore_axi.flow.clock import STEADY_SPEED
 from willmore_axi.flow.contact import (
     TOO_SOFT,
     Penalty,
@@ -62,6 +63,7 @@ _GROWTH, _FIRST_GROWTH = 5.0, 100.0  # of dt in one step. The first dt is a timi
 _PIN_FAILURES = 3  # of Newton's method in one step, after which the contact lines lose their pins
 _FEWEST_EDGES = 16
 _MOST_RETRIES = 60
+_STALLED_TRIES = 200  # in which the time has not doubled. Rounding would have led off a saddle by then
 _ROUNDING = 1e-13
 _SOFT_CAVEAT = " Rounding kept its contact softer than the tolerance asks, so its error may be larger."
 
@@ -265,8 +267,10 @@ class AdaptiveSteps:
         if relaxations > 100:  # along a valley of equal energies, the mesh's own error drives a drift for ever
             converging |= old.energy - new.energy < 0.1 * self._indicator(new.shape, new.energy).error
         resting = relaxations > 100 and new.time > 1.5 * old.time and new.move < 0.02 and converging
-        # On a saddle the steps stay short. If it is exact, as a flat disc is, not even rounding leads off it.
-        resting |= relaxations > 1e-6 and old.tries > 300 and max(new.move, old.move) * self._scheme.tolerance < 1e-14
+        # The steps stay short on an exact saddle, such as a flat disc, and where rounding makes a zero mode unstable.
+        if relaxations and old.tries > _STALLED_TRIES and new.rates:
+            size = new.shape.size
+            resting |= new.rates.dissipation < size.area * (STEADY_SPEED * self._rigidity / (size.extent / 2) ** 3) ** 2
         mark, tries = (new.time, 0) if new.time > 2 * old.mark else (old.mark, old.tries + retries + 1)
         return new._replace(resting=resting, mark=mark, tries=tries)
 
