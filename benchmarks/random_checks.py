@@ -24,6 +24,8 @@ DIFFERENCE_STEP = 1e-4  # of a number's value
 FINE = 8192  # edges, several of which lie within the narrowest term
 BY_A_FOLD = 1e-4  # of the energy
 JUMP = 5.0  # times the slope of the energy on the neighbouring steps
+SNAKING = 10  # unstable modes: a branch that has gained so many, fold after fold, is rightly cut off
+CRUMPLES = 1e4  # rigidities: a spring that releases so much energy crumples the surface
 SAMPLED_STEPS = 4  # of a branch, beside those that meet a special point
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 SIZES = ("z", "radius", "thickness", "lip", "reach", "height", "area", "volume", "reduced_volume")
@@ -164,7 +166,10 @@ def branch(trial: Trial, problem: Problem, shape: wa.Equilibrium) -> None:
 
 
 def examine_branch(trial: Trial, problem: Problem, found: wa.Branch) -> None:
-    trial.ended(found.reason, found.message)
+    if found.reason is wa.Reason.WORK_LIMIT and found.unstable_modes[-1] >= SNAKING:
+        trial.note("snakes without end")
+    else:
+        trial.ended(found.reason, found.message)
     special = {
         int(k): point.kind
         for point in found.special_points
@@ -285,6 +290,9 @@ def start_meets_what_is_held(problem: Problem) -> bool:
     names = {"volume": "capped_volume"}
     if problem.curve.capped_volume <= 0 and any(isinstance(x, wa.Solute) for x in problem.energy.extras.values()):
         return False  # its energy is infinite
+    springs = [name for name, x in problem.energy.extras.items() if isinstance(x, wa.Stretch | wa.Solute)]
+    if springs and max(problem.energy.terms(problem.curve)[name] for name in springs) > CRUMPLES * problem.unit("kT"):
+        return False  # a stiff spring stands for what is held
     if sum(domain.area for domain in problem.energy.domains.values()) > problem.curve.area:
         return False
     return all(math.isclose(getattr(problem.curve, names.get(name, name)), x) for name, x in problem.held.items())

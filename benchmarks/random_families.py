@@ -8,6 +8,7 @@ import dataclasses
 import math
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,8 @@ def with_branch(rng: Generator, drawn: Problem) -> Problem:
         to = numbers[name] * rng.uniform(0.6, 0.98)
     else:
         to = numbers[name] * log_uniform(rng, 0.25, 3)
+    if name == "term.radius" and not drawn.curve.height:  # a narrow load that left its patch would look like a jump
+        to = min(to, 0.9) if "load" in drawn.energy.extras["term"].parameters else to
     return dataclasses.replace(drawn, parameter=name, to=to)
 
 
@@ -115,7 +118,9 @@ def with_domains(rng: Generator, drawn: Problem) -> Problem:
         }
         return wa.Domain(area, **{name: value for name, value in numbers.items() if rng.random() < 0.5})
 
-    return drawn.setting(domains={f"domain{k}": domain() for k in range(rng.integers(1, 4))})
+    while True:
+        with suppress(ValueError):  # overlapping diffuse interfaces can make the rigidity negative, which is refused
+            return drawn.setting(domains={f"domain{k}": domain() for k in range(rng.integers(1, 4))})
 
 
 # Loads

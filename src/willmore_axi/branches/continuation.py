@@ -123,9 +123,9 @@ class Family:
         """Whether the first shape was found to be one of a continuum."""
         return self.neutral > NEUTRAL
 
-    def _has_zero_mode(self, shape: Shape) -> bool:
+    def _has_zero_mode(self, shape: Shape, bound: float = _ZERO_MODE) -> bool:
         system = self.system(shape)
-        return count_below(system, shape, _ZERO_MODE) > count_below(system, shape, -_ZERO_MODE)
+        return count_below(system, shape, bound) > count_below(system, shape, -bound)
 
     def _starts_singular(self, first: Shape) -> bool:
         return self.problem.has_rims and self._has_zero_mode(first)
@@ -143,7 +143,11 @@ class Family:
         """
         has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
         is_pulled = has_force and not self.problem.has_rims
-        if self.is_regularised or not ((is_pulled or self._starts_singular(first)) and self._has_zero_mode(shape)):
+        if self.is_regularised or not (is_pulled or self._starts_singular(first)):
+            return None
+        # A tether's tension, about α / 2r², stiffens every other mode by this factor, and magnifies the mesh's error.
+        tautness = max(1.0, (shape.size.extent / shape.size.neck) ** 2 / 8) if is_pulled else 1.0
+        if not self._has_zero_mode(shape, min(_ZERO_MODE * tautness, _BETWEEN_TETHERS[0] / 10)):
             return None
         self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _BETWEEN_RIMS
         self.slack = 1.0  # the drag bends the tangent

@@ -24,13 +24,12 @@ from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import checked_targets, failure
-from willmore_axi.equilibria.first_guess import NEARLY_ROUND
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import check_round
 from willmore_axi.flow.results import SolverError
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.freedoms import is_scale_free
-from willmore_axi.model.held import HELD, is_spherical
+from willmore_axi.model.held import HELD, NEARLY_ROUND, is_spherical
 from willmore_axi.model.obstacles import check_room, check_sizes, contacts_of
 from willmore_axi.reasons import Reason
 from willmore_axi.shapes import spheroid

@@ -15,7 +15,6 @@ from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
 from willmore_axi.equilibria.find import solved
-from willmore_axi.equilibria.first_guess import NEARLY_ROUND
 from willmore_axi.equilibria.reporting import equilibrium_of
 from willmore_axi.equilibria.results import Equilibrium
 from willmore_axi.equilibria.statics import deforming_loads
@@ -23,7 +22,7 @@ from willmore_axi.flow.results import SolverError
 from willmore_axi.model.domains import are_plain
 from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.extras.obstacle import FEW_REACHES
-from willmore_axi.model.held import SPHERE, deflation
+from willmore_axi.model.held import NEARLY_ROUND, SPHERE, deflation
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve

@@ -42,7 +42,9 @@ _NEAR_A_POLE = 0.05
 class Drag(NamedTuple):
     """The energy rate/2 (∫u² dA + Σ friction ∮w² ds) + regularisation/2 ∫(change of curvature)² dA.
 
-    u is the move along the normal from an anchor, and w that of a rim along the surface.
+    u is the move along the normal from an anchor, and w that of a rim along the surface. A mesh with pins slides along
+    the curve, so there a flow measures u from the osculating parabola. From the tangent, sliding would seem to move the
+    surface, which gives a pin a false stiffness of either sign.
     """
 
     rate: float  # 1 / dt
@@ -53,7 +55,8 @@ class Drag(NamedTuple):
         """Return the drag at the Gauss points, toward an anchor's fields, in the metric of this shape."""
         table = np.zeros((len(anchor), DRAG_ROWS, POINTS))
         numbers = map(float, (self.rate, self.regularisation, *self.frictions))
-        _fill_table.call(shape.fields, np.ascontiguousarray(anchor), shape.elements, *numbers, table)
+        is_curved = shape.mesh.has_pins and not self.regularisation
+        _fill_table.call(shape.fields, np.ascontiguousarray(anchor), shape.elements, is_curved, *numbers, table)
         return table
 
 
@@ -83,6 +86,7 @@ def _fill(
     fields: Array,
     anchor: Array,
     elements: int,
+    is_curved: bool,
     rate: float,
     regularisation: float,
     first: float,
@@ -101,11 +105,12 @@ def _fill(
             r, width = own[R, q], own[WIDTH, q]
             if item < elements:
                 out[DRAG_R, q], out[DRAG_Z, q], out[RATE, q] = own[SIN, q], own[COS, q], 2 * math.pi * r * width * rate
-                if not regularisation:
+                if is_curved:  # the parabola touches the curve where that is now, so the anchor slides there too
                     slide = (r - out[ANCHOR_R, q]) * own[COS, q] - (own[Z, q] - out[ANCHOR_Z, q]) * own[SIN, q]
                     out[ANCHOR_R, q] += slide * own[COS, q]
                     out[ANCHOR_Z, q] -= slide * own[SIN, q]
                     out[BEND, q] = own[TURN, q] / width
+                if not regularisation:
                     continue
                 along = (behind + XI[q] * width) / length
                 to_pole = min(1.0 if fields[elements, R, 0] else along, 1.0 if fields[-1, R, 0] else 1 - along)

@@ -1,4 +1,7 @@
-"""The error indicator for a term with an abs, a maximum or a minimum. It is not smooth, so no tail shows its error."""
+"""The error indicator for a term that is not smooth, so that no tail shows its error.
+
+Such a term has an abs, a maximum or a minimum, reads a spline, or is a domain's own and fades with it.
+"""
 
 from functools import lru_cache
 
@@ -25,7 +28,9 @@ def kink_error(problem: Problem, shape: Shape) -> Array | float:
     error: Array | float = 0.0
     values = problem.numbers_at(shape, shape.field(AREA))
     for term in problem.terms:
-        if term.density and (integrands := _integrands(term, term in problem.users_terms, tuple(values))):
+        is_users = term in problem.users_terms
+        is_rough = not term.is_smooth or (is_users and problem.tiling.fades and "." in term.name)
+        if term.density and (integrands := _integrands(term, is_users, is_rough, tuple(values))):
             fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
             (coarse,) = evaluated([integrands[0]], values | fields)
             fields = {key: field @ _TO_FINE for key, field in fields.items()}
@@ -35,11 +40,11 @@ def kink_error(problem: Problem, shape: Shape) -> Array | float:
 
 
 @lru_cache(maxsize=256)
-def _integrands(term: Description, is_users: bool, names: tuple[str, ...]) -> tuple[Formula, ...]:
-    """Return a term's energy per unit ξ, as the core has it and exactly, if it is mollified or a user's piecewise."""
+def _integrands(term: Description, is_users: bool, is_rough: bool, names: tuple[str, ...]) -> tuple[Formula, ...]:
+    """Return a term's energy per unit ξ, as the core has it and exactly, if it is not smooth."""
     assert term.density
     values = {name: symbol(name) for name in names}
     both = [
         recording.AREA_ELEMENT * formula(term.density(x, values)) for x in (recording.PLACE, Place(*recording.PLACE))
     ]
-    return tuple(both) if both[0] is not both[1] or (is_users and both[1].piecewise) else ()
+    return tuple(both) if is_rough or both[0] is not both[1] or (is_users and both[1].piecewise) else ()

@@ -52,3 +52,8 @@ class Mesh(NamedTuple):
     periodic: bool  # the last node is the first again, and is pinned
     closable: tuple[bool, bool]  # whether each end is a rim whose radius can change
     bodies: Indices  # for each arc, the code of the pin among obstacles that it starts at, or −1
+
+    @property
+    def has_pins(self) -> bool:
+        """Whether any node is pinned."""
+        return bool(self.periodic) or len(self.regions) >= len(self.sites)

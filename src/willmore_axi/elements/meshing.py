@@ -43,8 +43,8 @@ _CLEARANCE = 5.0  # radii of curvature between a pin and any other, or a site
 class Accuracy(NamedTuple):
     """What a mesh may leave unresolved: energy in units of α, distance in extents, and angle in radians.
 
-    line is a share of the energy in an adhesive contact layer, which sets the place of a small cap's edge. A flow pins
-    only loaded rings and the lines that adhere: a pin on a weak line wanders, and Newton's method needs short steps.
+    line is a share of the energy in an adhesive contact layer, which sets the place of a small cap's edge. Unless
+    `pins_every_line`, only loaded rings and the lines that adhere have pins.
     """
 
     energy: float
@@ -95,7 +95,7 @@ def _unseen(problem: Problem, shape: Shape) -> Array:
     """Return the energy that each element's Gauss points cannot show."""
     unseen = np.zeros(shape.elements)
     if problem.may_be_narrow:
-        unseen += unsampled_energy(problem, shape) + kink_error(problem, shape)
+        unseen += kink_error(problem, shape) + (unsampled_energy(problem, shape) if problem.users_terms else 0.0)
     return unseen + unseen_energy(problem, shape)[0] if problem.tiling.fades else unseen
 
 

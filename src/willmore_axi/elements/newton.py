@@ -11,7 +11,7 @@ from willmore_axi.elements.assembly import assemble, empty_work
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import advanced, caps_of, gap_change
 from willmore_axi.elements.contact_lines import pins_of
-from willmore_axi.elements.drag import NEUTRAL, Drag, neutral_drag, regularising_drag, relaxation_rate
+from willmore_axi.elements.drag import NEUTRAL, Drag, neutral_drag, regularising_drag
 from willmore_axi.elements.geometry import fill_fields
 from willmore_axi.elements.layout import (
     CAP_BODY,
@@ -44,8 +44,9 @@ _SHARP = 1e-7  # a soft mode can seem unstable on an iterate that is further tha
 _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
-_STEADY = 0.98  # the ratio of two steps along a zero mode is nearer to 1
-_FAINT_FORCE = 1e-9  # in α / radius⁴, times the radius
+_SHORT = 1e-3  # the longest step that can be the last
+_STEADY = 0.9  # the least ratio of two steps along a zero mode
+_NO_GAIN = 1e-12  # of the energy, in one step
 _CYCLE = 0.9  # two steps whose lengths have a ratio nearer to 1 go back and forth between two active sets
 _MOST_BALANCINGS = 20  # of a spring's force. Newton's method needs about ten to climb a logarithm
 _ROUGH_STATE = 0.5  # a change in it after which the minimiser can do the rest
@@ -219,12 +220,8 @@ def relax(
     way. steer may alter each step. With exact, the matrix that it leaves is the solution's own. If is_rough,
     any step shorter than `until` is the last, however narrow a neck is.
     """
-    previous, size = math.inf, shape.size
-    quadratic = min(1e-3, 100 * until, 0.03 * size.neck / size.extent + 1e-8)  # a neck is as soft as it is narrow
-    quadratic = until if is_rough else quadratic
-    rounding = min(1e-3, 1e-13 * (size.extent / size.neck) ** 2)  # between equal spheres, it is that squared
     problem, has_obstacles = system.problem, bool(system.problem.obstacles)
-    drift = _FAINT_FORCE * relaxation_rate(shape, problem.rigidity) / max(drag.rate, 1e-300) if anchor is None else 0.0
+    test, previous = _convergence_for(shape, until, is_rough), math.inf
     most += _ACTIVE_SET_STEPS * has_obstacles
     shape = shape if has_obstacles else shape.copy()
     for iteration in range(1, most + 1):
@@ -246,16 +243,9 @@ def relax(
         if not shape.valid:
             return None
         shape.error_data = system.error_data
-        # The first step may be short with the forces wrong, and the count of unstable modes needs them right.
-        is_done = iteration > 1 and stride < quadratic and (stride < until or stride**3 < until / 100 * previous**2)
-        is_done |= previous / 4 < stride < rounding
-        # Short steps of a constant length are what is left of the motion along a zero mode.
-        is_done |= iteration > 2 and _STEADY * previous < stride < min(previous / _STEADY, drift)
-        if is_done and problem.nonlinear_states:  # the curve may stand still while a spring's force has yet to settle
-            states = shape.first_slot + np.array(problem.nonlinear_states)
-            is_done = _state_change(shape, step, states) < min(100 * until, _CLOSE)
-        if is_done and has_obstacles:
-            is_done = share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED
+        is_done = test.is_met(stride, previous)
+        is_done = is_done or (anchor is None and iteration > 2 and _is_a_zero_mode(system, step, stride, previous))
+        is_done = is_done and _rest_has_settled(problem, before, shape, step, share, until)
         is_done &= not exact or iteration > 2 or previous < 10 * _SHARP  # the forces lag the curve by an iteration
         is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
         if is_done and (is_sharp or not (exact or system.unstable)):
@@ -265,6 +255,45 @@ def relax(
             return Solution(shape, energy, system.unstable, iteration, stride)
         previous = stride
     return None
+
+
+class _Convergence(NamedTuple):
+    """The lengths of step at which the curve has converged."""
+
+    until: float
+    quadratic: float  # below it, the next step can be told from the last two
+    rounding: float  # below it, steps that no longer shrink are noise
+
+    def is_met(self, stride: float, previous: float) -> bool:
+        """A first step may be short with the forces wrong, and the count of unstable modes needs them right."""
+        if previous == math.inf:
+            return False
+        is_short = stride < self.until or stride**3 < self.until / 100 * previous**2
+        return (is_short and stride < self.quadratic) or previous / 4 < stride < self.rounding
+
+
+def _convergence_for(shape: Shape, until: float, is_rough: bool) -> _Convergence:
+    """A neck is as soft as it is narrow. Between equal spheres, it is as soft as the square of that."""
+    neck = shape.size.neck / shape.size.extent
+    quadratic = until if is_rough else min(_SHORT, 100 * until, 0.03 * neck + 1e-8)
+    return _Convergence(until, quadratic, min(_SHORT, 1e-13 / neck**2))
+
+
+def _is_a_zero_mode(system: System, step: Array, stride: float, previous: float) -> bool:
+    """Return whether short steps have stopped shrinking, and gain no energy."""
+    if not _STEADY * previous < stride < _SHORT:
+        return False
+    gain = abs(float((system.gradient * system.free) @ step))
+    return gain < _NO_GAIN * max(abs(system.energy), system.problem.rigidity)
+
+
+def _rest_has_settled(problem: Problem, before: Shape, shape: Shape, step: Array, share: float, until: float) -> bool:
+    """The curve may stand still while a spring's force or the active set has yet to settle."""
+    if problem.nonlinear_states:
+        states = shape.first_slot + np.array(problem.nonlinear_states)
+        if not _state_change(shape, step, states) < min(100 * until, _CLOSE):
+            return False
+    return not problem.obstacles or (share == 1 and gap_change(problem, before, shape) < _GAPS_SETTLED)
 
 
 def _state_change(shape: Shape, step: Array, states: Indices) -> float:

@@ -114,8 +114,9 @@ class Problem:
         self.terms = terms
         users = users_terms_of(model)
         self.users_terms = [term for term in terms if term.name in users]
-        # Whether one of those may have a feature between the Gauss points. A domain's has one where it fades.
+        # Whether a term may have a feature between the Gauss points. A domain's has one where it fades.
         self.may_be_narrow = any(not is_polynomial(x) or ("." in key and self.tiling.fades) for key, x in users.items())
+        self.may_be_narrow |= not all(term.is_smooth for term in terms)
         self.springs = [term for term in terms if term.spring]
         self.stiff_springs = stiff_springs(self.springs, parameters)
         self.nonlinear_states = [self.slots[f"<{x.name}>"] for x in self.springs if x.spring and not x.spring.is_linear]

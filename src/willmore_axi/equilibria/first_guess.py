@@ -17,14 +17,13 @@ from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria.placement import is_wedged, stretched
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
-from willmore_axi.model.held import HELD, deflation, is_spherical
+from willmore_axi.model.held import HELD, NEARLY_ROUND, deflation, is_spherical
 from willmore_axi.reasons import Reason
 from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, stored_curve
 from willmore_axi.surface.geometry import Array
 
 ROUGH = Accuracy(1.0, angle=1e-2)  # of an intermediate shape
-NEARLY_ROUND = 2e-3  # 1 less the reduced volume
 _FAR_BELOW = 0.1  # in reduced volume
 _IN_REACH = 0.02  # a relative violation of a constraint that Newton's method corrects without a projection
 _BULGE = 0.05  # radians

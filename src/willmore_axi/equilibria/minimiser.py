@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from willmore_axi.elements.contact import advanced, bodies_of, depth_of
-from willmore_axi.elements.drag import NEUTRAL, SOFT_MODE, drag_at, relaxation_rate
+from willmore_axi.elements.drag import NEUTRAL, SOFT_MODE, Drag, drag_at, relaxation_rate
 from willmore_axi.elements.layout import BUBBLE_STIFFNESS
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
@@ -26,11 +26,12 @@ _ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
 _ROUGH_SHARE = 1e-4  # of the energy: the error allowed on the way, where that exceeds the one above
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
-_LARGEST_INVERSE_STEP = 1e18
+_LEAST_INVERSE_STEP, _LARGEST_INVERSE_STEP = 1e-10, 1e18
 _LARGEST_FIRST_INVERSE_STEP = 1e4  # if no first step succeeds below it, the load step was too long
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STEP_ERROR = (1e-3, 1e-2)  # radians: Newton's last correction in a step, and in a rough one
 _STILL = 1e-7  # radians in a step
+_TINY, _MOST_STALLS = 3e-3, 5  # radians in a step, and failures of Newton's method amid such steps
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
 _KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms that must survive a step
 _FAINT_ATTRACTION = 1e-7  # in units of α
@@ -43,66 +44,112 @@ _REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
 
 def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float) -> Verified:
     """Return the minimum that a shape leads to. The monitor raises Stopped if there is none to be had."""
-    system, rigidity = System(problem, shape.mesh), problem.rigidity
-    inverse_step, growth_limit, is_close, met_saddle = _FIRST_INVERSE_STEP, _MOST_GROWTH, True, False
-    near = 2 * NEAR if monitor.is_continuing else NEAR  # a tether's base slides far along its mesh
-    has_moved, wait, backoff, stride, saddle_energy = False, 0, 0, math.inf, math.inf
-    # To hold the first end in place would tilt the metric, and lead away from where the flow or a mirror image goes.
-    # With a held height that does good: the vesicle then stays by one end, and one tether is less work than two.
-    slides = problem.slides and "height" not in problem.held
-    # The next step mends what a rough one leaves. That fails at a kink in a term, and on a long tether.
-    is_rough = not (problem.users_terms or "height" in problem.held or problem.pull(shape))
-    sliding: System | None = None
-    last: Shape | None = None  # the end of the last step, before any new mesh
+    descent, saddle_energy = _Descent(problem, shape, monitor), math.inf
     while True:
-        monitor.check_work(shape)
-        system = system.on(shape.mesh)
-        found = settle(system, shape, convex=True) if is_close else None
-        if is_close and not found and stride < _STILL and last:
-            # The descent has stopped, so the verification must judge. A new mesh can upset Newton's method.
-            shape, system = last, system.on(last.mesh)
-            found, last = Solution(shape, system.lagrangian(shape), 0, 0), None
-        if found and _is_acceptable(problem, shape, found, near):
-            shape, result = polished(system, found, tolerance)
-            if result and result.unstable:
-                # If the descent has come back, the eigenvalue's sign is the mesh's error, as between two long tethers.
-                if abs(result.energy - saddle_energy) < result.error:
-                    again = verify(system.on(shape.mesh), shape, tolerance, neutral=SOFT_MODE)
-                    result = result if isinstance(again, Fault) else again
-                saddle_energy = result.energy
-            if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
-                return result
-            if result and result.unstable:  # a short step would stay on it
-                shape = _off_saddle(system.on(shape.mesh), shape, drag_at(shape, 0.0).frictions)
-                inverse_step = max(inverse_step, _FIRST_INVERSE_STEP)
-            is_close = False
+        monitor.check_work(descent.shape)
+        if not (found := descent.minimum_close_by()):
+            descent.step()
             continue
-        wait, backoff = (backoff, min(2 * backoff + 1, _LONGEST_WAIT)) if is_close else (wait - 1, backoff)
-        rate = inverse_step * relaxation_rate(shape, rigidity)
+        shape, result = polished(descent.system, found, tolerance)
+        if result and result.unstable:
+            # If the descent has come back, the eigenvalue's sign is the mesh's error, as between two long tethers.
+            if abs(result.energy - saddle_energy) < result.error:
+                again = verify(descent.system.on(shape.mesh), shape, tolerance, neutral=SOFT_MODE)
+                result = result if isinstance(again, Fault) else again
+            saddle_energy = result.energy
+        if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
+            return result
+        descent.go_on_from(shape, is_saddle=bool(result and result.unstable))
+
+
+class _Descent:
+    """Backward Euler steps, with the control of their length, and of when Newton's method is worth trying."""
+
+    def __init__(self, problem: Problem, shape: Shape, monitor: Monitor) -> None:
+        self.shape, self._problem, self._monitor = shape, problem, monitor
+        self._system = self._stepper = System(problem, shape.mesh)
+        # To hold the first end in place would tilt the metric, and lead away from where the flow or a mirror image
+        # goes. With a held height that does good: the vesicle then stays by one end, and one tether is less work.
+        self._slides = problem.slides and "height" not in problem.held
+        # The next step mends what a rough one leaves. That fails at a kink in a term, and on a long tether.
+        self._is_rough = not (problem.users_terms or "height" in problem.held or problem.pull(shape))
+        self._inverse_step, self._growth_limit = _FIRST_INVERSE_STEP, _MOST_GROWTH
+        self._has_moved = self._met_saddle = False
+        self._is_close, self._wait, self._backoff = True, 0, 0  # for Newton's method; the last two count steps
+        self._standstill: Shape | None = None  # the end of the last step, if that hardly moved
+        self._stalls = 0  # failures of Newton's method since the last step that was not tiny
+
+    @property
+    def system(self) -> System:
+        """The Newton matrix for the present mesh."""
+        self._system = self._system.on(self.shape.mesh)
+        return self._system
+
+    def minimum_close_by(self) -> Solution | None:
+        """Return the minimum that Newton's method finds, if it is time to try it."""
+        if not self._is_close:
+            self._wait -= 1
+            return None
+        found = settle(self.system, self.shape, convex=True)
+        if not found and self._standstill:  # the verification must judge. A new mesh can upset Newton's method
+            self.shape, self._standstill = self._standstill, None
+            found = Solution(self.shape, self.system.lagrangian(self.shape), 0, 0)
+        near = 2 * NEAR if self._monitor.is_continuing else NEAR  # a tether's base slides far along its mesh
+        if found and _is_acceptable(self._problem, self.shape, found, near):
+            return found
+        self._wait, self._backoff = self._backoff, min(2 * self._backoff + 1, _LONGEST_WAIT)
+        self._stalls += 1
+        return None
+
+    def go_on_from(self, shape: Shape, *, is_saddle: bool) -> None:
+        """Go on from an equilibrium that will not do."""
+        self.shape, self._is_close = shape, False
+        if is_saddle:  # a short step would stay on it
+            self.shape = _off_saddle(self.system, shape, drag_at(shape, 0.0).frictions)
+            self._inverse_step = max(self._inverse_step, _FIRST_INVERSE_STEP)
+
+    def step(self) -> None:
+        """Take a step, or else shorten the next."""
+        problem, shape, is_rough = self._problem, self.shape, self._is_rough
+        rate = self._inverse_step * relaxation_rate(shape, problem.rigidity)
         drag = drag_at(shape, rate, rate * (_SMOOTHING * shape.size.extent / 2) ** 4)
-        sliding = (sliding or System(problem, shape.mesh, may_slide=True)).on(shape.mesh) if slides else system
-        moved = relax(sliding, shape, drag, shape.fields, until=_STEP_ERROR[is_rough], most=8, is_rough=is_rough)
-        if not (moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE)):
-            inverse_step *= 4 if has_moved or not problem.obstacles else 10
-            growth_limit, is_close = _GROWTH_AFTER_FAILURE, False
-            met_saddle |= bool(moved and moved.unstable)
-            if inverse_step > (
-                _LARGEST_FIRST_INVERSE_STEP if monitor.is_continuing and not has_moved else _LARGEST_INVERSE_STEP
-            ):
-                raise monitor.stuck(shape)
-            continue
-        stride, shape, has_moved = shape.stride(moved.shape.x - shape.x), moved.shape, True
-        last = shape if inverse_step <= NEUTRAL or not problem.obstacles else None
+        if not self._slides:
+            self._stepper = self.system
+        elif not (self._stepper.may_slide and self._stepper.mesh is shape.mesh):
+            self._stepper = System(problem, shape.mesh, may_slide=True)
+        moved = relax(self._stepper, shape, drag, shape.fields, until=_STEP_ERROR[is_rough], most=8, is_rough=is_rough)
+        if moved and _is_acceptable(problem, shape, moved, _LONGEST_STRIDE):
+            self._accept(moved.shape, drag)
+        else:
+            self._reject(is_saddle=bool(moved and moved.unstable))
+
+    def _reject(self, *, is_saddle: bool) -> None:
+        self._inverse_step *= 4 if self._has_moved or not self._problem.obstacles else 10
+        self._growth_limit, self._is_close = _GROWTH_AFTER_FAILURE, False
+        self._met_saddle |= is_saddle
+        is_first = self._monitor.is_continuing and not self._has_moved
+        if self._inverse_step > (_LARGEST_FIRST_INVERSE_STEP if is_first else _LARGEST_INVERSE_STEP):
+            raise self._monitor.stuck(self.shape)
+
+    def _accept(self, shape: Shape, drag: Drag) -> None:
+        problem, stride = self._problem, self.shape.stride(shape.x - self.shape.x)
+        is_long = self._inverse_step <= NEUTRAL or not problem.obstacles
+        self._has_moved, self._standstill = True, shape if stride < _STILL and is_long else None
         # The regularisation is no part of the energy. Under a heavy load it would refine the mesh for ever.
-        shape.error_data[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / rigidity
-        if met_saddle and stride < _STALLED:
-            shape = _off_saddle(system, shape, drag.frictions)
-        inverse_step = max(inverse_step / min(growth_limit, max(0.7, _STRIDE / max(stride, 1e-9))), NEUTRAL)
-        growth_limit = min(_MOST_GROWTH, growth_limit**2)
-        is_close, met_saddle = stride < _STRIDE / 2 and wait <= 0 and not met_saddle, False
-        shape = monitor.checked(shape)
-        accuracy = _ON_THE_WAY._replace(energy=max(_ON_THE_WAY.energy, _ROUGH_SHARE * abs(sliding.energy) / rigidity))
-        shape = remeshed(problem, shape, assess(problem, shape, accuracy))
+        shape.error_data[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / problem.rigidity
+        if self._met_saddle and stride < _STALLED:
+            shape = _off_saddle(self.system, shape, drag.frictions)
+        growth = min(self._growth_limit, max(0.7, _STRIDE / max(stride, 1e-9)))
+        self._inverse_step = max(self._inverse_step / growth, _LEAST_INVERSE_STEP)
+        self._growth_limit = min(_MOST_GROWTH, self._growth_limit**2)
+        self._is_close, self._met_saddle = stride < _STRIDE / 2 and self._wait <= 0 and not self._met_saddle, False
+        self._stalls *= stride < _TINY
+        if self._stalls > _MOST_STALLS and problem.may_adhere:
+            # A soft well reaches a dimple, and the band round it is taken for a cap and for none by turns.
+            shape, self._stalls = self._monitor.stiffer(shape), 0
+        shape, error = self._monitor.checked(shape), _ROUGH_SHARE * abs(self._stepper.energy) / problem.rigidity
+        accuracy = _ON_THE_WAY._replace(energy=max(_ON_THE_WAY.energy, error))
+        self.shape = remeshed(problem, shape, assess(problem, shape, accuracy))
 
 
 def resolved(problem: Problem, shape: Shape) -> Shape:

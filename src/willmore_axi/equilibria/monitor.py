@@ -107,8 +107,12 @@ class Monitor:
                 self._depths.append(depth)
                 if len(self._depths) > _FUTILE and depth > self._depths[-1 - _FUTILE] / 2:
                     raise Stopped(no_room(name))
-                return shape.with_values({problem.slots[STIFFNESS]: _STIFFENING * bodies.numbers[STIFFNESS]})
+                return self.stiffer(shape)
         return shape
+
+    def stiffer(self, shape: Shape) -> Shape:
+        """Return a shape whose contact layer is half as wide."""
+        return shape.with_values({self.problem.slots[STIFFNESS]: _STIFFENING * self.problem.value(shape, STIFFNESS)})
 
     def restart(self) -> None:
         """Forget the stiffenings, for a descent from another shape."""

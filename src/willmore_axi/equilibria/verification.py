@@ -120,7 +120,7 @@ def limit_at(system: System, shape: Shape) -> Limit:
 def _has_loaded_pin(system: System, shape: Shape, rigidity: float) -> bool:
     """Return whether a pin has a reaction force. At an extremum of the slope or the gap, a pin bends the curve."""
     mesh = shape.mesh
-    if len(mesh.regions) < len(mesh.sites) and not mesh.periodic:
+    if not mesh.has_pins:
         return False
     slopes = np.arange(shape.elements) * COLUMNS + NODE_SLOPE
     pins = [e for e in np.flatnonzero(system.free[slopes] == 0).tolist() if e or mesh.periodic]

@@ -7,14 +7,11 @@ import numpy as np
 
 from willmore_axi.elements.borders import Borders, borders_of
 from willmore_axi.elements.constraints import projected
-from willmore_axi.elements.contact import Bodies
 from willmore_axi.elements.contact_lines import with_contact_pins
-from willmore_axi.elements.drag import Drag
-from willmore_axi.elements.faults import check_terms
-from willmore_axi.elements.fitting import close_fit, shape_of, smooth_of
-from willmore_axi.elements.layout import BUBBLE_STIFFNESS, LINK
+from willmore_axi.elements.fitting import shape_of, smooth_of
+from willmore_axi.elements.layout import LINK
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Indicator, assess, refined, remeshed
-from willmore_axi.elements.newton import System, with_forces, with_springs
+from willmore_axi.elements.newton import System, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure_polygon
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -24,18 +21,18 @@ from willmore_axi.flow.contact import (
     TOO_SOFT,
     Penalty,
     PenaltyError,
-    released,
     start_correction,
     stiffness_for,
+    with_wells,
     without_contact_pins,
 )
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
+from willmore_axi.flow.first_shape import constrained, fit_of
 from willmore_axi.flow.limits import FlowLimits
 from willmore_axi.flow.measures import largest_curvature, narrowest_neck
 from willmore_axi.flow.options import Adaptive
 from willmore_axi.flow.rates import Rates
 from willmore_axi.flow.sdirk import SECOND_ORDER, THIRD_ORDER, Step, sdirk_step
-from willmore_axi.flow.seating import seated, with_layers
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.domains import total_area
 from willmore_axi.model.energy import Energy
@@ -63,6 +60,7 @@ _GROWTH, _FIRST_GROWTH = 5.0, 100.0  # of dt in one step. The first dt is a timi
 _PIN_FAILURES = 3  # of Newton's method in one step, after which the contact lines lose their pins
 _FEWEST_EDGES = 16
 _MOST_RETRIES = 60
+_JUMPS = 0.98  # of the last try's error: a shorter step that keeps so much of it does not cause it
 _STALLED_TRIES = 200  # in which the time has not doubled. Rounding would have led off a saddle by then
 _ROUNDING = 1e-13
 _SOFT_CAVEAT = " Rounding kept its contact softer than the tolerance asks, so its error may be larger."
@@ -140,45 +138,11 @@ class AdaptiveSteps:
 
     def _fitted(self, points: Array) -> Shape:
         """Return the shape that a polygon stands for, with what is conserved."""
-        reach = _CORNER_REACH * self._scheme.tolerance * self._size
-        accuracy = self._accuracy(0.0)
-        if any(each.adhesion for each in contacts_of(self._problem.model).values()):  # it must stay within the wells
-            well = Bodies(self._problem, self._problem.values).ranges.max() / self._size
-            accuracy, reach = (
-                accuracy._replace(distance=min(accuracy.distance, well / 10)),
-                min(reach, well * self._size),
-            )
-        fit = close_fit(self._problem, points, accuracy, reach)
-        check_terms(self._problem, fit)
-        fit = self._with_terms_resolved(fit) if fit.valid else fit
+        problem, accuracy = self._problem, self._accuracy(0.0)
+        fit = fit_of(problem, points, accuracy, _CORNER_REACH * self._scheme.tolerance * self._size)
         if self._is_taut:
-            return with_springs(self._problem, fit)
-        on_walls = seated(self._problem, fit, points, self._accuracy(0.0)) if fit.valid and self._penalty else None
-        shape = on_walls or (projected(self._problem, fit) if fit.valid else None)
-        if shape is None:
-            raise ValueError(
-                "No smooth curve near this curve has its ends, and its conserved area and volume. Smooth it, or sample "
-                "it more finely."
-            )
-        shape = with_springs(self._problem, with_forces(self._solver(shape), shape))
-        return with_layers(self._solver(shape), shape, self._frictions) if on_walls else shape
-
-    def _with_terms_resolved(self, shape: Shape) -> Shape:
-        """Return a fit on a mesh that gets its energy right. The fit itself looks only at the curve."""
-        for _ in range(
-            30 * bool(self._problem.model.extras or self._problem.users_terms or self._problem.tiling.fades)
-        ):
-            system = self._solver(shape)
-            system.assemble(shape, Drag(0.0, self._frictions).table(shape, shape.fields))
-            system.error_data[:, BUBBLE_STIFFNESS] = 0
-            shape, accuracy = (
-                Shape(shape.mesh, shape.x, system.error_data),
-                self._accuracy(system.energy)._replace(distance=math.inf, angle=1),
-            )
-            if (indicator := assess(self._problem, shape, accuracy)).worst <= 1 or shape.elements > MOST_ELEMENTS:
-                break
-            shape = refined(self._problem, shape, indicator)
-        return shape
+            return with_springs(problem, fit)
+        return constrained(problem, fit, points, accuracy, self._frictions)
 
     def advance(self, position: Position, until: float, most: int) -> Stride:
         if position.resting:  # longer steps would only gather rounding in the motions that cost nothing
@@ -198,38 +162,30 @@ class AdaptiveSteps:
     def _try_steps(self, position: Position, until: float, forced: bool) -> Stride:
         """Take one step, shortening it until it is accepted. A forced one first tries to go all the way, untested."""
         problem, penalty, dt, left = self._problem, self._penalty, position.dt, (until - position.time) / self._clock
-        before = self._solver(position.shape).lagrangian(position.shape) if penalty else position.energy
-        newton_steps, shape, failures = problem.work.newton_steps, self._remeshed(position), 0
+        newton_steps, start = problem.work.newton_steps, self._remeshed(position)
+        start = with_wells(problem, start) if penalty else start
+        failures, error = 0, math.inf  # of Newton's method so far, and of the last try
         retries_of_pins = 0  # they do not show that the step was too long
         for retries in range(_MOST_RETRIES):
             taken = left if forced or left <= 1.1 * dt else min(dt, left / 2)
-            start = released(problem, shape, taken, self._accuracy(before)) if penalty and position.time else shape
             step = sdirk_step(self._method, self._solver(start), start, taken, self._frictions)
-            may_cut = retries < _MOST_RETRIES / 6 and shape.elements < MOST_ELEMENTS
+            may_cut = retries < _MOST_RETRIES / 6 and start.elements < MOST_ELEMENTS
             if step and may_cut and (indicator := self._indicator(step.shape, position.energy)).worst > _OUTGROWN:
-                shape = refined(problem, start, indicator._replace(is_stale=False))
+                start = refined(problem, start, indicator._replace(is_stale=False))
                 continue
-            if not step and (failures := failures + 1) == _PIN_FAILURES and (shape.mesh.bodies >= 0).any():
-                shape = without_contact_pins(problem, shape, self._accuracy(position.energy))
+            if not step and (failures := failures + 1) == _PIN_FAILURES and (start.mesh.bodies >= 0).any():
+                start = without_contact_pins(problem, start, self._accuracy(position.energy))
                 dt, retries_of_pins = position.dt, _PIN_FAILURES
                 continue
             allowed = self._step_error * np.minimum(start.size.extent, _NEIGHBOURHOOD * start.size.scales)
-            error = float((step.error / allowed).max()) if step else math.inf
+            last_error, error = error, float((step.error / allowed).max()) if step else math.inf
             factor = 0.85 * max(error, 1e-2**self._method.order) ** (-1 / self._method.order)
             if step and (error <= 1 or forced):
                 softness = penalty.error(self._solver(start), start, step.shape, taken) if penalty else PenaltyError()
                 if penalty and may_cut and softness.excess > TOO_SOFT:
-                    shape, before = penalty.adapted(shape, softness.excess), math.inf
+                    start = penalty.adapted(start, softness.excess)
                     continue
-                is_pinned = penalty and (shape.mesh.bodies >= 0).any()  # a pin's work is as small as the mesh's error
-                slack = self._slack(
-                    step.shape, position.energy, retries, bool(shape is not position.shape or is_pinned)
-                )
-                if (
-                    step.energy <= before + slack
-                    or start is not shape
-                    or (penalty and penalty.jumps(start, step.shape))
-                ):
+                if self._goes_downhill(position, start, step, retries):
                     growth = 1.0 if retries > retries_of_pins else _GROWTH if position.time else _FIRST_GROWTH
                     new = self._after(position, step, softness)._replace(
                         time=until if taken == left else position.time + taken * self._clock,
@@ -239,8 +195,21 @@ class AdaptiveSteps:
                     )
                     relaxations = taken * self._rigidity / (start.size.extent / 2) ** 4 * (softness.excess <= 1)
                     return self._stride(self._with_record(new, position, retries, relaxations))
+            elif _JUMPS * last_error < error < math.inf and start.mesh is not position.shape.mesh:
+                # A new mesh misses the constraints a little, and a step of any length first jumps back onto them.
+                start = projected(problem, start) or start
             dt, forced = min(dt, taken * (max(0.1, factor) if 1 < error < math.inf else 0.25)), False
         return Stride(position, NO_ROWS, self._limits.failure(position.time, "no time step is short enough"))
+
+    def _goes_downhill(self, position: Position, start: Shape, step: Step, retries: int) -> bool:
+        """Return whether a step from a position, on the mesh of `start`, does not raise the energy."""
+        before, with_mesh = position.energy, start is not position.shape
+        if self._penalty:
+            if self._penalty.jumps(start, step.shape):
+                return True
+            before = self._solver(start).lagrangian(start)
+            with_mesh |= bool((start.mesh.bodies >= 0).any())  # a pin's work is as small as the mesh's error
+        return step.energy <= before + self._slack(step.shape, position.energy, retries, with_mesh)
 
     def _remeshed(self, position: Position) -> Shape:
         """A coarser mesh may raise the energy a little, so it waits for a step that lowers it by far more."""
@@ -283,7 +252,7 @@ class AdaptiveSteps:
         edges = self._scheme.edges
         tolerance = min(self._scheme.tolerance, max(1 / edges**2, 1e-6) if edges else 1.0)
         allowed = 0.1 * tolerance * max(abs(energy) / self._rigidity, 1.0)
-        return Accuracy(allowed, _MESH_ERROR * tolerance, pins_every_line=False)
+        return Accuracy(allowed, _MESH_ERROR * tolerance)
 
     def _indicator(self, shape: Shape, energy: float) -> Indicator:
         return assess(self._problem, shape, self._accuracy(energy))

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.contact import bodies_of, caps_of, depth_of, gaps_of, let_go, spurious_contacts, without_pins
+from willmore_axi.elements.contact import (
+    NARROW,
+    WELL,
+    bodies_of,
+    caps_of,
+    depth_of,
+    gap_profile,
+    gaps_of,
+    patches_of,
+    without_pins,
+)
 from willmore_axi.elements.layout import DRAG_ROWS
 from willmore_axi.elements.meshing import Accuracy, assess, remeshed
 from willmore_axi.elements.newton import System
@@ -38,7 +48,6 @@ _ENERGY_ERROR = 0.5  # in tolerance times energy
 _WELL_SHARE = 0.8328  # of an adhesive layer's ℓ dE/dℓ, which comes from outside the body
 _COMPLIANCE = 0.01  # the displacement, in extents, for each α of false energy in the contact lines
 _RELAXED = 10.0  # a step's length times the stiffness, beyond which a layer has forgotten its past
-_SPREADS = 1e3  # above this step length times the stiffness, a point that binds has had time to spread into a cap
 _UNFORMED = 0.04  # the error in the energy of a start's layers, as a share of it
 _AIM, _NEEDLESS = 0.5, 0.03  # of the error allowed: what a new layer aims for, and below which it is widened
 _MOST_THINNING = 2.0  # of the layer, at one time
@@ -70,15 +79,40 @@ def without_contact_pins(problem: Problem, shape: Shape, accuracy: Accuracy) -> 
     return remeshed(problem, shape, indicator._replace(lines=lines, is_stale=True))
 
 
-def released(problem: Problem, shape: Shape, dt: float, accuracy: Accuracy) -> Shape:
-    """Return a start for a step in which no point or ring hangs in the well of a sticky wall. Mostly it is the shape.
+def with_wells(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape that feels the adhesion of a hard wall unless it touches that only where it cannot bind.
 
-    Such a contact has no area, so adhesion cannot hold it. One that is about to spread does so within a short step.
+    A point or a ring has no area, and spreads only where the gap's curvature is below √(2W/α). The penalty's well would
+    hold on to any other.
     """
-    if dt * problem.value(shape, STIFFNESS) < _SPREADS or not spurious_contacts(problem, shape):
-        return shape
-    shape = without_contact_pins(problem, shape, accuracy)
-    return let_go(problem, shape, spurious_contacts(problem, shape))
+    wells = {}
+    for body, (name, obstacle) in enumerate(problem.obstacles.items()):
+        if obstacle.adhesion and not obstacle.reach:
+            slot = problem.slots[f"{name}.adhesion"]
+            sticky = shape if shape.values[slot] else shape.with_values({slot: problem.values[slot]})
+            wells[slot] = 0.0 if _is_unbound(problem, sticky, body) else problem.values[slot]
+    return shape if all(shape.values[slot] == x for slot, x in wells.items()) else shape.with_values(wells)
+
+
+def _is_unbound(problem: Problem, shape: Shape, body: int) -> bool:
+    """Return whether a shape is near a body's well, and only in dips of the gap that are too sharp to spread."""
+    bodies, length, name = bodies_of(problem, shape), float(shape.knots[-1]), list(problem.obstacles)[body]
+    layer, span = bodies.layers.item(body), bodies.ranges.item(body)
+    if any(patch.body == body and patch.width(length) > NARROW / 2 * layer for patch in patches_of(problem, shape)):
+        return False
+    places, gaps = gap_profile(problem, shape, body)
+    walled = np.pad(gaps, 1, constant_values=np.inf)
+    dips = places[(gaps <= walled[:-2]) & (gaps <= walled[2:]) & (gaps < 2 * WELL * span)]
+    if not len(dips):
+        return False
+    around = dips + layer * np.array([[-1], [0], [1]])
+    around = around % length if shape.mesh.periodic else length - np.abs(length - np.abs(around))  # mirrored at an end
+    _, r, z, _ = shape.sample(around.ravel())
+    behind, here, ahead = bodies.gap(name, r, z).reshape(3, -1)
+    directions = np.where(r.reshape(3, -1)[1] < layer / 2, 2, 1)  # in which a dip curves: a pole has two
+    softest = min([x.bending_rigidity or math.inf for x in problem.model.domains.values()], default=math.inf)
+    binding = span * math.sqrt(max(1.0, problem.model.bending_rigidity / softest))  # √(2W/α) times the layer squared
+    return bool((directions * (behind - 2 * here + ahead) > binding).all())
 
 
 def start_correction(system: System, start: Shape) -> float:

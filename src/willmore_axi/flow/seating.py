@@ -4,6 +4,8 @@ A penalty feels errors of the fit that are far below the tolerance: they lift a 
 press it into the wall. So the fit is projected onto those walls as well as onto its constraints.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,7 @@ from willmore_axi.elements.newton import LONGEST_STEP, System, relax, without_fo
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
+from willmore_axi.elements.tape import Program
 from willmore_axi.model.description import STIFFNESS
 from willmore_axi.surface.geometry import Array
 
@@ -28,26 +31,30 @@ _SETTLED = 1e-6  # radians
 Flags = NDArray[np.bool_]
 
 
-def seated(problem: Problem, fit: Shape, points: Array, accuracy: Accuracy) -> Shape | None:
-    """Return the fit of a polygon on its walls and its constraints. It is None if it touches none, or that fails."""
+def seated(problem: Problem, fit: Shape, points: Array, accuracy: Accuracy, sprung: tuple[str, ...]) -> Shape | None:
+    """Return the fit of a polygon on its walls and its constraints. It is None if it touches none, or that fails.
+
+    The sprung quantities are brought to where their stiff springs rest.
+    """
     bodies, slack = bodies_of(problem, fit), _TOUCHING * fit.size.extent
     is_hard = np.array([not each.reach for each in problem.obstacles.values()])
     touches = (bodies.gaps(*points.T) < bodies.ranges[:, None] + slack) & is_hard[:, None]
     if not ((touches[:, 1:] & touches[:, :-1]).any() or gaps_of(problem, fit)[is_hard].min() < -slack):
         return None
+    project = partial(_projected, problem, problem.constraints(sprung), points, touches)
     stiffest = problem.value(fit, STIFFNESS) / problem.rigidity
     shape: Shape | None = fit
     stiffness = (_SOFTEST * fit.size.extent) ** -4
     while shape and stiffness < stiffest:  # a stiff spring would dent the surface where a soft one moves it
-        shape, stiffness = _projected(problem, shape, points, touches, stiffness), _STIFFENING * stiffness
-    shape = shape and _projected(problem, shape, points, touches, stiffest)
+        shape, stiffness = project(shape, stiffness), _STIFFENING * stiffness
+    shape = shape and project(shape, stiffest)
     for _ in range(_MESHES - 1):
         if shape is None or shape.elements > MOST_ELEMENTS:
             break
         finer = remeshed(problem, shape, assess(problem, shape, accuracy), coarsen=False)
         if finer is shape or not finer.valid:
             break
-        shape = _projected(problem, Shape(finer.mesh, finer.x), points, touches, stiffest) or shape
+        shape = project(Shape(finer.mesh, finer.x), stiffest) or shape
     return shape
 
 
@@ -70,9 +77,11 @@ def _between_touching_points(shape: Shape, points: Array, touches: Flags) -> Fla
     return np.array([np.interp(shape.places, places, 1.0 * own, period=period) == 1 for own in touches])
 
 
-def _projected(problem: Problem, shape: Shape, points: Array, touches: Flags, stiffness: float) -> Shape | None:
+def _projected(
+    problem: Problem, program: Program, points: Array, touches: Flags, shape: Shape, stiffness: float
+) -> Shape | None:
     """Take Gauss-Newton steps that change the curvature least, while springs hold the touching points on the walls."""
-    system = System(problem, shape.mesh, may_slide=True, program=problem.constraints())
+    system = System(problem, shape.mesh, may_slide=True, program=program)
     is_motion, is_held = without_forces(system, shape), _between_touching_points(shape, points, touches)
     toward_the_fit = regularising_drag(shape, 1.0).table(shape, shape.fields)
     for _ in range(_MOST_STEPS):

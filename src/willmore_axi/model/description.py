@@ -104,6 +104,7 @@ class Description(NamedTuple):
     objection: Callable[[Ends | None], str | None] = lambda ends: None  # why it cannot act between these ends
     exactly: Callable[[Curve, Values], float] | None = None  # its value on a polygon, where a density would do badly
     lasting: bool = False  # whether it is there whatever its coefficients are
+    is_smooth: bool = True  # if not, the error of its quadrature is found from a finer rule
     fixed: Callable[[str], str | None] = lambda name: None  # why a coefficient cannot vary
     between: Callable[[Ends], "Description"] | None = None  # the term itself, if its density depends on the ends
 

@@ -9,6 +9,7 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve
 
 SPHERE = 1e-9  # a reduced volume this near 1 is the sphere's
+NEARLY_ROUND = 2e-3  # within this of 1, the gradients of area and volume are all but parallel
 
 
 class Quantity(NamedTuple):

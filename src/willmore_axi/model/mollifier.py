@@ -39,18 +39,19 @@ class PlaceOnElement(Place):
     width: ClassVar[Formula]  # the element's length
 
 
-def mollified(density: Any, x: Place, within: Any = None) -> Any:
+def mollified(density: Any, x: Place, within: Any = None, least: Any = 0) -> Any:
     """Return a density with the kinks of its abs, maximum and minimum rounded, if it is for the core's elements.
 
-    Each is rounded within this arc length, or else within half an element. A kink in the meridional curvature stays,
-    since that has no known slope.
+    Each is rounded within this arc length, or else within half an element. Where the surface lies along a kink, that
+    rounds nothing, so `least` is a width in the switch itself. A kink in the meridional curvature stays, since that has
+    no known slope.
     """
     if not (isinstance(x, PlaceOnElement) and isinstance(density, Formula)):
         return density
     total, half_width = density, _HALF_WIDTH if within is None else within / x.width
     for part in in_order([density], lambda each: not each.piecewise):
         if part.operation == "select" and part.operands[0].symbols.isdisjoint(x.unknown):
-            total += _rounding(part.operands[0], _jump(density, part), x, half_width)
+            total += _rounding(part.operands[0], _jump(density, part), x, half_width, least)
     return total
 
 
@@ -62,14 +63,14 @@ def heaviside(switch: Any, width: Any = None) -> Any:
     return 1 / 2 + t * (105 - t**2 * (175 - t**2 * (147 - 45 * t**2))) / 64
 
 
-def _rounding(switch: Formula, jump: Formula, x: PlaceOnElement, half_width: Any) -> Formula:
+def _rounding(switch: Formula, jump: Formula, x: PlaceOnElement, half_width: Any, least: Any) -> Formula:
     """Return what rounds the kink of jump × |switch| / 2.
 
     The width follows the switch's slope at the root of its Taylor parabola. Its slope at the point itself would make a
     steep switch, such as an exponential, seem near a root everywhere.
     """
     slope = _slope(switch, x)
-    squared_width = half_width**2 * (slope**2 - 2 * switch * _slope(slope, x))
+    squared_width = half_width**2 * (slope**2 - 2 * switch * _slope(slope, x)) + least**2
     if squared_width is ZERO:
         return ZERO
     rounded = ZERO

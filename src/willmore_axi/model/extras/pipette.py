@@ -119,7 +119,9 @@ def _with_suction(wall: Description) -> Description:
         own = numbers_of(wall.name, c)
         width = rounding_width(c["bending_rigidity"], c[STIFFNESS], own("lip")) if STIFFNESS in c else None
         above, within = _above_and_within(x.r, x.z, own)
-        return -own("suction") * x.normal_z * mollified(np.maximum(above, 0), x, width) * heaviside(within, width)
+        sunk = own("suction") / c[STIFFNESS] if STIFFNESS in c else 0  # the kink is then no stiffer than the penalty
+        height = mollified(np.maximum(above, 0), x, width, sunk)
+        return -own("suction") * x.normal_z * height * heaviside(within, width)
 
     def density(x: Place, c: Values) -> Any:
         assert wall.density

@@ -95,7 +95,7 @@ def _term(name: str, reference: Curve | None) -> Description:
             square = _squared_stretch(unstressed, x.r, x.area, c[WHOLE_AREA])
             return c[f"{name}.shear"] / 2 * np.square(square - 1) / square
 
-        return general._replace(density=density, between=None)
+        return general._replace(density=density, between=None, is_smooth=reference is None)
 
     general = Description(
         name,
