@@ -25,6 +25,7 @@ FINE = 8192  # edges, several of which lie within the narrowest term
 BY_A_FOLD = 1e-4  # of the energy
 JUMP = 5.0  # times the slope of the energy on the neighbouring steps
 SNAKING = 10  # unstable modes: a branch that has gained so many, fold after fold, is rightly cut off
+ASTRAY = 10.0  # so is one that is this many times as far from its target as its start
 CRUMPLES = 1e4  # rigidities: a spring that releases so much energy crumples the surface
 SAMPLED_STEPS = 4  # of a branch, beside those that meet a special point
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
@@ -166,8 +167,9 @@ def branch(trial: Trial, problem: Problem, shape: wa.Equilibrium) -> None:
 
 
 def examine_branch(trial: Trial, problem: Problem, found: wa.Branch) -> None:
-    if found.reason is wa.Reason.WORK_LIMIT and found.unstable_modes[-1] >= SNAKING:
-        trial.note("snakes without end")
+    first, last = abs(found.parameter[[0, -1]] - problem.to)
+    if found.reason is wa.Reason.WORK_LIMIT and (found.unstable_modes[-1] >= SNAKING or last > ASTRAY * first):
+        trial.note("cut off, as it snakes or leads away")
     else:
         trial.ended(found.reason, found.message)
     special = {

@@ -51,8 +51,8 @@ def with_branch(rng: Generator, drawn: Problem) -> Problem:
         to = numbers[name] * rng.uniform(0.6, 0.98)
     else:
         to = numbers[name] * log_uniform(rng, 0.25, 3)
-    if name == "term.radius" and not drawn.curve.height:  # a narrow load that left its patch would look like a jump
-        to = min(to, 0.9) if "load" in drawn.energy.extras["term"].parameters else to
+    if name == "term.radius" and "term.load" in numbers:  # a narrow load that left its patch would look like a jump
+        to = min(to, 0.9)
     return dataclasses.replace(drawn, parameter=name, to=to)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from willmore_axi.branches.holding import held_at, model_at
 from willmore_axi.branches.metric import weights_of
-from willmore_axi.elements.contact import advanced, estimated_gaps, pulling_patches, spurious_contacts, with_gaps
+from willmore_axi.elements.adhesion import pulling_patches, spurious_contacts
+from willmore_axi.elements.contact import advanced, estimated_gaps, patches_of, with_gaps
 from willmore_axi.elements.drag import NEUTRAL, SOFT_MODE
 from willmore_axi.elements.meshing import Indicator, assess, cut, moved_to, remeshed, split
 from willmore_axi.elements.newton import Solution, System, count_below, settle, with_forces
@@ -34,13 +35,15 @@ _CAP_LAYERS = 30.0  # layer widths that a patch keeps while it is pulled off
 _TOO_SOFT = 1e-4  # of the energy: the error of contact beyond which a point is refused, if its layer cannot be thinned
 _NEW_CONTACT = 40  # elements: a point that needs far more at once has a layer that Newton's method has not settled
 _TANGENT_ERROR = 10.0  # times Newton's last step, since a tangent comes from the matrix before that
+_TETHER = 0.05  # of the extent: the radius of the widest
 _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
+_BLURRED = 1.5  # a layer that is so many times thinner than rounding allows, as a search may leave it, is widened
 _SPARE = 0.03  # a layer below this share of the width allowed is widened, so that new contacts form smoothly
 _WIDEST_LAYER, _SHARP_LAYER = 3e-3, 1e-4  # of the contact's length scale: the most, and that at a special point
 # In place of NEUTRAL and _TOLERANCE, along a zero mode. Tethers are taut, so every other mode is far stiffer.
-_BETWEEN_RIMS, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-9)
+_BETWEEN_RIMS, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-11)
 
 
 class Point(NamedTuple):
@@ -142,15 +145,18 @@ class Family:
         drag, so the drag rises and the mesh gets finer.
         """
         has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
-        is_pulled = has_force and not self.problem.has_rims
-        if self.is_regularised or not (is_pulled or self._starts_singular(first)):
+        is_pulled = has_force and not self.problem.has_rims and shape.size.neck < _TETHER * shape.size.extent
+        if not (is_pulled or self._starts_singular(first)):
             return None
         # A tether's tension, about α / 2r², stiffens every other mode by this factor, and magnifies the mesh's error.
         tautness = max(1.0, (shape.size.extent / shape.size.neck) ** 2 / 8) if is_pulled else 1.0
-        if not self._has_zero_mode(shape, min(_ZERO_MODE * tautness, _BETWEEN_TETHERS[0] / 10)):
+        neutral, finest = _BETWEEN_TETHERS if is_pulled else _BETWEEN_RIMS
+        neutral = max(neutral, SOFT_MODE * tautness)
+        if neutral < 2 * self.neutral or not self._has_zero_mode(shape, _ZERO_MODE * tautness):
             return None
-        self.neutral, self._finest = _BETWEEN_TETHERS if is_pulled else _BETWEEN_RIMS
-        self.slack = 1.0  # the drag bends the tangent
+        if self._finest <= finest or not is_pulled:  # between short tethers, a finer mesh alone resolves the mode
+            self.neutral, self.slack = neutral, 1.0  # the drag bends the tangent
+        self._finest = finest
         shape = split(shape, np.full(shape.elements, 1.5))
         point = self.correct(with_forces(self.system(shape), shape), None, fixed=True, most=14)
         return point.reversed() if point and sign < 0 else point
@@ -310,7 +316,10 @@ class Family:
         if needed > 1:
             return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
         is_thin = 2 * layer_of(self.problem, point.shape) < _WIDEST_LAYER * length_scale(self.problem, point.shape)
-        return self.thinned(point, 0.5, fixed) if may_ease and needed < _SPARE and is_thin else None
+        layer, length = layer_of(self.problem, point.shape), float(point.shape.knots[-1])
+        is_blurred = _BLURRED * layer < thinnest_layer(self.problem, point.shape, for_soft_modes=True)
+        is_blurred &= all(x.width(length) > 10 * _CAP_LAYERS * layer for x in patches_of(self.problem, point.shape))
+        return self.thinned(point, 0.5, fixed) if may_ease and (is_blurred or (needed < _SPARE and is_thin)) else None
 
     def thinned(self, point: Point, thinning: float, fixed: bool = False) -> Point | None:
         """Return the point with a contact layer that is so many times thinner."""

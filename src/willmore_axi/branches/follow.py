@@ -9,7 +9,8 @@ from willmore_axi import checks
 from willmore_axi.branches.binding import with_bindings
 from willmore_axi.branches.holding import held_along
 from willmore_axi.branches.interpolation import shape_after
-from willmore_axi.branches.points import Course, End, SpecialPoint, at_the_start, row_of
+from willmore_axi.branches.points import Course, SpecialPoint, at_the_start, row_of
+from willmore_axi.branches.restarts import traced
 from willmore_axi.branches.results import Branch, branch_of
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, set_out, solver_shape_at, value_of
 from willmore_axi.branches.singular_ends import (
@@ -21,7 +22,6 @@ from willmore_axi.branches.singular_ends import (
 )
 from willmore_axi.branches.switching import switched
 from willmore_axi.branches.tracing import Tracer
-from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import checked_targets, failure
 from willmore_axi.equilibria.results import Equilibrium
@@ -31,13 +31,7 @@ from willmore_axi.model.energy import parameters_of
 from willmore_axi.model.freedoms import is_scale_free
 from willmore_axi.model.held import HELD, NEARLY_ROUND, is_spherical
 from willmore_axi.model.obstacles import check_room, check_sizes, contacts_of
-from willmore_axi.reasons import Reason
 from willmore_axi.shapes import spheroid
-
-_RESTARTS = 6
-_RECENT = 12  # rows, which show the way that a branch was going before it stalled
-_SETTLED_AT_FIRST = " Its start was free to drift, and settled in the first step."
-_NUDGE = 0.01  # of the span: a step in the parameter that picks one shape out of a continuum
 
 
 def follow_branch(shape: Equilibrium, parameter: str, *, to: float, direction: int | None = None) -> Branch:
@@ -148,56 +142,7 @@ def _followed(
         if value == to:
             return tracer.course(tracer.reached)
         first = solver_shape_at(family, off.curve, value)
-    return _traced(tracer, first, sign)
-
-
-def _traced(tracer: Tracer, first: Shape, sign: float) -> Course:
-    """Trace a branch from its first shape.
-
-    Continuation assumes that the shapes at one value are isolated. Where they form a continuum it may stall or be lost,
-    and then a search a little further on picks the next.
-    """
-    family, rows, note = tracer.family, tracer.rows, ""
-    for restarts_left in range(_RESTARTS, -1, -1):
-        try:
-            end = tracer.trace(set_out(tracer, first, sign))
-            if not (end.reason is Reason.DEGENERATE and restarts_left and _may_drift(tracer)):
-                break
-        except SolverError:
-            if not (restarts_left and _may_drift(tracer)):
-                raise
-        if is_start := _is_at_start(tracer):
-            del rows[1:], tracer.specials[:]
-        else:
-            sign = math.copysign(1, rows[-1].parameter - rows[-_RECENT:][0].parameter)
-        value = rows[-1].parameter
-        beyond = value + sign * _NUDGE * family.span * family.unit
-        beyond = tracer.to if min(value, beyond) <= tracer.to <= max(value, beyond) and tracer.to != value else beyond
-        try:
-            rows.append(row_of(tracer.solved_at(rows[-1].curve, beyond, nearest=rows[-1].unstable_modes > 0), beyond))
-        except Stopped as stopped:
-            if not stopped.stop.has_cause:
-                raise tracer.failure("it starts at a singular point") from None
-            where = f"{'where it starts, ' * is_start}at {family.name} = {value:.6g}"
-            return tracer.course(
-                End(stopped.stop.reason, f"The branch ends {where}: just beyond, {stopped.stop.cause}.")
-            )
-        note = _SETTLED_AT_FIRST if is_start else f" It was free to drift, and settled anew after {value:.6g}."
-        if beyond == tracer.to:
-            end = tracer.reached
-            break
-        family.forget_zero_modes()
-        first = solver_shape_at(family, rows[-1].curve, beyond)
-    return tracer.course(end._replace(message=end.message + note))
-
-
-def _may_drift(tracer: Tracer) -> bool:
-    return tracer.family.is_regularised or _is_at_start(tracer)
-
-
-def _is_at_start(tracer: Tracer) -> bool:
-    near = _NUDGE * tracer.family.span * tracer.family.unit
-    return all(abs(row.parameter - tracer.rows[0].parameter) < near / 2 for row in tracer.rows)
+    return traced(tracer, lambda: tracer.trace(set_out(tracer, first, sign)), sign)
 
 
 def _spheres(shape: Equilibrium, name: str, to: float, direction: int | None) -> Course:

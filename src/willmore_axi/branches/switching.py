@@ -2,12 +2,14 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from willmore_axi.branches.binding import check_switch, small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, SpecialPoint, at_the_start
+from willmore_axi.branches.restarts import traced
 from willmore_axi.branches.setting_out import family_of, set_out, solver_shape_at
 from willmore_axi.branches.special import way_across
 from willmore_axi.branches.tracing import Tracer
@@ -48,7 +50,9 @@ def switched(point: SpecialPoint, to: float, direction: int | None, goal: float 
                 return tracer.course(end)
             if checked := family.checked(side):
                 tracer.keep(checked)
-                return tracer.course(tracer.trace(checked, step))
+                return traced(
+                    tracer, partial(tracer.trace, checked, step), math.copysign(1, checked.tangent[family.index])
+                )
     raise tracer.failure("no other branch was found to leave this point")
 
 

@@ -7,7 +7,7 @@ from willmore_axi.branches.corners import Cornering
 from willmore_axi.branches.points import End
 from willmore_axi.branches.special import Special, differ, locate
 from willmore_axi.branches.trail import LEEWAY, OPEN_NECK
-from willmore_axi.elements.contact import patches_of
+from willmore_axi.elements.contact import hard_patches, patches_of
 from willmore_axi.elements.contact_lines import worst_slip
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.verification import Fault
@@ -16,6 +16,8 @@ from willmore_axi.reasons import Reason
 _SHORTEST_STEP = 1e-7
 _TANGENT_WILL_DO = 1e-3  # steps: over so short a way, the tangent misses the branch by less than the mesh does
 _STRAIGHT = 0.9  # the least cosine between two successive tangents
+_SWERVE, _SLIGHT = 0.6, 0.02  # the change of the tangent's shape part, over that part or over so many radians
+_FINE_STEP = 0.02  # one so short may turn abruptly, as at a kink in a term
 _NO_CHANGE = 5e-8  # of the span in a step: by a closing neck, rounding can then turn the parameter back
 _SMALL_NECK, _THIN_BAND = 1e-4, 1e-2  # of the extent
 # The step lengths that signal a corner in contact: after Newton's method has failed, and after a rejected turn.
@@ -138,13 +140,26 @@ class Tracer(Cornering):
             correction = family.length(guess, there.shape.x - guess.x)
             is_straight = family.cosine(guess, here.tangent, there.tangent) > _STRAIGHT
             self._has_turned = not (is_straight and correction < family.slack * step + 1e-5)
-            if self._has_turned or self._has_slipped(here, there):
+            if self._has_turned or self._has_slipped(here, there) or self._has_crossed_over(here, there, step):
                 there = None
         if lands and not there and step < _TANGENT_WILL_DO:  # `to` is special, so Newton's method is singular there
             point = Point(here.solution._replace(shape=family.at(guess, self.to)), here.tangent)
             result = family.verified(point, is_singular=True)
             there = None if isinstance(result, Fault) else point._replace(verified=result)
         return there, step, lands
+
+    def _has_crossed_over(self, here: Point, there: Point, step: float) -> bool:
+        """Return whether the shape has abruptly begun to change in another way, while the parameter went straight on.
+
+        A long step over a pitchfork, from the side of the broken symmetry, lands on the symmetric branch.
+        """
+        if step < _FINE_STEP or (self.family.problem.obstacles and hard_patches(self.family.problem, there.shape)):
+            return False
+        shape, index = here.shape, self.family.index
+        if not here.tangent[index] * there.tangent[index] > 0:
+            return False
+        change = shape.stride(there.tangent - here.tangent)
+        return change > _SWERVE * max(shape.stride(here.tangent), shape.stride(there.tangent), _SLIGHT)
 
     def _has_slipped(self, here: Point, there: Point) -> bool:
         """Return whether a new instability is false: a pin holds the wrong line, or a step leapt out of a well."""

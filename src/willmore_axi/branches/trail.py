@@ -8,7 +8,8 @@ from willmore_axi.branches.binding import small_caps
 from willmore_axi.branches.continuation import Family, Point
 from willmore_axi.branches.points import Course, End, Row, SpecialPoint, row_of
 from willmore_axi.branches.special import Special
-from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of, pulling_patches
+from willmore_axi.elements.adhesion import pulling_patches
+from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of
 from willmore_axi.elements.layout import NODE_R, NODE_Z
 from willmore_axi.elements.problem import Problem, remainder_of
 from willmore_axi.elements.shape import Shape
@@ -163,6 +164,8 @@ class Trail:
         extents = [geometry.extent(other.equilibrium.curve.points) for other in alike]
         if len(alike) > 2 and max(extents) > 1.01 * min(extents) and not is_last:
             return self._plateau  # a growing tether's folds soon agree in all but its length
+        while special.kind == "fold" and len(self.rows) > 2 and self._overshoots(value):
+            self.rows.pop()  # it had a wider contact layer, which has its fold further on
         caps = small_caps(family.problem, special.point.shape)
         self.rows.append(row_of(point.equilibrium, value)._replace(small_caps=caps))
         self.specials.append(point)
@@ -173,6 +176,12 @@ class Trail:
             loop = End(Reason.CLOSED_LOOP, f"The branch is a closed loop, which does not reach {self._goal}.")
             return self._end_at(special.point, special.point, leeway=LEEWAY) or loop
         return None
+
+    def _overshoots(self, value: float) -> bool:
+        """Return whether the last row is no special point, and lies beyond a value that the branch was heading for."""
+        before, last = (row.parameter for row in self.rows[-2:])
+        is_special = any(point.parameter == last for point in self.specials[-1:])
+        return bool(self.family.problem.may_adhere and (last - before) * (value - last) < 0 and not is_special)
 
     def _alike(self, a: SpecialPoint, b: SpecialPoint) -> bool:
         near = abs(a.parameter - b.parameter) < 1e-5 * self._span * self.family.unit

@@ -7,16 +7,16 @@ contact line the solution has a boundary layer, whose width is (α/k)^¼ for a s
 import math
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from willmore_axi.elements.basis import POINTS
-from willmore_axi.elements.layout import COS, EDGE, PIN_KINDS, WIDTH, Mesh, R, Z
-from willmore_axi.elements.problem import PIN_STIFFNESS, Problem
+from willmore_axi.elements.layout import WIDTH, Mesh, R, Z
+from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import GapEstimates, Shape
 from willmore_axi.model.description import STIFFNESS
-from willmore_axi.model.extras.obstacle import line_correction, numbers_of, range_of
+from willmore_axi.model.extras.obstacle import numbers_of, range_of
 from willmore_axi.surface.geometry import Array
 
 WELL = 3.0  # ranges, beyond which an obstacle's attraction hardly counts
@@ -29,10 +29,8 @@ _BETWEEN_POINTS = 0.07  # of an element: no point of it is further from a Gauss 
 _SAMPLES = 32  # to an element
 _PROBE = 1e-5  # the size of the change from which a gap's derivative is taken, by central differences
 _DIFFERENCE_ROUNDING = 5e-16 / _PROBE
-_NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
+NO_WELL = 1e3 * ROUNDING  # the range below which rounding hides a well
 _SEATED = 0.7  # ranges: about how deep a point that adhesion alone holds sinks in
-_PULLING = 0.03  # a patch pulls if its net tensile force exceeds this share of the sum of its forces' magnitudes
-FAINTEST_PULL = 0.02  # in α / extent: or if it exceeds this, since in a thin layer large forces nearly cancel
 _SMALL_CAP = 30.0  # layer widths: a longer element at the pole could not resolve its rounding
 _KEPT_BODIES = 8  # sets of parameters
 _LOW_BUMP = 0.02  # layer widths: a stiff foundation lets the surface lift by less, just behind a contact line
@@ -122,24 +120,12 @@ def caps_of(problem: Problem, shape: Shape) -> Array:
     caps, bodies = np.zeros((2, len(shape.fields) * POINTS)), bodies_of(problem, shape)
     gaps, count = estimated_gaps(problem, shape)[:, : shape.elements], shape.elements * POINTS
     for body, span in enumerate(bodies.ranges.tolist()):
-        if span > _NO_WELL and (is_clear := gaps[body].ravel() > 2 * WELL * span).any():
+        if span > NO_WELL and (is_clear := gaps[body].ravel() > 2 * WELL * span).any():
             for end in shape.poles:
                 cap = slice(count - is_clear[::-1].argmax(), count) if end else slice(is_clear.argmax())
                 caps[0, cap] = -(body + 1) if end else body + 1
                 caps[1, cap] = shape.field(WIDTH)[end, 0] < _SMALL_CAP * bodies.layers[body]
     return caps.reshape(2, -1, POINTS)
-
-
-def _line_corrections(problem: Problem, shape: Shape, body: int) -> Array:
-    """Return an obstacle's `line_correction` at each element's Gauss points."""
-    (names, is_small), layer = caps_of(problem, shape)[:, : shape.elements], bodies_of(problem, shape).layers[body]
-    side, numbers = np.sign(names) * (np.abs(names) == body + 1), problem.numbers(shape)
-    first, last = (  # the rigidity at each pole, which may be a domain's
-        problem.tiling.values_in(region, area, numbers)["bending_rigidity"]
-        for region, area in ((0, 0.0), (len(problem.tiling.kept), shape.size.area))
-    )
-    layer = layer * (np.where(side > 0, first, last) / numbers["bending_rigidity"]) ** 0.25
-    return np.asarray(line_correction(side, is_small, layer, shape.field(R), shape.field(COS)))
 
 
 def with_gaps(problem: Problem, shape: Shape, estimates: Array) -> Shape:
@@ -224,7 +210,7 @@ def _allowed_share(gaps: Array, rise: Array, share: float, deepest: float, span:
     floor, ceiling = min(-deepest, least - 2e-3 * deepest), max(least, 0.0) + span
     if (too_deep := after < floor).any():
         return float(((floor - gaps[too_deep]) / rise[too_deep]).min())
-    if least < (WELL - 1) * span and span > _NO_WELL and after.min() > ceiling:
+    if least < (WELL - 1) * span and span > NO_WELL and after.min() > ceiling:
         return float(((ceiling - gaps[gaps < ceiling]) / rise[gaps < ceiling]).max())
     return share
 
@@ -294,6 +280,12 @@ def patches_of(problem: Problem, shape: Shape) -> list[Patch]:
     )
 
 
+def hard_patches(problem: Problem, shape: Shape) -> list[Patch]:
+    """Return the patches on obstacles that have no reach."""
+    is_hard = [not each.reach for each in problem.obstacles.values()]
+    return [patch for patch in patches_of(problem, shape) if is_hard[patch.body]]
+
+
 def _patches(problem: Problem, shape: Shape, body: int) -> list[Patch]:
     bodies = bodies_of(problem, shape)
     level, (places, gaps) = bodies.ranges[body], gap_profile(problem, shape, body)
@@ -327,63 +319,3 @@ def suctions(problem: Problem, shape: Shape) -> dict[str, float]:
     """Return the suction of each obstacle that has one."""
     numbers = problem.numbers(shape)
     return {name: suction for name in problem.obstacles if (suction := numbers.get(f"{name}.suction", 0.0)) > 0}
-
-
-def spurious_contacts(problem: Problem, shape: Shape) -> list[Patch]:
-    """Return the point and ring contacts whose force is tensile.
-
-    They are artefacts of the penalty's well. On a hard wall they have no area, so adhesion cannot hold them.
-    """
-    return pulling_patches(problem, shape, NARROW / 2)
-
-
-def pulling_patches(problem: Problem, shape: Shape, widest: float) -> list[Patch]:
-    """Return the patches on sticky hard walls that pull on the surface, and are at most so many layer widths wide.
-
-    One at a rim that is held there does not count, since it could not let go.
-    """
-    bodies, found = bodies_of(problem, shape), []
-    for patch in patches_of(problem, shape):
-        name, obstacle = list(problem.obstacles.items())[body := patch.body]
-        layer, span, width = bodies.layers[body], bodies.ranges[body], patch.width(shape.knots[-1])
-        ends = [end for end, edge in zip(problem.ends or (), patch[1:3], strict=False) if math.isinf(edge)]
-        if obstacle.reach or span < _NO_WELL or width > widest * layer or not all(end.moves[1] for end in ends):
-            continue
-        near = around(shape, patch, NARROW * layer)
-        scaled = estimated_gaps(problem, shape)[body, : shape.elements][near] / span
-        pulls = 2 * bodies.numbers[f"{name}.adhesion"] / span * shape.areas[near] * scaled
-        outside = np.clip(scaled, 0, 30)
-        pulls *= np.exp(-(outside**2)) * (1 - (outside > 0) * _line_corrections(problem, shape, body)[near])
-        pulls = np.append(pulls, pin_forces(problem, shape, body)[near])
-        turning = NARROW * layer * width / bodies.thicknesses[body] ** 2  # the forces are not quite parallel
-        least = FAINTEST_PULL * problem.rigidity / shape.size.extent + turning * np.abs(pulls).sum()
-        if pulls.sum() > min(least, _PULLING * np.abs(pulls).sum()):
-            found.append(patch)
-    return found
-
-
-def pin_forces(problem: Problem, shape: Shape, body: int) -> Array:
-    """Return the pull of the pins at the edges of a hard wall's patches, at each Gauss point."""
-    pulls, elements = (
-        np.zeros((shape.elements, POINTS)),
-        shape.mesh.arcs.searchsorted(np.flatnonzero(shape.mesh.bodies == PIN_KINDS * body + EDGE)),
-    )
-    slips = estimated_gaps(problem, shape)[body, elements, 0] - bodies_of(problem, shape).ranges[body]
-    pulls[elements, 0] = PIN_STIFFNESS * problem.value(shape, STIFFNESS) * slips * shape.areas[elements, 0]
-    return pulls
-
-
-def around(shape: Shape, patch: Patch, margin: float) -> Any:
-    """Return which Gauss points are in a patch, or within this distance of it."""
-    laps = shape.places + shape.knots[-1] * np.array([-1, 0, 1] if shape.mesh.periodic else [0])[:, None, None]
-    return ((laps > patch.start - margin) & (laps < patch.stop + margin)).any(axis=0)
-
-
-def let_go(problem: Problem, shape: Shape, patches: list[Patch]) -> Shape:
-    """Return a shape with gaps estimated to be out of range in these patches, so that Newton's method leaves them."""
-    bodies, estimates = bodies_of(problem, shape), estimated_gaps(problem, shape).copy()
-    for patch in patches:
-        near = around(shape, patch, WELL * bodies.layers[patch.body])
-        estimates[patch.body, : shape.elements][near] = 2 * WELL * bodies.ranges[patch.body]
-    unpinned = without_pins(shape.mesh)
-    return with_gaps(problem, Shape(unpinned, shape.x, shape.error_data), estimates)

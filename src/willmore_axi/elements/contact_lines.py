@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from willmore_axi.elements.adhesion import FAINTEST_PULL, pin_forces
 from willmore_axi.elements.basis import ANALYSIS, POINTS, XI
 from willmore_axi.elements.contact import (
-    FAINTEST_PULL,
     NARROW,
     ROUNDING,
     WELL,
@@ -22,7 +22,6 @@ from willmore_axi.elements.contact import (
     gap_profile,
     gaps_of,
     patches_of,
-    pin_forces,
 )
 from willmore_axi.elements.layout import CENTRE, EDGE, JOINT, NODE_R, PIN_KINDS, WIDTH, R, Z
 from willmore_axi.elements.problem import Problem

@@ -10,10 +10,10 @@ from numpy.polynomial import legendre
 
 from willmore_axi.elements import recording
 from willmore_axi.elements.basis import ANALYSIS, POINTS, WEIGHTS
-from willmore_axi.elements.layout import AREA
+from willmore_axi.elements.layout import AREA, NODE_AREA
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
-from willmore_axi.model.description import Description, Place
+from willmore_axi.model.description import WHOLE_AREA, Description, Place
 from willmore_axi.model.formula import Formula, evaluated, formula, symbol
 from willmore_axi.surface.geometry import Array
 
@@ -26,7 +26,8 @@ _TO_FINE = (legendre.legvander(_NODES, POINTS - 1) @ ANALYSIS).T
 def kink_error(problem: Problem, shape: Shape) -> Array | float:
     """Return by about how much each element's integral of such terms differs from the exact one."""
     error: Array | float = 0.0
-    values = problem.numbers_at(shape, shape.field(AREA))
+    whole = {WHOLE_AREA: shape.rows.item(-1, NODE_AREA)}  # as in the assembly, where it may miss what is held
+    values = problem.numbers_at(shape, shape.field(AREA)) | whole
     for term in problem.terms:
         is_users = term in problem.users_terms
         is_rough = not term.is_smooth or (is_users and problem.tiling.fades and "." in term.name)
@@ -34,7 +35,8 @@ def kink_error(problem: Problem, shape: Shape) -> Array | float:
             fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
             (coarse,) = evaluated([integrands[0]], values | fields)
             fields = {key: field @ _TO_FINE for key, field in fields.items()}
-            (fine,) = evaluated([integrands[1]], problem.numbers_at(shape, fields[recording.area.label]) | fields)
+            numbers = problem.numbers_at(shape, fields[recording.area.label]) | whole
+            (fine,) = evaluated([integrands[1]], numbers | fields)
             error = error + _MARGIN * np.nan_to_num(np.abs(coarse @ WEIGHTS - fine @ _FINE_WEIGHTS / 2))
     return error
 

@@ -113,6 +113,17 @@ def remeshed(problem: Problem, shape: Shape, indicator: Indicator, *, coarsen: b
     return moved_to(problem, shape, nodes, mesh) if needed or len(mesh.shares) < 0.8 * shape.elements else shape
 
 
+def without_contact_pins(problem: Problem, shape: Shape, accuracy: Accuracy) -> Shape:
+    """Return a shape on a mesh that follows no contact line.
+
+    A pin assumes that its line is sharp. On one that has yet to form, it slides along a mode which no drag resists, so
+    that no time step is short enough.
+    """
+    indicator = assess(problem, shape, accuracy)
+    lines = [line._replace(room=0.0) for line in indicator.lines]
+    return remeshed(problem, shape, indicator._replace(lines=lines, is_stale=True))
+
+
 def laid_out_on(shape: Shape, sizes: Array, lines: Sequence[Line]) -> tuple[Array, Mesh]:
     """Return what `laid_out` does, for elements of these sizes in the place of a shape's own."""
     widths, mesh = shape.field(WIDTH), shape.mesh

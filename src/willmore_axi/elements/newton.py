@@ -45,7 +45,7 @@ _OVERHEAD, _CONTACT_OVERHEAD = 4, 30  # of an iteration, in elements
 _GAPS_SETTLED = 0.03  # of the range that they are felt in: gaps that change by less have found their active set
 _ACTIVE_SET_STEPS = 8  # further iterations among obstacles, where each moves a contact line only so far
 _SHORT = 1e-3  # the longest step that can be the last
-_STEADY = 0.9  # the least ratio of two steps along a zero mode
+_STEADY = 0.9  # the ratio of two steps along a zero mode is nearer to 1
 _NO_GAIN = 1e-12  # of the energy, in one step
 _CYCLE = 0.9  # two steps whose lengths have a ratio nearer to 1 go back and forth between two active sets
 _MOST_BALANCINGS = 20  # of a spring's force. Newton's method needs about ten to climb a logarithm
@@ -244,7 +244,9 @@ def relax(
             return None
         shape.error_data = system.error_data
         is_done = test.is_met(stride, previous)
-        is_done = is_done or (anchor is None and iteration > 2 and _is_a_zero_mode(system, step, stride, previous))
+        is_done = is_done or (
+            anchor is None and iteration > 2 and _is_a_zero_mode(system, shape, step, stride, previous)
+        )
         is_done = is_done and _rest_has_settled(problem, before, shape, step, share, until)
         is_done &= not exact or iteration > 2 or previous < 10 * _SHARP  # the forces lag the curve by an iteration
         is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
@@ -279,9 +281,10 @@ def _convergence_for(shape: Shape, until: float, is_rough: bool) -> _Convergence
     return _Convergence(until, quadratic, min(_SHORT, 1e-13 / neck**2))
 
 
-def _is_a_zero_mode(system: System, step: Array, stride: float, previous: float) -> bool:
-    """Return whether short steps have stopped shrinking, and gain no energy."""
-    if not _STEADY * previous < stride < _SHORT:
+def _is_a_zero_mode(system: System, shape: Shape, step: Array, stride: float, previous: float) -> bool:
+    """Return whether short steps keep their length, and gain no energy."""
+    neck = shape.size.neck / shape.size.extent
+    if not _STEADY * previous < stride < min(previous / _STEADY, max(_SHORT, min(_CLOSE, neck))):
         return False
     gain = abs(float((system.gradient * system.free) @ step))
     return gain < _NO_GAIN * max(abs(system.energy), system.problem.rigidity)

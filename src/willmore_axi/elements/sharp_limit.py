@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.adhesion import pulling_patches
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import (
     NARROW,
@@ -20,8 +21,8 @@ from willmore_axi.elements.contact import (
     depth_of,
     gap_profile,
     gaps_of,
+    hard_patches,
     patches_of,
-    pulling_patches,
     with_gaps,
 )
 from willmore_axi.elements.contact_lines import joints_in, lines_round, pins_of
@@ -284,8 +285,7 @@ def hard_contacts(problem: Problem, shape: Shape, sharp: Shape) -> list[Patch]:
     """Return the patches of hard-wall contact, as arc lengths on the extrapolated shape."""
     if not problem.obstacles:
         return []
-    is_hard = [not each.reach for each in problem.obstacles.values()]
-    return [sharp_patch(problem, shape, sharp, each) for each in patches_of(problem, shape) if is_hard[each.body]]
+    return [sharp_patch(problem, shape, sharp, each) for each in hard_patches(problem, shape)]
 
 
 def sharp_patch(problem: Problem, shape: Shape, sharp: Shape, patch: Patch) -> Patch:

@@ -214,6 +214,8 @@ def _grows(case: _Case) -> float:
         is_driven = case.number("tension") < 0 or (shape.size.neck > 1e-3 * origin.extent and not is_pulled)
         tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
         margin = min(margin, tangle if is_driven else _NEVER)
+    if case.growth > _GROWN and _is_unopposed(case) and _sphere_energy_density(case) < -2 * case.number("tension"):
+        margin = margin if case.number("ade_rigidity") else min(margin, _FAR - case.growth)  # area lowers its energy
     if limits.seeks_equilibrium and not problem.held:  # a ring on its way to a straight tube
         margin = min(margin, max(100 - case.growth, case.thickness - 1e-3))
     return margin

@@ -8,7 +8,7 @@ import numpy as np
 from willmore_axi import checks
 from willmore_axi.elements.faults import check_terms
 from willmore_axi.elements.layout import SIN
-from willmore_axi.elements.problem import Work, amount
+from willmore_axi.elements.problem import Work
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria import homotopy
@@ -166,8 +166,6 @@ def _where_it_is(
         return None
     start = start_shape(problem, curve, {}, 1.0)
     check_terms(problem, start)
-    if not all(math.isclose(amount(start, name), problem.value(start, name), rel_tol=SAME) for name in problem.held):
-        return None
     found = homotopy.in_place(problem, start, Monitor(problem, start), tolerance, NEAR if is_a_result else _UNMOVED)
     return (found, start.centre) if found and (nearest or not found.unstable) else None
 

@@ -183,7 +183,7 @@ def _with_sizes(problem: Problem, shape: Shape, targets: dict[str, float]) -> Sh
     if all(abs(amount(shape, name) - target) <= reach * abs(target) for name, target in targets.items()):
         return shape
     if problem.has_rims and np.abs(place_of(shape).mean_curvature).mean() * shape.size.length < _BULGE:
-        shape = _bulged(problem, shape)
+        shape = _bulged(problem, shape, targets)
     sprung = [name for name in targets if name not in problem.held]
     # Between rims there may be no such shape, and only convergence shows that there is.
     if found := projected(problem, shape, 1e-3 if problem.has_rims else LONGEST_STEP / 2, ROUGH, sprung):
@@ -198,11 +198,15 @@ def _preferred_curvature(model: Energy) -> float:
     return sum(x.area * (x.spontaneous_curvature or 0.0) for x in model.domains.values()) or model.spontaneous_curvature
 
 
-def _bulged(problem: Problem, shape: Shape) -> Shape:
-    """Return the shape with a slight bulge, toward the preferred side. A minimal surface needs one to gain area."""
+def _bulged(problem: Problem, shape: Shape, targets: dict[str, float]) -> Shape:
+    """Return the shape with a slight bulge, which a minimal surface needs to gain area.
+
+    It is toward the volume that is asked for, or else toward the side that the surface prefers.
+    """
     change = np.zeros(len(shape.x))
     rows = change[: shape.rows.size].reshape(shape.rows.shape)
-    side = math.copysign(_BULGE, 0.0 - _preferred_curvature(problem.model))
+    lack = targets.get("volume", shape.size.volume) - shape.size.volume
+    side = math.copysign(_BULGE, lack or 0.0 - _preferred_curvature(problem.model))
     phase = np.pi * shape.knots / shape.knots[-1]
     poles = shape.poles
     rows[:, NODE_SLOPE] = side * (np.sin(phase) * (1 if 0 in poles else -1) if poles else -np.sin(2 * phase))

@@ -22,7 +22,7 @@ from willmore_axi.stability.modes import Spectrum
 
 NEAR = 0.6  # radians: Newton's method is trusted to turn the curve no further than this
 _SMOOTHING = 0.25  # in radii: features smaller than this change no faster than one of this size
-_ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
+MESH_ON_THE_WAY = Accuracy(1e-3, angle=5e-3)
 _ROUGH_SHARE = 1e-4  # of the energy: the error allowed on the way, where that exceeds the one above
 _STRIDE, _LONGEST_STRIDE = 0.3, 0.45  # radians: what a step aims for, and what might take it out of its basin
 _FIRST_INVERSE_STEP = 30.0  # in α / radius⁴: about the eigenvalue of a sphere's slowest mode
@@ -148,13 +148,13 @@ class _Descent:
             # A soft well reaches a dimple, and the band round it is taken for a cap and for none by turns.
             shape, self._stalls = self._monitor.stiffer(shape), 0
         shape, error = self._monitor.checked(shape), _ROUGH_SHARE * abs(self._stepper.energy) / problem.rigidity
-        accuracy = _ON_THE_WAY._replace(energy=max(_ON_THE_WAY.energy, error))
+        accuracy = MESH_ON_THE_WAY._replace(energy=max(MESH_ON_THE_WAY.energy, error))
         self.shape = remeshed(problem, shape, assess(problem, shape, accuracy))
 
 
 def resolved(problem: Problem, shape: Shape) -> Shape:
     """Return a start on a mesh that resolves its contact layers."""
-    return remeshed(problem, shape, assess(problem, shape, _ON_THE_WAY), coarsen=False)
+    return remeshed(problem, shape, assess(problem, shape, MESH_ON_THE_WAY), coarsen=False)
 
 
 def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shape, Verified | None]:
@@ -196,7 +196,7 @@ def stationary_near(problem: Problem, start: Shape, tolerance: float) -> Verifie
             drag = drag_at(shape, strength * relaxation_rate(shape, problem.rigidity), strength * problem.rigidity)
             moved = relax(system, shape, drag, shape.fields, until=1e-3)
             if moved and shape.stride(moved.shape.x - shape.x) < NEAR / 2:
-                shape = remeshed(problem, moved.shape, assess(problem, moved.shape, _ON_THE_WAY), coarsen=False)
+                shape = remeshed(problem, moved.shape, assess(problem, moved.shape, MESH_ON_THE_WAY), coarsen=False)
                 system = system.on(shape.mesh)
         found = settle(system, shape, 40, patient=True)
         is_near = found and shape.stride(found.shape.x - shape.x) < (2 * NEAR if strengths else NEAR / 10)

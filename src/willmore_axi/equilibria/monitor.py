@@ -27,6 +27,7 @@ _LIMITS = Limits()
 _LEEWAY = 3.0  # a search that runs out of work within this factor of a limit reports that limit as the cause
 _LEEWAY_OF_SIZE = 1e-3  # of the start's extent: likewise, for a surface that shrinks
 _SHRUNK = 0.2  # of the start's extent: a surface that is this small is tested for having no best size
+_DWARFED = 100.0  # of the start's extent: domains cannot set so large a size, and their pull has merely faded
 _SLID = 10.0  # extents: a surface that has moved so far is tested for having no best place
 _DEEP = 0.25  # of min(a body's thickness, two layer widths): at a greater penetration the penalty is too soft
 _STIFFENING = 16.0
@@ -80,6 +81,8 @@ class Monitor:
         problem, growth = self.problem, shape.size.extent / self.origin.extent
         if growth > ENDLESS and problem.has_rims and not (self._scalable or problem.held):
             raise Stopped(GROWS)
+        if growth > _DWARFED and problem.tiling.kept and not problem.held and _has_no_length(problem):
+            raise Stopped(GROWS)
         if self._scalable and not 0.5 < growth < 2 and (stop := stop_by_scaling(problem, shape, shrinking=False)):
             raise Stopped(stop)
 
@@ -118,3 +121,9 @@ class Monitor:
         """Forget the stiffenings, for a descent from another shape."""
         self._depths.clear()
         self._before[:] = math.inf
+
+
+def _has_no_length(problem: Problem) -> bool:
+    """Return whether nothing but the domains could give a surface a size."""
+    model = problem.model
+    return not (model.spontaneous_curvature or model.tension or model.ade_rigidity or model.extras or model.force)

@@ -2,11 +2,8 @@
 
 import math
 
-from willmore_axi.elements.contact import (
-    depth_of,
-    let_go,
-    spurious_contacts,
-)
+from willmore_axi.elements.adhesion import let_go, spurious_contacts
+from willmore_axi.elements.contact import NARROW, depth_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import (
@@ -34,7 +31,8 @@ _MOST_THINNING = 25.0  # of the layer, in one step
 _FIRST_THINNING = 5.0  # without adhesion: the layer's profile is then not known beforehand
 _CONTACT_SHARE = 0.5  # of the tolerance
 _NO_FIT = 1e-2  # of the energy: where the stiffest penalty still holds this much, the surface does not fit
-_GOOD_ENOUGH = 1e-5  # of the energy: a result that is so accurate is kept if its layer cannot be thinned
+_LOCKED = 6.0  # layer widths: the two edges of a ring can hold each other so far apart, however thin the layer
+_GOOD_ENOUGH = 1e-6  # of the energy: a result that is so accurate is kept if its layer cannot be thinned
 
 
 class Stiffening:
@@ -52,7 +50,8 @@ class Stiffening:
         problem, shape, tolerance = self._problem, found.shape, self._tolerance
         needed, scale = thinning_needed(problem, found, tolerance), max(abs(found.energy), problem.rigidity)
         is_thin = needed <= 1 or layer_of(problem, shape) < _THIN * length_scale(problem, shape)
-        if is_thin and (holds := spurious_contacts(problem, shape)):
+        widest = _LOCKED if needed <= 1 else NARROW / 2
+        if is_thin and (holds := spurious_contacts(problem, shape, widest)):
             # One that comes back rests on the wall, and only the well's width lifts it. A thinner layer ends that pull.
             has_returned = abs(found.energy - self._let_go_at) < found.contact_remainder
             room = layer_of(problem, shape) / thinnest_layer(problem, shape) / _MARGIN

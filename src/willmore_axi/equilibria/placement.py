@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from willmore_axi.elements.contact import WELL, bodies_of, gaps_of
+from willmore_axi.elements.contact import WELL, bodies_of, depth_of, gaps_of, with_gaps
 from willmore_axi.elements.layout import R, Z
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -14,6 +14,7 @@ from willmore_axi.surface.geometry import Array
 
 _ATTRACTED = 0.5  # extents: a start that is this near a sticky obstacle, and is free to, is moved onto it
 _TOUCHING = 2e-3  # extents: and one that is this near any other stays on it
+_AS_NEAR = 1e-4  # extents
 _FURTHEST_FALL = 1e4  # extents
 _PRESSED = 0.02  # of a body's thickness or the extent: scaling stops once it has pressed a start in so far
 _MOST_MOVES = 200
@@ -68,7 +69,9 @@ def placed(problem: Problem, shape: Shape, sticky: set[str]) -> Shape:
     if sticky:
         name = min(sticky, key=lambda each: gaps[each] / (problem.value(shape, f"{each}.adhesion") + problem.rigidity))
         r, z = (shape.fields[:, each].ravel() for each in (R, Z))
-        k = gaps_of(problem, shape)[list(gaps).index(name)].argmin()
+        # A sphere in a cavity is equally near it everywhere, and rounding must not choose.
+        is_nearest = gaps_of(problem, shape)[list(gaps).index(name)].ravel() < gaps[name] + _AS_NEAR * shape.size.extent
+        k = int(np.where(is_nearest, (falling(problem) or 1.0) * z, -np.inf).argmax())
         way = -float(np.sign(bodies_of(problem, shape).normals(name, r[k : k + 1], z[k : k + 1])[0].imag))
         lift = _lift(problem, shape, way, (1 + 2 * _ATTRACTED) * shape.size.extent + 2 * gaps[name])
     else:
@@ -84,6 +87,23 @@ def sticky_near(problem: Problem, shape: Shape) -> set[str]:
 def sticky_under(problem: Problem, shape: Shape) -> set[str]:
     """Return the attracting obstacles that a start touches."""
     return attached(problem, shape, _TOUCHING)
+
+
+def touches(problem: Problem, shape: Shape) -> bool:
+    """Return whether a start touches any obstacle, or is within its reach."""
+    reaches = np.array([problem.value(shape, f"{name}.reach") for name in problem.obstacles])
+    return bool((-depth_of(problem, shape) < _TOUCHING * shape.size.extent + WELL * reaches).any())
+
+
+def pressed(problem: Problem, shape: Shape) -> Shape:
+    """Return a shape with its gaps estimated to be active where it touches a hard wall, over about a layer's width."""
+    bodies, estimates = bodies_of(problem, shape), gaps_of(problem, shape).copy()
+    for own, obstacle, span, layer in zip(
+        estimates, problem.obstacles.values(), bodies.ranges, bodies.layers, strict=True
+    ):
+        if not obstacle.reach and own.min() < _TOUCHING * shape.size.extent:
+            own -= own.min() + span + layer**2 / shape.size.extent
+    return with_gaps(problem, shape.with_values({}), estimates)
 
 
 def _lift(problem: Problem, shape: Shape, way: float, furthest: float) -> float:

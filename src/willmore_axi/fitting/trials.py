@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from willmore_axi.elements.contact import advanced, gaps_of, patches_of, spurious_contacts
+from willmore_axi.elements.adhesion import spurious_contacts
+from willmore_axi.elements.contact import advanced, gaps_of, patches_of
 from willmore_axi.elements.drag import neutral_drag
 from willmore_axi.elements.fitting import smooth_of
 from willmore_axi.elements.layout import NODE_SLOPE

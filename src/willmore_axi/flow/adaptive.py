@@ -10,7 +10,15 @@ from willmore_axi.elements.constraints import projected
 from willmore_axi.elements.contact_lines import with_contact_pins
 from willmore_axi.elements.fitting import shape_of, smooth_of
 from willmore_axi.elements.layout import LINK
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, Indicator, assess, refined, remeshed
+from willmore_axi.elements.meshing import (
+    MOST_ELEMENTS,
+    Accuracy,
+    Indicator,
+    assess,
+    refined,
+    remeshed,
+    without_contact_pins,
+)
 from willmore_axi.elements.newton import System, with_springs
 from willmore_axi.elements.polygons import even_polygon, graded_polygon, measure_polygon
 from willmore_axi.elements.problem import Problem
@@ -24,7 +32,6 @@ from willmore_axi.flow.contact import (
     start_correction,
     stiffness_for,
     with_wells,
-    without_contact_pins,
 )
 from willmore_axi.flow.engine import NO_ROWS, Ending, Stride, column_units
 from willmore_axi.flow.first_shape import constrained, fit_of

@@ -9,20 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from willmore_axi.elements.adhesion import is_unbound
 from willmore_axi.elements.basis import POINTS
 from willmore_axi.elements.contact import (
-    NARROW,
-    WELL,
     bodies_of,
     caps_of,
     depth_of,
-    gap_profile,
     gaps_of,
-    patches_of,
     without_pins,
 )
 from willmore_axi.elements.layout import DRAG_ROWS
-from willmore_axi.elements.meshing import Accuracy, assess, remeshed
 from willmore_axi.elements.newton import System
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -68,17 +64,6 @@ def stiffness_for(curve: Curve, energy: Energy, tolerance: float) -> float:
     return rigidity / layer**4
 
 
-def without_contact_pins(problem: Problem, shape: Shape, accuracy: Accuracy) -> Shape:
-    """Return a shape on a mesh that follows no contact line.
-
-    A pin assumes that its line is sharp. On one that has yet to form, it slides along a mode which no drag resists, so
-    that no time step is short enough.
-    """
-    indicator = assess(problem, shape, accuracy)
-    lines = [line._replace(room=0.0) for line in indicator.lines]
-    return remeshed(problem, shape, indicator._replace(lines=lines, is_stale=True))
-
-
 def with_wells(problem: Problem, shape: Shape) -> Shape:
     """Return a shape that feels the adhesion of a hard wall unless it touches that only where it cannot bind.
 
@@ -90,29 +75,8 @@ def with_wells(problem: Problem, shape: Shape) -> Shape:
         if obstacle.adhesion and not obstacle.reach:
             slot = problem.slots[f"{name}.adhesion"]
             sticky = shape if shape.values[slot] else shape.with_values({slot: problem.values[slot]})
-            wells[slot] = 0.0 if _is_unbound(problem, sticky, body) else problem.values[slot]
+            wells[slot] = 0.0 if is_unbound(problem, sticky, body) else problem.values[slot]
     return shape if all(shape.values[slot] == x for slot, x in wells.items()) else shape.with_values(wells)
-
-
-def _is_unbound(problem: Problem, shape: Shape, body: int) -> bool:
-    """Return whether a shape is near a body's well, and only in dips of the gap that are too sharp to spread."""
-    bodies, length, name = bodies_of(problem, shape), float(shape.knots[-1]), list(problem.obstacles)[body]
-    layer, span = bodies.layers.item(body), bodies.ranges.item(body)
-    if any(patch.body == body and patch.width(length) > NARROW / 2 * layer for patch in patches_of(problem, shape)):
-        return False
-    places, gaps = gap_profile(problem, shape, body)
-    walled = np.pad(gaps, 1, constant_values=np.inf)
-    dips = places[(gaps <= walled[:-2]) & (gaps <= walled[2:]) & (gaps < 2 * WELL * span)]
-    if not len(dips):
-        return False
-    around = dips + layer * np.array([[-1], [0], [1]])
-    around = around % length if shape.mesh.periodic else length - np.abs(length - np.abs(around))  # mirrored at an end
-    _, r, z, _ = shape.sample(around.ravel())
-    behind, here, ahead = bodies.gap(name, r, z).reshape(3, -1)
-    directions = np.where(r.reshape(3, -1)[1] < layer / 2, 2, 1)  # in which a dip curves: a pole has two
-    softest = min([x.bending_rigidity or math.inf for x in problem.model.domains.values()], default=math.inf)
-    binding = span * math.sqrt(max(1.0, problem.model.bending_rigidity / softest))  # √(2W/α) times the layer squared
-    return bool((directions * (behind - 2 * here + ahead) > binding).all())
 
 
 def start_correction(system: System, start: Shape) -> float:
