@@ -133,9 +133,22 @@ class Family:
     def _starts_singular(self, first: Shape) -> bool:
         return self.problem.has_rims and self._has_zero_mode(first)
 
-    def ignore_zero_modes(self, first: Shape) -> None:
-        """If the first shape has a zero mode, see that rounding in its eigenvalue never counts as an instability."""
+    def ignore_zero_modes(self, first: Shape, unstable: int) -> None:
+        """If the first shape has a zero mode, see that the error of its eigenvalue never counts as an instability.
+
+        `unstable` is the count that the shape was found with.
+        """
+        if self._has_tethers(first) and count_below(self.system(first), first, -NEUTRAL) > unstable:
+            self.neutral = max(self.neutral, SOFT_MODE) if self._has_zero_mode(first, SOFT_MODE) else self.neutral
         self.neutral = max(self.neutral, _ZERO_MODE) if self._starts_singular(first) else self.neutral
+
+    def _has_tethers(self, shape: Shape) -> bool:
+        has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
+        return bool(has_force and not self.problem.has_rims and shape.size.neck < _TETHER * shape.size.extent)
+
+    def resolve_tethers(self, shape: Shape) -> None:
+        """If a branch point has tethers, ask for a mesh whose error does not swamp the force between them."""
+        self._finest = _BETWEEN_TETHERS[1] if self._has_tethers(shape) else self._finest
 
     def regularised(self, first: Shape, shape: Shape, sign: float) -> Point | None:
         """If a branch has a zero mode, regularise it from now on, and return the corrected point at a shape.
@@ -144,8 +157,7 @@ class Family:
         two long tethers trade length at no cost. Along such a continuum the slightest error would outweigh the usual
         drag, so the drag rises and the mesh gets finer.
         """
-        has_force = "height" in self.problem.held or self.name == "force" or self.problem.model.force
-        is_pulled = has_force and not self.problem.has_rims and shape.size.neck < _TETHER * shape.size.extent
+        is_pulled = self._has_tethers(shape)
         if not (is_pulled or self._starts_singular(first)):
             return None
         # A tether's tension, about α / 2r², stiffens every other mode by this factor, and magnifies the mesh's error.

@@ -51,7 +51,7 @@ def solver_shape_at(family: Family, curve: Curve, value: float) -> Shape:
 def set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
     """Return the point at a shape, with a tangent along which the parameter moves this way."""
     family = tracer.family
-    family.ignore_zero_modes(first)
+    family.ignore_zero_modes(first, tracer.rows[-1].unstable_modes)
     for fixed in (True, False):  # at a fold, the parameter cannot be kept
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:

@@ -28,6 +28,7 @@ def switched(point: SpecialPoint, to: float, direction: int | None, goal: float 
     check_switch(point.equilibrium, small_caps(family.problem, shape))
     tracer = Tracer(family, point.equilibrium, shape, point.parameter, to, goal)
     tracer.origin.append(point)
+    family.resolve_tethers(shape)
     if direction is None and math.isclose(point.parameter, to, rel_tol=1e-14):
         return tracer.course(at_the_start(point.name, to))
     crossing, sign = _crossing(family, point), direction or math.copysign(1, to - point.parameter)
@@ -50,9 +51,8 @@ def switched(point: SpecialPoint, to: float, direction: int | None, goal: float 
                 return tracer.course(end)
             if checked := family.checked(side):
                 tracer.keep(checked)
-                return traced(
-                    tracer, partial(tracer.trace, checked, step), math.copysign(1, checked.tangent[family.index])
-                )
+                way = math.copysign(1, checked.tangent[family.index])
+                return traced(tracer, partial(tracer.trace, checked, step), way)
     raise tracer.failure("no other branch was found to leave this point")
 
 

@@ -23,6 +23,7 @@ _FINE = 0.25  # radians: a polygon that turns less at each point is its own outl
 _VERY_FINE = 0.03  # likewise, where the curve itself matters
 _ROUNDING = 0.1  # of a start's corners, in extents
 _FIRST_SIZE = 1.3  # of an element, in local length scales
+_LONG_TETHER = 150.0  # radii
 _FEWEST_EDGES = 6  # in an element that is cut again; with fewer, its tail is the polygon's own
 
 
@@ -93,6 +94,8 @@ def _fitted(problem: Problem, profile: _Profile, accuracy: Accuracy, whole: floa
     if problem.tiling.kept:
         sites = np.concatenate([[0], places_with(problem.border_areas, places, r, whole), [length]])
     own = slice(len(places) - periodic)
+    if np.abs(azimuthal[1:]) @ np.diff(places) > _LONG_TETHER:  # its elements can be far longer than it is wide
+        azimuthal[1:-1] = np.clip(azimuthal[1:-1], -_LONG_TETHER / length, _LONG_TETHER / length)
     sizes, bends = _FIRST_SIZE * scales_of(curvatures, azimuthal, length), Bends(places[own], curvatures[own], r[own])
     nodes, mesh = laid_out(places[own], sizes[own], bends, sites, periodic, problem.closable)
     for _ in range(30):

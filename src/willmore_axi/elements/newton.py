@@ -174,7 +174,7 @@ class System:
         return _stride.call(self._mesh, shape.x, np.ascontiguousarray(change))  # type: ignore[no-any-return]
 
     def move(self, shape: Shape, change: Array) -> None:
-        """Add a change to a shape that nothing else has seen, in place."""
+        """Add a change to a shape that nothing else has seen or measured, in place."""
         shape.x += change
         shape.valid = _fill_fields.call(self._mesh, shape.x, shape.fields)
 
@@ -244,9 +244,8 @@ def relax(
             return None
         shape.error_data = system.error_data
         is_done = test.is_met(stride, previous)
-        is_done = is_done or (
-            anchor is None and iteration > 2 and _is_a_zero_mode(system, shape, step, stride, previous)
-        )
+        if not is_done and anchor is None and iteration > 2:
+            is_done = test.is_steady(stride, previous) and _gains_nothing(system, step)
         is_done = is_done and _rest_has_settled(problem, before, shape, step, share, until)
         is_done &= not exact or iteration > 2 or previous < 10 * _SHARP  # the forces lag the curve by an iteration
         is_sharp = stride < _SHARP or stride > previous / 4 or iteration == most
@@ -265,6 +264,7 @@ class _Convergence(NamedTuple):
     until: float
     quadratic: float  # below it, the next step can be told from the last two
     rounding: float  # below it, steps that no longer shrink are noise
+    steady: float  # below it, steps of one length may be what is left of the motion along a zero mode
 
     def is_met(self, stride: float, previous: float) -> bool:
         """A first step may be short with the forces wrong, and the count of unstable modes needs them right."""
@@ -273,19 +273,18 @@ class _Convergence(NamedTuple):
         is_short = stride < self.until or stride**3 < self.until / 100 * previous**2
         return (is_short and stride < self.quadratic) or previous / 4 < stride < self.rounding
 
+    def is_steady(self, stride: float, previous: float) -> bool:
+        return _STEADY * previous < stride < min(previous / _STEADY, self.steady)
+
 
 def _convergence_for(shape: Shape, until: float, is_rough: bool) -> _Convergence:
     """A neck is as soft as it is narrow. Between equal spheres, it is as soft as the square of that."""
     neck = shape.size.neck / shape.size.extent
     quadratic = until if is_rough else min(_SHORT, 100 * until, 0.03 * neck + 1e-8)
-    return _Convergence(until, quadratic, min(_SHORT, 1e-13 / neck**2))
+    return _Convergence(until, quadratic, min(_SHORT, 1e-13 / neck**2), max(_SHORT, min(_CLOSE, neck)))
 
 
-def _is_a_zero_mode(system: System, shape: Shape, step: Array, stride: float, previous: float) -> bool:
-    """Return whether short steps keep their length, and gain no energy."""
-    neck = shape.size.neck / shape.size.extent
-    if not _STEADY * previous < stride < min(previous / _STEADY, max(_SHORT, min(_CLOSE, neck))):
-        return False
+def _gains_nothing(system: System, step: Array) -> bool:
     gain = abs(float((system.gradient * system.free) @ step))
     return gain < _NO_GAIN * max(abs(system.energy), system.problem.rigidity)
 

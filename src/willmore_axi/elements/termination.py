@@ -23,6 +23,7 @@ CLOSED_NECK = 1e-5  # of the extent
 ENDLESS = 1e3  # a sheet that has grown by this factor is unbounded: the force on it is below the mesh's error
 _GROWN, _FAR = 3.0, 20.0  # times the start's extent
 _SLENDER = 2.5  # a shape's extent over its widest radius, from which it counts as a tether
+_LONG = 10.0  # a profile's length over its widest radius, from which it is a tube or a chain of lobes
 _THREAD = 1e-2  # of the extent: the radius of a thin tether
 _GROWTH_THAT_COUNTS = 10.0  # a neck is measured against the extent only up to this many times the start's
 _WRINKLED = 30.0  # the profile's length over its extent
@@ -203,6 +204,15 @@ def _spreading(case: _Case) -> list[str]:
     return [name for name in walls if case.number(f"{name}.adhesion") > 2 * _sphere_energy_density(case)]
 
 
+def _gains_by_growing(case: _Case) -> bool:
+    """Return whether a negative tension outweighs the bending of a surface as wide, or draws out a long tube."""
+    tension = case.number("tension")
+    if tension >= 0 or case.number("ade_rigidity") or not _is_unopposed(case):
+        return False
+    is_long = case.shape.size.length > _LONG * case.shape.field(R).max()
+    return bool(is_long or _sphere_energy_density(case) < -2 * tension)
+
+
 def _grows(case: _Case) -> float:
     """Return the margin to unbounded growth. Necks and wrinkles that follow much growth are reported as growth."""
     problem, origin, shape, limits = case
@@ -214,8 +224,8 @@ def _grows(case: _Case) -> float:
         is_driven = case.number("tension") < 0 or (shape.size.neck > 1e-3 * origin.extent and not is_pulled)
         tangle = min(_neck(case), _WRINKLED - case.thickness, limits.elements / 4 - shape.elements)
         margin = min(margin, tangle if is_driven else _NEVER)
-    if case.growth > _GROWN and _is_unopposed(case) and _sphere_energy_density(case) < -2 * case.number("tension"):
-        margin = margin if case.number("ade_rigidity") else min(margin, _FAR - case.growth)  # area lowers its energy
+    if case.swelling > 2 * _GROWN and _gains_by_growing(case):
+        return -1.0
     if limits.seeks_equilibrium and not problem.held:  # a ring on its way to a straight tube
         margin = min(margin, max(100 - case.growth, case.thickness - 1e-3))
     return margin

@@ -30,6 +30,7 @@ _LEAST_INVERSE_STEP, _LARGEST_INVERSE_STEP = 1e-10, 1e18
 _LARGEST_FIRST_INVERSE_STEP = 1e4  # if no first step succeeds below it, the load step was too long
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STEP_ERROR = (1e-3, 1e-2)  # radians: Newton's last correction in a step, and in a rough one
+_ALONG_A_ZERO_MODE = 0.5  # of the tolerance: by how much the energy may yet fall along one
 _STILL = 1e-7  # radians in a step
 _TINY, _MOST_STALLS = 3e-3, 5  # radians in a step, and failures of Newton's method amid such steps
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
@@ -55,7 +56,9 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
             # If the descent has come back, the eigenvalue's sign is the mesh's error, as between two long tethers.
             if abs(result.energy - saddle_energy) < result.error:
                 again = verify(descent.system.on(shape.mesh), shape, tolerance, neutral=SOFT_MODE)
-                result = result if isinstance(again, Fault) else again
+                if not isinstance(again, Fault):
+                    drop = _ALONG_A_ZERO_MODE * tolerance * max(abs(again.energy), problem.rigidity)
+                    result = again._replace(error=max(again.error, drop))
             saddle_energy = result.energy
         if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
             return result
