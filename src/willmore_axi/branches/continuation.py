@@ -24,6 +24,7 @@ from willmore_axi.model.energy import Energy
 from willmore_axi.surface.geometry import Array
 
 LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
+LEAST_SNAP = 2e-5  # of the energy: a smaller drop across a corner is none
 _FEWEST_STEPS = 40  # over the span of the parameter
 _MODULUS_SPAN = 10.0  # times its value, so that it changes by at most a quarter in a step
 _LARGEST_CORRECTION = 0.3  # of a step
@@ -321,17 +322,21 @@ class Family:
         return moved if moved and is_alike and self.length(new, moved.shape.x - new.x) < 1 else None
 
     def _with_better_layer(self, point: Point, result: Verified, fixed: bool, may_ease: bool) -> Point | None:
-        needed = thinning_needed(self.problem, result, self.tolerance, for_soft_modes=True)
-        for cap in pulling_patches(self.problem, point.shape, _CAP_LAYERS):  # it may shrink to nothing
-            layer, floor = layer_of(self.problem, point.shape), thinnest_layer(self.problem, point.shape)
-            needed = max(needed, layer / max(cap.width(point.shape.knots[-1]) / _CAP_LAYERS, 2 * floor))
+        """Return the point with a thinner layer if it needs one, or with a wider one if that would serve better."""
+        problem, shape = self.problem, point.shape
+        layer, length = layer_of(problem, shape), float(shape.knots[-1])
+        needed = thinning_needed(problem, result, self.tolerance, for_soft_modes=True)
+        if result.contact_remainder > _TOO_SOFT / 4 * max(abs(result.energy), problem.rigidity):
+            needed = max(needed, thinning_needed(problem, result, max(self.tolerance, _TOO_SOFT / 4)))
+        for cap in pulling_patches(problem, shape, _CAP_LAYERS):  # it may shrink to nothing
+            needed = max(needed, layer / max(cap.width(length) / _CAP_LAYERS, 2 * thinnest_layer(problem, shape)))
         if needed > 1:
             return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
-        is_thin = 2 * layer_of(self.problem, point.shape) < _WIDEST_LAYER * length_scale(self.problem, point.shape)
-        layer, length = layer_of(self.problem, point.shape), float(point.shape.knots[-1])
-        is_blurred = _BLURRED * layer < thinnest_layer(self.problem, point.shape, for_soft_modes=True)
-        is_blurred &= all(x.width(length) > 10 * _CAP_LAYERS * layer for x in patches_of(self.problem, point.shape))
-        return self.thinned(point, 0.5, fixed) if may_ease and (is_blurred or (needed < _SPARE and is_thin)) else None
+        is_needless = needed < _SPARE and 2 * layer < _WIDEST_LAYER * length_scale(problem, shape)
+        if may_ease and not is_needless and _BLURRED * layer < thinnest_layer(problem, shape, for_soft_modes=True):
+            is_broad = all(patch.width(length) > 10 * _CAP_LAYERS * layer for patch in patches_of(problem, shape))
+            is_needless = is_broad and thinning_needed(problem, result, self.tolerance) < 1 / 3
+        return self.thinned(point, 0.5, fixed) if may_ease and is_needless else None
 
     def thinned(self, point: Point, thinning: float, fixed: bool = False) -> Point | None:
         """Return the point with a contact layer that is so many times thinner."""
@@ -347,13 +352,19 @@ class Family:
         return any(problem.value(shape, f"{name}.adhesion") and not x.reach for name, x in problem.obstacles.items())
 
     def sharpest(self, point: Point) -> Point | None:
-        """Return the point with a thinner layer, if it has hard-wall adhesion and that can be had.
+        """Return a point in contact more accurately, if that can be had, since a special one lies just ahead.
 
-        A special point moves in proportion to the layer's width, and cannot be extrapolated as a regular one is.
+        With hard-wall adhesion that moves in proportion to the layer's width, and cannot be extrapolated as a regular
+        point is. Without, it may be false: a mesh whose pins have carried it far can have an unstable mode of its own.
         """
         problem, shape = self.problem, point.shape
         if not self._sticks(shape):
-            return None
+            if not (problem.obstacles and shape.mesh.has_pins):
+                return None
+            accuracy = accuracy_for(self._finest / 100, point.solution.energy, problem.rigidity)
+            new = remeshed(problem, shape, assess(problem, shape, accuracy)._replace(is_stale=True))
+            finer = self._carried_to(point, new, True)
+            return finer and self.checked(finer, fixed=True)
         room = layer_of(problem, shape) / max(
             _SHARP_LAYER * length_scale(problem, shape), thinnest_layer(problem, shape, for_soft_modes=True)
         )
@@ -361,12 +372,13 @@ class Family:
         return thinner and self.checked(thinner, fixed=True)
 
 
-def follows_its_derivative(family: Family, here: Point, there: Point, slack: float = 0.0) -> bool:
+def follows_its_derivative(family: Family, here: Point, there: Point, *, leaps: bool = False) -> bool:
     """Return whether the energy changes between two verified points as their derivatives say. If not, it has jumped."""
     a, b, step = here.verified, there.verified, there.shape.x[family.index] - here.shape.x[family.index]
     if not (a and b):
         return True
-    allowed = (abs(b.slope - a.slope) + _BENDING * abs(a.slope + b.slope)) * abs(step) + a.error + b.error
+    bending, slack = (_BENDING / 5, LEAST_SNAP) if leaps else (_BENDING, 0.0)
+    allowed = (abs(b.slope - a.slope) + bending * abs(a.slope + b.slope)) * abs(step) + a.error + b.error
     allowed += max(family.tolerance, slack) * max(abs(a.energy), family.problem.rigidity)
     return bool(abs(b.energy - a.energy - (a.slope + b.slope) / 2 * step) <= allowed)
 

@@ -6,7 +6,7 @@ continuation cannot go on, but a search can.
 
 import math
 
-from willmore_axi.branches.continuation import Point, follows_its_derivative
+from willmore_axi.branches.continuation import LEAST_SNAP, Point, follows_its_derivative
 from willmore_axi.branches.points import End
 from willmore_axi.branches.trail import LEEWAY, Trail
 from willmore_axi.elements.contact import advanced, bodies_of, contact_widths, depth_of
@@ -16,7 +16,6 @@ from willmore_axi.reasons import Reason
 
 # In steps, and at least in spans. The second serves where the first ends within the corner's own rounded part.
 _LEAPS = (0.2, 0.0), (1.0, 2e-3)
-_JUMP = 2e-5  # of the energy: a smaller step across a corner is no snap
 
 
 class Cornering(Trail):
@@ -30,6 +29,8 @@ class Cornering(Trail):
         for leap, least in _LEAPS:
             if beyond := self._after_a_leap(here, min(leap, self._room(here)), least):
                 return beyond
+        if self._has_stalled:
+            return self._ends(Reason.DEGENERATE, "that value all but stands still, while the shape goes on changing")
         raise self.failure("no step along it is short enough")
 
     def _after_a_leap(self, here: Point, leap: float, least: float) -> Point | End | None:
@@ -54,7 +55,9 @@ class Cornering(Trail):
             there = family.correct(guess, None, fixed=True, most=14)
             if not (there := there and family.checked(there if rate > 0 else there.reversed(), fixed=True)):
                 return None
-            if there.solution.unstable == here.solution.unstable and follows_its_derivative(family, here, there, _JUMP):
+            if there.solution.unstable == here.solution.unstable and follows_its_derivative(
+                family, here, there, leaps=True
+            ):
                 return there
         if not family.problem.obstacles:
             return self._ends(Reason.SNAPPED, "just beyond, the surface would snap to another shape")
@@ -71,7 +74,7 @@ class Cornering(Trail):
             return False
         change = found.slope * (family.internal(value) - here.shape.x.item(family.index))
         drop = found.energy + change - shape.energy / family.problem.units.energy
-        return drop > abs(change) + _JUMP * max(abs(found.energy), family.problem.rigidity)
+        return drop > abs(change) + LEAST_SNAP * max(abs(found.energy), family.problem.rigidity)
 
     def _first_touch(self, here: Point) -> str | None:
         """Return a sticky obstacle that a point is about to touch."""

@@ -15,6 +15,7 @@ from willmore_axi.branches.singular_ends import (
     nearest_at,
 )
 from willmore_axi.branches.tracing import Tracer
+from willmore_axi.elements.contact import depth_of
 from willmore_axi.elements.newton import Solution
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import failure, solved
@@ -25,6 +26,7 @@ from willmore_axi.reasons import Reason
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
+_UNLOADED = 1e-12  # a depth, in radii
 _ROUNDING = 1e-7  # of the span: by a closing pore, values this near cannot be told apart
 
 
@@ -95,7 +97,8 @@ def _followed_to(
             point = Point(Solution(family.at(first, value), math.nan, 0, 0), first.x)
             if not isinstance(result := family.verified(point), Fault):
                 return tracer.equilibrium(point._replace(verified=result), value)
-    if family.has_zero_modes:  # any equilibrium close by is then as much on the branch as another
+    # Any equilibrium close by is then as much on the branch as another. A surface that bears no load is free to slide.
+    if family.has_zero_modes or (family.problem.obstacles and depth_of(family.problem, first).max() < _UNLOADED):
         with suppress(Stopped):
             return tracer.solved_at(curves[rows[0]], value)
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

@@ -31,7 +31,7 @@ def kink_error(problem: Problem, shape: Shape) -> Array | float:
     for term in problem.terms:
         is_users = term in problem.users_terms
         is_rough = not term.is_smooth or (is_users and problem.tiling.fades and "." in term.name)
-        if term.density and (integrands := _integrands(term, is_users, is_rough, tuple(values))):
+        if term.density and (is_users or is_rough) and (integrands := _integrands(term, is_rough, tuple(values))):
             fields = {each.label: shape.field(k) for k, each in enumerate(recording.FIELD_SYMBOLS)}
             (coarse,) = evaluated([integrands[0]], values | fields)
             fields = {key: field @ _TO_FINE for key, field in fields.items()}
@@ -42,11 +42,11 @@ def kink_error(problem: Problem, shape: Shape) -> Array | float:
 
 
 @lru_cache(maxsize=256)
-def _integrands(term: Description, is_users: bool, is_rough: bool, names: tuple[str, ...]) -> tuple[Formula, ...]:
+def _integrands(term: Description, is_rough: bool, names: tuple[str, ...]) -> tuple[Formula, ...]:
     """Return a term's energy per unit ξ, as the core has it and exactly, if it is not smooth."""
     assert term.density
     values = {name: symbol(name) for name in names}
     both = [
         recording.AREA_ELEMENT * formula(term.density(x, values)) for x in (recording.PLACE, Place(*recording.PLACE))
     ]
-    return tuple(both) if is_rough or both[0] is not both[1] or (is_users and both[1].piecewise) else ()
+    return tuple(both) if is_rough or both[0] is not both[1] or both[1].piecewise else ()

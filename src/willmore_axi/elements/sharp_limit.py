@@ -42,6 +42,7 @@ _SUNK = 0.015  # of a body's thickness: how far a pressure alone may sink the su
 LOADED_POWER = 2.7  # the one power of ℓ that stands for any mixture of the powers 2 to 4
 MIXED = 0.15  # the error of that, as a share of ℓ dE/dℓ
 _ADHESIVE = 0.2  # the share of that derivative from which adhesion leads the series
+_NEARLY_LINEAR = 1.5  # a higher power, where there is a term in ℓ, shows that a fold is close
 _CUBIC = 50.0  # the most that the third term of the series has been seen to be, over the first × (ℓ / length scale)²
 # The error of the second derivative where a patch has few Gauss points, as a share of the first: by the leading power.
 _NARROW_NOISE = {1: 8e-4, 2: 3e-2}
@@ -79,7 +80,7 @@ def limit_of(system: System, shape: Shape, correction: Array) -> Limit:
     if abs(from_wells) <= _ADHESIVE * abs(first):
         power, rest = LOADED_POWER, first - from_wells
         energy, error = -rest / power - from_wells, MIXED * abs(rest) + abs(from_wells)
-    elif not 0 < (power := 1 + second / first) < 4:
+    elif not 0 < (power := 1 + second / first) < (_NEARLY_LINEAR if _has_an_adhesive_band(problem, shape) else 4):
         is_noise = abs(first) < _CANCELLED * abs(from_wells)  # or else a fold is close
         power, energy, error = math.inf, -first, abs(first) * (2 if is_noise else _BY_A_FOLD * math.sqrt(thinness))
     else:
@@ -119,6 +120,16 @@ def _are_all_caps(problem: Problem, shape: Shape) -> bool:
         and patch.width(length) > NARROW * bodies.layers[patch.body]
         and bodies.ranges[patch.body] > max(patch.slopes) * bodies.layers[patch.body] / 2
         for patch in patches_of(problem, shape)
+    )
+
+
+def _has_an_adhesive_band(problem: Problem, shape: Shape) -> bool:
+    """Return whether a broad patch on a sticky hard wall has two edges. The series then starts with a term in ℓ."""
+    bodies = bodies_of(problem, shape)
+    return any(
+        NARROW * bodies.layers[patch.body] < patch.stop - patch.start < math.inf
+        and bodies.ranges[patch.body] > max(patch.slopes) * bodies.layers[patch.body] / 2
+        for patch in hard_patches(problem, shape)
     )
 
 
