@@ -14,11 +14,15 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import contact_values, layer_of
 from willmore_axi.equilibria.first_guess import ROUGH
+from willmore_axi.equilibria.laplace_shape import laplace_shape
 from willmore_axi.equilibria.minimiser import resolved
 from willmore_axi.equilibria.newton_steps import Step
+from willmore_axi.equilibria.placement import touches
 from willmore_axi.equilibria.verification import Verified
+from willmore_axi.model.description import STIFFNESS
 
 _MILD, _STRONG = 50.0, 300.0  # suction × radius³ / α: that of a first step, and the most that needs no steps
+_TAUT = 20.0  # likewise: the least at which the tension outweighs bending
 _SEALED = 0.05  # of the radius: a surface this near the lip closes the mouth
 _FLAT, _TONGUE = 0.02, 0.5  # of the radius: a pole that is less far in is drawn in to the second
 _SAMPLES = 200  # on the tongue, and as many again on the rest
@@ -29,7 +33,8 @@ def mild_starts(problem: Problem, start: Shape) -> Iterator[Shape]:
     full = suctions(problem, start)
     strongest = max((x * problem.value(start, f"{name}.radius") ** 3 for name, x in full.items()), default=0.0)
     share = _MILD * problem.rigidity / strongest if strongest > _STRONG * problem.rigidity else 1.0
-    while share < 1:
+    is_aspirated = problem.value(start, STIFFNESS) and is_drawn_in(problem, start)  # a solver's own result
+    while share < 1 and not is_aspirated:
         yield _with_suction(problem, start, full, share)
         share *= Sucking.most**2
     yield start
@@ -67,6 +72,23 @@ def is_drawn_in(problem: Problem, shape: Shape) -> bool:
         (problem.value(shape, f"{name}.radius"), problem.value(shape, f"{name}.z")) for name in suctions(problem, shape)
     ]
     return any(((r < radius) & (z > height + _FLAT * radius)).any() for radius, height in mouths)
+
+
+def drawn_taut(problem: Problem, start: Shape) -> Shape | None:
+    """Return the shape that a strong suction gives a vesicle, if that is all that acts and its start is at the mouth."""
+    sucking = suctions(problem, start)
+    is_vesicle = not problem.has_rims and start.poles and {"area", "volume"} == problem.targets.keys()
+    has_other_terms = len(problem.model.extras) > 1 + len(problem.stiff_springs) or problem.model.domains
+    if not (sucking and is_vesicle) or has_other_terms or problem.pull(start):
+        return None
+    ((name, suction),) = sucking.items()
+    bore, lip, height = (problem.value(start, f"{name}.{key}") for key in ("radius", "lip", "z"))
+    if suction * bore**3 < _TAUT * problem.rigidity or not (start.centre < height and touches(problem, start)):
+        return None
+    area, volume = (problem.value(start, problem.targets[size]) for size in ("area", "volume"))
+    if (points := laplace_shape(bore, lip, area, volume)) is None:
+        return None
+    return rough_fit(problem, points + (0, height), ROUGH).with_values(dict(enumerate(start.values.tolist())))
 
 
 def with_tongue(problem: Problem, start: Shape) -> Shape:

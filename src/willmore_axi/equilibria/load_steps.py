@@ -40,7 +40,8 @@ def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: floa
         (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
     )
     shape = placed(problem, without_contact(problem, start), sticky) if problem.obstacles else start
-    shape = aspiration.with_tongue(problem, shape) if problem.obstacles else shape
+    if problem.obstacles:
+        shape = aspiration.drawn_taut(problem, shape) or aspiration.with_tongue(problem, shape)
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []
     detached: Verified | None = None  # the fallback: a minimum that has left an obstacle which the start adhered to
