@@ -274,7 +274,10 @@ class Family:
                     return None
             if not moved:
                 result = self.verified(point, indicator)
-                if isinstance(result, Fault):
+                if result is Fault.PENETRATES:  # a wide layer allows too coarse a mesh where a contact bears no load
+                    if not (moved := self.thinned(point, _MOST_THINNING, fixed)):
+                        return None
+                elif isinstance(result, Fault):
                     new = remeshed(problem, shape, indicator._replace(is_stale=True))
                     if result is not Fault.PINNED or was_pinned or not (moved := self._carried_to(point, new, fixed)):
                         return None
@@ -326,7 +329,8 @@ class Family:
         problem, shape = self.problem, point.shape
         layer, length = layer_of(problem, shape), float(shape.knots[-1])
         needed = thinning_needed(problem, result, self.tolerance, for_soft_modes=True)
-        if result.contact_remainder > _TOO_SOFT / 4 * max(abs(result.energy), problem.rigidity):
+        error, most = result.contact_remainder, _TOO_SOFT / 4 * max(abs(result.energy), problem.rigidity)
+        if error > most:
             needed = max(needed, thinning_needed(problem, result, max(self.tolerance, _TOO_SOFT / 4)))
         for cap in pulling_patches(problem, shape, _CAP_LAYERS):  # it may shrink to nothing
             needed = max(needed, layer / max(cap.width(length) / _CAP_LAYERS, 2 * thinnest_layer(problem, shape)))
@@ -334,9 +338,9 @@ class Family:
             return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
         is_needless = needed < _SPARE and 2 * layer < _WIDEST_LAYER * length_scale(problem, shape)
         if may_ease and not is_needless and _BLURRED * layer < thinnest_layer(problem, shape, for_soft_modes=True):
-            is_broad = all(patch.width(length) > 10 * _CAP_LAYERS * layer for patch in patches_of(problem, shape))
-            is_needless = is_broad and thinning_needed(problem, result, self.tolerance) < 1 / 3
-        return self.thinned(point, 0.5, fixed) if may_ease and is_needless else None
+            caps = [patch for patch in patches_of(problem, shape) if math.isinf(patch.stop - patch.start)]
+            is_needless = all(cap.width(length) > 10 * _CAP_LAYERS * layer for cap in caps) and 2**4 * error < most
+        return self.thinned(point, 0.5, True) if may_ease and is_needless else None
 
     def thinned(self, point: Point, thinning: float, fixed: bool = False) -> Point | None:
         """Return the point with a contact layer that is so many times thinner."""

@@ -16,6 +16,7 @@ from willmore_axi.reasons import Reason
 
 # In steps, and at least in spans. The second serves where the first ends within the corner's own rounded part.
 _LEAPS = (0.2, 0.0), (1.0, 2e-3)
+_FAR = 0.03  # of the profile's length: a descent that has changed it by more has left the branch behind
 
 
 class Cornering(Trail):
@@ -48,8 +49,10 @@ class Cornering(Trail):
                 return self._saddle_ends
             if name := self._first_touch(here):
                 return self._ends(Reason.SNAPPED, f"it touches {name!r}, which sticks, and no equilibrium is close by")
-            stop = stopped.stop
-            return self._ends(stop.reason, f"just beyond, {stop.cause}") if stop.has_cause else None
+            if (stop := stopped.stop).has_cause:
+                return self._ends(stop.reason, f"just beyond, {stop.cause}")
+            growth = stop.length / (here.shape.size.length * family.problem.units.length)
+            return self._snaps if abs(growth - 1) > _FAR else None
         guess = family.statics.solver_shape(shape.curve, {family.name: family.internal(beyond)})
         if not self._has_jumped(here, shape, beyond):
             there = family.correct(guess, None, fixed=True, most=14)
@@ -60,7 +63,7 @@ class Cornering(Trail):
             ):
                 return there
         if not family.problem.obstacles:
-            return self._ends(Reason.SNAPPED, "just beyond, the surface would snap to another shape")
+            return self._snaps
         before, after = (contact_widths(family.problem, each) for each in (here.shape, guess))
         name = max(before, key=lambda name: abs(after[name] - before[name]) + (bool(after[name]) != bool(before[name])))
         if before[name] and not after[name]:
@@ -86,6 +89,10 @@ class Cornering(Trail):
             if not width and gap < layer and problem.value(shape, f"{name}.adhesion"):
                 return name
         return None
+
+    @property
+    def _snaps(self) -> End:
+        return self._ends(Reason.SNAPPED, "just beyond, the surface would snap to another shape")
 
     @property
     def _saddle_ends(self) -> End:

@@ -76,6 +76,7 @@ class Tracer(Cornering):
             if not there:
                 step /= 2
                 if step < _SHORT_STEP and (again := family.regularised(first, here.shape, here.tangent[family.index])):
+                    self._recount(here.solution.unstable, again.solution.unstable)
                     here, step = again, 0.5
                 elif step < _SHORT_STEP and here.solution.last_step > _SETTLED:
                     here = family.settled(here)

@@ -52,6 +52,21 @@ def _are_hard(problem: Problem) -> list[bool]:
     return [not each.reach for each in problem.obstacles.values()]
 
 
+def _within_folds(rows: list[Row], specials: list[SpecialPoint]) -> list[Row]:
+    """Return the rows without those next to a fold that lie beyond it. Their wider contact layer has its fold there."""
+    rows, curves = list(rows), [point.equilibrium.curve for point in specials]
+    for point in [point for point in specials if point.kind == "fold"]:
+        for side in (-1, 1):
+            k = next(k for k, row in enumerate(rows) if row.curve is point.equilibrium.curve)
+            while 0 <= k + 2 * side < len(rows) and not any(rows[k + side].curve is each for each in curves):
+                beside, further = rows[k + side].parameter, rows[k + 2 * side].parameter
+                if (beside - point.parameter) * (further - beside) >= 0:
+                    break
+                del rows[k + side]
+                k -= side < 0
+    return rows
+
+
 class Trail:
     """A branch on its way to the value `to`. It sets out from the shape `first`, at this value.
 
@@ -72,7 +87,8 @@ class Trail:
     def course(self, end: End) -> Course:
         """Return the branch so far."""
         stats = {"newton_steps": self.family.problem.work.newton_steps, "elements": self._elements}
-        return Course(self.family.name, self.rows, tuple(self.specials), self.start, end, stats)
+        rows = _within_folds(self.rows, self.specials) if self.family.problem.may_adhere else self.rows
+        return Course(self.family.name, rows, tuple(self.specials), self.start, end, stats)
 
     def failure(self, what: str) -> SolverError:
         """Return the error that says why the branch is lost. Its ``branch`` is a Course."""
@@ -164,8 +180,6 @@ class Trail:
         extents = [geometry.extent(other.equilibrium.curve.points) for other in alike]
         if len(alike) > 2 and max(extents) > 1.01 * min(extents) and not is_last:
             return self._plateau  # a growing tether's folds soon agree in all but its length
-        while special.kind == "fold" and len(self.rows) > 2 and self._overshoots(value):
-            self.rows.pop()  # it had a wider contact layer, which has its fold further on
         caps = small_caps(family.problem, special.point.shape)
         self.rows.append(row_of(point.equilibrium, value)._replace(small_caps=caps))
         self.specials.append(point)
@@ -177,11 +191,15 @@ class Trail:
             return self._end_at(special.point, special.point, leeway=LEEWAY) or loop
         return None
 
-    def _overshoots(self, value: float) -> bool:
-        """Return whether the last row is no special point, and lies beyond a value that the branch was heading for."""
-        before, last = (row.parameter for row in self.rows[-2:])
-        is_special = any(point.parameter == last for point in self.specials[-1:])
-        return bool(self.family.problem.may_adhere and (last - before) * (value - last) < 0 and not is_special)
+    def _recount(self, before: int, after: int) -> None:
+        """Take back the last crossing, if the mode that it made unstable has turned out to be a zero mode."""
+        last = self.specials[-1] if self.specials and after == before - 1 else None
+        if last and last.kind == "branch_point" and last.equilibrium.unstable_modes == after:
+            self.specials.pop()
+            for k in reversed(range(len(self.rows))):
+                if self.rows[k].unstable_modes != before:
+                    break
+                self.rows[k] = self.rows[k]._replace(unstable_modes=after)
 
     def _alike(self, a: SpecialPoint, b: SpecialPoint) -> bool:
         near = abs(a.parameter - b.parameter) < 1e-5 * self._span * self.family.unit

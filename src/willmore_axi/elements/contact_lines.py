@@ -167,7 +167,8 @@ def _load_edges(problem: Problem, shape: Shape) -> list[Line]:
 def _near_misses(problem: Problem, shape: Shape, body: int) -> list[float]:
     """Return the minima of the gap that are clear of an obstacle's range, but not by much."""
     span, (places, gaps) = bodies_of(problem, shape).ranges[body], gap_profile(problem, shape, body)
-    found = [float(places[end]) for end in (0, -1) if span <= gaps[end] < WELL * span and not shape.mesh.periodic]
+    # A pole needs a fine mesh as soon as it is taken for a cap, or that cap's line energy would be a barrier to it.
+    found = [float(places[end]) for end in (0, -1) if span <= gaps[end] < 2 * WELL * span and not shape.mesh.periodic]
     middle = gaps[1:-1]
     sag = gaps[:-2] + gaps[2:] - 2 * middle
     dips = (middle < gaps[:-2]) & (middle <= gaps[2:]) & (middle >= span) & (middle < WELL * span + sag / 2)

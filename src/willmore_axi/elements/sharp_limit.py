@@ -49,6 +49,7 @@ _NARROW_NOISE = {1: 8e-4, 2: 3e-2}
 _CANCELLED = 0.02  # of the wells' part: a smaller derivative is what is left once a cap's line energy is cancelled
 _BY_A_FOLD = 5.0  # near a fold the next term goes as ℓ^(3/2), with about this factor
 _SETTLED = 0.01  # of the length scale: a thinner layer tells a narrow ring from a band
+_SOFT_RING = 5.0  # layer widths: the widest patch that stands for a ring in any other
 _JUST_INSIDE = 1e-3  # the pressure, in α / radius⁴, that marks a guessed gap as in contact
 _LEAST_GAP = 4e-10  # of the radius
 _ON_A_CURVE = (1.5e-4, 1.5e-3)  # the thinnest layer on a curved body, in the length scale: at all, and for soft modes
@@ -229,8 +230,13 @@ def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shap
     before, shape = shape, shape.with_values(changes)
     new, periodic = bodies_of(problem, shape), shape.mesh.periodic
     # An adhesive ring may be several layers wide. So may a cap in a soft layer, and that does not shrink.
-    widest = NARROW if layer_of(problem, before) < _SETTLED * length_scale(problem, before) else NARROW / 2
-    patches = [_narrowed(each, old.layers[each.body], new.layers[each.body], length, widest) for each in old_patches]
+    widest = NARROW if layer_of(problem, before) < _SETTLED * length_scale(problem, before) else _SOFT_RING
+    are_broad = [each.width(length) > widest * old.layers[each.body] for each in old_patches]
+    layers = [(old.layers.item(each.body), new.layers.item(each.body)) for each in old_patches]
+    patches = [
+        _drawn_in(each, *own) if is_broad else _narrowed(each, *own, length)
+        for each, own, is_broad in zip(old_patches, layers, are_broad, strict=True)
+    ]
     lines = lines_round(shape, patches, new)
     rooms = [line.room for line in lines_round(shape, old_patches, old)]
     lines = [line._replace(room=room) for line, room in zip(lines, rooms, strict=True)]  # a patch may yet shrink
@@ -243,9 +249,9 @@ def stiffened(problem: Problem, shape: Shape, changes: dict[int, float]) -> Shap
     for body, span in enumerate(new.ranges):
         floor = WELL**2 * span + new.layers[body] ** 4
         own = np.maximum(estimates[body, : moved.elements], floor)
-        for wide, patch in zip(old_patches, patches, strict=True):
+        for wide, patch, is_broad in zip(old_patches, patches, are_broad, strict=True):
             for lap in ((-length, 0, length) if periodic else (0,)) if patch.body == body else ():
-                if patch is wide:
+                if is_broad:
                     guess = _beside_an_edge(places - lap, patch, new.layers[body], span)
                 else:
                     share = patch.width(length) / wide.width(length) if wide.width(length) else 1.0
@@ -281,10 +287,14 @@ def _centre(patch: Patch, length: float) -> float:
     return 0.0 if patch.start == -math.inf else length if patch.stop == math.inf else (patch.start + patch.stop) / 2
 
 
-def _narrowed(patch: Patch, before: float, after: float, length: float, widest: float = NARROW / 2) -> Patch:
+def _drawn_in(patch: Patch, before: float, after: float) -> Patch:
+    """The edges of a broad patch lie beyond the sharp lines, by a multiple of the layer's width."""
+    shift = EDGE_OFFSET * max(before - after, 0.0)
+    return patch._replace(start=patch.start + shift, stop=patch.stop - shift)
+
+
+def _narrowed(patch: Patch, before: float, after: float, length: float) -> Patch:
     """A patch that is as narrow as its layer stands for a point or a ring, and shrinks with the layer."""
-    if patch.width(length) > widest * before:
-        return patch
     start, stop, centre = patch.start, patch.stop, _centre(patch, length)
     is_thin_ring = math.isfinite(stop - start) and stop - start < before  # whose force is k × its width cubed
     share = (after / before) ** (4 / 3 if is_thin_ring else 1)

@@ -38,6 +38,7 @@ class Stop(NamedTuple):
     reason: Reason
     cause: str
     remedy: str = ""
+    length: float = math.nan  # of the profile that a search gave out at, in the user's units
 
     @property
     def has_cause(self) -> bool:

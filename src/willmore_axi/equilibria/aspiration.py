@@ -75,7 +75,7 @@ def is_drawn_in(problem: Problem, shape: Shape) -> bool:
 
 
 def drawn_taut(problem: Problem, start: Shape) -> Shape | None:
-    """Return the shape that a strong suction gives a vesicle, if that is all that acts and its start is at the mouth."""
+    """Return the shape that a strong suction gives a vesicle that starts at the mouth, if nothing else acts."""
     sucking = suctions(problem, start)
     is_vesicle = not problem.has_rims and start.poles and {"area", "volume"} == problem.targets.keys()
     has_other_terms = len(problem.model.extras) > 1 + len(problem.stiff_springs) or problem.model.domains
@@ -88,7 +88,7 @@ def drawn_taut(problem: Problem, start: Shape) -> Shape | None:
     area, volume = (problem.value(start, problem.targets[size]) for size in ("area", "volume"))
     if (points := laplace_shape(bore, lip, area, volume)) is None:
         return None
-    return rough_fit(problem, points + (0, height), ROUGH).with_values(dict(enumerate(start.values.tolist())))
+    return rough_fit(problem, points + np.array([0, height]), ROUGH).with_values(dict(enumerate(start.values.tolist())))
 
 
 def with_tongue(problem: Problem, start: Shape) -> Shape:

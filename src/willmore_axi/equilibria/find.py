@@ -14,7 +14,6 @@ from willmore_axi.elements.termination import Stop, Stopped
 from willmore_axi.equilibria import homotopy
 from willmore_axi.equilibria.domains import held_with_domains
 from willmore_axi.equilibria.first_guess import growth_for, start_shape
-from willmore_axi.equilibria.load_steps import SAME
 from willmore_axi.equilibria.minimiser import NEAR
 from willmore_axi.equilibria.monitor import BUDGET, Monitor
 from willmore_axi.equilibria.reporting import equilibrium_of
@@ -131,7 +130,7 @@ def solved(
     problem = statics.problem
     problem.work = work or problem.work
     scalable = not (problem.kept or problem.stiff_springs or ends_fix_a_size(curve) or problem.obstacles)
-    if problem.stiff_springs and (kept := _where_it_is(statics, curve, sizes, tolerance, nearest)):
+    if problem.stiff_springs and (kept := _where_it_is(statics, curve, tolerance, nearest)):
         return _reported(statics, *kept, tolerance)
     start = start_shape(problem, curve, sizes | held, growth)
     check_terms(problem, start)
@@ -153,16 +152,14 @@ def _reported(statics: Statics, found: Verified, centre: float, tolerance: float
     return equilibrium_of(statics, found, centre, tolerance), doubts
 
 
-def _where_it_is(
-    statics: Statics, curve: Curve, sizes: dict[str, float], tolerance: float, nearest: bool
-) -> tuple[Verified, float] | None:
+def _where_it_is(statics: Statics, curve: Curve, tolerance: float, nearest: bool) -> tuple[Verified, float] | None:
     """Return the equilibrium that a start is close to, and its mean z, without going to the springs' sizes at rest.
 
     Under a load those may be far from its own. So may the area of a bare polygon, where ripples hide the rest.
     """
     problem, is_a_result = statics.problem, nearest or curve._smooth
     has_ripples = any(isinstance(each, Stretch) and each.kT for each in problem.model.extras.values())
-    if not (is_a_result or (has_ripples and curve.area < (1 - SAME) * sizes.get("area", 0.0))):
+    if not (is_a_result or has_ripples):
         return None
     start = start_shape(problem, curve, {}, 1.0)
     check_terms(problem, start)

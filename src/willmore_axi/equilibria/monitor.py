@@ -62,7 +62,8 @@ class Monitor:
         stop = stop_at(self.problem, self.origin, shape, limits)
         if not stop and not self.problem.held.keys() & {"area", "height"} and shape.size.area > 10 * self.origin.area:
             stop = GROWS
-        return Stopped(stop or unexplained(self.problem, what + clue, remedy, reason))
+        stop = stop or unexplained(self.problem, what + clue, remedy, reason)
+        return Stopped(stop._replace(length=shape.size.length * self.problem.units.length))
 
     def checked(self, shape: Shape) -> Shape:
         """Return a shape on the way, with a stiffer penalty if it needs one. Stop where the table says so."""

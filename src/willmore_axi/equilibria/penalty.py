@@ -54,11 +54,10 @@ class Stiffening:
         if is_thin and (holds := spurious_contacts(problem, shape, widest)):
             # One that comes back rests on the wall, and only the well's width lifts it. A thinner layer ends that pull.
             has_returned = abs(found.energy - self._let_go_at) < found.contact_remainder
-            room = layer_of(problem, shape) / thinnest_layer(problem, shape) / _MARGIN
-            if not (has_returned and room > 1):
+            if not has_returned:
                 self._let_go_at = found.energy
                 return Step(1.0, None, let_go(problem, shape, holds), tolerance)
-            needed = min(self.least, room)
+            needed = min(self.least, layer_of(problem, shape) / thinnest_layer(problem, shape) / _MARGIN)
         if needed <= 1 and found.tolerance == tolerance:
             if found.contact_remainder > max(_NO_FIT, tolerance) * scale:
                 raise Stopped(no_room(list(problem.obstacles)[int(depth_of(problem, shape).argmax())]))

@@ -56,22 +56,32 @@ def from_a_touch(problem: Problem, start: Shape, tolerance: float) -> Verified |
         return None
     shape = without_contact(problem, start)
     shape = shape if touches(problem, shape) else placed(problem, shape, sticky_near(problem, shape))
-    shape, sticky = softened(problem, shape, FINER_START), sticky_under(problem, shape)
-    for body, (name, obstacle) in enumerate(problem.obstacles.items()):
-        if (
-            name in sticky
-            and obstacle.adhesion
-            and not (obstacle.reach or is_unbound(problem, pressed(problem, shape), body))
-        ):
-            return None
-    shape = pressed(problem, without_contact_pins(problem, pressed(problem, shape), MESH_ON_THE_WAY))
-    shape = with_forces(system := System(problem, shape.mesh), shape)
-    if not system.linearise(shape, regularising_drag(shape, problem.rigidity).table(shape, shape.fields)):
+    shape = pressed(problem, softened(problem, shape, FINER_START))
+    if _spreads(problem, shape):
         return None
-    if not shape.stride(system.response(system.gradient)) < _BALANCED:
+    shape = pressed(problem, without_contact_pins(problem, shape, MESH_ON_THE_WAY))
+    if not _is_balanced(problem, shape):
         return None
+    shape = with_forces(System(problem, shape.mesh), shape)
     try:
         found = minimise(problem, shape, Monitor(problem, shape, budget=_BUDGET), tolerance)
     except Stopped:  # a soft layer lets the search see further
         return None
     return found if touches(problem, found.shape) or not sticky_near(problem, found.shape) else None
+
+
+def _spreads(problem: Problem, shape: Shape) -> bool:
+    """Return whether adhesion would widen a contact with a hard wall."""
+    sticky = sticky_under(problem, shape)
+    return any(
+        name in sticky and each.adhesion and not each.reach and not is_unbound(problem, shape, body)
+        for body, (name, each) in enumerate(problem.obstacles.items())
+    )
+
+
+def _is_balanced(problem: Problem, shape: Shape) -> bool:
+    """Return whether a regularised Newton step is short. The wells are left out, since they would dent the surface."""
+    wells = {problem.slots[f"{name}.adhesion"]: 0.0 for name, each in problem.obstacles.items() if not each.reach}
+    shape = with_forces(system := System(problem, shape.mesh), pressed(problem, shape.with_values(wells)))
+    is_finite = system.linearise(shape, regularising_drag(shape, problem.rigidity).table(shape, shape.fields))
+    return is_finite and shape.stride(system.response(system.gradient)) < _BALANCED

@@ -24,7 +24,7 @@ from willmore_axi.surface.geometry import Array
 _TOUCHING = 1e-6  # of the extent: a polygon's point that is this near a wall's range lies on it
 _MESHES = 3  # the contact lines are found only by the first projection, and need a mesh of their own
 _SOFTEST, _STIFFENING = 0.02, 30.0  # the first springs' layer, in extents; the ratio of each stiffness to the last
-_LAYER_TIME = 10.0  # in ℓ⁴ / α
+_LAYER_TIME = 300.0  # in ℓ⁴ / α
 _MOST_STEPS = 30
 _SETTLED = 1e-6  # radians
 
