@@ -130,3 +130,11 @@ def test_vesicle_that_shrinks_off_one_sticky_plate_binds_to_the_other():
     plates = wa.Energy(extras={"floor": wa.Wall(-1.5, adhesion=0.5), "lid": wa.Wall(1.5, "above", adhesion=5.0)})
     shape = wa.find_equilibrium(wa.shapes.spheroid(0.75, 1.5), plates, area=4 * np.pi)
     assert shape.energy == approx(23.06026807)  # as on the lid alone, from the shape equations
+
+
+def test_vesicle_that_outgrows_its_domain_has_no_equilibrium():
+    # The energy falls toward that of a sphere and of a flat domain's rim, by less and less.
+    raft = wa.Domain(0.9, bending_rigidity=1.1, line_tension=1.25)
+    with pytest.raises(wa.SolverError) as raised:
+        wa.find_equilibrium(wa.shapes.sphere(), wa.Energy(domains={"raft": raft}))
+    assert raised.value.reason is wa.Reason.UNBOUNDED

@@ -93,3 +93,18 @@ def test_semifree_rim_that_becomes_tangent_to_its_track_does_not_stall():
     curve = wa.Curve(points, ends=(wa.Free(), wa.Semifree()))
     run = wa.evolve(curve, wa.Energy(ade_rigidity=0.033, ade_reference=-0.07), t_end=0.1, progress=False)
     assert run.final.energy < 1e-2 and run.steps < 1500  # it nears a catenoid, which ends at its waist
+
+
+def test_contact_line_travels_hundreds_of_layers_in_a_few_dozen_steps():
+    start = shapes.spheroid(0.85, 1.4)
+    energy = wa.Energy(extras={"earth": wa.Gravity(40), "floor": wa.Wall(-1.4, adhesion=2)})
+    run = settled(start, energy, BOTH)
+    assert len(run.history["time"]) < 100
+    assert run.final.energy == approx(equilibrium(start, energy, BOTH).energy, rel=1e-3)
+
+
+def test_pole_that_hardly_reaches_a_sticky_lid_binds_to_it():
+    free = wa.Energy(tension=2.3, pressure=5.15)
+    top = wa.find_equilibrium(shapes.patch(), free).curve.points[0, 1]
+    energy = wa.Energy(tension=2.3, pressure=5.15, extras={"lid": wa.Wall(0.98 * top, "above", adhesion=170)})
+    assert settled(shapes.patch(), energy, ()).final.energy < -100  # it is 7 until it binds
