@@ -108,3 +108,27 @@ def test_pole_that_hardly_reaches_a_sticky_lid_binds_to_it():
     top = wa.find_equilibrium(shapes.patch(), free).curve.points[0, 1]
     energy = wa.Energy(tension=2.3, pressure=5.15, extras={"lid": wa.Wall(0.98 * top, "above", adhesion=170)})
     assert settled(shapes.patch(), energy, ()).final.energy < -100  # it is 7 until it binds
+
+
+def on_glass(z, adhesion):
+    """In μm and pN."""
+    return wa.Energy(bending_rigidity=0.0822, extras={"glass": wa.Wall(z, adhesion=adhesion)})
+
+
+@pytest.mark.parametrize("adhesion", [10, 100])
+def test_flow_from_a_taut_adhering_vesicle_starts_at_that_shape(adhesion):
+    energy = on_glass(-7, adhesion)
+    start = equilibrium(shapes.spheroid(11.5, 7), energy, BOTH).curve
+    run = wa.evolve(start, energy, t_end=1e-9, conserve=BOTH, scheme=wa.Adaptive(tolerance=1e-4), progress=False)
+    assert run.final.curve.points[0, 1] == approx(start.points[0, 1], abs=1e-4 * 20)
+
+
+def test_coarse_disc_that_lies_on_glass_starts_with_its_own_energy():
+    start, energy = shapes.disc(20, 6, edges=64), on_glass(-3, 3)
+    run = wa.evolve(start, energy, t_end=1e-7, conserve=BOTH, progress=False)
+    assert run.history["energy"][0] == approx(energy(start), rel=2e-3)
+
+
+def test_vesicle_that_touches_very_sticky_glass_starts_to_spread():
+    run = wa.evolve(shapes.spheroid(11.5, 7), on_glass(-7, 30), t_end=1e-5, conserve=BOTH, progress=False)
+    assert np.sum(run.final.curve.points[:, 1] < -7 + 1e-4) > 2 and run.final.energy < 0

@@ -32,6 +32,8 @@ from willmore_axi.surface.curve import Curve
 # The widest contact layer, in extents times ∛tolerance. A ring load q sinks in by about q width³ / 3α.
 _LOADED_LAYER = 0.05
 _STICKY_LAYER = 0.15  # with adhesion, in √tolerance times the length √(2α/W)
+# In extents. A layer forms in a time ℓ⁴ / α, and in steps that short, rounding hides the bending of the long elements.
+_FIRST_LAYER, _COARSEST = 3e-5, 0.3  # the latter stands for √tolerance, where adhesion is too strong for the former
 _ON_A_LIP = 30.0  # about the pressure on a pipette's lip, over its suction
 
 TOO_SOFT = 3.0  # errors allowed: a step that leaves the penalty further off is taken again with a stiffer one
@@ -57,7 +59,9 @@ def stiffness_for(curve: Curve, energy: Energy, tolerance: float) -> float:
     layer = _LOADED_LAYER * math.cbrt(tolerance) * extent
     for wall in contacts_of(energy).values():
         if wall.adhesion:
-            layer = min(layer, _STICKY_LAYER * math.sqrt(tolerance * 2 * rigidity / wall.adhesion))
+            length = math.sqrt(2 * rigidity / wall.adhesion)
+            thinnest = min(_FIRST_LAYER * extent, _STICKY_LAYER * _COARSEST * length)
+            layer = min(layer, max(_STICKY_LAYER * math.sqrt(tolerance) * length, thinnest))
         # A taut vesicle that has sunk into a soft lip has no slack to come out again, and buckles when that stiffens.
         if pressure := _ON_A_LIP * abs(getattr(wall, "suction", 0.0)):
             layer = min(layer, (rigidity * _DEPTH * tolerance * extent / pressure) ** 0.25)

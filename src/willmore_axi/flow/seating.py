@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from willmore_axi.elements.contact import bodies_of, gaps_of
-from willmore_axi.elements.drag import Drag, regularising_drag
+from willmore_axi.elements.drag import Drag, drag_at, relaxation_rate
 from willmore_axi.elements.layout import ANCHOR_R, ANCHOR_Z, DRAG_R, DRAG_Z, RATE, WIDTH, R, Z
-from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, remeshed
+from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, remeshed, without_contact_pins
 from willmore_axi.elements.newton import LONGEST_STEP, System, relax, without_forces
 from willmore_axi.elements.polygons import places_of
 from willmore_axi.elements.problem import Problem
@@ -25,6 +25,9 @@ _TOUCHING = 1e-6  # of the extent: a polygon's point that is this near a wall's 
 _MESHES = 3  # the contact lines are found only by the first projection, and need a mesh of their own
 _SOFTEST, _STIFFENING = 0.02, 30.0  # the first springs' layer, in extents; the ratio of each stiffness to the last
 _LAYER_TIME = 300.0  # in ℓ⁴ / α
+# The springs' stiffness over the drag's. Under a weaker drag, a stiff spring would reshape a whole taut vesicle to close
+# a gap that only the mesh has.
+_LOCAL = 1e5
 _MOST_STEPS = 30
 _SETTLED = 1e-6  # radians
 
@@ -44,6 +47,9 @@ def seated(problem: Problem, fit: Shape, points: Array, accuracy: Accuracy, spru
     project = partial(_projected, problem, problem.constraints(sprung), points, touches)
     stiffest = problem.value(fit, STIFFNESS) / problem.rigidity
     shape: Shape | None = fit
+    if (fit.mesh.bodies >= 0).any():  # the fit's contact lines may be only its own ripples
+        unpinned = without_contact_pins(problem, fit, accuracy)
+        shape = Shape(unpinned.mesh, unpinned.x) if unpinned.valid else fit
     stiffness = (_SOFTEST * fit.size.extent) ** -4
     while shape and stiffness < stiffest:  # a stiff spring would dent the surface where a soft one moves it
         shape, stiffness = project(shape, stiffness), _STIFFENING * stiffness
@@ -83,7 +89,8 @@ def _projected(
     """Take Gauss-Newton steps that change the curvature least, while springs hold the touching points on the walls."""
     system = System(problem, shape.mesh, may_slide=True, program=program)
     is_motion, is_held = without_forces(system, shape), _between_touching_points(shape, points, touches)
-    toward_the_fit = regularising_drag(shape, 1.0).table(shape, shape.fields)
+    rate = max(relaxation_rate(shape, 1.0), stiffness / _LOCAL)
+    toward_the_fit = drag_at(shape, rate, 1.0).table(shape, shape.fields)
     for _ in range(_MOST_STEPS):
         table = toward_the_fit.copy()
         for body, (name, obstacle) in enumerate(problem.obstacles.items()):
