@@ -41,7 +41,6 @@ _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
 _BLURRED = 1.5  # a layer that is so many times thinner than rounding allows, as a search may leave it, is widened
-_SPARE = 0.03  # a layer below this share of the width allowed is widened, so that new contacts form smoothly
 _WIDEST_LAYER, _SHARP_LAYER = 3e-3, 1e-4  # of the contact's length scale: the most, and that at a special point
 # In place of NEUTRAL and _TOLERANCE, along a zero mode. Tethers are taut, so every other mode is far stiffer.
 _BETWEEN_RIMS, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-11)
@@ -336,11 +335,11 @@ class Family:
             needed = max(needed, layer / max(cap.width(length) / _CAP_LAYERS, 2 * thinnest_layer(problem, shape)))
         if needed > 1:
             return self.thinned(point, min(1.3 * needed, _MOST_THINNING), fixed)
-        is_needless = needed < _SPARE and 2 * layer < _WIDEST_LAYER * length_scale(problem, shape)
-        if may_ease and not is_needless and _BLURRED * layer < thinnest_layer(problem, shape, for_soft_modes=True):
-            caps = [patch for patch in patches_of(problem, shape) if math.isinf(patch.stop - patch.start)]
-            is_needless = all(cap.width(length) > 10 * _CAP_LAYERS * layer for cap in caps) and 2**4 * error < most
-        return self.thinned(point, 0.5, True) if may_ease and is_needless else None
+        if not may_ease or _BLURRED * layer >= thinnest_layer(problem, shape, for_soft_modes=True):
+            return None
+        caps = [patch for patch in patches_of(problem, shape) if math.isinf(patch.stop - patch.start)]
+        is_needless = all(cap.width(length) > 10 * _CAP_LAYERS * layer for cap in caps) and 2**4 * error < most
+        return self.thinned(point, 0.5, True) if is_needless else None
 
     def thinned(self, point: Point, thinning: float, fixed: bool = False) -> Point | None:
         """Return the point with a contact layer that is so many times thinner."""

@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from willmore_axi import checks
-from willmore_axi.branches.continuation import Point
 from willmore_axi.branches.points import Course, SpecialPoint
 from willmore_axi.branches.setting_out import family_of, is_sphere_at, set_out, solver_shape_at
 from willmore_axi.branches.singular_ends import (
@@ -16,18 +15,15 @@ from willmore_axi.branches.singular_ends import (
 )
 from willmore_axi.branches.tracing import Tracer
 from willmore_axi.elements.contact import depth_of
-from willmore_axi.elements.newton import Solution
 from willmore_axi.elements.termination import Stopped
 from willmore_axi.equilibria.find import failure, solved
 from willmore_axi.equilibria.results import Equilibrium
-from willmore_axi.equilibria.verification import Fault
 from willmore_axi.flow.results import SolverError
 from willmore_axi.reasons import Reason
 from willmore_axi.surface.curve import Curve
 from willmore_axi.surface.geometry import Array
 
 _UNLOADED = 1e-12  # a depth, in radii
-_ROUNDING = 1e-7  # of the span: by a closing pore, values this near cannot be told apart
 
 
 def equilibria_at(
@@ -93,10 +89,6 @@ def _followed_to(
                 return nearest_at(start, curves[k], name, value)
         if tracer.last and abs(family.value(tracer.last.shape) - value) <= 1e-4 * family.span * family.unit:
             return tracer.equilibrium(tracer.last, tracer.rows[-1].parameter)
-        if abs(value - own) < _ROUNDING * family.span * family.unit:
-            point = Point(Solution(family.at(first, value), math.nan, 0, 0), first.x)
-            if not isinstance(result := family.verified(point), Fault):
-                return tracer.equilibrium(point._replace(verified=result), value)
     # Any equilibrium close by is then as much on the branch as another. A surface that bears no load is free to slide.
     if family.has_zero_modes or (family.problem.obstacles and depth_of(family.problem, first).max() < _UNLOADED):
         with suppress(Stopped):

@@ -61,21 +61,12 @@ def _crossing(family: Family, point: SpecialPoint) -> Point | None:
     value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
     first = solver_shape_at(family, point._nearby_curve, value)
     span = family.span * family.unit
-    for own in (
-        span,
-        min(span, 8 * abs(point.parameter - value)),
-    ):  # a long step may pass a second point that undoes it
-        tracer = Tracer(
-            Family(family.statics, own or span, family.tolerance),
-            point.equilibrium,
-            first,
-            value,
-            point.parameter + toward * span,
-        )
-        with suppress(SolverError):
-            tracer.trace(set_out(tracer, first, toward), to_special=True)
-        if tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * span:
-            return tracer.last
+    again = Family(family.statics, span, family.tolerance)
+    tracer = Tracer(again, point.equilibrium, first, value, point.parameter + toward * span)
+    with suppress(SolverError):
+        tracer.trace(set_out(tracer, first, toward), to_special=True)
+    if tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * span:
+        return tracer.last
     return _along_the_chord(family, point, first)
 
 

@@ -63,13 +63,13 @@ class Tracer(Cornering):
                     here, is_sharp = sharper, True
                     continue
                 special = self._special_between(here, there, step)
-                there = there if special or (step < _TANGENT_WILL_DO / 10 and not self._passes(here, there)) else None
+                there = there if special else None
             if there and not landed and self._passes(special.point if special else here, there):
                 there = None
             there = there and self._checked(there, landed, locating)
             if there and not special and not self._follows(here, there, locating):
                 there = None
-            if not there and self._is_at_a_corner(here, step, to_special):
+            if not there and self._is_at_a_corner(step):
                 if isinstance(beyond := self._past_a_corner(here), End):
                     return beyond
                 there, landed, step = beyond, family.value(beyond.shape) == self.to, _SHORT_STEP
@@ -80,9 +80,6 @@ class Tracer(Cornering):
                     here, step = again, 0.5
                 elif step < _SHORT_STEP and here.solution.last_step > _SETTLED:
                     here = family.settled(here)
-                is_stalled = step < _TANGENT_WILL_DO and not (landed or to_special)
-                if is_stalled and (end := self._end_at(here, here, leeway=LEEWAY)):
-                    return end
                 if step < _SHORTEST_STEP:
                     raise self.failure("no step along it is short enough")
                 continue
@@ -105,14 +102,9 @@ class Tracer(Cornering):
         message = f"The branch was cut off after {len(self.rows):,} points, {self._where}."
         return End(Reason.WORK_LIMIT, f"{message} To go on, follow the shape there.")
 
-    def _is_at_a_corner(self, here: Point, step: float, to_special: bool) -> bool:
-        """Return whether a step that has failed is so short that only a search can go on.
-
-        Without obstacles that is the last resort, for a minimum whose softest mode the mesh's error swamps.
-        """
-        if self.family.problem.obstacles:
-            return step < (_SHARP_CORNER if self._has_turned else _CORNER)
-        return step < 2 * _SHORTEST_STEP and not (here.solution.unstable or to_special or self.family.has_zero_modes)
+    def _is_at_a_corner(self, step: float) -> bool:
+        """Return whether a step that has failed among obstacles is so short that only a search can go on."""
+        return bool(self.family.problem.obstacles) and step < (_SHARP_CORNER if self._has_turned else _CORNER)
 
     def _follows(self, here: Point, there: Point, locating: bool) -> bool:
         """Return whether a verified point continues the branch. Its new mesh or layer may have moved it."""
@@ -125,7 +117,7 @@ class Tracer(Cornering):
         family = self.family
         checked = there if there.verified else family.checked(there, fixed=landed)
         if checked and not landed and self._passes(there, checked):
-            checked = family.checked(there, fixed=True)
+            return None
         return None if checked and locating and checked.solution.unstable != there.solution.unstable else checked
 
     def _ahead(self, here: Point, step: float) -> tuple[Point | None, float, bool]:

@@ -3,8 +3,6 @@
 An experiment's suction is up to 1e7 times what bending resists. Applied at once, it would crumple the start.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from willmore_axi.elements.contact import gaps_of, suctions
@@ -28,16 +26,13 @@ _FLAT, _TONGUE = 0.02, 0.5  # of the radius: a pole that is less far in is drawn
 _SAMPLES = 200  # on the tongue, and as many again on the rest
 
 
-def mild_starts(problem: Problem, start: Shape) -> Iterator[Shape]:
-    """Yield a start under a mild suction, and then under stronger ones, in case that cannot keep hold of it."""
+def mild_start(problem: Problem, start: Shape) -> Shape:
+    """Return a start under a mild suction."""
     full = suctions(problem, start)
     strongest = max((x * problem.value(start, f"{name}.radius") ** 3 for name, x in full.items()), default=0.0)
     share = _MILD * problem.rigidity / strongest if strongest > _STRONG * problem.rigidity else 1.0
     is_aspirated = problem.value(start, STIFFNESS) and is_drawn_in(problem, start)  # a solver's own result
-    while share < 1 and not is_aspirated:
-        yield _with_suction(problem, start, full, share)
-        share *= Sucking.most**2
-    yield start
+    return start if is_aspirated else _with_suction(problem, start, full, share)
 
 
 class Sucking:

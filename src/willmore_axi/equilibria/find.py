@@ -126,7 +126,7 @@ def solved(
     _check_volume(curve, energy, held)
     growth = growth_for(curve, sizes := sizes_for(curve, energy, held))
     held = held_with_domains(curve, energy, held, growth) if energy.domains else held
-    statics, is_round = make_statics(curve, energy, held, growth), curve.closed and is_spherical(held)
+    statics = make_statics(curve, energy, held, growth)
     problem = statics.problem
     problem.work = work or problem.work
     scalable = not (problem.kept or problem.stiff_springs or ends_fix_a_size(curve) or problem.obstacles)
@@ -136,7 +136,7 @@ def solved(
     check_terms(problem, start)
     shape = resized(problem, start) if scalable and not nearest else start
     monitor = Monitor(problem, shape, scalable, BUDGET / 3 if work else BUDGET)
-    found = homotopy.nearest(problem, shape, monitor, tolerance) if nearest or is_round else None
+    found = homotopy.nearest(problem, shape, monitor, tolerance) if nearest else None
     fell_back = nearest and not found
     found = found or homotopy.search(problem, shape, monitor, tolerance)
     if math.isclose(held.get("area", 0), curve.area) and is_taut(curve):

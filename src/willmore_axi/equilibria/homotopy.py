@@ -33,9 +33,7 @@ def search(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -
     if not found or found.unstable:
         found = from_a_touch(problem, start, rough)
     if not found:
-        for mild in aspiration.mild_starts(problem, start):
-            if aspiration.is_drawn_in(problem, (found := load_steps(problem, mild, monitor, rough)).shape):
-                break
+        found = load_steps(problem, aspiration.mild_start(problem, start), monitor, rough)
     for leg in (aspiration.Sucking(problem, start, rough), Stiffening(problem, tolerance)):
         assert found  # a descent either succeeds or raises
         found = continued(problem, leg, found, monitor)

@@ -49,9 +49,7 @@ def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: floa
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
         monitor.is_continuing = t > 0
         try:
-            guess = path.at(shape, end)
-            if not (t or (detached and len(touched) > 1)):  # a projection keeps contact with only one obstacle
-                guess = near_targets(problem, guess)
+            guess = path.at(shape, end) if t else near_targets(problem, path.at(shape, end))
             found = _minimum(problem, guess, monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
         except Stopped as stopped:
             stop = stopped.stop
@@ -128,16 +126,15 @@ class _Path:
         return all(abs(self._own[k] - x) <= SAME * abs(x) for k, x in self._targets.items())
 
     def at(self, shape: Shape, t: float) -> Shape:
-        """Return a shape with the parameters at t. A vesicle is deflated first, or it would be pulled with no slack."""
+        """Return a shape with the parameters at t. A vesicle's height lags, or it would be pulled with no slack."""
         if t == 1 and shape is self._start:
             return shape
         problem, own, targets = self._problem, self._own, self._targets
         is_vesicle = not problem.has_rims and {"area", "volume"} <= targets.keys()
-        shares = {name: min(1.0, 4 * t) if is_vesicle and not problem.obstacles else t for name in targets}
-        shares["height"] = t**2 if is_vesicle else t
+        shares = dict.fromkeys(targets, t) | {"height": t**2 if is_vesicle else t}
         values = {name: x + (1 - shares[name]) * (own[name] - x) for name, x in targets.items()}
-        if is_vesicle and shares["volume"] < 1:
-            lack = deflation(own) + shares["volume"] * (deflation(targets) - deflation(own))
+        if is_vesicle and t < 1:
+            lack = deflation(own) + t * (deflation(targets) - deflation(own))
             values["volume"] = (1 - lack) * geometry.sphere_volume(values["area"])
         changes = {problem.slots[problem.targets[name]]: x for name, x in values.items()}
         return shape.with_values(changes | {slot: t * self._start.values[slot] for slot in self._loads})

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from willmore_axi.elements.contact import advanced, bodies_of, depth_of
-from willmore_axi.elements.drag import NEUTRAL, SOFT_MODE, Drag, drag_at, relaxation_rate
+from willmore_axi.elements.drag import SOFT_MODE, Drag, drag_at, relaxation_rate
 from willmore_axi.elements.layout import BUBBLE_STIFFNESS
 from willmore_axi.elements.meshing import MOST_ELEMENTS, Accuracy, assess, refined, remeshed
 from willmore_axi.elements.newton import Solution, System, relax, settle, with_forces
@@ -31,13 +31,11 @@ _LARGEST_FIRST_INVERSE_STEP = 1e4  # if no first step succeeds below it, the loa
 _MOST_GROWTH, _GROWTH_AFTER_FAILURE = 10.0, 1.3  # of the time step
 _STEP_ERROR = (1e-3, 1e-2)  # radians: Newton's last correction in a step, and in a rough one
 _ALONG_A_ZERO_MODE = 0.5  # of the tolerance: by how much the energy may yet fall along one
-_STILL = 1e-7  # radians in a step
 _TINY, _MOST_STALLS = 3e-3, 5  # radians in a step, and failures of Newton's method amid such steps
 _STALLED = 0.02  # radians: a step this short, when a longer one would not be a minimum, is close to a saddle
 _KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms that must survive a step
 _FAINT_ATTRACTION = 1e-7  # in units of α
 _LONGEST_WAIT = 3  # steps before Newton's method is tried again, once it has failed several times
-_MOST_HALVINGS = 10  # of the push off a saddle
 _MOST_MESHES, _PINNED_MESHES = 30, 5
 _LINE_SHARE = 30.0  # tolerances of the energy in an adhesive layer, which sets the place of its contact line
 _REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
@@ -79,7 +77,6 @@ class _Descent:
         self._inverse_step, self._growth_limit = _FIRST_INVERSE_STEP, _MOST_GROWTH
         self._has_moved = self._met_saddle = False
         self._is_close, self._wait, self._backoff = True, 0, 0  # for Newton's method; the last two count steps
-        self._standstill: Shape | None = None  # the end of the last step, if that hardly moved
         self._stalls = 0  # failures of Newton's method since the last step that was not tiny
 
     @property
@@ -94,11 +91,7 @@ class _Descent:
             self._wait -= 1
             return None
         found = settle(self.system, self.shape, convex=True)
-        if not found and self._standstill:  # the verification must judge. A new mesh can upset Newton's method
-            self.shape, self._standstill = self._standstill, None
-            found = Solution(self.shape, self.system.lagrangian(self.shape), 0, 0)
-        near = 2 * NEAR if self._monitor.is_continuing else NEAR  # a tether's base slides far along its mesh
-        if found and _is_acceptable(self._problem, self.shape, found, near):
+        if found and _is_acceptable(self._problem, self.shape, found, NEAR):
             return found
         self._wait, self._backoff = self._backoff, min(2 * self._backoff + 1, _LONGEST_WAIT)
         self._stalls += 1
@@ -136,8 +129,7 @@ class _Descent:
 
     def _accept(self, shape: Shape, drag: Drag) -> None:
         problem, stride = self._problem, self.shape.stride(shape.x - self.shape.x)
-        is_long = self._inverse_step <= NEUTRAL or not problem.obstacles
-        self._has_moved, self._standstill = True, shape if stride < _STILL and is_long else None
+        self._has_moved = True
         # The regularisation is no part of the energy. Under a heavy load it would refine the mesh for ever.
         shape.error_data[:, BUBBLE_STIFFNESS] /= 1 + drag.regularisation / problem.rigidity
         if self._met_saddle and stride < _STALLED:
@@ -236,17 +228,5 @@ def _off_saddle(system: System, shape: Shape, frictions: tuple[float, float]) ->
     size = _STRIDE / 3
     if system.problem.obstacles:  # a longer move than its layer is wide would ram the surface into a body
         size = min(size, 5 * layer_of(system.problem, shape) / shape.size.extent)
-    for _ in range(_MOST_HALVINGS):
-        moved, _ = advanced(system.problem, shape, -math.copysign(size, system.gradient @ mode) / stride * mode)
-        if not (moved.valid and _is_rammed(system.problem, shape, moved)):
-            return moved if moved.valid else shape
-        size /= 2
-    return shape
-
-
-def _is_rammed(problem: Problem, before: Shape, after: Shape) -> bool:
-    """Return whether a move has gone over a reach further into an obstacle, whose repulsion is exponential."""
-    if not any(has_reach := [bool(each.reach) for each in problem.obstacles.values()]):
-        return False
-    deeper = depth_of(problem, after) - np.maximum(depth_of(problem, before), 0)
-    return bool((deeper > bodies_of(problem, before).ranges)[has_reach].any())
+    moved, _ = advanced(system.problem, shape, -math.copysign(size, system.gradient @ mode) / stride * mode)
+    return moved if moved.valid else shape

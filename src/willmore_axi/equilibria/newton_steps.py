@@ -7,6 +7,7 @@ from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
 from willmore_axi.equilibria.minimiser import minimise, newton_near
 from willmore_axi.equilibria.monitor import Monitor
+from willmore_axi.equilibria.placement import attached
 from willmore_axi.equilibria.verification import Verified
 
 ON_THE_WAY = 1e-4  # the tolerance at intermediate steps
@@ -45,11 +46,7 @@ def continued(
     while step := leg.step(found, most):
         monitor.check_work(found.shape)
         result = step.guess and newton_near(problem, step.guess, step.tolerance)
-        if (
-            result and not step.start and result.error > _MOST_ERROR_GROWTH * found.error
-        ):  # rounding has begun to spoil it
-            result = None
-        if result and result.unstable <= found.unstable:
+        if result and _continues(problem, found, step, result):
             monitor.check_equilibrium(result.shape)
             found, most = result, min(leg.most, most**1.5)
         elif step.factor > leg.least:
@@ -62,3 +59,12 @@ def continued(
         else:
             return None
     return found
+
+
+def _continues(problem: Problem, last: Verified, step: Step, new: Verified) -> bool:
+    """Return whether Newton's method has stayed on the branch, and rounding has not begun to spoil it."""
+    allowed = _MOST_ERROR_GROWTH * last.error
+    if new.unstable > last.unstable or (not step.start and new.error > allowed):
+        return False
+    # A narrow contact can slip out of a thinner well in one iteration, and the surface then ends far from it.
+    return new.energy < last.energy + allowed or attached(problem, last.shape) <= attached(problem, new.shape)

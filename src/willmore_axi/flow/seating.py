@@ -25,8 +25,8 @@ _TOUCHING = 1e-6  # of the extent: a polygon's point that is this near a wall's 
 _MESHES = 3  # the contact lines are found only by the first projection, and need a mesh of their own
 _SOFTEST, _STIFFENING = 0.02, 30.0  # the first springs' layer, in extents; the ratio of each stiffness to the last
 _LAYER_TIME = 300.0  # in ℓ⁴ / α
-# The springs' stiffness over the drag's. Under a weaker drag, a stiff spring would reshape a whole taut vesicle to close
-# a gap that only the mesh has.
+# The springs' stiffness over the drag's. Under a weaker drag, a stiff spring would reshape a whole taut vesicle to
+# close a gap that only the mesh has.
 _LOCAL = 1e5
 _MOST_STEPS = 30
 _SETTLED = 1e-6  # radians
