@@ -31,6 +31,8 @@ HARD_FOR = {
         "height": [1095],
         "springs": [296],
         "ball": [8],
+        "pipette": [92],
+        "contact_with_term": [139],
         "two_bodies": [82],
         "contact_with_springs": [129, 609],
         "far_start": [270],
@@ -46,7 +48,7 @@ HARD_FOR = {
         "contact_with_springs": [128],
         "contact_with_skeleton": [85],
     },
-    "failure": {"plain": [2136], "domains": [1199]},
+    "failure": {"plain": [2136], "domains": [1199], "wall": [60], "ring": [98], "plates": [220]},
     "invariance": {"bowl": [65, 272], "blister": [106]},
     "estimate": {
         "domains": [2103],

@@ -110,7 +110,7 @@ class System:
         self.error_data = np.empty((shape.elements, 2))
         self.energy = self._assembled(shape, drag, self.gradient, self.error_data)
         self.problem.work.cost += shape.elements + self._overhead
-        if shape.estimates:
+        if shape.estimates and math.isfinite(self.energy):
             self.gradient -= self.column(OFFSET_SHARE)
 
     def column(self, name: str) -> Array:

@@ -37,6 +37,7 @@ _KEPT_ATTRACTION = 0.4  # the share of the attractive energy of users' terms tha
 _FAINT_ATTRACTION = 1e-7  # in units of α
 _LONGEST_WAIT = 3  # steps before Newton's method is tried again, once it has failed several times
 _MOST_MESHES, _PINNED_MESHES = 30, 5
+_FINER = 1.5  # pieces of each element
 _LINE_SHARE = 30.0  # tolerances of the energy in an adhesive layer, which sets the place of its contact line
 _REGULARISATIONS = (1.0, 1e-2, 1e-4)  # in units of the bending stiffness
 
@@ -77,7 +78,7 @@ class _Descent:
         self._inverse_step, self._growth_limit = _FIRST_INVERSE_STEP, _MOST_GROWTH
         self._has_moved = self._met_saddle = False
         self._is_close, self._wait, self._backoff = True, 0, 0  # for Newton's method; the last two count steps
-        self._stalls = 0  # failures of Newton's method since the last step that was not tiny
+        self._stalls = 0  # failures of Newton's method where the energy is convex, since a step that was not tiny
 
     @property
     def system(self) -> System:
@@ -94,7 +95,7 @@ class _Descent:
         if found and _is_acceptable(self._problem, self.shape, found, NEAR):
             return found
         self._wait, self._backoff = self._backoff, min(2 * self._backoff + 1, _LONGEST_WAIT)
-        self._stalls += 1
+        self._stalls += not self.system.unstable
         return None
 
     def go_on_from(self, shape: Shape, *, is_saddle: bool) -> None:
@@ -165,6 +166,8 @@ def polished(system: System, solution: Solution, tolerance: float) -> tuple[Shap
             if not isinstance(result, Fault):
                 return result.shape, result
             indicator = indicator._replace(is_stale=True)
+            if count >= _PINNED_MESHES:  # moving the pins has not helped, so their force is the mesh's own error
+                indicator = indicator._replace(pieces=np.maximum(indicator.pieces, _FINER))
         shape = refined(problem, shape, indicator)
         found = settle(system := system.on(shape.mesh), shape, 12) if shape.elements < MOST_ELEMENTS else None
         if not found or shape.stride(found.shape.x - shape.x) > NEAR / 2:
