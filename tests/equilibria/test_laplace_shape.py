@@ -46,3 +46,9 @@ def test_aspirated_vesicle_takes_hold_of_a_sticky_bead():
     cap = both.contacts[-1]
     assert (both.contacts[0].obstacle, cap.obstacle) == ("pipette", "bead")
     assert cap.area == approx(-both.derivative("bead.adhesion"), rel=1e-2)
+
+
+def test_flat_sheet_just_below_the_mouth_is_drawn_in():
+    energy = wa.Energy(tension=50, extras={"pipette": wa.Pipette(0.2, z=0.005, suction=300, lip=0.02)})
+    shape = wa.find_equilibrium(wa.shapes.patch(), energy)
+    assert shape.curve.points[0, 1] > 0.005 and shape.energy < 50 * np.pi  # that of the flat sheet
