@@ -29,7 +29,7 @@ HARD_FOR = {
     "points": {
         "plain": [254],
         "height": [1095],
-        "springs": [296],
+        "springs": [296, 3044],
         "ball": [8],
         "pipette": [92],
         "contact_with_term": [139],
@@ -48,7 +48,7 @@ HARD_FOR = {
         "contact_with_springs": [128],
         "contact_with_skeleton": [85],
     },
-    "failure": {"plain": [2136], "domains": [1199], "wall": [60], "ring": [98], "plates": [220]},
+    "failure": {"plain": [2136, 3266], "domains": [1199], "wall": [60], "ring": [98], "plates": [220]},
     "invariance": {"bowl": [65, 272], "blister": [106]},
     "estimate": {
         "domains": [2103],
@@ -73,7 +73,7 @@ HARD_FOR = {
     },
     "branch": {
         "force": [204],
-        "height": [44],
+        "height": [44, 3233, 3234],
         "gravity": [234, 2204],
         "rod": [30],
         "contact_across_domains": [16],

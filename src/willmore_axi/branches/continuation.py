@@ -23,7 +23,7 @@ from willmore_axi.model.description import STIFFNESS
 from willmore_axi.model.energy import Energy
 from willmore_axi.surface.geometry import Array
 
-LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about ten steps to narrow tenfold
+LONGEST_TURN = 0.15  # radians in a whole step; a neck then takes about fifteen steps to narrow tenfold
 LEAST_SNAP = 2e-5  # of the energy: a smaller drop across a corner is none
 _FEWEST_STEPS = 40  # over the span of the parameter
 _MODULUS_SPAN = 10.0  # times its value, so that it changes by at most a quarter in a step
@@ -41,7 +41,7 @@ _NEAR = 2.0  # steps
 _MOST_MESHES = 12
 _MOST_THINNING = 4.0  # of the contact layer, at once
 _BLURRED = 1.5  # a layer that is so many times thinner than rounding allows, as a search may leave it, is widened
-_WIDEST_LAYER, _SHARP_LAYER = 3e-3, 1e-4  # of the contact's length scale: the most, and that at a special point
+_SHARP_LAYER = 1e-4  # of the contact's length scale: its width at a special point
 # In place of NEUTRAL and _TOLERANCE, along a zero mode. Tethers are taut, so every other mode is far stiffer.
 _BETWEEN_RIMS, _BETWEEN_TETHERS = (1e-2, 1e-11), (10.0, 1e-11)
 
@@ -138,8 +138,10 @@ class Family:
 
         `unstable` is the count that the shape was found with.
         """
-        if self._has_tethers(first) and count_below(self.system(first), first, -NEUTRAL) > unstable:
-            self.neutral = max(self.neutral, SOFT_MODE) if self._has_zero_mode(first, SOFT_MODE) else self.neutral
+        if self._has_tethers(first):
+            is_miscounted = count_below(self.system(first), first, -NEUTRAL) > unstable
+            if self._has_zero_mode(first, SOFT_MODE if is_miscounted else _ZERO_MODE):
+                self.neutral = max(self.neutral, SOFT_MODE)
         self.neutral = max(self.neutral, _ZERO_MODE) if self._starts_singular(first) else self.neutral
 
     def _has_tethers(self, shape: Shape) -> bool:

@@ -62,8 +62,6 @@ class Cornering(Trail):
                 family, here, there, leaps=True
             ):
                 return there
-        if not family.problem.obstacles:
-            return self._snaps
         before, after = (contact_widths(family.problem, each) for each in (here.shape, guess))
         name = max(before, key=lambda name: abs(after[name] - before[name]) + (bool(after[name]) != bool(before[name])))
         if before[name] and not after[name]:
@@ -82,8 +80,6 @@ class Cornering(Trail):
     def _first_touch(self, here: Point) -> str | None:
         """Return a sticky obstacle that a point is about to touch."""
         problem, shape = self.family.problem, here.shape
-        if not problem.obstacles:
-            return None
         gaps, layers = -depth_of(problem, shape), bodies_of(problem, shape).layers
         for (name, width), gap, layer in zip(contact_widths(problem, shape).items(), gaps, layers, strict=True):
             if not width and gap < layer and problem.value(shape, f"{name}.adhesion"):

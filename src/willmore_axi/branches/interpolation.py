@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,16 +27,19 @@ from willmore_axi.surface.geometry import Array
 _UNLOADED = 1e-12  # a depth, in radii
 
 
+class Stations(NamedTuple):
+    """The points of a branch, as its user has them."""
+
+    values: Array  # of the parameter
+    curves: Sequence[Curve]
+    unstable_modes: Sequence[int]
+
+
 def equilibria_at(
-    start: Equilibrium,
-    name: str,
-    parameter: Array,
-    curves: Sequence[Curve],
-    specials: Sequence[SpecialPoint],
-    value: float,
+    start: Equilibrium, name: str, stations: Stations, specials: Sequence[SpecialPoint], value: float
 ) -> tuple[Equilibrium, ...]:
     """Return what Branch.at does."""
-    value, values = checks.number("value", value), parameter.tolist()
+    value, values = checks.number("value", value), stations.values.tolist()
     known = {point.parameter: point.equilibrium for point in specials}
     known.setdefault(values[0], start)  # the start may be a special point
     found = []
@@ -43,34 +47,33 @@ def equilibria_at(
         if here == value and here in known and (i == 0 or known[here] is not start):
             found.append(known[here])
         elif here == value:
-            found.append(_shape_at(start, name, parameter, curves, [i], value))
+            found.append(_shape_at(start, name, stations, [i], value))
         elif i + 1 < len(values) and (here - value) * (values[i + 1] - value) < 0:
             sides = sorted((i, i + 1), key=lambda k: (values[k] in known, abs(values[k] - value)))
-            found.append(_shape_at(start, name, parameter, curves, sides, value))
+            found.append(_shape_at(start, name, stations, sides, value))
     return tuple(found)
 
 
 def shape_after(course: Course, row: int, value: float) -> Equilibrium:
     """Return the equilibrium at a value between a row of a course and the next."""
     values, curves = np.array([each.parameter for each in course.rows]), [each.curve for each in course.rows]
-    return _shape_at(course.start, course.name, values, curves, [row, row + 1], value)
+    stations = Stations(values, curves, [each.unstable_modes for each in course.rows])
+    return _shape_at(course.start, course.name, stations, [row, row + 1], value)
 
 
-def _shape_at(
-    start: Equilibrium, name: str, values: Array, curves: Sequence[Curve], rows: list[int], value: float
-) -> Equilibrium:
+def _shape_at(start: Equilibrium, name: str, stations: Stations, rows: list[int], value: float) -> Equilibrium:
     try:
-        return _followed_to(start, name, values, curves, rows, value)
+        return _followed_to(start, name, stations, rows, value)
     except Stopped as stopped:
         raise failure(stopped.stop) from None
 
 
-def _followed_to(
-    start: Equilibrium, name: str, values: Array, curves: Sequence[Curve], rows: list[int], value: float
-) -> Equilibrium:
+def _followed_to(start: Equilibrium, name: str, stations: Stations, rows: list[int], value: float) -> Equilibrium:
     """Return the equilibrium at a value, by following the branch to it from the first of these rows that serves."""
+    values, curves, unstable = stations
     if is_singular_end(start, name, value):
         return nearest_at(start, curves[rows[0]], name, value)
+    in_a_continuum: Tracer | None = None
     for k in rows:
         family, own = family_of(start, name, float(values.min()), float(values.max())), float(values[k])
         if is_sphere_at(family, curves[k], value):
@@ -79,6 +82,7 @@ def _followed_to(
             continue
         first = solver_shape_at(family, curves[k], own)
         tracer = Tracer(family, start, first, own, value)
+        tracer.rows[0] = tracer.rows[0]._replace(curve=curves[k], unstable_modes=unstable[k])
         with suppress(SolverError):
             here = set_out(tracer, first, math.copysign(1, value - own))
             is_there = math.isclose(here.shape.x[family.index], family.internal(value), rel_tol=1e-14)
@@ -89,8 +93,11 @@ def _followed_to(
                 return nearest_at(start, curves[k], name, value)
         if tracer.last and abs(family.value(tracer.last.shape) - value) <= 1e-4 * family.span * family.unit:
             return tracer.equilibrium(tracer.last, tracer.rows[-1].parameter)
-    # Any equilibrium close by is then as much on the branch as another. A surface that bears no load is free to slide.
-    if family.has_zero_modes or (family.problem.obstacles and depth_of(family.problem, first).max() < _UNLOADED):
+        is_unloaded = family.problem.obstacles and depth_of(family.problem, first).max() < _UNLOADED  # so it may slide
+        in_a_continuum = tracer if family.has_zero_modes or is_unloaded else in_a_continuum
+    if in_a_continuum:  # any equilibrium close by is then as much on the branch as another
         with suppress(Stopped):
-            return tracer.solved_at(curves[rows[0]], value)
+            found = in_a_continuum.solved_at(curves[rows[0]], value, nearest=unstable[rows[0]] > 0)
+            if found.unstable_modes >= min(unstable[k] for k in rows):
+                return found
     raise SolverError(f"The shape at {name} = {value:.8g} could not be found again. Try a value close by.")

@@ -28,10 +28,10 @@ def traced(tracer: Tracer, begin: Callable[[], End], sign: float) -> Course:
     for restarts_left in range(_RESTARTS, -1, -1):
         try:
             end = tracer.trace(set_out(tracer, restart, sign)) if restart else begin()
-            if not (end.reason is Reason.DEGENERATE and restarts_left and _may_drift(tracer)):
+            if not (end.reason is Reason.DEGENERATE and restarts_left and _is_in_a_continuum(tracer)):
                 break
         except SolverError:
-            if not (restarts_left and _may_drift(tracer)):
+            if not (restarts_left and _is_in_a_continuum(tracer)):
                 raise
         if is_start := _is_at_start(tracer):
             del rows[1:], tracer.specials[:]
@@ -58,7 +58,7 @@ def traced(tracer: Tracer, begin: Callable[[], End], sign: float) -> Course:
     return tracer.course(end._replace(message=end.message + note))
 
 
-def _may_drift(tracer: Tracer) -> bool:
+def _is_in_a_continuum(tracer: Tracer) -> bool:
     return tracer.family.is_regularised or _is_at_start(tracer)
 
 

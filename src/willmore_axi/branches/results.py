@@ -78,9 +78,10 @@ class Branch:
         >>> round(shape.energy / (8 * np.pi), 5)
         1.21786
         """
-        from willmore_axi.branches.interpolation import equilibria_at  # it loads Numba
+        from willmore_axi.branches.interpolation import Stations, equilibria_at  # it loads Numba
 
-        return equilibria_at(self.start, self.name, self.parameter, self.curves, self.special_points, value)
+        stations = Stations(self.parameter, self.curves, self.unstable_modes.tolist())
+        return equilibria_at(self.start, self.name, stations, self.special_points, value)
 
     @cached_property
     def stable(self) -> NDArray[np.bool_]:

@@ -56,6 +56,7 @@ def set_out(tracer: Tracer, first: Shape, sign: float) -> Point:
         here = family.correct(first, None, fixed=fixed, most=14)
         if here and family.length(first, here.shape.x - first.x) < 1:
             return here if sign > 0 else here.reversed()
-    if here := family.regularised(first, first, sign):
-        return here
+    for _ in range(2):  # between tethers, the first try only refines the mesh
+        if here := family.regularised(first, first, sign):
+            return here
     raise tracer.failure("it starts at a singular point")

@@ -61,8 +61,9 @@ def _crossing(family: Family, point: SpecialPoint) -> Point | None:
     value, toward = point._nearby_parameter, math.copysign(1, point.parameter - point._nearby_parameter)
     first = solver_shape_at(family, point._nearby_curve, value)
     span = family.span * family.unit
-    again = Family(family.statics, span, family.tolerance)
+    again = Family(family.statics, span, family.tolerance)  # what it learns of zero modes is not the new branch's
     tracer = Tracer(again, point.equilibrium, first, value, point.parameter + toward * span)
+    tracer.rows[0] = tracer.rows[0]._replace(curve=point._nearby_curve)
     with suppress(SolverError):
         tracer.trace(set_out(tracer, first, toward), to_special=True)
     if tracer.specials and abs(tracer.specials[0].parameter - point.parameter) < 1e-3 * span:

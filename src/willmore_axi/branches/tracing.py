@@ -72,7 +72,8 @@ class Tracer(Cornering):
             if not there and self._is_at_a_corner(step):
                 if isinstance(beyond := self._past_a_corner(here), End):
                     return beyond
-                there, landed, step = beyond, family.value(beyond.shape) == self.to, _SHORT_STEP
+                there, special, step = beyond, None, _SHORT_STEP
+                landed = family.value(beyond.shape) == self.to
             if not there:
                 step /= 2
                 if step < _SHORT_STEP and (again := family.regularised(first, here.shape, here.tangent[family.index])):
@@ -81,6 +82,8 @@ class Tracer(Cornering):
                 elif step < _SHORT_STEP and here.solution.last_step > _SETTLED:
                     here = family.settled(here)
                 if step < _SHORTEST_STEP:
+                    if not to_special and (end := self._end_at(here, here, leeway=LEEWAY)):
+                        return end
                     raise self.failure("no step along it is short enough")
                 continue
             if special and (end := self._pass(special, to_special)):

@@ -31,7 +31,7 @@ def mild_start(problem: Problem, start: Shape) -> Shape:
     full = suctions(problem, start)
     strongest = max((x * problem.value(start, f"{name}.radius") ** 3 for name, x in full.items()), default=0.0)
     share = _MILD * problem.rigidity / strongest if strongest > _STRONG * problem.rigidity else 1.0
-    is_aspirated = problem.value(start, STIFFNESS) and is_drawn_in(problem, start)  # a solver's own result
+    is_aspirated = problem.value(start, STIFFNESS) and _is_drawn_in(problem, start)  # a solver's own result
     return start if is_aspirated else _with_suction(problem, start, full, share)
 
 
@@ -60,7 +60,7 @@ def _with_suction(problem: Problem, shape: Shape, full: dict[str, float], share:
     return shape.with_values({problem.slots[f"{name}.suction"]: share * suction for name, suction in full.items()})
 
 
-def is_drawn_in(problem: Problem, shape: Shape) -> bool:
+def _is_drawn_in(problem: Problem, shape: Shape) -> bool:
     """Return whether a shape reaches into the mouth of a pipette that sucks."""
     r, z = shape.rows[:, NODE_R], shape.rows[:, NODE_Z]
     mouths = [
@@ -91,7 +91,7 @@ def with_tongue(problem: Problem, start: Shape) -> Shape:
 
     Suction does work only above the mouth, so it would not feel such a start.
     """
-    if 0 not in start.poles or is_drawn_in(problem, start):
+    if 0 not in start.poles or _is_drawn_in(problem, start):
         return start
     for name in suctions(problem, start):
         radius, height = problem.value(start, f"{name}.radius"), problem.value(start, f"{name}.z")

@@ -33,7 +33,7 @@ from willmore_axi.surface import geometry
 from willmore_axi.surface.curve import Curve, with_clamp_angles
 from willmore_axi.surface.noise import warn_if_inflated
 
-_UNMOVED = 0.01  # radians: a polygon that Newton's method turns by less is an equilibrium already
+_UNMOVED = 0.05  # radians: a polygon that Newton's method turns by less is an equilibrium already
 _FLAT = 1e-10  # radians
 _NONE_NEAR = (
     "Newton's method found no stationary shape near this start, so nearest=True fell back on a descent. The result is "

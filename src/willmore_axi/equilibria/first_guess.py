@@ -206,9 +206,9 @@ def _bulged(problem: Problem, shape: Shape, targets: dict[str, float]) -> Shape:
     change = np.zeros(len(shape.x))
     rows = change[: shape.rows.size].reshape(shape.rows.shape)
     lack = targets.get("volume", shape.size.volume) - shape.size.volume
-    side = math.copysign(_BULGE, lack or 0.0 - _preferred_curvature(problem.model))
+    side = _BULGE if (lack or -_preferred_curvature(problem.model)) >= 0 else -_BULGE
     phase = np.pi * shape.knots / shape.knots[-1]
     poles = shape.poles
     rows[:, NODE_SLOPE] = side * (np.sin(phase) * (1 if 0 in poles else -1) if poles else -np.sin(2 * phase))
-    rows[:-1, 0] = side / 10  # with two elements, the wave is zero at every node
+    rows[:-1, 0] = side / 10  # the first bubble, since with two elements the wave is zero at every node
     return shape.plus(change * problem.free(shape.mesh, True))

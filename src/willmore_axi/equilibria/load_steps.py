@@ -49,8 +49,9 @@ def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: floa
         end = 1.0 if t + _LENGTHENING * step > 1 else t + step
         monitor.is_continuing = t > 0
         try:
-            guess = path.at(shape, end) if t else near_targets(problem, path.at(shape, end))
-            found = _minimum(problem, guess, monitor, tolerance, sticky, 0.0 if t else 1 / math.sqrt(step))
+            guess = path.at(shape, end)  # after the first step, the last minimum supplies the layer and the multipliers
+            guess = guess if t else _first_guess(problem, guess, sticky, 1 / math.sqrt(step))
+            found = _minimum(problem, guess, monitor, tolerance, sticky)
         except Stopped as stopped:
             stop = stopped.stop
             is_repeated = stop.has_cause and stop.reason in [each.reason for each in stops]
@@ -63,7 +64,7 @@ def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: floa
             stops.append(stop)
         else:
             stays_attached = not touched or path.is_constant or touched <= attached(problem, found.shape)
-            if end == 1 and (stays_attached or t or detached):
+            if end == 1 and (stays_attached or t):
                 return found
             if end < 1:
                 shape, t, step = found.shape, end, _LENGTHENING * step
@@ -72,27 +73,23 @@ def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: floa
         step = (end - t) / _SHORTENING
 
 
-def _minimum(
-    problem: Problem, shape: Shape, monitor: Monitor, tolerance: float, sticky: set[str], thinning: float
-) -> Verified:
-    """Return the minimum for one step in t.
-
-    On the first step, `thinning` divides the width of the soft contact layer, and the start is placed among the
-    obstacles. On later steps it is 0, and the last minimum supplies the layer and the multipliers.
-    """
-    monitor.restart()
-    if thinning:
-        if problem.obstacles and depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
+def _first_guess(problem: Problem, shape: Shape, sticky: set[str], thinning: float) -> Shape:
+    """Return a start near what is held and placed among the obstacles, with a soft layer that is thinned so much."""
+    shape = near_targets(problem, shape)
+    if problem.obstacles:
+        if depth_of(problem, shape).max() > _TOO_DEEP * shape.size.extent:
             raise Stopped(Stop(Reason.NOT_CONVERGED, "what is held presses the start far into an obstacle"))
-        shape = (
-            resolved(problem, softened(problem, placed(problem, shape, sticky), thinning))
-            if problem.obstacles
-            else shape
-        )
-        shape = with_forces(System(problem, shape.mesh), shape, is_rough=True) if problem.springs else shape
+        shape = resolved(problem, softened(problem, placed(problem, shape, sticky), thinning))
+    shape = with_forces(System(problem, shape.mesh), shape, is_rough=True) if problem.springs else shape
+    return in_the_wells(problem, shape) if problem.obstacles else shape
+
+
+def _minimum(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float, sticky: set[str]) -> Verified:
+    """Return the minimum for one step in t."""
+    monitor.restart()
+    found = minimise(problem, shape, monitor, tolerance)
     if not problem.obstacles:
-        return minimise(problem, shape, monitor, tolerance)
-    found = minimise(problem, in_the_wells(problem, shape) if thinning else shape, monitor, tolerance)
+        return found
     if (again := placed(problem, found.shape, sticky)) is found.shape:
         return found
     # It lost contact during the descent, and is put back. That is no good if a load has pulled it off.

@@ -59,7 +59,7 @@ def minimise(problem: Problem, shape: Shape, monitor: Monitor, tolerance: float)
                     drop = _ALONG_A_ZERO_MODE * tolerance * max(abs(again.energy), problem.rigidity)
                     result = again._replace(error=max(again.error, drop))
             saddle_energy = result.energy
-        if result and not result.unstable and (shape := monitor.checked_equilibrium(shape)) is result.shape:
+        if result and not result.unstable and (shape := monitor.checked_equilibrium(result.shape)) is result.shape:
             return result
         descent.go_on_from(shape, is_saddle=bool(result and result.unstable))
 

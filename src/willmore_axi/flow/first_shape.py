@@ -24,8 +24,8 @@ _WITHIN_A_WELL = 0.1  # of its range: how far the fit may lie from a polygon tha
 _SAME_SIZE = 1e-12
 
 
-def fit_of(problem: Problem, points: Array, accuracy: Accuracy, reach: float) -> Shape:
-    """Return the smooth curve through a polygon, with its corners rounded over a reach, on a mesh that sees each term.
+def fit_of(problem: Problem, points: Array, accuracy: Accuracy, rounding: float) -> Shape:
+    """Return the smooth curve through a polygon, with its corners rounded over a length, on a mesh that sees each term.
 
     The energy in `accuracy` is a share of the fit's own.
     """
@@ -33,8 +33,8 @@ def fit_of(problem: Problem, points: Array, accuracy: Accuracy, reach: float) ->
     if any(each.adhesion for each in contacts_of(problem.model).values()):
         well = Bodies(problem, problem.values).ranges.max()
         distance = min(accuracy.distance, _WITHIN_A_WELL * well / geometry.extent(points))
-        close, reach = accuracy._replace(distance=distance), min(reach, well)
-    fit = close_fit(problem, points, close, reach)
+        close, rounding = accuracy._replace(distance=distance), min(rounding, well)
+    fit = close_fit(problem, points, close, rounding)
     check_terms(problem, fit)
     has_terms = problem.model.extras or problem.users_terms or problem.tiling.fades
     return _with_terms_resolved(problem, fit, accuracy) if has_terms and fit.valid else fit
@@ -61,7 +61,8 @@ def constrained(
     """Return the fit of a polygon with what is conserved, on the hard walls that it touches, and with its forces."""
     sizes = _sprung_sizes(problem, fit, points)
     slots = {name: problem.slots[problem.targets[name]] for name in sizes}
-    fit, shape, on_walls = fit.with_values({slots[name]: size for name, size in sizes.items()}), None, None
+    fit = fit.with_values({slots[name]: size for name, size in sizes.items()})
+    shape = on_walls = None
     if fit.valid:
         on_walls = seated(problem, fit, points, accuracy, tuple(sizes)) if contacts_of(problem.model) else None
         shape = on_walls or projected(problem, fit, sprung=sizes)

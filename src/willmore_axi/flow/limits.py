@@ -49,7 +49,8 @@ class FlowLimits:
             why = "less than half an edge; leave out edges to follow it further"
             return pinch_off(time, points[unresolved] * problem.units.length, why)
         # Far beyond its rims' or domains' size, the force that makes a surface grow has faded below the mesh's error.
-        if not stop and extent > ENDLESS * first and (problem.tiling.kept or (resting and problem.has_rims)):
+        is_driven = problem.has_rims and (resting or problem.model.line_tension < 0)
+        if not stop and extent > ENDLESS * first and (problem.tiling.kept or is_driven):
             stop = GROWS
         if stop:
             return gave_out(time, stop._replace(remedy=f"{stop.remedy}, or choose an earlier t_end"))
