@@ -9,6 +9,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 from weakref import WeakValueDictionary
@@ -269,12 +270,17 @@ def in_order(formulas: Iterable[Formula], known: Callable[[Formula], bool]) -> l
     return list(ordered)
 
 
+@lru_cache(maxsize=64)
+def _all_in_order(*formulas: Formula) -> list[Formula]:
+    return in_order(formulas, lambda part: False)
+
+
 def evaluated(formulas: list[Formula], values: Mapping[str, Any]) -> list[Any]:
     """Return the formulas with these numbers, arrays or other formulas in the place of their symbols."""
     found: dict[Formula, Any] = {}
     # A branch that is not taken may overflow, and so may the logarithm inside a power of maximum(x, 0).
     with np.errstate(all="ignore" if any(each.piecewise for each in formulas) else None):
-        for each in in_order(formulas, lambda part: False):
+        for each in _all_in_order(*formulas):
             if each.operands:
                 found[each] = _redone(each, [found[operand] for operand in each.operands])
             else:
