@@ -160,7 +160,7 @@ def test_faulty_function_gets_an_error_that_names_it(function, words):
 
 def test_term_that_turns_nan_on_the_way_is_named():
     energy = wa.Energy(pressure=50, extras={"mine": wa.Term(lambda x: 1e-9 * (0.1 - x.z) ** 2.5)})
-    with pytest.raises(wa.SolverError, match=r"'mine'.*(NaN|no finite derivative)"):
+    with pytest.raises(wa.SolverError, match=r"'mine'.*NaN"):
         wa.find_equilibrium(wa.shapes.patch(), energy)
     with pytest.raises(wa.SolverError, match=r"'mine'.*(NaN|no finite derivative)"):
         wa.evolve(wa.shapes.patch(), energy, t_end=1)

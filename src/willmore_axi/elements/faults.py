@@ -29,7 +29,7 @@ def last_fault(problem: Problem) -> str:
                 total = np.where(is_absent, 0, sum(evaluated(formulas, values), np.zeros_like(values["[r]"])))
             if not np.isfinite(total).all():
                 r, z = (values[key][~np.isfinite(total)][0] * problem.units.length for key in ("[r]", "[z]"))
-                what = "has no finite derivative" if order else "gives NaN or infinity"
+                what = "has no finite derivative, but NaN or infinity," if order else "gives NaN or infinity"
                 return (
                     f"The term {name!r}, {part}, {what} at (r, z) = ({r:.4g}, {z:.4g}). Look for a root, a logarithm "
                     "or a power of something that is not positive; a sphere's curvatures are negative."
