@@ -30,6 +30,7 @@ HARD_FOR = {
         "plain": [254],
         "height": [1095],
         "springs": [296, 3044],
+        "domains": [5022],
         "ball": [8],
         "pipette": [92],
         "contact_with_term": [139],
@@ -52,6 +53,7 @@ HARD_FOR = {
     "invariance": {"bowl": [65, 272], "blister": [106]},
     "estimate": {
         "domains": [2103],
+        "springs": [5113],
         "gravity": [112, 145],
         "cup": [0],
         "solid": [14],

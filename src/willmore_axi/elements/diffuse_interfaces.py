@@ -26,7 +26,9 @@ def unseen_energy(problem: Problem, shape: Shape) -> tuple[Array, float]:
     nodes = shape.mesh.sites[[borders[k].site for k in faded]]
     rows, areas = shape.rows[nodes, :, None], shape.rows[:, NODE_AREA]
 
-    bending = rigidity.max() * np.diff(curvature)[faded, None] ** 2
+    # The term that is linear in a jump cancels between the two sides, but the errors of their quadrature do not.
+    jumps = np.abs(np.diff(curvature))[faded, None]
+    bending = rigidity.max() * jumps * (jumps + 1 / shape.size.scales)
     stiffening = (np.abs(np.diff(rigidity)) + np.abs(np.diff(gaussian)))[faded, None]
     density = bending + stiffening * (shape.size.scales**-2 + np.abs(curvature).max() ** 2)
     distance = np.maximum(np.maximum(areas[:-1] - rows[:, NODE_AREA], rows[:, NODE_AREA] - areas[1:]), 0)

@@ -149,6 +149,7 @@ def _with_room(problem: Problem, curve: Curve) -> Shape | None:
         return None
     roomy = Problem(
         Energy(
+            bending_rigidity=problem.model.bending_rigidity,
             spontaneous_curvature=problem.model.spontaneous_curvature,
             domains=problem.model.domains,
             extras=problem.obstacles,
