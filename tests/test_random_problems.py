@@ -39,7 +39,7 @@ HARD_FOR = {
         "far_start": [270],
     },
     "flow": {
-        "plain": [1045, 1079],
+        "plain": [1045, 1079, 5044],
         "domains": [1303],
         "aspiration": [72, 77],
         "cup": [121, 601],

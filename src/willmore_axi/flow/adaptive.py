@@ -105,7 +105,7 @@ class AdaptiveSteps:
         self._size = geometry.extent(curve.points) / self._units.length
         first, last = rim_frictions(curve, energy, "area" in held)
         # A semifree rim may become tangent to its track. Its place then hangs on angles that are below the tolerance.
-        slight = scheme.tolerance**2 * self._size
+        slight = scheme.tolerance**1.5 * self._size
         least = [slight * (isinstance(end, Semifree) and end.friction is None) for end in curve.ends or (None, None)]
         self._frictions = max(first / self._units.length, least[0]), max(last / self._units.length, least[1])
         # A contact force has a kink in time wherever a Gauss point touches down, and a higher order assumes smoothness.
