@@ -11,7 +11,7 @@ from willmore_axi.branches.special import Special
 from willmore_axi.elements.adhesion import pulling_patches
 from willmore_axi.elements.contact import NARROW, Bodies, bodies_of, contact_widths, patches_of
 from willmore_axi.elements.layout import NODE_R, NODE_Z
-from willmore_axi.elements.problem import Problem, remainder_of
+from willmore_axi.elements.problem import remainder_of
 from willmore_axi.elements.shape import Shape
 from willmore_axi.elements.sharp_limit import length_scale
 from willmore_axi.elements.termination import Limits, origin_of, stop_at, unexplained
@@ -46,10 +46,6 @@ _LIMITS = Limits(
     is_downhill=False,
     seeks_equilibrium=False,
 )
-
-
-def _are_hard(problem: Problem) -> list[bool]:
-    return [not each.reach for each in problem.obstacles.values()]
 
 
 def _within_folds(rows: list[Row], specials: list[SpecialPoint]) -> list[Row]:
@@ -211,7 +207,7 @@ class Trail:
         family, size, value = self.family, there.shape.size, self.rows[-1].parameter
         limits = _LIMITS if leeway == 1 else _LIMITS.widened(leeway)
         if family.problem.obstacles and patches_of(family.problem, there.shape):
-            wells = float(bodies_of(family.problem, there.shape).ranges[_are_hard(family.problem)].max(initial=0.0))
+            wells = float(bodies_of(family.problem, there.shape).ranges[family.problem.is_hard].max(initial=0.0))
             limits = limits._replace(neck=max(limits.neck, _NECK_RANGES * wells / size.extent))
         if size.neck / size.extent > here.shape.size.neck / here.shape.size.extent:  # it is on its way out of a neck
             limits = limits._replace(neck=0.0, pore=0.0)

@@ -51,12 +51,12 @@ def is_unbound(problem: Problem, shape: Shape, body: int) -> bool:
     return bool((directions * (behind - 2 * here + ahead) > binding).all())
 
 
-def spurious_contacts(problem: Problem, shape: Shape, widest: float = NARROW / 2) -> list[Patch]:
+def spurious_contacts(problem: Problem, shape: Shape) -> list[Patch]:
     """Return the point and ring contacts whose force is tensile.
 
     They are artefacts of the penalty's well. On a hard wall they have no area, so adhesion cannot hold them.
     """
-    return pulling_patches(problem, shape, widest)
+    return pulling_patches(problem, shape, NARROW / 2)
 
 
 def pulling_patches(problem: Problem, shape: Shape, widest: float) -> list[Patch]:
@@ -71,7 +71,7 @@ def pulling_patches(problem: Problem, shape: Shape, widest: float) -> list[Patch
         ends = [end for end, edge in zip(problem.ends or (), patch[1:3], strict=False) if math.isinf(edge)]
         if obstacle.reach or span < NO_WELL or width > widest * layer or not all(end.moves[1] for end in ends):
             continue
-        near = around(shape, patch, NARROW * layer)
+        near = _around(shape, patch, NARROW * layer)
         scaled = estimated_gaps(problem, shape)[body, : shape.elements][near] / span
         pulls = 2 * bodies.numbers[f"{name}.adhesion"] / span * shape.areas[near] * scaled
         outside = np.clip(scaled, 0, 30)
@@ -108,7 +108,7 @@ def pin_forces(problem: Problem, shape: Shape, body: int) -> Array:
     return pulls
 
 
-def around(shape: Shape, patch: Patch, margin: float) -> Any:
+def _around(shape: Shape, patch: Patch, margin: float) -> Any:
     """Return which Gauss points are in a patch, or within this distance of it."""
     laps = shape.places + shape.knots[-1] * np.array([-1, 0, 1] if shape.mesh.periodic else [0])[:, None, None]
     return ((laps > patch.start - margin) & (laps < patch.stop + margin)).any(axis=0)
@@ -118,7 +118,7 @@ def let_go(problem: Problem, shape: Shape, patches: list[Patch]) -> Shape:
     """Return a shape with gaps estimated to be out of range in these patches, so that Newton's method leaves them."""
     bodies, estimates = bodies_of(problem, shape), estimated_gaps(problem, shape).copy()
     for patch in patches:
-        near = around(shape, patch, WELL * bodies.layers[patch.body])
+        near = _around(shape, patch, WELL * bodies.layers[patch.body])
         estimates[patch.body, : shape.elements][near] = 2 * WELL * bodies.ranges[patch.body]
     unpinned = without_pins(shape.mesh)
     return with_gaps(problem, Shape(unpinned, shape.x, shape.error_data), estimates)

@@ -282,8 +282,7 @@ def patches_of(problem: Problem, shape: Shape) -> list[Patch]:
 
 def hard_patches(problem: Problem, shape: Shape) -> list[Patch]:
     """Return the patches on obstacles that have no reach."""
-    is_hard = [not each.reach for each in problem.obstacles.values()]
-    return [patch for patch in patches_of(problem, shape) if is_hard[patch.body]]
+    return [patch for patch in patches_of(problem, shape) if problem.is_hard[patch.body]]
 
 
 def _patches(problem: Problem, shape: Shape, body: int) -> list[Patch]:

@@ -117,6 +117,7 @@ class Problem:
         # Whether a term may have a feature between the Gauss points. A domain's has one where it fades.
         self.may_be_narrow = any(not is_polynomial(x) or ("." in key and self.tiling.fades) for key, x in users.items())
         self.may_be_narrow |= not all(term.is_smooth for term in terms)
+        self.is_hard = np.array([not each.reach for each in self.obstacles.values()], dtype=bool)  # for each obstacle
         self.springs = [term for term in terms if term.spring]
         self.stiff_springs = stiff_springs(self.springs, parameters)
         self.nonlinear_states = [self.slots[f"<{x.name}>"] for x in self.springs if x.spring and not x.spring.is_linear]

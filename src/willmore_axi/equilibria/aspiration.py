@@ -18,6 +18,7 @@ from willmore_axi.equilibria.newton_steps import Step
 from willmore_axi.equilibria.placement import touches
 from willmore_axi.equilibria.verification import Verified
 from willmore_axi.model.description import STIFFNESS
+from willmore_axi.surface.geometry import Array
 
 _MILD, _STRONG = 50.0, 300.0  # suction × radius³ / α: that of a first step, and the most that needs no steps
 _TAUT = 20.0  # likewise: the least at which the tension outweighs bending
@@ -83,7 +84,7 @@ def drawn_taut(problem: Problem, start: Shape) -> Shape | None:
     area, volume = (problem.value(start, problem.targets[size]) for size in ("area", "volume"))
     if (points := laplace_shape(bore, lip, area, volume)) is None:
         return None
-    return rough_fit(problem, points + np.array([0, height]), ROUGH).with_values(dict(enumerate(start.values.tolist())))
+    return _redrawn(problem, start, points + np.array([0, height]))
 
 
 def with_tongue(problem: Problem, start: Shape) -> Shape:
@@ -103,7 +104,10 @@ def with_tongue(problem: Problem, start: Shape) -> Shape:
         if rim and gap < _SEALED * radius and abs(z[rim] - height) < radius:
             z[:rim] += (height + _TONGUE * radius - z[0]) * (1 - (r[:rim] / radius) ** 2) ** 2
             r[[0, -1]] = start.rows[[0, -1], NODE_R]
-            return rough_fit(problem, np.column_stack([r, z]), ROUGH).with_values(
-                dict(enumerate(start.values.tolist()))
-            )
+            return _redrawn(problem, start, np.column_stack([r, z]))
     return start
+
+
+def _redrawn(problem: Problem, start: Shape, points: Array) -> Shape:
+    """Return a shape near some points, with a start's parameters."""
+    return rough_fit(problem, points, ROUGH).with_values(dict(enumerate(start.values.tolist())))

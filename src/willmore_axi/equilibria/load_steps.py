@@ -36,11 +36,10 @@ SAME = 0.02  # the miss in what is held that Newton's method makes up by itself.
 
 def load_steps(problem: Problem, start: Shape, monitor: Monitor, tolerance: float) -> Verified:
     """Step from t = 0 to 1. After a failure, retry with a shorter step, unless the same cause has occurred before."""
-    sticky, touched = (
-        (sticky_near(problem, start), sticky_under(problem, start)) if problem.obstacles else (set(), set())
-    )
-    shape = placed(problem, without_contact(problem, start), sticky) if problem.obstacles else start
+    shape, sticky, touched = start, set[str](), set[str]()
     if problem.obstacles:
+        sticky, touched = sticky_near(problem, start), sticky_under(problem, start)
+        shape = placed(problem, without_contact(problem, start), sticky)
         shape = aspiration.drawn_taut(problem, shape) or aspiration.with_tongue(problem, shape)
     path, t, step = _Path(problem, shape), 0.0, 1.0
     stops: list[Stop] = []

@@ -2,7 +2,7 @@
 
 import math
 
-from willmore_axi.elements.adhesion import let_go, spurious_contacts
+from willmore_axi.elements.adhesion import let_go, pulling_patches
 from willmore_axi.elements.contact import NARROW, depth_of
 from willmore_axi.elements.problem import Problem
 from willmore_axi.elements.shape import Shape
@@ -51,7 +51,7 @@ class Stiffening:
         needed, scale = thinning_needed(problem, found, tolerance), max(abs(found.energy), problem.rigidity)
         is_thin = needed <= 1 or layer_of(problem, shape) < _THIN * length_scale(problem, shape)
         widest = _LOCKED if needed <= 1 else NARROW / 2
-        if is_thin and (holds := spurious_contacts(problem, shape, widest)):
+        if is_thin and (holds := pulling_patches(problem, shape, widest)):
             # One that comes back rests on the wall, and only the well's width lifts it. A thinner layer ends that pull.
             has_returned = abs(found.energy - self._let_go_at) < found.contact_remainder
             if not has_returned:

@@ -109,7 +109,6 @@ class Penalty:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem, self._tolerance = problem, tolerance
-        self._is_hard = np.array([not each.reach for each in problem.obstacles.values()])
         sticks = any(each.adhesion for each in contacts_of(problem.model).values())
         self._most_thinning = _GENTLY if sticks else _MOST_THINNING
 
@@ -144,7 +143,7 @@ class Penalty:
         """Return how far a shape is inside a hard wall, over the depth allowed."""
         thicknesses = bodies_of(self._problem, shape).thicknesses
         allowed = np.minimum(_DEPTH * self._tolerance * shape.size.extent, _THIN_DEPTH * thicknesses)
-        return float((depth_of(self._problem, shape) / allowed)[self._is_hard].max())
+        return float((depth_of(self._problem, shape) / allowed)[self._problem.is_hard].max())
 
     def _line_energy(self, shape: Shape) -> float:
         """Return by how much the adhesive layers lower the energy. Round a polar cap, the density makes up for it."""

@@ -40,9 +40,8 @@ def seated(problem: Problem, fit: Shape, points: Array, accuracy: Accuracy, spru
     The sprung quantities are brought to where their stiff springs rest.
     """
     bodies, slack = bodies_of(problem, fit), _TOUCHING * fit.size.extent
-    is_hard = np.array([not each.reach for each in problem.obstacles.values()])
-    touches = (bodies.gaps(*points.T) < bodies.ranges[:, None] + slack) & is_hard[:, None]
-    if not ((touches[:, 1:] & touches[:, :-1]).any() or gaps_of(problem, fit)[is_hard].min() < -slack):
+    touches = (bodies.gaps(*points.T) < bodies.ranges[:, None] + slack) & problem.is_hard[:, None]
+    if not ((touches[:, 1:] & touches[:, :-1]).any() or gaps_of(problem, fit)[problem.is_hard].min() < -slack):
         return None
     project = partial(_projected, problem, problem.constraints(sprung), points, touches)
     stiffest = problem.value(fit, STIFFNESS) / problem.rigidity

@@ -40,7 +40,7 @@ def force_error(problem: Problem, grid: Grid) -> float:
     own = stiffness * (np.maximum(-gaps_of(problem, shape)[:, : shape.elements], 0) * shape.areas).sum(axis=(1, 2))
     seen = stiffness * (np.maximum(-bodies_of(problem, shape).gaps(r, z), 0) * areas).sum(axis=(1, 2))
     shares = np.abs(seen - own) / (own + problem.rigidity / shape.size.extent)
-    error = float(shares[[not each.reach for each in problem.obstacles.values()]].max())
+    error = float(shares[problem.is_hard].max())
     if error > _MISSED:
         raise SolverError(
             "The modes could not be found: a contact is too narrow for their mesh. Give the obstacle a short reach."
